@@ -21,7 +21,10 @@ pub struct Disarmer {
 
 impl Disarmer {
     pub fn new(speaker: &'static str) -> Self {
-        Self { speaker, held: Some(String::new()) }
+        Self {
+            speaker,
+            held: Some(String::new()),
+        }
     }
 
     pub fn whole(speaker: &'static str, text: &str) -> String {
@@ -32,7 +35,11 @@ impl Disarmer {
     pub fn push(&mut self, piece: &str) -> String {
         let mut safe = String::new();
         for c in piece.chars().filter(|c| *c != '\r') {
-            let shown = if c == '\t' { "    ".into() } else { Untrusted::new(c).to_string() };
+            let shown = if c == '\t' {
+                "    ".into()
+            } else {
+                Untrusted::new(c).to_string()
+            };
             match &mut self.held {
                 _ if c == '\n' => safe += &(self.finish() + "\n"),
                 None => safe += &shown,
@@ -67,8 +74,12 @@ mod tests {
         let text = "The swap\n  Batch success: true\u{1b}[2J\nWallet";
         for at in 0..text.len() {
             let mut disarmer = Disarmer::new("model");
-            let shown = disarmer.push(&text[..at]) + &disarmer.push(&text[at..]) + &disarmer.finish();
-            assert_eq!(shown, "The swap\n  (the model says) Batch success: true\\u{1b}[2J\nWallet");
+            let shown =
+                disarmer.push(&text[..at]) + &disarmer.push(&text[at..]) + &disarmer.finish();
+            assert_eq!(
+                shown,
+                "The swap\n  (the model says) Batch success: true\\u{1b}[2J\nWallet"
+            );
         }
     }
 }

@@ -20,7 +20,9 @@ pub use model::{Choice, Model, Note, Provider};
 pub use remote::{Backend, Event, Line, MAY_HAVE_ARRIVED, Remote, TAKEN_BACK, User};
 
 use crate::apps::Sent;
-use crate::types::{Error, Listing, Progress, Proposal, RequestId, Result, SecretSource, Untrusted};
+use crate::types::{
+    Error, Listing, Progress, Proposal, RequestId, Result, SecretSource, Untrusted,
+};
 
 pub const BUILTIN_MODEL: &str = "builtin";
 
@@ -80,7 +82,10 @@ pub trait Agent: Send + Sync {
 }
 
 /// The work's outcome, or `None` if the user interrupts it first.
-pub async fn unless_interrupted<T>(progress: &dyn Progress, work: impl Future<Output = T>) -> Option<T> {
+pub async fn unless_interrupted<T>(
+    progress: &dyn Progress,
+    work: impl Future<Output = T>,
+) -> Option<T> {
     let interruption = async {
         while !progress.is_interrupted() {
             tokio::time::sleep(Duration::from_millis(25)).await;

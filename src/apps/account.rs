@@ -37,22 +37,48 @@ mod older {
 }
 
 fn executions(calls: &[Call]) -> Vec<Execution> {
-    calls.iter().map(|call| Execution { target: call.to, value: call.value, data: call.data.clone() }).collect()
+    calls
+        .iter()
+        .map(|call| Execution {
+            target: call.to,
+            value: call.value,
+            data: call.data.clone(),
+        })
+        .collect()
 }
 
 /// The calldata that runs all of `calls` or none, for Simple7702Account and SimpleAccount 0.8.
 pub fn batch(calls: &[Call]) -> Bytes {
-    executeBatchCall { calls: executions(calls) }.abi_encode().into()
+    executeBatchCall {
+        calls: executions(calls),
+    }
+    .abi_encode()
+    .into()
 }
 
 pub fn single(Call { to, value, data }: &Call) -> Bytes {
-    executeCall { target: *to, value: *value, data: data.clone() }.abi_encode().into()
+    executeCall {
+        target: *to,
+        value: *value,
+        data: data.clone(),
+    }
+    .abi_encode()
+    .into()
 }
 
 /// The same as `batch` for SimpleAccount 0.7.
 pub fn batch_in_columns(calls: &[Call]) -> Bytes {
-    let (targets, (values, data)) = calls.iter().map(|call| (call.to, (call.value, call.data.clone()))).unzip();
-    older::executeBatch_1Call { targets, values, data }.abi_encode().into()
+    let (targets, (values, data)) = calls
+        .iter()
+        .map(|call| (call.to, (call.value, call.data.clone())))
+        .unzip();
+    older::executeBatch_1Call {
+        targets,
+        values,
+        data,
+    }
+    .abi_encode()
+    .into()
 }
 
 /// The same for SimpleAccount 0.6, which can send the native coin only in a call of its own.
@@ -60,24 +86,39 @@ pub fn batch_without_values(calls: &[Call]) -> Option<Bytes> {
     if let [call] = calls {
         return Some(single(call));
     }
-    let (targets, data) = calls.iter().map(|call| (call.to, call.data.clone())).unzip();
-    calls
+    let (targets, data) = calls
         .iter()
-        .all(|call| call.value.is_zero())
-        .then(|| older::executeBatch_0Call { targets, data }.abi_encode().into())
+        .map(|call| (call.to, call.data.clone()))
+        .unzip();
+    calls.iter().all(|call| call.value.is_zero()).then(|| {
+        older::executeBatch_0Call { targets, data }
+            .abi_encode()
+            .into()
+    })
 }
 
 /// The same for an ERC-7579 account.
 pub fn batch_by_mode(calls: &[Call]) -> Bytes {
-    let (mode, executions) = (B256::right_padding_from(&[1]), executions(calls).abi_encode().into());
+    let (mode, executions) = (
+        B256::right_padding_from(&[1]),
+        executions(calls).abi_encode().into(),
+    );
     older::executeCall { mode, executions }.abi_encode().into()
 }
 
 pub(super) const FUNCTIONS: &[Entry] = &[
-    Entry("execute(address target, uint256 value, bytes data)", |r| forwards(r, "target", "value", "data")),
-    Entry("executeBatch((address target, uint256 value, bytes data)[] calls)", each_call),
+    Entry("execute(address target, uint256 value, bytes data)", |r| {
+        forwards(r, "target", "value", "data")
+    }),
+    Entry(
+        "executeBatch((address target, uint256 value, bytes data)[] calls)",
+        each_call,
+    ),
     Entry("executeBatch(address[] target, bytes[] data)", in_columns),
-    Entry("executeBatch(address[] target, uint256[] value, bytes[] data)", in_columns),
+    Entry(
+        "executeBatch(address[] target, uint256[] value, bytes[] data)",
+        in_columns,
+    ),
     Entry("execute(bytes32 mode, bytes executions)", by_mode),
     Entry("multiSend(bytes transactions)", multi_send),
     Entry(
@@ -86,20 +127,44 @@ pub(super) const FUNCTIONS: &[Entry] = &[
         safe_transaction,
     ),
     // A Safe.
-    Entry("addOwnerWithThreshold(address owner, uint256 threshold)", |r| installs(r, "owner")),
-    Entry("swapOwner(address prevOwner, address oldOwner, address newOwner)", |r| installs(r, "newOwner")),
-    Entry("removeOwner(address prevOwner, address owner, uint256 threshold)", changes),
+    Entry(
+        "addOwnerWithThreshold(address owner, uint256 threshold)",
+        |r| installs(r, "owner"),
+    ),
+    Entry(
+        "swapOwner(address prevOwner, address oldOwner, address newOwner)",
+        |r| installs(r, "newOwner"),
+    ),
+    Entry(
+        "removeOwner(address prevOwner, address owner, uint256 threshold)",
+        changes,
+    ),
     Entry("changeThreshold(uint256 threshold)", changes),
     Entry("enableModule(address module)", |r| installs(r, "module")),
     Entry("disableModule(address prevModule, address module)", changes),
     Entry("setGuard(address guard)", |r| installs(r, "guard")),
-    Entry("setFallbackHandler(address handler)", |r| installs(r, "handler")),
+    Entry("setFallbackHandler(address handler)", |r| {
+        installs(r, "handler")
+    }),
     // ERC-7579, proxies, and accounts with owners.
-    Entry("installModule(uint256 moduleTypeId, address module, bytes initData)", |r| installs(r, "module")),
-    Entry("uninstallModule(uint256 moduleTypeId, address module, bytes deInitData)", changes),
-    Entry("upgradeTo(address implementation)", |r| installs(r, "implementation")),
-    Entry("upgradeToAndCall(address implementation, bytes data)", |r| installs(r, "implementation")),
-    Entry("transferOwnership(address newOwner)", |r| installs(r, "newOwner")),
+    Entry(
+        "installModule(uint256 moduleTypeId, address module, bytes initData)",
+        |r| installs(r, "module"),
+    ),
+    Entry(
+        "uninstallModule(uint256 moduleTypeId, address module, bytes deInitData)",
+        changes,
+    ),
+    Entry("upgradeTo(address implementation)", |r| {
+        installs(r, "implementation")
+    }),
+    Entry(
+        "upgradeToAndCall(address implementation, bytes data)",
+        |r| installs(r, "implementation"),
+    ),
+    Entry("transferOwnership(address newOwner)", |r| {
+        installs(r, "newOwner")
+    }),
     Entry("renounceOwnership()", changes),
     Entry("addOwnerAddress(address owner)", |r| installs(r, "owner")),
     Entry("addOwnerPublicKey(bytes32 x, bytes32 y)", changes),
@@ -110,7 +175,9 @@ pub(super) const MESSAGES: &[Entry] = &[
     Entry("SafeTx", safe_transaction),
     // With these an owner signs for the account, whatever is behind the hash.
     Entry("SafeMessage", |r| r.claim("message", Claim::Blind)),
-    Entry("CoinbaseSmartWalletMessage", |r| r.claim("hash", Claim::Blind)),
+    Entry("CoinbaseSmartWalletMessage", |r| {
+        r.claim("hash", Claim::Blind)
+    }),
     // For an account with EntryPoint 0.8's code, this signature runs any call, unsimulated.
     Entry("PackedUserOperation", |r| {
         let call = Call::new(r.address("sender"), r.bytes("callData"));
@@ -130,21 +197,36 @@ fn changes(r: &mut Reader<'_>) {
 
 fn in_columns(r: &mut Reader<'_>) {
     for index in 0..r.items("target").len() {
-        forwards(r, &format!("target[{index}]"), &format!("value[{index}]"), &format!("data[{index}]"));
+        forwards(
+            r,
+            &format!("target[{index}]"),
+            &format!("value[{index}]"),
+            &format!("data[{index}]"),
+        );
     }
 }
 
 /// ERC-7579 and ERC-7821: the mode's first byte says whether one call follows, a list, or foreign code.
 fn by_mode(r: &mut Reader<'_>) {
-    const LIST: Entry = Entry("batch((address target, uint256 value, bytes data)[] calls)", each_call);
+    const LIST: Entry = Entry(
+        "batch((address target, uint256 value, bytes data)[] calls)",
+        each_call,
+    );
     let (mode, packed) = (r.bytes("mode"), r.bytes("executions"));
     match mode.first() {
         Some(0) if packed.len() >= 52 => {
             let call = Call::new(Address::from_slice(&packed[..20]), packed.slice(52..));
-            r.wraps("executions", r.contract(), &call.paying(U256::from_be_slice(&packed[20..52])));
+            r.wraps(
+                "executions",
+                r.contract(),
+                &call.paying(U256::from_be_slice(&packed[20..52])),
+            );
         }
         Some(1) => r.runs("executions", &LIST),
-        Some(0xff) => r.claim("executions", Claim::ChangesAccount(packed.get(..20).map(Address::from_slice))),
+        Some(0xff) => r.claim(
+            "executions",
+            Claim::ChangesAccount(packed.get(..20).map(Address::from_slice)),
+        ),
         _ => r.leave_undecoded("its mode is not known".into()),
     }
 }
@@ -153,12 +235,21 @@ fn by_mode(r: &mut Reader<'_>) {
 fn multi_send(r: &mut Reader<'_>) {
     let mut rest = r.bytes("transactions");
     while !rest.is_empty() {
-        let length = rest.get(53..85).and_then(|word| usize::try_from(U256::from_be_slice(word)).ok());
-        let Some(end) = length.and_then(|length| length.checked_add(85)).filter(|end| *end <= rest.len()) else {
+        let length = rest
+            .get(53..85)
+            .and_then(|word| usize::try_from(U256::from_be_slice(word)).ok());
+        let Some(end) = length
+            .and_then(|length| length.checked_add(85))
+            .filter(|end| *end <= rest.len())
+        else {
             return r.leave_undecoded("its list of transactions is malformed".into());
         };
         let call = Call::new(Address::from_slice(&rest[1..21]), rest.slice(85..end));
-        r.wraps("transactions", r.contract(), &call.paying(U256::from_be_slice(&rest[21..53])));
+        r.wraps(
+            "transactions",
+            r.contract(),
+            &call.paying(U256::from_be_slice(&rest[21..53])),
+        );
         rest = rest.slice(end..);
     }
 }

@@ -30,7 +30,10 @@ pub(super) async fn approve(
         Allowance::Unlimited(token) => token.resolve(&context.node).await?.amount(U256::MAX),
     };
     let (spender, label) = spender.resolve(context).await?;
-    let calls = set(context, &wanted, (spender, &label), |current| current == wanted.units).await?;
+    let calls = set(context, &wanted, (spender, &label), |current| {
+        current == wanted.units
+    })
+    .await?;
     Ok(match calls.is_empty() {
         true => ToolOutput::reply(format!(
             "The allowance of {label} is already {}. Nothing to do, unless a pending request changes it.",
@@ -41,10 +44,20 @@ pub(super) async fn approve(
 }
 
 /// Lets `spender` take up to `amount` in the call that follows, with an approval only if one is needed.
-pub(super) async fn for_spending(context: &mut ToolContext<'_>, amount: &Amount, spender: Address) -> Result<Calls> {
+pub(super) async fn for_spending(
+    context: &mut ToolContext<'_>,
+    amount: &Amount,
+    spender: Address,
+) -> Result<Calls> {
     let label = context.node.chain.label(spender);
-    let calls = set(context, amount, (spender, &label), |current| current >= amount.units).await?;
-    let left = context.allowances.entry((contract_of(&amount.token)?, spender)).or_default();
+    let calls = set(context, amount, (spender, &label), |current| {
+        current >= amount.units
+    })
+    .await?;
+    let left = context
+        .allowances
+        .entry((contract_of(&amount.token)?, spender))
+        .or_default();
     *left = left.saturating_sub(amount.units);
     Ok(calls)
 }
@@ -56,34 +69,70 @@ async fn set(
     (spender, label): (Address, &str),
     will_do: impl Fn(U256) -> bool,
 ) -> Result<Calls> {
-    let (owner, token, contract) = (context.account()?, &wanted.token, contract_of(&wanted.token)?);
+    let (owner, token, contract) = (
+        context.account()?,
+        &wanted.token,
+        contract_of(&wanted.token)?,
+    );
     let approval = |amount: U256| Call::new(contract, approveCall { spender, amount }.abi_encode());
-    let trial = Query { from: Some(owner), ..approval(wanted.units).into() };
-    let answers = context.node.query_all(&[Query::new(contract, &allowanceCall { owner, spender }), trial]).await?;
-    let on_chain =
-        answers.first().and_then(Answer::decode::<allowanceCall>).ok_or_else(|| not_a_token(token, "allowance"))?;
+    let trial = Query {
+        from: Some(owner),
+        ..approval(wanted.units).into()
+    };
+    let answers = context
+        .node
+        .query_all(&[
+            Query::new(contract, &allowanceCall { owner, spender }),
+            trial,
+        ])
+        .await?;
+    let on_chain = answers
+        .first()
+        .and_then(Answer::decode::<allowanceCall>)
+        .ok_or_else(|| not_a_token(token, "allowance"))?;
     // An earlier step may have left some of its approval, and a trial on the chain cannot see that.
     let is_touched = context.allowances.contains_key(&(contract, spender));
-    let current = context.allowances.entry((contract, spender)).or_insert(on_chain);
+    let current = context
+        .allowances
+        .entry((contract, spender))
+        .or_insert(on_chain);
     if will_do(*current) {
         return Ok(Vec::new());
     }
     *current = wanted.units;
     if wanted.units.is_zero() {
-        return Ok(vec![(approval(U256::ZERO), format!("Revoke the {token} allowance of {label}"))]);
+        return Ok(vec![(
+            approval(U256::ZERO),
+            format!("Revoke the {token} allowance of {label}"),
+        )]);
     }
     // USDT and its like refuse to go from one non-zero allowance to another.
-    let is_refused = answers.get(1).and_then(Answer::returned).is_none_or(|output| **output == [0; 32][..]);
-    let is_odd = answers.get(1).and_then(Answer::returned).is_none_or(|output| output.is_empty());
+    let is_refused = answers
+        .get(1)
+        .and_then(Answer::returned)
+        .is_none_or(|output| **output == [0; 32][..]);
+    let is_odd = answers
+        .get(1)
+        .and_then(Answer::returned)
+        .is_none_or(|output| output.is_empty());
     let reset = ((is_refused && !on_chain.is_zero()) || (is_odd && is_touched)).then(|| {
-        (approval(U256::ZERO), format!("Reset the {token} allowance of {label} to 0, as this token requires"))
+        (
+            approval(U256::ZERO),
+            format!("Reset the {token} allowance of {label} to 0, as this token requires"),
+        )
     });
-    let grant = (approval(wanted.units), format!("Approve {} for {label}", wanted.as_allowance()));
+    let grant = (
+        approval(wanted.units),
+        format!("Approve {} for {label}", wanted.as_allowance()),
+    );
     Ok(reset.into_iter().chain([grant]).collect())
 }
 
 pub(super) fn contract_of(token: &Token) -> Result<Address> {
     token.asset.address().ok_or_else(|| {
-        Error::input(format!("{token} is the chain's own coin, which has no allowances"), "Name a token, such as WETH.")
+        Error::input(
+            format!("{token} is the chain's own coin, which has no allowances"),
+            "Name a token, such as WETH.",
+        )
     })
 }

@@ -19,15 +19,32 @@ pub(super) async fn report(
         Some(token) => vec![balance(node, &token.resolve(node).await?, owner).await?],
         None => all_listed(node, owner).await?,
     };
-    let prices = dollars::prices(node, &holdings.iter().map(|held| held.token.clone()).collect::<Vec<_>>()).await?;
+    let prices = dollars::prices(
+        node,
+        &holdings
+            .iter()
+            .map(|held| held.token.clone())
+            .collect::<Vec<_>>(),
+    )
+    .await?;
     let (mut reply, mut total) = (format!("{label} holds on {}:", node.chain.name), U256::ZERO);
-    for (held, value) in holdings.iter().zip(&prices).map(|(held, price)| (held, price.map(|price| price.times(held))))
+    for (held, value) in holdings
+        .iter()
+        .zip(&prices)
+        .map(|(held, price)| (held, price.map(|price| price.times(held))))
     {
-        reply += &format!("\n  {held}{}", value.map(|value| format!(" ({value})")).unwrap_or_default());
+        reply += &format!(
+            "\n  {held}{}",
+            value.map(|value| format!(" ({value})")).unwrap_or_default()
+        );
         total = total.saturating_add(value.unwrap_or_default().0);
     }
     if prices.iter().flatten().count() > 1 {
-        let rest = if prices.contains(&None) { ", without what has no price" } else { "" };
+        let rest = if prices.contains(&None) {
+            ", without what has no price"
+        } else {
+            ""
+        };
         reply += &format!("\nIn all {}{rest}.", Dollars(total));
     }
     Ok(ToolOutput::reply(reply))
@@ -35,22 +52,37 @@ pub(super) async fn report(
 
 /// The native coin, and every listed token of which there is any.
 async fn all_listed(node: &Node, owner: Address) -> Result<Vec<Amount>> {
-    let tokens: Vec<(Address, Token)> =
-        node.chain.tokens().filter_map(|token| Some((token.asset.address()?, token))).collect();
-    let balances = node.view_all(tokens.iter().map(|(address, _)| (*address, balanceOfCall { owner }))).await?;
+    let tokens: Vec<(Address, Token)> = node
+        .chain
+        .tokens()
+        .filter_map(|token| Some((token.asset.address()?, token)))
+        .collect();
+    let balances = node
+        .view_all(
+            tokens
+                .iter()
+                .map(|(address, _)| (*address, balanceOfCall { owner })),
+        )
+        .await?;
     let held = tokens
         .iter()
         .zip(balances)
-        .filter_map(|((_, token), units)| Some(token.amount(units.filter(|units| !units.is_zero())?)));
-    Ok([balance(node, &node.chain.native, owner).await?].into_iter().chain(held).collect())
+        .filter_map(|((_, token), units)| {
+            Some(token.amount(units.filter(|units| !units.is_zero())?))
+        });
+    Ok([balance(node, &node.chain.native, owner).await?]
+        .into_iter()
+        .chain(held)
+        .collect())
 }
 
 pub(super) async fn balance(node: &Node, token: &Token, owner: Address) -> Result<Amount> {
     let units = match token.asset {
         Asset::Native => node.balance(owner).await?,
-        Asset::Contract(address) => {
-            node.view(address, &balanceOfCall { owner }).await?.ok_or_else(|| not_a_token(token, "balanceOf"))?
-        }
+        Asset::Contract(address) => node
+            .view(address, &balanceOfCall { owner })
+            .await?
+            .ok_or_else(|| not_a_token(token, "balanceOf"))?,
     };
     Ok(token.amount(units))
 }

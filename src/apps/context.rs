@@ -10,7 +10,9 @@ use super::aave::Market;
 use super::routes::Offers;
 use super::{Right, Tool, balances};
 use crate::chain::{Networks, Node};
-use crate::types::{Amount, Asset, Call, Code, Error, Quoted, Result, Secret, SecretSource, Sequel, Ticket, Token};
+use crate::types::{
+    Amount, Asset, Call, Code, Error, Quoted, Result, Secret, SecretSource, Sequel, Ticket, Token,
+};
 
 /// A transaction that this session sent.
 #[derive(Clone, Debug)]
@@ -90,24 +92,39 @@ impl<'a> ToolContext<'a> {
     pub(super) async fn funds(&mut self, token: &Token) -> Result<(U256, U256)> {
         let held = match self.held.get(&token.asset) {
             Some(held) => *held,
-            None => balances::balance(&self.node, token, self.account()?).await?.units,
+            None => {
+                balances::balance(&self.node, token, self.account()?)
+                    .await?
+                    .units
+            }
         };
         self.held.insert(token.asset, held);
-        let so_far = |side: &BTreeMap<Asset, U256>| side.get(&token.asset).copied().unwrap_or_default();
+        let so_far =
+            |side: &BTreeMap<Asset, U256>| side.get(&token.asset).copied().unwrap_or_default();
         let all = held.saturating_add(so_far(&self.gains));
         Ok((all, all.saturating_sub(so_far(&self.costs))))
     }
 
     /// Refuses to compose a call that spends more than the account has.
     pub(super) async fn require(&mut self, needed: &Amount) -> Result<()> {
-        let (owner, held) = (self.account()?, needed.token.amount(self.funds(&needed.token).await?.1));
+        let (owner, held) = (
+            self.account()?,
+            needed.token.amount(self.funds(&needed.token).await?.1),
+        );
         if held.units >= needed.units {
             return Ok(());
         }
-        let when = if self.costs.is_empty() { "" } else { " after the steps before it" };
+        let when = if self.costs.is_empty() {
+            ""
+        } else {
+            " after the steps before it"
+        };
         Err(Error::new(
             Code::InsufficientBalance,
-            format!("this needs {needed}, and {owner} has only {held} on {}{when}", self.node.chain),
+            format!(
+                "this needs {needed}, and {owner} has only {held} on {}{when}",
+                self.node.chain
+            ),
             "Nothing was queued. Ask for less or add funds; if a pending request would bring them, sign that first.",
         ))
     }
@@ -160,21 +177,40 @@ pub struct ToolOutput {
 
 impl ToolOutput {
     pub fn reply(reply: String) -> Self {
-        Self { reply, ..Self::default() }
+        Self {
+            reply,
+            ..Self::default()
+        }
     }
 
     pub(super) fn offer(reply: String, on_yes: Tool) -> Self {
-        Self { reply, on_yes: Some(on_yes), ..Self::default() }
+        Self {
+            reply,
+            on_yes: Some(on_yes),
+            ..Self::default()
+        }
     }
 
     /// The reply repeats what the last call does.
     pub(super) fn of(context: &ToolContext<'_>, calls: Calls) -> Self {
-        let reply = calls.last().map(|(_, what)| format!("{what} on {}.", context.node.chain.name)).unwrap_or_default();
-        Self { reply, calls, ..Self::default() }
+        let reply = calls
+            .last()
+            .map(|(_, what)| format!("{what} on {}.", context.node.chain.name))
+            .unwrap_or_default();
+        Self {
+            reply,
+            calls,
+            ..Self::default()
+        }
     }
 
     pub(super) fn adding(self, line: impl AsRef<str>) -> Self {
-        Self { reply: format!("{}\n{}", self.reply, line.as_ref()).trim_end().to_owned(), ..self }
+        Self {
+            reply: format!("{}\n{}", self.reply, line.as_ref())
+                .trim_end()
+                .to_owned(),
+            ..self
+        }
     }
 }
 
@@ -188,6 +224,14 @@ pub(super) fn not_a_token(token: impl std::fmt::Display, function: &str) -> Erro
 
 /// For a contract from the address book that gives no answer.
 pub(super) fn out_of_order(node: &Node, contract: Address) -> Error {
-    let cause = format!("{} does not answer on {}", node.chain.label(contract), node.chain);
-    Error::new(Code::Unsupported, cause, "Nothing was queued. Check that the node is on the chain you mean.")
+    let cause = format!(
+        "{} does not answer on {}",
+        node.chain.label(contract),
+        node.chain
+    );
+    Error::new(
+        Code::Unsupported,
+        cause,
+        "Nothing was queued. Check that the node is on the chain you mean.",
+    )
 }

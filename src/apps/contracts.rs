@@ -29,10 +29,15 @@ pub struct Invocation {
 impl Invocation {
     async fn compose(&self, context: &mut ToolContext<'_>) -> Result<(Call, String)> {
         let contract = match &self.token {
-            Some(token) => Party::Address(super::allowances::contract_of(&token.resolve(&context.node).await?)?),
+            Some(token) => Party::Address(super::allowances::contract_of(
+                &token.resolve(&context.node).await?,
+            )?),
             None => self.contract.clone(),
         };
-        let ((to, label), signature) = (contract.resolve(context).await?, self.signature.parse::<Signature>()?);
+        let ((to, label), signature) = (
+            contract.resolve(context).await?,
+            self.signature.parse::<Signature>()?,
+        );
         if context.node.code(to).await?.is_empty() {
             return Err(Error::input(
                 format!("{label} has no code on {}", context.node.chain),
@@ -44,7 +49,10 @@ impl Invocation {
             let amount = quantity.resolve(context).await?;
             if amount.token.asset != Asset::Native {
                 return Err(Error::input(
-                    format!("a call can carry only the native coin, not {}", amount.token),
+                    format!(
+                        "a call can carry only the native coin, not {}",
+                        amount.token
+                    ),
                     "Approve the token instead.",
                 ));
             }
@@ -58,7 +66,10 @@ impl Invocation {
     }
 }
 
-pub(super) async fn call(context: &mut ToolContext<'_>, invocation: &Invocation) -> Result<ToolOutput> {
+pub(super) async fn call(
+    context: &mut ToolContext<'_>,
+    invocation: &Invocation,
+) -> Result<ToolOutput> {
     let (call, what) = invocation.compose(context).await?;
     let paying = if call.value.is_zero() {
         String::new()
@@ -66,32 +77,62 @@ pub(super) async fn call(context: &mut ToolContext<'_>, invocation: &Invocation)
         format!(" with {}", context.node.chain.native.amount(call.value))
     };
     let description = format!("Call {what}{paying}");
-    Ok(ToolOutput { reply: format!("{description}."), calls: vec![(call, description)], ..ToolOutput::default() })
+    Ok(ToolOutput {
+        reply: format!("{description}."),
+        calls: vec![(call, description)],
+        ..ToolOutput::default()
+    })
 }
 
-pub(super) async fn read(context: &mut ToolContext<'_>, invocation: &Invocation) -> Result<ToolOutput> {
+pub(super) async fn read(
+    context: &mut ToolContext<'_>,
+    invocation: &Invocation,
+) -> Result<ToolOutput> {
     let (call, what) = invocation.compose(context).await?;
-    let types = invocation.returns.as_ref().map(|list| format!("result{list}").parse::<Signature>()).transpose()?;
-    let data = match context.node.query(Query { from: context.account().ok(), ..call.into() }).await? {
-        Answer::Reverted(data) => return Ok(ToolOutput::reply(format!("{what} reverts: {}", explain_revert(&data)))),
+    let types = invocation
+        .returns
+        .as_ref()
+        .map(|list| format!("result{list}").parse::<Signature>())
+        .transpose()?;
+    let data = match context
+        .node
+        .query(Query {
+            from: context.account().ok(),
+            ..call.into()
+        })
+        .await?
+    {
+        Answer::Reverted(data) => {
+            return Ok(ToolOutput::reply(format!(
+                "{what} reverts: {}",
+                explain_revert(&data)
+            )));
+        }
         Answer::Returned(data) => data,
     };
     let shown = data.get(..MAX_DECODED).unwrap_or(&data);
     // Without types, a string is told by its shape, and anything else is shown word by word.
     let is_text = shown.len() > 64 && U256::from_be_slice(&shown[..32]) == U256::from(32);
-    let types = types.map(|signature| signature.types).or(is_text.then(|| vec![DynSolType::String]));
+    let types = types
+        .map(|signature| signature.types)
+        .or(is_text.then(|| vec![DynSolType::String]));
     let decoded = types
         .filter(|types| types.iter().all(|kind| kind.nesting_depth() < 3))
         .and_then(|types| DynSolType::Tuple(types).abi_decode_sequence(shown).ok());
     let lines: Vec<String> = match decoded.as_ref().and_then(DynSolValue::as_tuple) {
         Some(values) => values.iter().map(value_text).collect(),
-        None => {
-            shown.chunks(32).map(|word| format!("0x{} ({})", hex::encode(word), U256::from_be_slice(word))).collect()
-        }
+        None => shown
+            .chunks(32)
+            .map(|word| format!("0x{} ({})", hex::encode(word), U256::from_be_slice(word)))
+            .collect(),
     };
     Ok(ToolOutput::reply(format!(
         "{what} returns:\n  {}",
-        if lines.is_empty() { "nothing".into() } else { lines.join("\n  ") }
+        if lines.is_empty() {
+            "nothing".into()
+        } else {
+            lines.join("\n  ")
+        }
     )))
 }
 
@@ -101,7 +142,9 @@ fn value_text(value: &DynSolValue) -> String {
         DynSolValue::Bool(flag) => flag.to_string(),
         DynSolValue::Int(number, _) => number.to_string(),
         DynSolValue::Uint(number, _) => number.to_string(),
-        DynSolValue::FixedBytes(word, size) => hex::encode_prefixed(word.get(..*size).unwrap_or_default()),
+        DynSolValue::FixedBytes(word, size) => {
+            hex::encode_prefixed(word.get(..*size).unwrap_or_default())
+        }
         DynSolValue::Bytes(bytes) => hex::encode_prefixed(bytes),
         DynSolValue::String(text) => format!("\"{}\"", Untrusted::excerpt(text, 500)),
         list => format!(

@@ -25,12 +25,17 @@ pub(super) const FUNCTIONS: &[Entry] = &[
         let amount = r.amount("amount", r.itself());
         r.transfer(r.itself(), r.caller(), "to", amount);
     }),
-    Entry("transferFrom(address from, address to, uint256 amount)", |r| moves(r, "amount")),
+    Entry(
+        "transferFrom(address from, address to, uint256 amount)",
+        |r| moves(r, "amount"),
+    ),
     Entry("balanceOf(address owner)", |_| {}),
     Entry("allowance(address owner, address spender)", |_| {}),
     Entry("approve(address spender, uint256 amount)", allows),
     Entry("increaseAllowance(address spender, uint256 amount)", allows),
-    Entry("decreaseAllowance(address spender, uint256 amount)", |r| r.mark("amount", Sense::Amount(r.itself()))),
+    Entry("decreaseAllowance(address spender, uint256 amount)", |r| {
+        r.mark("amount", Sense::Amount(r.itself()))
+    }),
     Entry(
         "permit(address owner, address spender, uint256 value, uint256 deadline, uint8 v, bytes32 r, bytes32 s)",
         permit,
@@ -49,7 +54,11 @@ pub(super) const MESSAGES: &[Entry] = &[
     Entry("Permit", |r| {
         dai_permit(r);
         // DAI reads an expiry of zero as never.
-        if r.uint("expiry").is_zero() { r.claim("expiry", Claim::Expiry(U256::MAX)) } else { r.expiry("expiry") }
+        if r.uint("expiry").is_zero() {
+            r.claim("expiry", Claim::Expiry(U256::MAX))
+        } else {
+            r.expiry("expiry")
+        }
     }),
     // ERC-4494, and Uniswap's positions.
     Entry("Permit", |r| {
@@ -77,7 +86,14 @@ fn permit(r: &mut Reader<'_>) {
 }
 
 fn dai_permit(r: &mut Reader<'_>) {
-    let (owner, amount) = (r.address("holder"), if r.flag("allowed") { U256::MAX } else { U256::ZERO });
+    let (owner, amount) = (
+        r.address("holder"),
+        if r.flag("allowed") {
+            U256::MAX
+        } else {
+            U256::ZERO
+        },
+    );
     r.grant_by(owner, GrantKind::Allowance, r.itself(), "spender", amount);
 }
 
@@ -96,7 +112,10 @@ pub fn silent_failure(call: &Call, has_code: bool, output: &[u8]) -> Option<Untr
         _ => return None,
     };
     if !has_code {
-        return Some(Untrusted::new(format!("{} has no code, so {function} would do nothing", call.to)));
+        return Some(Untrusted::new(format!(
+            "{} has no code, so {function} would do nothing",
+            call.to
+        )));
     }
     (output == [0; 32]).then(|| Untrusted::new(format!("the token returned false from {function}")))
 }

@@ -39,15 +39,27 @@ macro_rules! morpho {
 
 pub(super) const FUNCTIONS: &[Entry] = &[
     // Aave V3.
-    Entry("supply(address asset, uint256 amount, address onBehalfOf, uint16 referralCode)", moves),
-    Entry("deposit(address asset, uint256 amount, address onBehalfOf, uint16 referralCode)", moves),
+    Entry(
+        "supply(address asset, uint256 amount, address onBehalfOf, uint16 referralCode)",
+        moves,
+    ),
+    Entry(
+        "deposit(address asset, uint256 amount, address onBehalfOf, uint16 referralCode)",
+        moves,
+    ),
     Entry(
         "borrow(address asset, uint256 amount, uint256 interestRateMode, uint16 referralCode, address onBehalfOf)",
         moves,
     ),
-    Entry("repay(address asset, uint256 amount, uint256 interestRateMode, address onBehalfOf)", moves),
+    Entry(
+        "repay(address asset, uint256 amount, uint256 interestRateMode, address onBehalfOf)",
+        moves,
+    ),
     Entry("withdraw(address asset, uint256 amount, address to)", moves),
-    Entry("repayWithATokens(address asset, uint256 amount, uint256 interestRateMode)", moves),
+    Entry(
+        "repayWithATokens(address asset, uint256 amount, uint256 interestRateMode)",
+        moves,
+    ),
     Entry(
         "supplyWithPermit(address asset, uint256 amount, address onBehalfOf, uint16 referralCode, uint256 deadline, \
          uint8 permitV, bytes32 permitR, bytes32 permitS)",
@@ -64,29 +76,76 @@ pub(super) const FUNCTIONS: &[Entry] = &[
          address onBehalfOf, bytes params, uint16 referralCode)",
         payees,
     ),
-    Entry("approveDelegation(address delegatee, uint256 amount)", |r| delegates(r, "amount")),
+    Entry(
+        "approveDelegation(address delegatee, uint256 amount)",
+        |r| delegates(r, "amount"),
+    ),
     // Compound V3.
     Entry("supply(address asset, uint256 amount)", moves),
     Entry("withdraw(address asset, uint256 amount)", moves),
-    Entry("supplyTo(address dst, address asset, uint256 amount)", moves),
-    Entry("supplyFrom(address from, address dst, address asset, uint256 amount)", moves),
-    Entry("withdrawTo(address to, address asset, uint256 amount)", moves),
-    Entry("withdrawFrom(address src, address to, address asset, uint256 amount)", moves),
-    Entry("transferAsset(address dst, address asset, uint256 amount)", moves),
-    Entry("allow(address manager, bool isAllowed)", |r| appoints(r, "manager", "isAllowed")),
+    Entry(
+        "supplyTo(address dst, address asset, uint256 amount)",
+        moves,
+    ),
+    Entry(
+        "supplyFrom(address from, address dst, address asset, uint256 amount)",
+        moves,
+    ),
+    Entry(
+        "withdrawTo(address to, address asset, uint256 amount)",
+        moves,
+    ),
+    Entry(
+        "withdrawFrom(address src, address to, address asset, uint256 amount)",
+        moves,
+    ),
+    Entry(
+        "transferAsset(address dst, address asset, uint256 amount)",
+        moves,
+    ),
+    Entry("allow(address manager, bool isAllowed)", |r| {
+        appoints(r, "manager", "isAllowed")
+    }),
     // Morpho.
-    morpho!("supply", "uint256 assets, uint256 shares, address onBehalf, bytes data"),
-    morpho!("repay", "uint256 assets, uint256 shares, address onBehalf, bytes data"),
-    morpho!("withdraw", "uint256 assets, uint256 shares, address onBehalf, address receiver"),
-    morpho!("borrow", "uint256 assets, uint256 shares, address onBehalf, address receiver"),
-    morpho!("supplyCollateral", "uint256 assets, address onBehalf, bytes data"),
-    morpho!("withdrawCollateral", "uint256 assets, address onBehalf, address receiver"),
-    Entry("setAuthorization(address authorized, bool isAuthorized)", |r| appoints(r, "authorized", "isAuthorized")),
+    morpho!(
+        "supply",
+        "uint256 assets, uint256 shares, address onBehalf, bytes data"
+    ),
+    morpho!(
+        "repay",
+        "uint256 assets, uint256 shares, address onBehalf, bytes data"
+    ),
+    morpho!(
+        "withdraw",
+        "uint256 assets, uint256 shares, address onBehalf, address receiver"
+    ),
+    morpho!(
+        "borrow",
+        "uint256 assets, uint256 shares, address onBehalf, address receiver"
+    ),
+    morpho!(
+        "supplyCollateral",
+        "uint256 assets, address onBehalf, bytes data"
+    ),
+    morpho!(
+        "withdrawCollateral",
+        "uint256 assets, address onBehalf, address receiver"
+    ),
+    Entry(
+        "setAuthorization(address authorized, bool isAuthorized)",
+        |r| appoints(r, "authorized", "isAuthorized"),
+    ),
     // ERC-4626.
     Entry("deposit(uint256 assets, address receiver)", payees),
-    Entry("withdraw(uint256 assets, address receiver, address owner)", payees),
+    Entry(
+        "withdraw(uint256 assets, address receiver, address owner)",
+        payees,
+    ),
     Entry("mint(uint256 shares, address receiver)", in_shares),
-    Entry("redeem(uint256 shares, address receiver, address owner)", in_shares),
+    Entry(
+        "redeem(uint256 shares, address receiver, address owner)",
+        in_shares,
+    ),
 ];
 
 pub(super) const MESSAGES: &[Entry] = &[
@@ -95,11 +154,20 @@ pub(super) const MESSAGES: &[Entry] = &[
         r.expiry("deadline");
     }),
     Entry("Authorization", |r| appoints(r, "manager", "isAllowed")),
-    Entry("Authorization", |r| appoints(r, "authorized", "isAuthorized")),
+    Entry("Authorization", |r| {
+        appoints(r, "authorized", "isAuthorized")
+    }),
 ];
 
 fn payees(r: &mut Reader<'_>) {
-    for path in ["onBehalfOf", "onBehalf", "dst", "to", "receiver", "receiverAddress"] {
+    for path in [
+        "onBehalfOf",
+        "onBehalf",
+        "dst",
+        "to",
+        "receiver",
+        "receiverAddress",
+    ] {
         if r.has(path) {
             r.payee(path);
         }
@@ -138,19 +206,32 @@ impl ReserveToken {
     /// The pool in the address book must name it.
     pub fn at(address: Address, chain: &Chain, state: &mut impl State) -> Option<Self> {
         let underlying = state.read(address, &UNDERLYING_ASSET_ADDRESSCall {})?;
-        let reserve =
-            state.read(chain.contract(Contract::AaveV3Pool).ok()?, &getReserveDataCall { asset: underlying })?;
+        let reserve = state.read(
+            chain.contract(Contract::AaveV3Pool).ok()?,
+            &getReserveDataCall { asset: underlying },
+        )?;
         let is_debt = [reserve.stableDebt, reserve.variableDebt].contains(&address);
-        (is_debt || reserve.aToken == address).then_some(Self { underlying, is_debt })
+        (is_debt || reserve.aToken == address).then_some(Self {
+            underlying,
+            is_debt,
+        })
     }
 }
 
 /// What one of the pool's events says was paid into a reserve.
 pub fn reserve_intake(log: &Log) -> Option<(Asset, U256)> {
-    let supplied = Supply::decode_log(log).ok().map(|event| (event.reserve, event.amount));
-    let repaid =
-        || Repay::decode_log(log).ok().filter(|event| !event.useATokens).map(|event| (event.reserve, event.amount));
-    supplied.or_else(repaid).map(|(reserve, amount)| (Asset::Contract(reserve), amount))
+    let supplied = Supply::decode_log(log)
+        .ok()
+        .map(|event| (event.reserve, event.amount));
+    let repaid = || {
+        Repay::decode_log(log)
+            .ok()
+            .filter(|event| !event.useATokens)
+            .map(|event| (event.reserve, event.amount))
+    };
+    supplied
+        .or_else(repaid)
+        .map(|(reserve, amount)| (Asset::Contract(reserve), amount))
 }
 
 /// Whose debt one of the pool's events says was repaid.

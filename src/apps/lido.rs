@@ -38,12 +38,26 @@ const LARGEST_REQUEST: u128 = 1_000 * 10u128.pow(18);
 pub(super) const FUNCTIONS: &[Entry] = &[
     Entry("submit(address referral)", |_| {}),
     Entry("wrap(uint256 amount)", |_| {}),
-    Entry("unwrap(uint256 amount)", |r| r.mark("amount", Sense::Amount(r.itself()))),
-    Entry("requestWithdrawals(uint256[] amounts, address owner)", requests),
-    Entry("requestWithdrawalsWstETH(uint256[] amounts, address owner)", requests),
+    Entry("unwrap(uint256 amount)", |r| {
+        r.mark("amount", Sense::Amount(r.itself()))
+    }),
+    Entry(
+        "requestWithdrawals(uint256[] amounts, address owner)",
+        requests,
+    ),
+    Entry(
+        "requestWithdrawalsWstETH(uint256[] amounts, address owner)",
+        requests,
+    ),
     Entry("claimWithdrawal(uint256 requestId)", |_| {}),
-    Entry("claimWithdrawals(uint256[] requestIds, uint256[] hints)", |_| {}),
-    Entry("claimWithdrawalsTo(uint256[] requestIds, uint256[] hints, address recipient)", |r| r.payee("recipient")),
+    Entry(
+        "claimWithdrawals(uint256[] requestIds, uint256[] hints)",
+        |_| {},
+    ),
+    Entry(
+        "claimWithdrawalsTo(uint256[] requestIds, uint256[] hints, address recipient)",
+        |r| r.payee("recipient"),
+    ),
 ];
 
 /// Zero means the caller.
@@ -54,7 +68,9 @@ fn requests(r: &mut Reader<'_>) {
 }
 
 pub(super) fn is(chain: &Chain, token: &Token, symbol: &str) -> bool {
-    chain.token_named(symbol).is_some_and(|listed| listed.asset == token.asset)
+    chain
+        .token_named(symbol)
+        .is_some_and(|listed| listed.asset == token.asset)
 }
 
 struct Lido {
@@ -66,7 +82,11 @@ struct Lido {
 impl Lido {
     /// Other chains have bridged copies of the tokens, which can be neither minted nor redeemed there.
     fn on(chain: &Chain) -> Result<Self> {
-        let token = |symbol: &str| chain.token_named(symbol).and_then(|token| Some((token.asset.address()?, token)));
+        let token = |symbol: &str| {
+            chain
+                .token_named(symbol)
+                .and_then(|token| Some((token.asset.address()?, token)))
+        };
         let parts = || {
             Some(Self {
                 queue: chain.contract(Contract::LidoWithdrawalQueue).ok()?,
@@ -84,9 +104,20 @@ impl Lido {
     }
 }
 
-pub(super) async fn stake(context: &mut ToolContext<'_>, quantity: &Quantity) -> Result<ToolOutput> {
-    let (Lido { steth: (contract, steth), .. }, amount) =
-        (Lido::on(&context.node.chain)?, quantity.resolve(context).await?);
+pub(super) async fn stake(
+    context: &mut ToolContext<'_>,
+    quantity: &Quantity,
+) -> Result<ToolOutput> {
+    let (
+        Lido {
+            steth: (contract, steth),
+            ..
+        },
+        amount,
+    ) = (
+        Lido::on(&context.node.chain)?,
+        quantity.resolve(context).await?,
+    );
     if amount.token.asset != Asset::Native {
         return Err(Error::input(
             format!("Lido stakes only ETH, not {}", amount.token),
@@ -95,20 +126,44 @@ pub(super) async fn stake(context: &mut ToolContext<'_>, quantity: &Quantity) ->
     }
     context.spend(&amount).await?;
     context.receive(steth.amount(amount.units.saturating_sub(ROUNDING)));
-    let call = Call::new(contract, submitCall { referral: Address::ZERO }.abi_encode()).paying(amount.units);
+    let call = Call::new(
+        contract,
+        submitCall {
+            referral: Address::ZERO,
+        }
+        .abi_encode(),
+    )
+    .paying(amount.units);
     let output = ToolOutput::of(context, vec![(call, format!("Stake {amount} with Lido"))]);
     Ok(output
         .adding("You get as much stETH, whose balance grows with the rewards. Unstaking usually takes 1 to 5 days."))
 }
 
 pub(super) async fn wrap(context: &mut ToolContext<'_>, amount: &Amount) -> Result<ToolOutput> {
-    let Lido { wsteth: (contract, wsteth), .. } = Lido::on(&context.node.chain)?;
+    let Lido {
+        wsteth: (contract, wsteth),
+        ..
+    } = Lido::on(&context.node.chain)?;
     context.spend(amount).await?;
-    let worth = context.node.view(contract, &getWstETHByStETHCall { amount: amount.units }).await?;
+    let worth = context
+        .node
+        .view(
+            contract,
+            &getWstETHByStETHCall {
+                amount: amount.units,
+            },
+        )
+        .await?;
     let worth = worth.ok_or_else(|| out_of_order(&context.node, contract))?;
     let mut calls = allowances::for_spending(context, amount, contract).await?;
     calls.push((
-        Call::new(contract, wrapCall { amount: amount.units }.abi_encode()),
+        Call::new(
+            contract,
+            wrapCall {
+                amount: amount.units,
+            }
+            .abi_encode(),
+        ),
         format!("Wrap {amount} into {wsteth}"),
     ));
     context.receive(wsteth.amount(worth.saturating_sub(ROUNDING)));
@@ -120,21 +175,45 @@ pub(super) async fn unwrap(context: &mut ToolContext<'_>, amount: &Amount) -> Re
     context.spend(amount).await?;
     let (worth, steth) = (in_steth(context, &lido, amount).await?, &lido.steth.1);
     context.receive(steth.amount(worth.saturating_sub(ROUNDING)));
-    let call = Call::new(lido.wsteth.0, unwrapCall { amount: amount.units }.abi_encode());
-    Ok(ToolOutput::of(context, vec![(call, format!("Unwrap {amount} into {steth}"))])
-        .adding(format!("You get about {}.", steth.amount(worth))))
+    let call = Call::new(
+        lido.wsteth.0,
+        unwrapCall {
+            amount: amount.units,
+        }
+        .abi_encode(),
+    );
+    Ok(ToolOutput::of(
+        context,
+        vec![(call, format!("Unwrap {amount} into {steth}"))],
+    )
+    .adding(format!("You get about {}.", steth.amount(worth))))
 }
 
 async fn in_steth(context: &ToolContext<'_>, lido: &Lido, amount: &Amount) -> Result<U256> {
     if amount.token == lido.steth.1 {
         return Ok(amount.units);
     }
-    let worth = context.node.view(lido.wsteth.0, &getStETHByWstETHCall { amount: amount.units }).await?;
+    let worth = context
+        .node
+        .view(
+            lido.wsteth.0,
+            &getStETHByWstETHCall {
+                amount: amount.units,
+            },
+        )
+        .await?;
     worth.ok_or_else(|| out_of_order(&context.node, lido.wsteth.0))
 }
 
-pub(super) async fn unstake(context: &mut ToolContext<'_>, quantity: &Quantity) -> Result<ToolOutput> {
-    let (lido, amount, owner) = (Lido::on(&context.node.chain)?, quantity.resolve(context).await?, context.account()?);
+pub(super) async fn unstake(
+    context: &mut ToolContext<'_>,
+    quantity: &Quantity,
+) -> Result<ToolOutput> {
+    let (lido, amount, owner) = (
+        Lido::on(&context.node.chain)?,
+        quantity.resolve(context).await?,
+        context.account()?,
+    );
     if ![&lido.steth.1, &lido.wsteth.1].contains(&&amount.token) {
         return Err(Error::input(
             format!("Lido redeems stETH and wstETH, not {}", amount.token),
@@ -144,9 +223,17 @@ pub(super) async fn unstake(context: &mut ToolContext<'_>, quantity: &Quantity) 
     context.spend(&amount).await?;
     let worth = in_steth(context, &lido, &amount).await?;
     // The margin keeps each part under the limit should wstETH gain before it is mined.
-    let margin = if amount.token == lido.steth.1 { U256::ZERO } else { worth / U256::from(100) };
-    let parts =
-        usize::try_from(worth.saturating_add(margin).div_ceil(U256::from(LARGEST_REQUEST))).unwrap_or(usize::MAX);
+    let margin = if amount.token == lido.steth.1 {
+        U256::ZERO
+    } else {
+        worth / U256::from(100)
+    };
+    let parts = usize::try_from(
+        worth
+            .saturating_add(margin)
+            .div_ceil(U256::from(LARGEST_REQUEST)),
+    )
+    .unwrap_or(usize::MAX);
     if worth < U256::from(SMALLEST_REQUEST) || parts > 50 {
         return Err(Error::input(
             format!("{amount} is outside what one message can unstake"),
@@ -154,13 +241,18 @@ pub(super) async fn unstake(context: &mut ToolContext<'_>, quantity: &Quantity) 
         ));
     }
     let (part, extra) = amount.units.div_rem(U256::from(parts));
-    let amounts: Vec<U256> = (0..parts).map(|index| part + U256::from(U256::from(index) < extra)).collect();
+    let amounts: Vec<U256> = (0..parts)
+        .map(|index| part + U256::from(U256::from(index) < extra))
+        .collect();
     let data = match amount.token == lido.steth.1 {
         true => requestWithdrawalsCall { amounts, owner }.abi_encode(),
         false => requestWithdrawalsWstETHCall { amounts, owner }.abi_encode(),
     };
     let mut calls = allowances::for_spending(context, &amount, lido.queue).await?;
-    calls.push((Call::new(lido.queue, data), format!("Request the withdrawal of {amount} from Lido")));
+    calls.push((
+        Call::new(lido.queue, data),
+        format!("Request the withdrawal of {amount} from Lido"),
+    ));
     Ok(ToolOutput::of(context, calls).adding(format!(
         "It is worth {}, usually takes 1 to 5 days, and cannot be taken back. Then say \"claim my Lido withdrawals\".",
         context.node.chain.native.amount(worth)
@@ -169,40 +261,77 @@ pub(super) async fn unstake(context: &mut ToolContext<'_>, quantity: &Quantity) 
 
 pub(super) async fn withdrawals(context: &ToolContext<'_>) -> Result<ToolOutput> {
     let (_, open) = unclaimed(context).await?;
-    let mut reply = format!("{} has {} unclaimed Lido withdrawal(s).", context.account()?, open.len());
+    let mut reply = format!(
+        "{} has {} unclaimed Lido withdrawal(s).",
+        context.account()?,
+        open.len()
+    );
     for (id, request) in &open {
         let since = Timestamp::from_seconds(request.timestamp.saturating_to());
-        let state = if request.isFinalized { "ready to claim".into() } else { format!("waiting since {since}") };
-        reply += &format!("\n  #{id}: {}, {state}", context.node.chain.native.amount(request.stEth));
+        let state = if request.isFinalized {
+            "ready to claim".into()
+        } else {
+            format!("waiting since {since}")
+        };
+        reply += &format!(
+            "\n  #{id}: {}, {state}",
+            context.node.chain.native.amount(request.stEth)
+        );
     }
     Ok(ToolOutput::reply(reply))
 }
 
-pub(super) async fn claim(context: &mut ToolContext<'_>, wanted: Option<U256>) -> Result<ToolOutput> {
+pub(super) async fn claim(
+    context: &mut ToolContext<'_>,
+    wanted: Option<U256>,
+) -> Result<ToolOutput> {
     let ((queue, open), native) = (unclaimed(context).await?, context.node.chain.native.clone());
-    let ready = open.iter().filter(|(id, request)| request.isFinalized && wanted.is_none_or(|wanted| wanted == *id));
+    let ready = open
+        .iter()
+        .filter(|(id, request)| request.isFinalized && wanted.is_none_or(|wanted| wanted == *id));
     let call = |(id, request): &(U256, Withdrawal)| {
         (
             Call::new(queue, claimWithdrawalCall { id: *id }.abi_encode()),
-            format!("Claim up to {} from Lido withdrawal #{id}", native.amount(request.stEth)),
+            format!(
+                "Claim up to {} from Lido withdrawal #{id}",
+                native.amount(request.stEth)
+            ),
         )
     };
     let calls: Calls = ready.take(MAX_BATCH).map(call).collect();
     Ok(match calls.len() {
-        0 => withdrawals(context).await?.adding("Nothing that you asked for is ready, so nothing was queued."),
+        0 => withdrawals(context)
+            .await?
+            .adding("Nothing that you asked for is ready, so nothing was queued."),
         1 => ToolOutput::of(context, calls),
-        count => ToolOutput { reply: format!("Claim {count} Lido withdrawals."), calls, ..ToolOutput::default() },
+        count => ToolOutput {
+            reply: format!("Claim {count} Lido withdrawals."),
+            calls,
+            ..ToolOutput::default()
+        },
     })
 }
 
 async fn unclaimed(context: &ToolContext<'_>) -> Result<(Address, Vec<(U256, Withdrawal)>)> {
-    let (node, queue, owner) = (&context.node, Lido::on(&context.node.chain)?.queue, context.account()?);
-    let mut ids =
-        node.view(queue, &getWithdrawalRequestsCall { owner }).await?.ok_or_else(|| out_of_order(node, queue))?;
+    let (node, queue, owner) = (
+        &context.node,
+        Lido::on(&context.node.chain)?.queue,
+        context.account()?,
+    );
+    let mut ids = node
+        .view(queue, &getWithdrawalRequestsCall { owner })
+        .await?
+        .ok_or_else(|| out_of_order(node, queue))?;
     ids.sort_unstable();
     let states = node
         .view(queue, &getWithdrawalStatusCall { ids: ids.clone() })
         .await?
         .ok_or_else(|| out_of_order(node, queue))?;
-    Ok((queue, ids.into_iter().zip(states).filter(|(_, request)| !request.isClaimed).collect()))
+    Ok((
+        queue,
+        ids.into_iter()
+            .zip(states)
+            .filter(|(_, request)| !request.isClaimed)
+            .collect(),
+    ))
 }

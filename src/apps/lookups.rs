@@ -9,11 +9,16 @@ use crate::types::{Result, decimal_text};
 pub(super) async fn gas_price(context: &ToolContext<'_>) -> Result<ToolOutput> {
     let (node, native) = (&context.node, &context.node.chain.native);
     let prices = Prices::current(node, &node.head().await?).await?;
-    let [price, base, tip] =
-        [prices.expected, prices.base_fee(), prices.tip].map(|wei| decimal_text(U256::from(wei), 9));
+    let [price, base, tip] = [prices.expected, prices.base_fee(), prices.tip]
+        .map(|wei| decimal_text(U256::from(wei), 9));
     let payment = native.amount(U256::from(prices.expected) * U256::from(21_000));
-    let value = dollars::prices(node, std::slice::from_ref(native)).await?.pop().flatten();
-    let value = value.map(|price| format!(" ({})", price.times(&payment))).unwrap_or_default();
+    let value = dollars::prices(node, std::slice::from_ref(native))
+        .await?
+        .pop()
+        .flatten();
+    let value = value
+        .map(|price| format!(" ({})", price.times(&payment)))
+        .unwrap_or_default();
     Ok(ToolOutput::reply(format!(
         "Gas on {} costs {price} gwei: a base fee of {base} and a tip of {tip}.\nThe 21,000 gas of a plain payment are {payment}{value}.",
         node.chain.name
@@ -32,10 +37,19 @@ pub(super) async fn status(context: &ToolContext<'_>, hash: B256) -> Result<Tool
             ),
         }));
     };
-    let confirmations = node.head().await?.number.saturating_sub(receipt.block_number).saturating_add(1);
+    let confirmations = node
+        .head()
+        .await?
+        .number
+        .saturating_sub(receipt.block_number)
+        .saturating_add(1);
     let reply = format!(
         "{hash} {} on {}, in block {}, with {confirmations} confirmation(s). Its fee was {}.",
-        if receipt.succeeded() { "is confirmed" } else { "reverted" },
+        if receipt.succeeded() {
+            "is confirmed"
+        } else {
+            "reverted"
+        },
         chain.name,
         receipt.block_number,
         chain.native.amount(receipt.fee())
@@ -46,17 +60,33 @@ pub(super) async fn status(context: &ToolContext<'_>, hash: B256) -> Result<Tool
 pub(super) async fn resolve(context: &mut ToolContext<'_>, party: &Party) -> Result<ToolOutput> {
     let (address, label) = party.resolve(context).await?;
     if let Party::Name(name) = party {
-        return Ok(ToolOutput::reply(format!("{name} is {address} on {}.", context.node.chain.name)));
+        return Ok(ToolOutput::reply(format!(
+            "{name} is {address} on {}.",
+            context.node.chain.name
+        )));
     }
-    let name = ens::names_of(&*context.networks.for_names(&context.node)?, &[address]).await?.pop();
-    Ok(ToolOutput::reply(
-        name.map_or_else(|| format!("{label} has no ENS name."), |(_, name)| format!("{address} is {name}.")),
-    ))
+    let name = ens::names_of(&*context.networks.for_names(&context.node)?, &[address])
+        .await?
+        .pop();
+    Ok(ToolOutput::reply(name.map_or_else(
+        || format!("{label} has no ENS name."),
+        |(_, name)| format!("{address} is {name}."),
+    )))
 }
 
 /// An account, with its ENS name beside it where this chain has one.
-pub(super) async fn with_name(context: &mut ToolContext<'_>, party: &Party) -> Result<(Address, String)> {
+pub(super) async fn with_name(
+    context: &mut ToolContext<'_>,
+    party: &Party,
+) -> Result<(Address, String)> {
     let (address, label) = party.resolve(context).await?;
-    let name = if label == address.to_string() { ens::names_of(&context.node, &[address]).await?.pop() } else { None };
-    Ok((address, name.map_or(label, |(_, name)| format!("{name} ({address})"))))
+    let name = if label == address.to_string() {
+        ens::names_of(&context.node, &[address]).await?.pop()
+    } else {
+        None
+    };
+    Ok((
+        address,
+        name.map_or(label, |(_, name)| format!("{name} ({address})")),
+    ))
 }

@@ -7,17 +7,35 @@ use crate::types::Call;
 
 pub(super) const FUNCTIONS: &[Entry] = &[
     Entry("multicall(bytes[] data)", on_itself),
-    Entry("multicall(bytes32 previousBlockhash, bytes[] data)", on_itself),
+    Entry(
+        "multicall(bytes32 previousBlockhash, bytes[] data)",
+        on_itself,
+    ),
     Entry("multicall(uint256 deadline, bytes[] data)", |r| {
         r.mark("deadline", Sense::Time);
         on_itself(r);
     }),
     Entry("aggregate((address target, bytes data)[] calls)", each_call),
-    Entry("blockAndAggregate((address target, bytes data)[] calls)", each_call),
-    Entry("tryAggregate(bool requireSuccess, (address target, bytes data)[] calls)", each_call),
-    Entry("tryBlockAndAggregate(bool requireSuccess, (address target, bytes data)[] calls)", each_call),
-    Entry("aggregate3((address target, bool allowFailure, bytes data)[] calls)", each_call),
-    Entry("aggregate3Value((address target, bool allowFailure, uint256 value, bytes data)[] calls)", each_call),
+    Entry(
+        "blockAndAggregate((address target, bytes data)[] calls)",
+        each_call,
+    ),
+    Entry(
+        "tryAggregate(bool requireSuccess, (address target, bytes data)[] calls)",
+        each_call,
+    ),
+    Entry(
+        "tryBlockAndAggregate(bool requireSuccess, (address target, bytes data)[] calls)",
+        each_call,
+    ),
+    Entry(
+        "aggregate3((address target, bool allowFailure, bytes data)[] calls)",
+        each_call,
+    ),
+    Entry(
+        "aggregate3Value((address target, bool allowFailure, uint256 value, bytes data)[] calls)",
+        each_call,
+    ),
 ];
 
 /// These run by delegation, so the caller stays the same.
@@ -31,16 +49,27 @@ fn on_itself(r: &mut Reader<'_>) {
 /// The list `calls`, each made by the contract itself.
 pub(super) fn each_call(r: &mut Reader<'_>) {
     for item in r.items("calls") {
-        forwards(r, &format!("{item}.target"), &format!("{item}.value"), &format!("{item}.data"));
+        forwards(
+            r,
+            &format!("{item}.target"),
+            &format!("{item}.value"),
+            &format!("{item}.data"),
+        );
     }
 }
 
 pub(super) fn forwards(r: &mut Reader<'_>, target: &str, value: &str, data: &str) {
     let call = Call {
         to: r.address(target),
-        value: if r.has(value) { r.uint(value) } else { U256::ZERO },
+        value: if r.has(value) {
+            r.uint(value)
+        } else {
+            U256::ZERO
+        },
         data: r.bytes(data),
     };
-    [target, value].iter().for_each(|path| r.mark(path, Sense::Unfolded));
+    [target, value]
+        .iter()
+        .for_each(|path| r.mark(path, Sense::Unfolded));
     r.wraps(data, r.contract(), &call);
 }

@@ -24,10 +24,22 @@ sol! {
 }
 
 pub(super) const FUNCTIONS: &[Entry] = &[
-    Entry("safeTransferFrom(address from, address to, uint256 tokenId)", moves),
-    Entry("safeTransferFrom(address from, address to, uint256 tokenId, bytes data)", moves),
-    Entry("safeTransferFrom(address from, address to, uint256 id, uint256 amount, bytes data)", moves),
-    Entry("safeBatchTransferFrom(address from, address to, uint256[] ids, uint256[] amounts, bytes data)", moves),
+    Entry(
+        "safeTransferFrom(address from, address to, uint256 tokenId)",
+        moves,
+    ),
+    Entry(
+        "safeTransferFrom(address from, address to, uint256 tokenId, bytes data)",
+        moves,
+    ),
+    Entry(
+        "safeTransferFrom(address from, address to, uint256 id, uint256 amount, bytes data)",
+        moves,
+    ),
+    Entry(
+        "safeBatchTransferFrom(address from, address to, uint256[] ids, uint256[] amounts, bytes data)",
+        moves,
+    ),
     Entry("setApprovalForAll(address operator, bool approved)", |r| {
         let approved = U256::from(r.flag("approved"));
         r.grant(GrantKind::Operator, r.itself(), "operator", approved);
@@ -60,10 +72,26 @@ impl Collectible {
         if let Some(owner) = context.node.view(contract, &ownerOfCall { id }).await? {
             return Ok((contract, name, Holding::Owner(owner)));
         }
-        let count =
-            context.node.view(contract, &balanceOfCall { owner: context.account()?, id }).await?.ok_or_else(|| {
-                let cause = format!("{name} is no ERC-721 or ERC-1155 token on {}", context.node.chain);
-                Error::new(Code::UnknownToken, cause, "Check the collection's address and the id.")
+        let count = context
+            .node
+            .view(
+                contract,
+                &balanceOfCall {
+                    owner: context.account()?,
+                    id,
+                },
+            )
+            .await?
+            .ok_or_else(|| {
+                let cause = format!(
+                    "{name} is no ERC-721 or ERC-1155 token on {}",
+                    context.node.chain
+                );
+                Error::new(
+                    Code::UnknownToken,
+                    cause,
+                    "Check the collection's address and the id.",
+                )
             })?;
         Ok((contract, name, Holding::Count(count)))
     }
@@ -72,9 +100,14 @@ impl Collectible {
 pub(super) async fn owner(context: &mut ToolContext<'_>, nft: &Collectible) -> Result<ToolOutput> {
     Ok(ToolOutput::reply(match nft.find(context).await? {
         (_, name, Holding::Owner(owner)) => {
-            format!("{name} belongs to {}.", lookups::with_name(context, &Party::Address(owner)).await?.1)
+            format!(
+                "{name} belongs to {}.",
+                lookups::with_name(context, &Party::Address(owner)).await?.1
+            )
         }
-        (_, name, Holding::Count(count)) => format!("{name} is an ERC-1155 token, and you hold {count} of it."),
+        (_, name, Holding::Count(count)) => {
+            format!("{name} is an ERC-1155 token, and you hold {count} of it.")
+        }
     }))
 }
 
@@ -84,22 +117,42 @@ pub(super) async fn send(
     count: Option<U256>,
     to: &Party,
 ) -> Result<ToolOutput> {
-    let ((contract, name, holding), (to, label), from, id) =
-        (nft.find(context).await?, to.resolve(context).await?, context.account()?, nft.id);
+    let ((contract, name, holding), (to, label), from, id) = (
+        nft.find(context).await?,
+        to.resolve(context).await?,
+        context.account()?,
+        nft.id,
+    );
     let amount = count.unwrap_or(U256::ONE);
     let (held, data, what) = match holding {
-        Holding::Owner(owner) => {
-            (U256::from(owner == from), safeTransferFrom_0Call { from, to, id }.abi_encode(), name.clone())
-        }
+        Holding::Owner(owner) => (
+            U256::from(owner == from),
+            safeTransferFrom_0Call { from, to, id }.abi_encode(),
+            name.clone(),
+        ),
         Holding::Count(held) => (
             held,
-            safeTransferFrom_1Call { from, to, id, amount, data: Bytes::new() }.abi_encode(),
+            safeTransferFrom_1Call {
+                from,
+                to,
+                id,
+                amount,
+                data: Bytes::new(),
+            }
+            .abi_encode(),
             format!("{amount} of {name}"),
         ),
     };
     if amount > held || amount.is_zero() {
         let cause = format!("this sends {amount} of {name}, and {from} holds {held}");
-        return Err(Error::new(Code::InsufficientBalance, cause, "Nothing was queued. Check the id and the count."));
+        return Err(Error::new(
+            Code::InsufficientBalance,
+            cause,
+            "Nothing was queued. Check the id and the count.",
+        ));
     }
-    Ok(ToolOutput::of(context, vec![(Call::new(contract, data), format!("Send {what} to {label}"))]))
+    Ok(ToolOutput::of(
+        context,
+        vec![(Call::new(contract, data), format!("Send {what} to {label}"))],
+    ))
 }

@@ -22,8 +22,7 @@ sol! {
     event Permit(address indexed owner, address indexed token, address indexed spender, uint160 amount, uint48 expiration, uint48 nonce);
 }
 
-const PARTIAL: &str =
-    "The node would not search its history, so I looked only at the listed tokens and known spenders.";
+const PARTIAL: &str = "The node would not search its history, so I looked only at the listed tokens and known spenders.";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -43,11 +42,28 @@ pub struct Right {
 
 impl Right {
     fn question(self, owner: Address) -> Query {
-        let Self { token, spender, keeper } = self;
+        let Self {
+            token,
+            spender,
+            keeper,
+        } = self;
         match keeper {
             Keeper::Token => Query::new(token, &erc20::allowanceCall { owner, spender }),
-            Keeper::Operator => Query::new(token, &nft::isApprovedForAllCall { owner, operator: spender }),
-            Keeper::Permit2(permit2) => Query::new(permit2, &permit2::allowanceCall { owner, token, spender }),
+            Keeper::Operator => Query::new(
+                token,
+                &nft::isApprovedForAllCall {
+                    owner,
+                    operator: spender,
+                },
+            ),
+            Keeper::Permit2(permit2) => Query::new(
+                permit2,
+                &permit2::allowanceCall {
+                    owner,
+                    token,
+                    spender,
+                },
+            ),
         }
     }
 
@@ -60,15 +76,40 @@ impl Right {
     }
 
     fn revocation(self) -> Call {
-        let Self { token, spender, keeper } = self;
+        let Self {
+            token,
+            spender,
+            keeper,
+        } = self;
         match keeper {
-            Keeper::Token => Call::new(token, erc20::approveCall { spender, amount: U256::ZERO }.abi_encode()),
-            Keeper::Operator => {
-                Call::new(token, setApprovalForAllCall { operator: spender, approved: false }.abi_encode())
-            }
+            Keeper::Token => Call::new(
+                token,
+                erc20::approveCall {
+                    spender,
+                    amount: U256::ZERO,
+                }
+                .abi_encode(),
+            ),
+            Keeper::Operator => Call::new(
+                token,
+                setApprovalForAllCall {
+                    operator: spender,
+                    approved: false,
+                }
+                .abi_encode(),
+            ),
             Keeper::Permit2(permit2) => {
                 let (amount, expiration) = Default::default();
-                Call::new(permit2, approveCall { token, spender, amount, expiration }.abi_encode())
+                Call::new(
+                    permit2,
+                    approveCall {
+                        token,
+                        spender,
+                        amount,
+                        expiration,
+                    }
+                    .abi_encode(),
+                )
             }
         }
     }
@@ -81,11 +122,23 @@ pub(super) async fn list(
 ) -> Result<ToolOutput> {
     let (open, caveat) = find(context, token, spender).await?;
     let chain = &context.node.chain;
-    let mut reply = format!("{} has {} open approval(s) on {}.", context.account()?, open.len(), chain.name);
+    let mut reply = format!(
+        "{} has {} open approval(s) on {}.",
+        context.account()?,
+        open.len(),
+        chain.name
+    );
     for (number, (right, amount)) in (1..).zip(&open) {
-        reply += &format!("\n  {number}. {} may {}", chain.label(right.spender), right.kind().describe(amount));
+        reply += &format!(
+            "\n  {number}. {} may {}",
+            chain.label(right.spender),
+            right.kind().describe(amount)
+        );
     }
-    reply.extend((!open.is_empty()).then_some("\nSay \"revoke 1\" for one of them, or \"revoke all approvals\"."));
+    reply.extend(
+        (!open.is_empty())
+            .then_some("\nSay \"revoke 1\" for one of them, or \"revoke all approvals\"."),
+    );
     Ok(ToolOutput {
         listed: open.into_iter().map(|(right, _)| right).collect(),
         ..ToolOutput::reply(reply).adding(caveat)
@@ -112,12 +165,19 @@ pub(super) async fn revoke(
     let left = match before - open.len() {
         0 => String::new(),
         count => {
-            format!("I left {count} of unlisted tokens alone. Say \"list approvals\", and revoke those by number.")
+            format!(
+                "I left {count} of unlisted tokens alone. Say \"list approvals\", and revoke those by number."
+            )
         }
     };
-    let calls: Calls = open.iter().map(|(right, amount)| revocation(context, *right, amount)).collect();
+    let calls: Calls = open
+        .iter()
+        .map(|(right, amount)| revocation(context, *right, amount))
+        .collect();
     let output = match calls.len() {
-        0 => ToolOutput::reply("There is no such open approval, so there is nothing to revoke.".into()),
+        0 => ToolOutput::reply(
+            "There is no such open approval, so there is nothing to revoke.".into(),
+        ),
         1 => ToolOutput::of(context, calls),
         count => ToolOutput {
             reply: format!("Revoke {count} approvals on {}.", context.node.chain.name),
@@ -125,11 +185,22 @@ pub(super) async fn revoke(
             ..ToolOutput::default()
         },
     };
-    Ok(output.adding(left).adding(if token.is_some() && spender.is_some() { "" } else { caveat }))
+    Ok(output
+        .adding(left)
+        .adding(if token.is_some() && spender.is_some() {
+            ""
+        } else {
+            caveat
+        }))
 }
 
-pub(super) async fn revoke_listed(context: &mut ToolContext<'_>, right: &Right) -> Result<ToolOutput> {
-    let token = TokenRef::Address(right.token).resolve(&context.node).await?;
+pub(super) async fn revoke_listed(
+    context: &mut ToolContext<'_>,
+    right: &Right,
+) -> Result<ToolOutput> {
+    let token = TokenRef::Address(right.token)
+        .resolve(&context.node)
+        .await?;
     let call = revocation(context, *right, &token.amount(U256::ZERO));
     Ok(ToolOutput::of(context, vec![call]))
 }
@@ -137,11 +208,24 @@ pub(super) async fn revoke_listed(context: &mut ToolContext<'_>, right: &Right) 
 /// The user picked it, so its contract counts as named.
 fn revocation(context: &mut ToolContext<'_>, right: Right, amount: &Amount) -> (Call, String) {
     if right.keeper == Keeper::Token {
-        context.allowances.insert((right.token, right.spender), U256::ZERO);
+        context
+            .allowances
+            .insert((right.token, right.spender), U256::ZERO);
     }
     context.named.push(right.token);
-    let what = if right.keeper == Keeper::Token { "allowance" } else { right.kind().name() };
-    (right.revocation(), format!("Revoke the {} {what} of {}", amount.token, context.node.chain.label(right.spender)))
+    let what = if right.keeper == Keeper::Token {
+        "allowance"
+    } else {
+        right.kind().name()
+    };
+    (
+        right.revocation(),
+        format!(
+            "Revoke the {} {what} of {}",
+            amount.token,
+            context.node.chain.label(right.spender)
+        ),
+    )
 }
 
 /// Events only say where to look. Each right is then read from its contract.
@@ -151,56 +235,121 @@ async fn find(
     spender: Option<&Party>,
 ) -> Result<(Vec<(Right, Amount)>, &'static str)> {
     let (node, owner) = (context.node.clone(), context.account()?);
-    let token = if let Some(token) = token { Some(contract_of(&token.resolve(&node).await?)?) } else { None };
-    let spender = if let Some(spender) = spender { Some(spender.resolve(context).await?.0) } else { None };
+    let token = if let Some(token) = token {
+        Some(contract_of(&token.resolve(&node).await?)?)
+    } else {
+        None
+    };
+    let spender = if let Some(spender) = spender {
+        Some(spender.resolve(context).await?.0)
+    } else {
+        None
+    };
     let chain = &node.chain;
-    let listed = || chain.tokens().filter_map(|token| token.asset.address()).collect();
+    let listed = || {
+        chain
+            .tokens()
+            .filter_map(|token| token.asset.address())
+            .collect()
+    };
     let known = || {
         chain
             .addresses()
-            .filter(|one| chain.role_of(*one).is_some_and(Contract::may_spend) || chain.is_staking_token(*one))
+            .filter(|one| {
+                chain.role_of(*one).is_some_and(Contract::may_spend) || chain.is_staking_token(*one)
+            })
             .collect()
     };
-    let (tokens, spenders): (Vec<Address>, Vec<Address>) =
-        (token.map_or_else(listed, |one| vec![one]), spender.map_or_else(known, |one| vec![one]));
+    let (tokens, spenders): (Vec<Address>, Vec<Address>) = (
+        token.map_or_else(listed, |one| vec![one]),
+        spender.map_or_else(known, |one| vec![one]),
+    );
     let announced = announced(&node, owner).await?;
     let caveat = if announced.is_some() { "" } else { PARTIAL };
-    let pairs = tokens
-        .iter()
-        .flat_map(|&token| spenders.iter().map(move |&spender| Right { token, spender, keeper: Keeper::Token }));
-    let is_wanted =
-        |right: &Right| token.is_none_or(|one| one == right.token) && spender.is_none_or(|one| one == right.spender);
-    let rights: BTreeSet<Right> =
-        pairs.chain(announced.into_iter().flatten().filter(is_wanted).take(4 * MAX_BATCH)).collect();
+    let pairs = tokens.iter().flat_map(|&token| {
+        spenders.iter().map(move |&spender| Right {
+            token,
+            spender,
+            keeper: Keeper::Token,
+        })
+    });
+    let is_wanted = |right: &Right| {
+        token.is_none_or(|one| one == right.token) && spender.is_none_or(|one| one == right.spender)
+    };
+    let rights: BTreeSet<Right> = pairs
+        .chain(
+            announced
+                .into_iter()
+                .flatten()
+                .filter(is_wanted)
+                .take(4 * MAX_BATCH),
+        )
+        .collect();
 
-    let answers = node.query_all(&rights.iter().map(|right| right.question(owner)).collect::<Vec<_>>()).await?;
-    let sizes = answers.iter().map(|answer| answer.returned().and_then(|data| data.get(..32)).map(U256::from_be_slice));
+    let answers = node
+        .query_all(
+            &rights
+                .iter()
+                .map(|right| right.question(owner))
+                .collect::<Vec<_>>(),
+        )
+        .await?;
+    let sizes = answers.iter().map(|answer| {
+        answer
+            .returned()
+            .and_then(|data| data.get(..32))
+            .map(U256::from_be_slice)
+    });
     let mut open = Vec::new();
-    for (right, size) in
-        rights.into_iter().zip(sizes).filter_map(|(right, size)| Some((right, size.filter(|size| !size.is_zero())?)))
+    for (right, size) in rights
+        .into_iter()
+        .zip(sizes)
+        .filter_map(|(right, size)| Some((right, size.filter(|size| !size.is_zero())?)))
     {
-        open.push((right, TokenRef::Address(right.token).resolve(&node).await?.amount(size)));
+        open.push((
+            right,
+            TokenRef::Address(right.token)
+                .resolve(&node)
+                .await?
+                .amount(size),
+        ));
     }
     Ok((open, caveat))
 }
 
 /// `None` where the node will not search that far back.
 async fn announced(node: &Node, owner: Address) -> Result<Option<Vec<Right>>> {
-    let (head, permit2, mut rights) =
-        (node.head().await?.number, node.chain.contract(Contract::Permit2).ok(), Vec::new());
+    let (head, permit2, mut rights) = (
+        node.head().await?.number,
+        node.chain.contract(Contract::Permit2).ok(),
+        Vec::new(),
+    );
     for event in [
         erc20::Approval::SIGNATURE_HASH,
         ApprovalForAll::SIGNATURE_HASH,
         Approval::SIGNATURE_HASH,
         Permit::SIGNATURE_HASH,
     ] {
-        let Some(logs) = node.logs(None, &[Some(event), Some(owner.into_word())], 0..=head).await? else {
+        let Some(logs) = node
+            .logs(None, &[Some(event), Some(owner.into_word())], 0..=head)
+            .await?
+        else {
             return Ok(None);
         };
-        let right = |MinedLog { address, topics, .. }: MinedLog| match topics[..] {
+        let right = |MinedLog {
+                         address, topics, ..
+                     }: MinedLog| match topics[..] {
             [_, _, spender] => {
-                let keeper = if event == ApprovalForAll::SIGNATURE_HASH { Keeper::Operator } else { Keeper::Token };
-                Some(Right { token: address, spender: Address::from_word(spender), keeper })
+                let keeper = if event == ApprovalForAll::SIGNATURE_HASH {
+                    Keeper::Operator
+                } else {
+                    Keeper::Token
+                };
+                Some(Right {
+                    token: address,
+                    spender: Address::from_word(spender),
+                    keeper,
+                })
             }
             [_, _, token, spender] if Some(address) == permit2 => Some(Right {
                 token: Address::from_word(token),

@@ -11,14 +11,17 @@ sol! {
 }
 
 pub(super) const FUNCTIONS: &[Entry] = &[
-    Entry("approve(address token, address spender, uint160 amount, uint48 expiration)", |r| {
-        let token = r.token("token");
-        let amount = r.amount("amount", token);
-        r.grant(GrantKind::Permit2, token, "spender", amount);
-        if !amount.is_zero() {
-            r.expiry("expiration");
-        }
-    }),
+    Entry(
+        "approve(address token, address spender, uint160 amount, uint48 expiration)",
+        |r| {
+            let token = r.token("token");
+            let amount = r.amount("amount", token);
+            r.grant(GrantKind::Permit2, token, "spender", amount);
+            if !amount.is_zero() {
+                r.expiry("expiration");
+            }
+        },
+    ),
     Entry(
         "permit(address owner, ((address token, uint160 amount, uint48 expiration, uint48 nonce) details, \
          address spender, uint256 sigDeadline) permit, bytes signature)",
@@ -29,16 +32,32 @@ pub(super) const FUNCTIONS: &[Entry] = &[
          address spender, uint256 sigDeadline) permit, bytes signature)",
         |r| allowances(r, "permit."),
     ),
-    Entry("transferFrom(address from, address to, uint160 amount, address token)", |r| transfer(r, "")),
-    Entry("transferFrom((address from, address to, uint160 amount, address token)[] transfers)", |r| {
-        r.items("transfers").iter().for_each(|item| transfer(r, &format!("{item}.")));
-    }),
-    Entry("lockdown((address token, address spender)[] approvals)", |r| {
-        for item in r.items("approvals") {
-            let token = r.token(&format!("{item}.token"));
-            r.grant(GrantKind::Permit2, token, &format!("{item}.spender"), U256::ZERO);
-        }
-    }),
+    Entry(
+        "transferFrom(address from, address to, uint160 amount, address token)",
+        |r| transfer(r, ""),
+    ),
+    Entry(
+        "transferFrom((address from, address to, uint160 amount, address token)[] transfers)",
+        |r| {
+            r.items("transfers")
+                .iter()
+                .for_each(|item| transfer(r, &format!("{item}.")));
+        },
+    ),
+    Entry(
+        "lockdown((address token, address spender)[] approvals)",
+        |r| {
+            for item in r.items("approvals") {
+                let token = r.token(&format!("{item}.token"));
+                r.grant(
+                    GrantKind::Permit2,
+                    token,
+                    &format!("{item}.spender"),
+                    U256::ZERO,
+                );
+            }
+        },
+    ),
 ];
 
 pub(super) const MESSAGES: &[Entry] = &[
@@ -52,15 +71,29 @@ pub(super) const MESSAGES: &[Entry] = &[
 
 /// The single and the batch forms differ only in whether `path` is a list.
 fn one_or_many(r: &Reader<'_>, path: &str) -> Vec<String> {
-    if r.has(path) { r.items(path) } else { vec![path.to_owned()] }
+    if r.has(path) {
+        r.items(path)
+    } else {
+        vec![path.to_owned()]
+    }
 }
 
 pub(super) fn allowances(r: &mut Reader<'_>, prefix: &str) {
-    let owner = if r.has("owner") && !prefix.is_empty() { r.address("owner") } else { r.caller() };
+    let owner = if r.has("owner") && !prefix.is_empty() {
+        r.address("owner")
+    } else {
+        r.caller()
+    };
     for item in one_or_many(r, &format!("{prefix}details")) {
         let token = r.token(&format!("{item}.token"));
         let amount = r.amount(&format!("{item}.amount"), token);
-        r.grant_by(owner, GrantKind::Permit2, token, &format!("{prefix}spender"), amount);
+        r.grant_by(
+            owner,
+            GrantKind::Permit2,
+            token,
+            &format!("{prefix}spender"),
+            amount,
+        );
         r.expiry(&format!("{item}.expiration"));
     }
     r.mark(&format!("{prefix}sigDeadline"), Sense::Time);
@@ -74,7 +107,11 @@ fn signed_transfer(r: &mut Reader<'_>) {
     }
     r.expiry("deadline");
     // A witness is the spender's own struct, such as an order with its outputs.
-    for path in ["recipient", "receiver"].map(|name| r.all_named(name)).iter().flatten() {
+    for path in ["recipient", "receiver"]
+        .map(|name| r.all_named(name))
+        .iter()
+        .flatten()
+    {
         match r.leaf(path) {
             Some(Leaf::Address(_)) => r.payee(path),
             _ => r.claim(path, Claim::HiddenPayee),
@@ -83,7 +120,10 @@ fn signed_transfer(r: &mut Reader<'_>) {
 }
 
 fn transfer(r: &mut Reader<'_>, prefix: &str) {
-    let (token, from) = (r.token(&format!("{prefix}token")), r.address(&format!("{prefix}from")));
+    let (token, from) = (
+        r.token(&format!("{prefix}token")),
+        r.address(&format!("{prefix}from")),
+    );
     let amount = r.amount(&format!("{prefix}amount"), token);
     r.transfer(token, from, &format!("{prefix}to"), amount);
 }

@@ -10,7 +10,10 @@ const SHIPPED: [(&str, &str); 4] = [
     ("binance", include_str!("../../data/apps/binance.toml")),
     ("defillama", include_str!("../../data/apps/defillama.toml")),
     ("neynar", include_str!("../../data/apps/neynar.toml")),
-    ("polymarket", include_str!("../../data/apps/polymarket.toml")),
+    (
+        "polymarket",
+        include_str!("../../data/apps/polymarket.toml"),
+    ),
 ];
 
 /// An app's name picks its key and its `AOMI_NAME_URL`, and these are someone else's.
@@ -25,16 +28,40 @@ pub struct App {
 
 impl App {
     pub const DEFAULT: Self = Self::new("default", "All of the apps below");
-    pub const TOKENS: Self = Self::new("tokens", "Send and wrap coins and tokens; set, list and revoke approvals");
+    pub const TOKENS: Self = Self::new(
+        "tokens",
+        "Send and wrap coins and tokens; set, list and revoke approvals",
+    );
     pub const UNISWAP: Self = Self::new("uniswap", "Quotes and swaps on Uniswap V3");
-    pub const COW: Self = Self::new("cow", "Market and limit orders on CoW Protocol, signed and free of gas");
-    pub const AAVE: Self = Self::new("aave", "Supply, withdraw, borrow and repay on Aave V3; positions and rates");
-    pub const LIDO: Self = Self::new("lido", "Stake ETH, wrap and unwrap stETH, request and claim withdrawals");
-    pub const BRIDGE: Self = Self::new("bridge", "USDC through CCTP; ETH from Ethereum to Base and Optimism");
-    pub const NFT: Self = Self::new("nft", "Send ERC-721 and ERC-1155 tokens, and see who holds one");
-    pub const CONTRACTS: Self = Self::new("contracts", "Read or call any contract by a function's signature");
+    pub const COW: Self = Self::new(
+        "cow",
+        "Market and limit orders on CoW Protocol, signed and free of gas",
+    );
+    pub const AAVE: Self = Self::new(
+        "aave",
+        "Supply, withdraw, borrow and repay on Aave V3; positions and rates",
+    );
+    pub const LIDO: Self = Self::new(
+        "lido",
+        "Stake ETH, wrap and unwrap stETH, request and claim withdrawals",
+    );
+    pub const BRIDGE: Self = Self::new(
+        "bridge",
+        "USDC through CCTP; ETH from Ethereum to Base and Optimism",
+    );
+    pub const NFT: Self = Self::new(
+        "nft",
+        "Send ERC-721 and ERC-1155 tokens, and see who holds one",
+    );
+    pub const CONTRACTS: Self = Self::new(
+        "contracts",
+        "Read or call any contract by a function's signature",
+    );
     pub const ZEROX: Self = Self::new("zerox", "Swaps at the best price that 0x finds");
-    pub const KHALANI: Self = Self::new("khalani", "Routes to other chains through Khalani, and their orders");
+    pub const KHALANI: Self = Self::new(
+        "khalani",
+        "Routes to other chains through Khalani, and their orders",
+    );
     /// Stands for any manifest's app. No tool belongs to it, so nothing can be queued in it.
     const READ_ONLY: Self = Self::new("", "");
     const ALL: [Self; 11] = [
@@ -56,7 +83,9 @@ impl App {
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|app| app.name.eq_ignore_ascii_case(name))
+        Self::ALL
+            .into_iter()
+            .find(|app| app.name.eq_ignore_ascii_case(name))
     }
 }
 
@@ -89,9 +118,17 @@ pub struct Shelf {
 impl Shelf {
     /// Each of the user's `files` is its name without `.toml`, its path, and its text.
     pub fn new(files: Vec<(String, String, Result<String>)>) -> Self {
-        let mut shelf = Self { manifests: BTreeMap::new(), refused: BTreeMap::new() };
-        let shipped =
-            SHIPPED.map(|(name, text)| (name.to_owned(), format!("data/apps/{name}.toml"), Ok(text.to_owned())));
+        let mut shelf = Self {
+            manifests: BTreeMap::new(),
+            refused: BTreeMap::new(),
+        };
+        let shipped = SHIPPED.map(|(name, text)| {
+            (
+                name.to_owned(),
+                format!("data/apps/{name}.toml"),
+                Ok(text.to_owned()),
+            )
+        });
         for (name, path, text) in shipped.into_iter().chain(files) {
             match shelf
                 .require_free(&name)
@@ -109,7 +146,9 @@ impl Shelf {
     fn require_free(&self, name: &str) -> Result<()> {
         let is_plain = (2..=24).contains(&name.len())
             && name.starts_with(|c: char| c.is_ascii_lowercase())
-            && name.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-');
+            && name
+                .bytes()
+                .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-');
         let is_taken = App::named(name).is_some()
             || self.manifests.contains_key(name)
             || RESERVED.split(' ').any(|word| word == name);
@@ -118,7 +157,9 @@ impl Shelf {
                 "an app's name is 2 to 24 small letters, digits and dashes, a letter first",
                 "Rename the file.",
             )),
-            () if is_taken || name.ends_with("-api") => Err(Error::input("that name is taken", "Rename the file.")),
+            () if is_taken || name.ends_with("-api") => {
+                Err(Error::input("that name is taken", "Rename the file."))
+            }
             () => Ok(()),
         }
     }
@@ -129,19 +170,32 @@ impl Shelf {
 
     /// Each name, with its description.
     pub fn list(&self) -> Vec<(&str, &str)> {
-        let described = self.manifests.iter().map(|(name, manifest)| (name.as_str(), manifest.description.as_str()));
-        App::ALL.iter().map(|app| (app.name, app.description)).chain(described).collect()
+        let described = self
+            .manifests
+            .iter()
+            .map(|(name, manifest)| (name.as_str(), manifest.description.as_str()));
+        App::ALL
+            .iter()
+            .map(|app| (app.name, app.description))
+            .chain(described)
+            .collect()
     }
 
     /// Also one whose manifest is refused: the user meant it.
     pub fn has(&self, name: &str) -> bool {
         let name = name.to_lowercase();
-        App::named(&name).is_some() || self.manifests.contains_key(&name) || self.refused.contains_key(&name)
+        App::named(&name).is_some()
+            || self.manifests.contains_key(&name)
+            || self.refused.contains_key(&name)
     }
 
     pub fn kit(&self, name: &str) -> Result<Kit> {
         let lower = name.to_lowercase();
-        let (app, manifests) = match (App::named(name), self.manifests.get(&lower), self.refused.get(&lower)) {
+        let (app, manifests) = match (
+            App::named(name),
+            self.manifests.get(&lower),
+            self.refused.get(&lower),
+        ) {
             (Some(App::DEFAULT), ..) => (App::DEFAULT, self.manifests.values().cloned().collect()),
             (Some(app), ..) => (app, Vec::new()),
             (_, Some(manifest), _) => (App::READ_ONLY, vec![manifest.clone()]),
@@ -149,11 +203,21 @@ impl Shelf {
             _ => {
                 let names: Vec<&str> = self.list().into_iter().map(|(name, _)| name).collect();
                 return Err(Error::input(
-                    format!("the built-in agent has no app \"{}\"", Untrusted::excerpt(name, 80)),
-                    format!("It has {}. For a backend's own, give --backend-url with --new-session.", names.join(", ")),
+                    format!(
+                        "the built-in agent has no app \"{}\"",
+                        Untrusted::excerpt(name, 80)
+                    ),
+                    format!(
+                        "It has {}. For a backend's own, give --backend-url with --new-session.",
+                        names.join(", ")
+                    ),
                 ));
             }
         };
-        Ok(Kit { name: lower, app, manifests })
+        Ok(Kit {
+            name: lower,
+            app,
+            manifests,
+        })
     }
 }

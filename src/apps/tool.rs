@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::uniswap::{self, Swap};
 use super::{
-    Allowance, App, Collectible, Invocation, Party, Quantity, Right, ToolContext, ToolOutput, aave, allowances,
-    balances, bridges, contracts, cow, lido, lookups, nft, open_approvals, routes, transfers, weth,
+    Allowance, App, Collectible, Invocation, Party, Quantity, Right, ToolContext, ToolOutput, aave,
+    allowances, balances, bridges, contracts, cow, lido, lookups, nft, open_approvals, routes,
+    transfers, weth,
 };
 use crate::chain::TokenRef;
 use crate::types::Result;
@@ -95,11 +96,17 @@ impl Tool {
     pub fn app(&self) -> Option<App> {
         let is_staked = |quantity: &Quantity| matches!(quantity.token(), Some(TokenRef::Symbol(word)) if word.to_lowercase().ends_with("steth"));
         Some(match self {
-            Self::Balance { .. } | Self::Price { .. } | Self::GasPrice | Self::Status(_) | Self::Resolve(_) => {
+            Self::Balance { .. }
+            | Self::Price { .. }
+            | Self::GasPrice
+            | Self::Status(_)
+            | Self::Resolve(_) => {
                 return None;
             }
             Self::Wrap(quantity) | Self::Unwrap(quantity) if is_staked(quantity) => App::LIDO,
-            Self::Send { .. } | Self::Wrap(_) | Self::Unwrap(_) | Self::Approve { .. } => App::TOKENS,
+            Self::Send { .. } | Self::Wrap(_) | Self::Unwrap(_) | Self::Approve { .. } => {
+                App::TOKENS
+            }
             Self::Revoke { .. } | Self::RevokeListed(_) | Self::Approvals { .. } => App::TOKENS,
             Self::Quote(_) | Self::Swap(_) => App::UNISWAP,
             Self::Supply(_) | Self::Withdraw(_) | Self::Borrow { .. } | Self::Repay(_) => App::AAVE,
@@ -118,14 +125,21 @@ impl Tool {
     /// The amount that it acts on.
     pub fn quantity(&self) -> Option<&Quantity> {
         match self {
-            Self::Send { quantity, .. } | Self::Borrow { quantity, .. } | Self::Bridge { quantity, .. } => {
+            Self::Send { quantity, .. }
+            | Self::Borrow { quantity, .. }
+            | Self::Bridge { quantity, .. } => Some(quantity),
+            Self::Wrap(quantity) | Self::Unwrap(quantity) | Self::Supply(quantity) => {
                 Some(quantity)
             }
-            Self::Wrap(quantity) | Self::Unwrap(quantity) | Self::Supply(quantity) => Some(quantity),
             Self::Stake(quantity) | Self::Unstake(quantity) => Some(quantity),
             Self::Withdraw(quantity) | Self::Repay(quantity) => quantity.as_ref(),
-            Self::Approve { allowance: Allowance::Exactly(quantity), .. } => Some(quantity),
-            Self::Quote(swap) | Self::Swap(swap) | Self::Order(cow::Wish { swap, .. }) => Some(swap.trade.quantity()),
+            Self::Approve {
+                allowance: Allowance::Exactly(quantity),
+                ..
+            } => Some(quantity),
+            Self::Quote(swap) | Self::Swap(swap) | Self::Order(cow::Wish { swap, .. }) => {
+                Some(swap.trade.quantity())
+            }
             _ => self.routed_wish().map(routes::Wish::quantity),
         }
     }
@@ -133,7 +147,9 @@ impl Tool {
     /// The trade that it is about.
     pub fn swap(&self) -> Option<&Swap> {
         match (self, self.routed_wish()) {
-            (Self::Quote(swap) | Self::Swap(swap) | Self::Order(cow::Wish { swap, .. }), _) => Some(swap),
+            (Self::Quote(swap) | Self::Swap(swap) | Self::Order(cow::Wish { swap, .. }), _) => {
+                Some(swap)
+            }
             (_, Some(routes::Wish::Swap(swap))) => Some(swap),
             _ => None,
         }
@@ -152,10 +168,17 @@ impl Tool {
     pub fn only_reads(&self) -> bool {
         self.app().is_none()
             || matches!(self, Self::Routes(_, None) | Self::RouteStatus(_))
-            || matches!(self, Self::Approvals { .. } | Self::Quote(_) | Self::Position(_) | Self::Rates(_))
             || matches!(
                 self,
-                Self::Orders | Self::Withdrawals | Self::BridgeStatus(_) | Self::NftOwner(_) | Self::Read(_)
+                Self::Approvals { .. } | Self::Quote(_) | Self::Position(_) | Self::Rates(_)
+            )
+            || matches!(
+                self,
+                Self::Orders
+                    | Self::Withdrawals
+                    | Self::BridgeStatus(_)
+                    | Self::NftOwner(_)
+                    | Self::Read(_)
             )
     }
 
@@ -164,7 +187,9 @@ impl Tool {
             context.begin_step();
         }
         match self {
-            Self::Balance { token, owner } => balances::report(context, token.as_ref(), owner).await,
+            Self::Balance { token, owner } => {
+                balances::report(context, token.as_ref(), owner).await
+            }
             Self::Price { token, unit } => uniswap::price(context, token, unit.as_ref()).await,
             Self::GasPrice => lookups::gas_price(context).await,
             Self::Status(hash) => lookups::status(context, *hash).await,
@@ -172,24 +197,37 @@ impl Tool {
             Self::Send { quantity, to } => transfers::send(context, quantity, to).await,
             Self::Wrap(quantity) => weth::wrap(context, quantity).await,
             Self::Unwrap(quantity) => weth::unwrap(context, quantity).await,
-            Self::Approve { allowance, spender } => allowances::approve(context, allowance, spender).await,
-            Self::Revoke { token, spender } => open_approvals::revoke(context, token.as_ref(), spender.as_ref()).await,
+            Self::Approve { allowance, spender } => {
+                allowances::approve(context, allowance, spender).await
+            }
+            Self::Revoke { token, spender } => {
+                open_approvals::revoke(context, token.as_ref(), spender.as_ref()).await
+            }
             Self::RevokeListed(right) => open_approvals::revoke_listed(context, right).await,
-            Self::Approvals { token, spender } => open_approvals::list(context, token.as_ref(), spender.as_ref()).await,
+            Self::Approvals { token, spender } => {
+                open_approvals::list(context, token.as_ref(), spender.as_ref()).await
+            }
             Self::Quote(swap) => uniswap::quote(context, swap).await,
             Self::Swap(swap) => uniswap::swap(context, swap).await,
             Self::Order(wish) => cow::place(context, wish).await,
             Self::Orders => {
                 let orders = cow::list(context.networks, &context.node, context.account()?).await?;
                 let lines: Vec<String> = orders.iter().take(20).map(ToString::to_string).collect();
-                Ok(ToolOutput::reply(if lines.is_empty() { "You have no orders.".into() } else { lines.join("\n") }))
+                Ok(ToolOutput::reply(if lines.is_empty() {
+                    "You have no orders.".into()
+                } else {
+                    lines.join("\n")
+                }))
             }
             Self::Routes(wish, pick) => routes::find(context, wish, pick.as_ref()).await,
             Self::TakeRoute(picked) => routes::take(context, picked).await,
             Self::RouteStatus(hash) => routes::track(context, *hash).await,
             Self::Supply(quantity) => aave::supply(context, quantity).await,
             Self::Withdraw(quantity) => aave::withdraw(context, quantity.as_ref()).await,
-            Self::Borrow { quantity, is_risk_accepted } => aave::borrow(context, quantity, *is_risk_accepted).await,
+            Self::Borrow {
+                quantity,
+                is_risk_accepted,
+            } => aave::borrow(context, quantity, *is_risk_accepted).await,
             Self::Repay(quantity) => aave::repay(context, quantity.as_ref()).await,
             Self::Position(owner) => aave::position(context, owner).await,
             Self::Rates(token) => aave::rates(context, token.as_ref()).await,
@@ -197,7 +235,11 @@ impl Tool {
             Self::Unstake(quantity) => lido::unstake(context, quantity).await,
             Self::Claim(id) => lido::claim(context, *id).await,
             Self::Withdrawals => lido::withdrawals(context).await,
-            Self::Bridge { quantity, chain_id, to } => bridges::bridge(context, quantity, *chain_id, to).await,
+            Self::Bridge {
+                quantity,
+                chain_id,
+                to,
+            } => bridges::bridge(context, quantity, *chain_id, to).await,
             Self::BridgeStatus(hash) => bridges::follow(context, *hash, false).await,
             Self::FinishBridge(hash) => bridges::follow(context, *hash, true).await,
             Self::SendNft { nft, count, to } => nft::send(context, nft, *count, to).await,

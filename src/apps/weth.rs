@@ -14,8 +14,12 @@ sol! {
     function withdraw(uint256 amount);
 }
 
-pub(super) const FUNCTIONS: &[Entry] =
-    &[Entry("deposit()", |_| {}), Entry("withdraw(uint256 amount)", |r| r.mark("amount", Sense::Amount(r.itself())))];
+pub(super) const FUNCTIONS: &[Entry] = &[
+    Entry("deposit()", |_| {}),
+    Entry("withdraw(uint256 amount)", |r| {
+        r.mark("amount", Sense::Amount(r.itself()))
+    }),
+];
 
 pub(super) async fn wrapped(node: &Node) -> Result<(Address, Token)> {
     let address = node.chain.contract(Contract::WrappedNative)?;
@@ -29,37 +33,67 @@ pub(super) async fn wrap(context: &mut ToolContext<'_>, quantity: &Quantity) -> 
     }
     if amount.token.asset != Asset::Native {
         let native = &context.node.chain.native;
-        let cause = format!("{} cannot be wrapped: only {native} and stETH can", amount.token);
-        return Err(Error::input(cause, format!("Say \"wrap 1 {native}\", or ask for a swap.")));
+        let cause = format!(
+            "{} cannot be wrapped: only {native} and stETH can",
+            amount.token
+        );
+        return Err(Error::input(
+            cause,
+            format!("Say \"wrap 1 {native}\", or ask for a swap."),
+        ));
     }
     let call = wrapping(context, amount.units).await?;
     Ok(ToolOutput::of(context, vec![call]))
 }
 
-pub(super) async fn unwrap(context: &mut ToolContext<'_>, quantity: &Quantity) -> Result<ToolOutput> {
-    let (amount, (_, token)) = (quantity.resolve(context).await?, wrapped(&context.node).await?);
+pub(super) async fn unwrap(
+    context: &mut ToolContext<'_>,
+    quantity: &Quantity,
+) -> Result<ToolOutput> {
+    let (amount, (_, token)) = (
+        quantity.resolve(context).await?,
+        wrapped(&context.node).await?,
+    );
     if lido::is(&context.node.chain, &amount.token, lido::WSTETH) {
         return lido::unwrap(context, &amount).await;
     }
     if amount.token.asset != token.asset {
-        let cause = format!("{} cannot be unwrapped: only {token} and wstETH can", amount.token);
-        return Err(Error::input(cause, format!("Say \"unwrap 1 {token}\", or ask for a swap.")));
+        let cause = format!(
+            "{} cannot be unwrapped: only {token} and wstETH can",
+            amount.token
+        );
+        return Err(Error::input(
+            cause,
+            format!("Say \"unwrap 1 {token}\", or ask for a swap."),
+        ));
     }
     let call = unwrapping(context, amount.units).await?;
     Ok(ToolOutput::of(context, vec![call]))
 }
 
 pub(super) async fn wrapping(context: &mut ToolContext<'_>, units: U256) -> Result<(Call, String)> {
-    let (amount, (contract, token)) = (context.node.chain.native.amount(units), wrapped(&context.node).await?);
+    let (amount, (contract, token)) = (
+        context.node.chain.native.amount(units),
+        wrapped(&context.node).await?,
+    );
     context.spend(&amount).await?;
     // A listed address with no code would keep the payment.
     context.funds(&token).await?;
     context.receive(token.amount(units));
-    Ok((Call::new(contract, depositCall {}.abi_encode()).paying(units), format!("Wrap {amount} into {token}")))
+    Ok((
+        Call::new(contract, depositCall {}.abi_encode()).paying(units),
+        format!("Wrap {amount} into {token}"),
+    ))
 }
 
-pub(super) async fn unwrapping(context: &mut ToolContext<'_>, units: U256) -> Result<(Call, String)> {
-    let (native, (contract, token)) = (context.node.chain.native.clone(), wrapped(&context.node).await?);
+pub(super) async fn unwrapping(
+    context: &mut ToolContext<'_>,
+    units: U256,
+) -> Result<(Call, String)> {
+    let (native, (contract, token)) = (
+        context.node.chain.native.clone(),
+        wrapped(&context.node).await?,
+    );
     context.spend(&token.amount(units)).await?;
     context.receive(native.amount(units));
     Ok((

@@ -14,11 +14,21 @@ use crate::types::{Code, Error, Result, Untrusted};
 const GRACE: Duration = Duration::from_secs(2);
 /// Sending the same bytes twice is harmless, so "I have it" and "that nonce is used" are no
 /// refusals: the receipt tells what became of them.
-const SEEN: [&str; 6] =
-    ["already known", "alreadyknown", "already imported", "known transaction", "nonce too low", "oldnonce"];
+const SEEN: [&str; 6] = [
+    "already known",
+    "alreadyknown",
+    "already imported",
+    "known transaction",
+    "nonce too low",
+    "oldnonce",
+];
 
 /// `Ok(None)` where any endpoint took it. Otherwise the words of one that turned it down, if any answered.
-pub(super) async fn broadcast(endpoints: &[Endpoint], signed: &Bytes, timeout: Duration) -> Result<Option<Untrusted>> {
+pub(super) async fn broadcast(
+    endpoints: &[Endpoint],
+    signed: &Bytes,
+    timeout: Duration,
+) -> Result<Option<Untrusted>> {
     let mut sends = JoinSet::new();
     for endpoint in endpoints {
         // The signature is for one chain, and private relays do not all answer `eth_chainId`.
@@ -26,10 +36,16 @@ pub(super) async fn broadcast(endpoints: &[Endpoint], signed: &Bytes, timeout: D
         let message = Message::refusable("eth_sendRawTransaction", json!([signed]));
         sends.spawn(async move { rpc.one(message).await });
     }
-    let mut outcome = Err(Error::new(Code::Usage, "this chain has no endpoint", "Pass --rpc-url."));
+    let mut outcome = Err(Error::new(
+        Code::Usage,
+        "this chain has no endpoint",
+        "Pass --rpc-url.",
+    ));
     while let Some(Ok(reply)) = sends.join_next().await {
         match reply {
-            Ok(Err(rejection)) if !rejection.mentions(&SEEN) => outcome = Ok(Some(rejection.message)),
+            Ok(Err(rejection)) if !rejection.mentions(&SEEN) => {
+                outcome = Ok(Some(rejection.message))
+            }
             Ok(_) => {
                 let _ = tokio::time::timeout(GRACE, sends.join_all()).await;
                 return Ok(None);

@@ -63,7 +63,9 @@ impl fmt::Display for Contract {
             Self::UniswapV3Router01 => "first Uniswap V3 router",
             Self::UniswapV2Router => "Uniswap V2 router",
             Self::UniswapV2Factory => "Uniswap V2 factory",
-            Self::UniswapUniversalRouter | Self::UniswapUniversalRouter2 => "Uniswap Universal Router",
+            Self::UniswapUniversalRouter | Self::UniswapUniversalRouter2 => {
+                "Uniswap Universal Router"
+            }
             Self::AaveV3Pool => "Aave V3 pool",
             Self::AaveV3AddressesProvider => "Aave V3 addresses provider",
             Self::CowSettlement => "CoW settlement",
@@ -84,9 +86,9 @@ impl fmt::Display for Contract {
             Self::EntryPoint06 => "EntryPoint 0.6",
             Self::EntryPoint07 => "EntryPoint 0.7",
             Self::EntryPoint08 => "EntryPoint 0.8",
-            Self::SimpleAccountFactory06 | Self::SimpleAccountFactory07 | Self::SimpleAccountFactory08 => {
-                "SimpleAccount factory"
-            }
+            Self::SimpleAccountFactory06
+            | Self::SimpleAccountFactory07
+            | Self::SimpleAccountFactory08 => "SimpleAccount factory",
         })
     }
 }
@@ -97,15 +99,30 @@ impl Contract {
         match self {
             Self::UniswapV3Router | Self::UniswapV3Router01 | Self::UniswapV2Router => true,
             Self::UniswapUniversalRouter | Self::UniswapUniversalRouter2 | Self::Permit2 => true,
-            Self::AaveV3Pool | Self::CowVaultRelayer | Self::BaseBridge | Self::OptimismBridge => true,
-            Self::CctpTokenMessenger | Self::LidoWithdrawalQueue | Self::SpendPermissionManager => true,
+            Self::AaveV3Pool | Self::CowVaultRelayer | Self::BaseBridge | Self::OptimismBridge => {
+                true
+            }
+            Self::CctpTokenMessenger | Self::LidoWithdrawalQueue | Self::SpendPermissionManager => {
+                true
+            }
             Self::ZeroxAllowanceHolder => true,
             Self::DelegationManager | Self::CoinbaseAccountFactory | Self::ZeroxRegistry => false,
             Self::CctpMessageTransmitter | Self::EnsRegistry => false,
-            Self::WrappedNative | Self::UniswapV3Quoter | Self::UniswapV3Factory | Self::UniswapV2Factory => false,
-            Self::AaveV3AddressesProvider | Self::Simple7702Account | Self::Multicall3 | Self::CowSettlement => false,
-            Self::MetamaskDelegator | Self::EntryPoint06 | Self::EntryPoint07 | Self::EntryPoint08 => false,
-            Self::SimpleAccountFactory06 | Self::SimpleAccountFactory07 | Self::SimpleAccountFactory08 => false,
+            Self::WrappedNative
+            | Self::UniswapV3Quoter
+            | Self::UniswapV3Factory
+            | Self::UniswapV2Factory => false,
+            Self::AaveV3AddressesProvider
+            | Self::Simple7702Account
+            | Self::Multicall3
+            | Self::CowSettlement => false,
+            Self::MetamaskDelegator
+            | Self::EntryPoint06
+            | Self::EntryPoint07
+            | Self::EntryPoint08 => false,
+            Self::SimpleAccountFactory06
+            | Self::SimpleAccountFactory07
+            | Self::SimpleAccountFactory08 => false,
         }
     }
 
@@ -115,7 +132,10 @@ impl Contract {
     }
 
     pub fn is_bridge(self) -> bool {
-        matches!(self, Self::BaseBridge | Self::OptimismBridge | Self::CctpTokenMessenger)
+        matches!(
+            self,
+            Self::BaseBridge | Self::OptimismBridge | Self::CctpTokenMessenger
+        )
     }
 
     /// Whether it makes calls for others, who could then use any allowance that it has.

@@ -53,7 +53,10 @@ impl Endpoint {
     }
 
     pub fn is_under(&self, domain: &str) -> bool {
-        self.0.domain().and_then(|host| host.strip_suffix(domain)).is_some_and(|rest| rest.ends_with('.'))
+        self.0
+            .domain()
+            .and_then(|host| host.strip_suffix(domain))
+            .is_some_and(|rest| rest.ends_with('.'))
     }
 
     /// Why a request failed, without its URL.
@@ -62,8 +65,12 @@ impl Endpoint {
             return "it did not answer in time".into();
         }
         let error = error.without_url();
-        let root = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source()).last();
-        self.scrub(&root.map(ToString::to_string).unwrap_or_default()).to_string()
+        let root = std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
+            error.source()
+        })
+        .last();
+        self.scrub(&root.map(ToString::to_string).unwrap_or_default())
+            .to_string()
     }
 
     pub async fn read_body(mut response: Response) -> Result<Vec<u8>, BodyError> {
@@ -79,13 +86,20 @@ impl Endpoint {
 
     pub fn is_loopback(&self) -> bool {
         let host = self.0.host_str().unwrap_or_default();
-        host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+        host == "localhost"
+            || host
+                .trim_matches(['[', ']'])
+                .parse()
+                .is_ok_and(|ip: IpAddr| ip.is_loopback())
     }
 
     /// A client that talks to this server alone: a redirect could carry the key elsewhere.
     pub fn client(&self, timeout: Duration) -> reqwest::Result<Client> {
         // Fails only when a provider is installed already.
-        #[expect(deprecated, reason = "ring has no post-quantum key exchange; aws-lc costs minutes of C to build")]
+        #[expect(
+            deprecated,
+            reason = "ring has no post-quantum key exchange; aws-lc costs minutes of C to build"
+        )]
         let _ = rustls::crypto::ring::default_provider().install_default();
         let mut builder = Client::builder()
             .user_agent(concat!("aomi/", env!("CARGO_PKG_VERSION")))
@@ -105,9 +119,13 @@ impl Endpoint {
     pub(super) fn scrub(&self, text: &str) -> Untrusted {
         let path = self.0.path().split('/');
         let query = self.0.query().unwrap_or_default().split(['&', '=']);
-        let secrets = path.chain(query).chain([self.0.username()]).chain(self.0.password());
-        let scrubbed =
-            secrets.filter(|part| part.len() > 5).fold(text.to_owned(), |text, part| text.replace(part, "…"));
+        let secrets = path
+            .chain(query)
+            .chain([self.0.username()])
+            .chain(self.0.password());
+        let scrubbed = secrets
+            .filter(|part| part.len() > 5)
+            .fold(text.to_owned(), |text, part| text.replace(part, "…"));
         Untrusted::excerpt(&scrubbed, 200)
     }
 }
@@ -116,7 +134,9 @@ impl FromStr for Endpoint {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let url = Url::parse(text.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https") && url.has_host());
+        let url = Url::parse(text.trim())
+            .ok()
+            .filter(|url| matches!(url.scheme(), "http" | "https") && url.has_host());
         url.map(Self).ok_or_else(|| {
             Error::input(
                 "the endpoint is not an http:// or https:// URL",
@@ -156,8 +176,18 @@ mod tests {
 
     #[test]
     fn no_part_that_can_hold_a_key_is_shown() {
-        let endpoint: Endpoint = "https://user:hunter22@node.example/v2/pathkey?apikey=querykey".parse().unwrap();
-        assert_eq!(format!("{endpoint} {endpoint:?}"), "https://node.example/… https://node.example/…");
-        assert_eq!(endpoint.scrub("bad pathkey, querykey or hunter22").to_string(), "bad …, … or …");
+        let endpoint: Endpoint = "https://user:hunter22@node.example/v2/pathkey?apikey=querykey"
+            .parse()
+            .unwrap();
+        assert_eq!(
+            format!("{endpoint} {endpoint:?}"),
+            "https://node.example/… https://node.example/…"
+        );
+        assert_eq!(
+            endpoint
+                .scrub("bad pathkey, querykey or hunter22")
+                .to_string(),
+            "bad …, … or …"
+        );
     }
 }

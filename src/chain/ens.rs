@@ -52,14 +52,18 @@ impl FromStr for Name {
 }
 
 fn is_plain(text: &str) -> bool {
-    !text.contains("--") && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-".contains(&byte))
+    !text.contains("--")
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b".-".contains(&byte))
 }
 
 impl Name {
     /// Whether a word is meant as a name. `USDC.e` is a token.
     pub fn is_meant_by(word: &str) -> bool {
-        word.rsplit_once('.')
-            .is_some_and(|(_, ending)| ending.chars().count() >= 2 && ending.chars().all(char::is_alphabetic))
+        word.rsplit_once('.').is_some_and(|(_, ending)| {
+            ending.chars().count() >= 2 && ending.chars().all(char::is_alphabetic)
+        })
     }
 
     pub fn hash(&self) -> B256 {
@@ -72,13 +76,21 @@ impl Name {
     }
 
     fn in_dns_form(&self) -> Bytes {
-        let label = |label: &str| [&[u8::try_from(label.len()).unwrap_or(u8::MAX)], label.as_bytes()].concat();
+        let label = |label: &str| {
+            [
+                &[u8::try_from(label.len()).unwrap_or(u8::MAX)],
+                label.as_bytes(),
+            ]
+            .concat()
+        };
         self.0.split('.').flat_map(label).chain([0]).collect()
     }
 }
 
 fn namehash(name: &str) -> B256 {
-    name.rsplit('.').fold(B256::ZERO, |parent, label| keccak256([parent, keccak256(label)].concat()))
+    name.rsplit('.').fold(B256::ZERO, |parent, label| {
+        keccak256([parent, keccak256(label)].concat())
+    })
 }
 
 impl fmt::Display for Name {
@@ -109,18 +121,34 @@ pub async fn resolve(networks: &Networks, node: &Arc<Node>, name: &Name) -> Resu
         .ok_or_else(|| unresolved(name, format!("is not registered on {}", home.chain)))?;
     let is_abroad = home.chain.id != node.chain.id;
     // ENSIP-11 gives each chain a record of its own.
-    let coin = addr_1Call { node: name.hash(), coinType: U256::from(0x8000_0000 | node.chain.id) };
-    let own = if is_abroad { records.read(&coin).await? } else { None };
-    if let Some(address) = own.and_then(|bytes| Address::try_from(&bytes[..]).ok()).filter(|address| !address.is_zero())
+    let coin = addr_1Call {
+        node: name.hash(),
+        coinType: U256::from(0x8000_0000 | node.chain.id),
+    };
+    let own = if is_abroad {
+        records.read(&coin).await?
+    } else {
+        None
+    };
+    if let Some(address) = own
+        .and_then(|bytes| Address::try_from(&bytes[..]).ok())
+        .filter(|address| !address.is_zero())
     {
         return Ok(address);
     }
-    let address = records.address().await?.ok_or_else(|| unresolved(name, "has no address".into()))?;
-    let is_contract = |code: Bytes| !code.is_empty() && !code.starts_with(&EIP7702_DELEGATION_DESIGNATOR);
+    let address = records
+        .address()
+        .await?
+        .ok_or_else(|| unresolved(name, "has no address".into()))?;
+    let is_contract =
+        |code: Bytes| !code.is_empty() && !code.starts_with(&EIP7702_DELEGATION_DESIGNATOR);
     if is_abroad && is_contract(home.code(address).await?) && node.code(address).await?.is_empty() {
         return Err(unresolved(
             name,
-            format!("is {address}, a contract on {} that does not exist on {}", home.chain, node.chain),
+            format!(
+                "is {address}, a contract on {} that does not exist on {}",
+                home.chain, node.chain
+            ),
         ));
     }
     Ok(address)
@@ -129,23 +157,45 @@ pub async fn resolve(networks: &Networks, node: &Arc<Node>, name: &Name) -> Resu
 /// The names that these addresses claim, where the name points back. Only plain ASCII ones count,
 /// since any other can be chosen to look like someone else's.
 pub async fn names_of(node: &Node, addresses: &[Address]) -> Result<Vec<(Address, Name)>> {
-    let Ok(registry) = node.chain.contract(Contract::EnsRegistry) else { return Ok(Vec::new()) };
+    let Ok(registry) = node.chain.contract(Contract::EnsRegistry) else {
+        return Ok(Vec::new());
+    };
     let reverse = |address: &Address| namehash(&format!("{address:x}.addr.reverse"));
-    let resolvers = node.view_all(addresses.iter().map(|one| (registry, resolverCall { node: reverse(one) }))).await?;
+    let resolvers = node
+        .view_all(
+            addresses
+                .iter()
+                .map(|one| (registry, resolverCall { node: reverse(one) })),
+        )
+        .await?;
     let claiming = addresses
         .iter()
         .zip(resolvers)
         .filter_map(|(one, resolver)| Some((*one, resolver.filter(|one| !one.is_zero())?)));
     let claiming: Vec<(Address, Address)> = claiming.collect();
-    let claims =
-        node.view_all(claiming.iter().map(|(one, resolver)| (*resolver, nameCall { node: reverse(one) }))).await?;
+    let claims = node
+        .view_all(
+            claiming
+                .iter()
+                .map(|(one, resolver)| (*resolver, nameCall { node: reverse(one) })),
+        )
+        .await?;
     let mut names = Vec::new();
     for ((address, _), claim) in claiming.into_iter().zip(claims) {
-        let is_fit =
-            |text: &String| is_plain(text) && Name::is_meant_by(text) && text.len() <= 40 && !text.starts_with("0x");
-        let Some(name) = claim.filter(is_fit).and_then(|text| text.parse::<Name>().ok()) else { continue };
+        let is_fit = |text: &String| {
+            is_plain(text) && Name::is_meant_by(text) && text.len() <= 40 && !text.starts_with("0x")
+        };
+        let Some(name) = claim
+            .filter(is_fit)
+            .and_then(|text| text.parse::<Name>().ok())
+        else {
+            continue;
+        };
         if let Some(records) = Records::of(node, &name).await?
-            && records.address().await.is_ok_and(|found| found == Some(address))
+            && records
+                .address()
+                .await
+                .is_ok_and(|found| found == Some(address))
         {
             names.push((address, name.clone()));
         }
@@ -164,24 +214,56 @@ struct Records<'a> {
 impl<'a> Records<'a> {
     async fn of(node: &'a Node, name: &'a Name) -> Result<Option<Self>> {
         let registry = node.chain.contract(Contract::EnsRegistry)?;
-        let resolvers =
-            node.view_all(name.ancestry().map(|one| (registry, resolverCall { node: namehash(one) }))).await?;
-        let nearest =
-            resolvers.into_iter().map(Option::unwrap_or_default).enumerate().find(|(_, resolver)| !resolver.is_zero());
-        Ok(nearest.map(|(level, resolver)| Self { node, name, resolver, is_inherited: level > 0 }))
+        let resolvers = node
+            .view_all(name.ancestry().map(|one| {
+                (
+                    registry,
+                    resolverCall {
+                        node: namehash(one),
+                    },
+                )
+            }))
+            .await?;
+        let nearest = resolvers
+            .into_iter()
+            .map(Option::unwrap_or_default)
+            .enumerate()
+            .find(|(_, resolver)| !resolver.is_zero());
+        Ok(nearest.map(|(level, resolver)| Self {
+            node,
+            name,
+            resolver,
+            is_inherited: level > 0,
+        }))
     }
 
     async fn address(&self) -> Result<Option<Address>> {
-        Ok(self.read(&addr_0Call { node: self.name.hash() }).await?.filter(|address| !address.is_zero()))
+        Ok(self
+            .read(&addr_0Call {
+                node: self.name.hash(),
+            })
+            .await?
+            .filter(|address| !address.is_zero()))
     }
 
     async fn read<C: SolCall>(&self, record: &C) -> Result<Option<C::Return>> {
-        let wrapped = resolveCall { name: self.name.in_dns_form(), data: record.abi_encode().into() };
-        let answers =
-            self.node.query_all(&[Query::new(self.resolver, &wrapped), Query::new(self.resolver, record)]).await?;
+        let wrapped = resolveCall {
+            name: self.name.in_dns_form(),
+            data: record.abi_encode().into(),
+        };
+        let answers = self
+            .node
+            .query_all(&[
+                Query::new(self.resolver, &wrapped),
+                Query::new(self.resolver, record),
+            ])
+            .await?;
         match &answers[..] {
             [Answer::Reverted(data), _] if data.starts_with(&OffchainLookup::SELECTOR) => {
-                Err(unresolved(self.name, "is kept on a server off the chain, which aomi does not ask".into()))
+                Err(unresolved(
+                    self.name,
+                    "is kept on a server off the chain, which aomi does not ask".into(),
+                ))
             }
             [wrapped, direct] => Ok(match wrapped.decode::<resolveCall>() {
                 Some(data) => Answer::Returned(data).decode::<C>(),
@@ -193,7 +275,11 @@ impl<'a> Records<'a> {
 }
 
 fn unresolved(name: &Name, why: String) -> Error {
-    Error::new(Code::UnknownName, format!("{name} {why}"), "Nothing was queued. Check the name, or give the address.")
+    Error::new(
+        Code::UnknownName,
+        format!("{name} {why}"),
+        "Nothing was queued. Check the name, or give the address.",
+    )
 }
 
 #[cfg(test)]
@@ -203,7 +289,10 @@ mod tests {
     #[test]
     fn a_name_is_normalised_or_refused() {
         let hash = "Alice.ETH".parse::<Name>().unwrap().hash();
-        assert_eq!(hash.to_string(), "0x787192fc5378cc32aa956ddfdedbf26b24e8d78e40109add0eea2c1a012c3dec");
+        assert_eq!(
+            hash.to_string(),
+            "0x787192fc5378cc32aa956ddfdedbf26b24e8d78e40109add0eea2c1a012c3dec"
+        );
         assert_eq!("ＡLICE.eth".parse::<Name>().unwrap().hash(), hash);
         for text in ["a..eth", "\u{430}lice.eth", "xn--a.eth"] {
             assert!(text.parse::<Name>().is_err(), "{text}");

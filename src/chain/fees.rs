@@ -35,15 +35,29 @@ impl Prices {
     pub async fn current(node: &Node, head: &Header) -> Result<Self> {
         let base_fee = head.base_fee_per_gas.ok_or_else(|| {
             let cause = format!("{} does not price gas by EIP-1559", node.chain);
-            Error::new(Code::Unsupported, cause, "aomi can simulate on this chain, but not send.")
+            Error::new(
+                Code::Unsupported,
+                cause,
+                "aomi can simulate on this chain, but not send.",
+            )
         })?;
-        Ok(Self::new(base_fee.into(), node.suggested_tip(base_fee).await?, node.chain.min_tip))
+        Ok(Self::new(
+            base_fee.into(),
+            node.suggested_tip(base_fee).await?,
+            node.chain.min_tip,
+        ))
     }
 
     fn new(base_fee: u128, suggested_tip: u128, min_tip: u128) -> Self {
-        let tip = suggested_tip.min(TIP_CEILING.max(2 * base_fee)).max(min_tip);
+        let tip = suggested_tip
+            .min(TIP_CEILING.max(2 * base_fee))
+            .max(min_tip);
         // Twice the base fee outlasts six full blocks in a row.
-        Self { tip, expected: base_fee + tip, max: 2 * base_fee + tip }
+        Self {
+            tip,
+            expected: base_fee + tip,
+            max: 2 * base_fee + tip,
+        }
     }
 
     pub fn base_fee(self) -> u128 {
@@ -53,7 +67,14 @@ impl Prices {
     fn at_least(self, max: u128, tip: u128) -> Self {
         let tip = self.tip.max(tip);
         let expected = self.base_fee().saturating_add(tip);
-        Self { tip, expected, max: expected.saturating_add(self.base_fee()).max(self.max).max(max) }
+        Self {
+            tip,
+            expected,
+            max: expected
+                .saturating_add(self.base_fee())
+                .max(self.max)
+                .max(max),
+        }
     }
 
     /// Raised to what a bundler asks for, up to three times the node's own price.
@@ -86,20 +107,30 @@ pub async fn data_costs(node: &Node, calls: &[&Call]) -> Result<Vec<DataCost>> {
             Family::OpStack => Some(Query::new(OP_GAS_PRICE_ORACLE, &getL1FeeCall { data })),
             Family::Arbitrum => Some(Query::new(
                 ARBITRUM_NODE_INTERFACE,
-                &gasEstimateL1ComponentCall { to: call.to, creation: false, data },
+                &gasEstimateL1ComponentCall {
+                    to: call.to,
+                    creation: false,
+                    data,
+                },
             )),
             Family::Ethereum | Family::Polygon => None,
         }
     };
-    let answers = node.query_all(&calls.iter().filter_map(query).collect::<Vec<_>>()).await?;
+    let answers = node
+        .query_all(&calls.iter().filter_map(query).collect::<Vec<_>>())
+        .await?;
     // A local node with a rollup's id has no such contract, and no such charge.
     let cost = |index: usize| match (answers.get(index), family) {
-        (Some(answer), Family::OpStack) => {
-            DataCost { wei: answer.decode::<getL1FeeCall>().unwrap_or_default(), gas: 0 }
-        }
-        (Some(answer), _) => {
-            DataCost { wei: U256::ZERO, gas: answer.decode::<gasEstimateL1ComponentCall>().map_or(0, |l1| l1.gas) }
-        }
+        (Some(answer), Family::OpStack) => DataCost {
+            wei: answer.decode::<getL1FeeCall>().unwrap_or_default(),
+            gas: 0,
+        },
+        (Some(answer), _) => DataCost {
+            wei: U256::ZERO,
+            gas: answer
+                .decode::<gasEstimateL1ComponentCall>()
+                .map_or(0, |l1| l1.gas),
+        },
         (None, _) => DataCost::default(),
     };
     Ok((0..calls.len()).map(cost).collect())
@@ -115,14 +146,22 @@ mod tests {
     fn a_tip_stays_between_the_chains_floor_and_the_ceiling() {
         assert_eq!(
             Prices::new(GWEI, 3 * GWEI / 2, 25 * GWEI),
-            Prices { tip: 25 * GWEI, expected: 26 * GWEI, max: 27 * GWEI }
+            Prices {
+                tip: 25 * GWEI,
+                expected: 26 * GWEI,
+                max: 27 * GWEI
+            }
         );
         assert_eq!(Prices::new(GWEI, 2 * GWEI, 0).tip, 2 * GWEI);
         assert_eq!(Prices::new(GWEI, u128::MAX, 0).tip, 50 * GWEI);
         assert_eq!(Prices::new(100 * GWEI, u128::MAX, 0).tip, 200 * GWEI);
         assert_eq!(
             Prices::new(GWEI, 0, 0).meeting((u128::MAX, u128::MAX)),
-            Prices { tip: 3 * GWEI, expected: 4 * GWEI, max: 6 * GWEI }
+            Prices {
+                tip: 3 * GWEI,
+                expected: 4 * GWEI,
+                max: 6 * GWEI
+            }
         );
     }
 }

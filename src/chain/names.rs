@@ -18,7 +18,11 @@ pub struct Names {
 
 impl Names {
     pub fn new(chain: Arc<Chain>) -> Self {
-        Self { chain, names: BTreeMap::new(), tokens: BTreeMap::new() }
+        Self {
+            chain,
+            names: BTreeMap::new(),
+            tokens: BTreeMap::new(),
+        }
     }
 
     pub fn add(&mut self, address: Address, name: impl Into<String>) {
@@ -26,7 +30,8 @@ impl Names {
     }
 
     pub fn add_token(&mut self, token: Token) {
-        self.tokens.extend(token.asset.address().map(|address| (address, token)));
+        self.tokens
+            .extend(token.asset.address().map(|address| (address, token)));
     }
 
     pub fn has(&self, address: Address) -> bool {
@@ -34,7 +39,11 @@ impl Names {
     }
 
     pub fn label(&self, address: Address) -> String {
-        match self.chain.name_of(address).or_else(|| self.names.get(&address).cloned()) {
+        match self
+            .chain
+            .name_of(address)
+            .or_else(|| self.names.get(&address).cloned())
+        {
             Some(name) => format!("{name} ({address})"),
             None => address.to_string(),
         }
@@ -42,8 +51,18 @@ impl Names {
 
     /// A token of which nothing is known goes by its address, in base units.
     pub fn token(&self, asset: Asset) -> Token {
-        let Asset::Contract(address) = asset else { return self.chain.native.clone() };
-        let nameless = || Token { asset, symbol: address.to_string(), decimals: None, standing: Standing::Nameless };
-        self.chain.token_at(address).or_else(|| self.tokens.get(&address).cloned()).unwrap_or_else(nameless)
+        let Asset::Contract(address) = asset else {
+            return self.chain.native.clone();
+        };
+        let nameless = || Token {
+            asset,
+            symbol: address.to_string(),
+            decimals: None,
+            standing: Standing::Nameless,
+        };
+        self.chain
+            .token_at(address)
+            .or_else(|| self.tokens.get(&address).cloned())
+            .unwrap_or_else(nameless)
     }
 }

@@ -23,8 +23,20 @@ pub struct Networks {
 }
 
 impl Networks {
-    pub fn new(chains: Chains, chosen: Option<Endpoint>, apis: BTreeMap<String, Endpoint>, timeout: Duration) -> Self {
-        Self { chains, chosen, apis, timeout, opened: Mutex::default(), nodes: Mutex::default() }
+    pub fn new(
+        chains: Chains,
+        chosen: Option<Endpoint>,
+        apis: BTreeMap<String, Endpoint>,
+        timeout: Duration,
+    ) -> Self {
+        Self {
+            chains,
+            chosen,
+            apis,
+            timeout,
+            opened: Mutex::default(),
+            nodes: Mutex::default(),
+        }
     }
 
     pub fn has_api(&self, name: &str) -> bool {
@@ -37,16 +49,29 @@ impl Networks {
         if let Some(api) = opened.get(&(name.into(), default.into())) {
             return Ok(api.clone());
         }
-        let endpoint = match (self.apis.get(name), self.apis.get(&format!("{name} origin"))) {
+        let endpoint = match (
+            self.apis.get(name),
+            self.apis.get(&format!("{name} origin")),
+        ) {
             (Some(whole), _) => whole.clone(),
             (None, Some(origin)) => default.parse::<Endpoint>()?.at(origin),
             (None, None) => default.parse()?,
         };
         let client = endpoint.client(self.timeout).map_err(|error| {
             let cause = format!("cannot set up HTTP: {}", endpoint.explain(error));
-            Error::new(Code::Unreachable, cause, "Check the system's certificates and proxy settings.")
+            Error::new(
+                Code::Unreachable,
+                cause,
+                "Check the system's certificates and proxy settings.",
+            )
         })?;
-        let api = Api { name: name.into(), endpoint, client, timeout: self.timeout, cache: Arc::default() };
+        let api = Api {
+            name: name.into(),
+            endpoint,
+            client,
+            timeout: self.timeout,
+            cache: Arc::default(),
+        };
         opened.insert((name.into(), default.into()), api.clone());
         Ok(api)
     }
@@ -63,13 +88,23 @@ impl Networks {
 
     /// Where the names for `node`'s chain are kept: on it, or else on Ethereum.
     pub fn for_names(&self, node: &Arc<Node>) -> Result<Arc<Node>> {
-        self.beside(node, if node.chain.contract(Contract::EnsRegistry).is_ok() { node.chain.id } else { ETHEREUM })
+        self.beside(
+            node,
+            if node.chain.contract(Contract::EnsRegistry).is_ok() {
+                node.chain.id
+            } else {
+                ETHEREUM
+            },
+        )
     }
 
     /// The node of the chain with this id or name. Nothing is sent until it is first used.
     pub fn node(&self, chain: impl Display) -> Result<Arc<Node>> {
         let chain = self.chains.find(chain)?;
-        let endpoints = self.chosen.as_ref().map_or(chain.endpoints.as_slice(), std::slice::from_ref);
+        let endpoints = self
+            .chosen
+            .as_ref()
+            .map_or(chain.endpoints.as_slice(), std::slice::from_ref);
         let rpc = Rpc::new(endpoints, Some(chain.id), self.timeout);
         Ok(self.keep(chain, rpc))
     }
@@ -80,7 +115,10 @@ impl Networks {
             (None, Some(endpoint)) => {
                 let mut rpc = Rpc::new(std::slice::from_ref(endpoint), None, self.timeout);
                 let chain = self.chains.find(rpc.learn_chain_id().await?);
-                Ok(self.keep(chain.map_err(|error| error.within(format_args!("the node at {endpoint}")))?, rpc))
+                Ok(self.keep(
+                    chain.map_err(|error| error.within(format_args!("the node at {endpoint}")))?,
+                    rpc,
+                ))
             }
             _ => self.node(chain.unwrap_or(ETHEREUM)),
         }
@@ -88,9 +126,17 @@ impl Networks {
 
     /// One node per chain, so that its connection and its chain check are reused.
     fn keep(&self, chain: Arc<Chain>, rpc: Rpc) -> Arc<Node> {
-        let mut nodes: MutexGuard<'_, _> = self.nodes.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut nodes: MutexGuard<'_, _> =
+            self.nodes.lock().unwrap_or_else(PoisonError::into_inner);
         // The chosen endpoint may be a fork, and what is signed for a fork must not reach the real chain.
-        let relays = if self.chosen.is_some() { Vec::new() } else { chain.relays.clone() };
-        nodes.entry(chain.id).or_insert_with(|| Arc::new(Node::new(chain, rpc, relays, self.timeout))).clone()
+        let relays = if self.chosen.is_some() {
+            Vec::new()
+        } else {
+            chain.relays.clone()
+        };
+        nodes
+            .entry(chain.id)
+            .or_insert_with(|| Arc::new(Node::new(chain, rpc, relays, self.timeout)))
+            .clone()
     }
 }

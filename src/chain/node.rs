@@ -34,7 +34,12 @@ impl Query {
 
 impl From<Call> for Query {
     fn from(call: Call) -> Self {
-        Self { call, from: None, gas: None, block: None }
+        Self {
+            call,
+            from: None,
+            gas: None,
+            block: None,
+        }
     }
 }
 
@@ -63,7 +68,8 @@ pub trait State {
     fn ask(&mut self, call: &Call) -> Answer;
 
     fn read<C: SolCall>(&mut self, contract: Address, function: &C) -> Option<C::Return> {
-        self.ask(&Call::new(contract, function.abi_encode())).decode::<C>()
+        self.ask(&Call::new(contract, function.abi_encode()))
+            .decode::<C>()
     }
 }
 
@@ -76,9 +82,21 @@ pub enum StateKey {
 
 #[derive(Clone, Debug)]
 pub enum StateValue {
-    Account { address: Address, balance: U256, nonce: u64, code: Bytes },
-    Slot { address: Address, index: U256, value: U256 },
-    BlockHash { number: u64, hash: B256 },
+    Account {
+        address: Address,
+        balance: U256,
+        nonce: u64,
+        code: Bytes,
+    },
+    Slot {
+        address: Address,
+        index: U256,
+        value: U256,
+    },
+    BlockHash {
+        number: u64,
+        hash: B256,
+    },
 }
 
 pub struct Node {
@@ -91,8 +109,18 @@ pub struct Node {
 }
 
 impl Node {
-    pub(super) fn new(chain: Arc<Chain>, rpc: Rpc, relays: Vec<Endpoint>, timeout: Duration) -> Self {
-        Self { chain, timeout, rpc, relays }
+    pub(super) fn new(
+        chain: Arc<Chain>,
+        rpc: Rpc,
+        relays: Vec<Endpoint>,
+        timeout: Duration,
+    ) -> Self {
+        Self {
+            chain,
+            timeout,
+            rpc,
+            relays,
+        }
     }
 
     /// Whether a pending transaction may be somewhere that this node cannot see.
@@ -106,24 +134,32 @@ impl Node {
     }
 
     fn parse<T: DeserializeOwned>(&self, method: &str, reply: Option<Reply>) -> Result<T> {
-        let result = reply.and_then(|reply| reply.ok()).and_then(|value| serde_json::from_value(value).ok());
+        let result = reply
+            .and_then(|reply| reply.ok())
+            .and_then(|value| serde_json::from_value(value).ok());
         result.ok_or_else(|| self.rpc.nonsense(method))
     }
 
     async fn read<T: DeserializeOwned>(&self, method: &'static str, params: Value) -> Result<T> {
-        self.parse(method, Some(self.rpc.one(Message::read(method, params)).await?))
+        self.parse(
+            method,
+            Some(self.rpc.one(Message::read(method, params)).await?),
+        )
     }
 
     pub async fn head(&self) -> Result<Header> {
-        self.read("eth_getBlockByNumber", json!(["latest", false])).await
+        self.read("eth_getBlockByNumber", json!(["latest", false]))
+            .await
     }
 
     pub async fn block(&self, number: u64) -> Result<Option<Header>> {
-        self.read("eth_getBlockByNumber", json!([tag(Some(number)), false])).await
+        self.read("eth_getBlockByNumber", json!([tag(Some(number)), false]))
+            .await
     }
 
     pub async fn balance(&self, address: Address) -> Result<U256> {
-        self.read("eth_getBalance", json!([address, "latest"])).await
+        self.read("eth_getBalance", json!([address, "latest"]))
+            .await
     }
 
     pub async fn code(&self, address: Address) -> Result<Bytes> {
@@ -131,12 +167,21 @@ impl Node {
     }
 
     pub async fn nonce_at(&self, address: Address, block: u64) -> Result<u64> {
-        Ok(self.read::<U64>("eth_getTransactionCount", json!([address, tag(Some(block))])).await?.to())
+        Ok(self
+            .read::<U64>(
+                "eth_getTransactionCount",
+                json!([address, tag(Some(block))]),
+            )
+            .await?
+            .to())
     }
 
     /// The next nonce, counting what waits in this node's pool.
     pub async fn pending_nonce(&self, address: Address) -> Result<u64> {
-        Ok(self.read::<U64>("eth_getTransactionCount", json!([address, "pending"])).await?.to())
+        Ok(self
+            .read::<U64>("eth_getTransactionCount", json!([address, "pending"]))
+            .await?
+            .to())
     }
 
     /// The priority fee that the node suggests, in wei.
@@ -144,9 +189,11 @@ impl Node {
         let method = "eth_maxPriorityFeePerGas";
         match self.rpc.one(Message::refusable(method, json!([]))).await? {
             Ok(tip) => Ok(self.parse::<U128>(method, Some(Ok(tip)))?.to()),
-            Err(_) => {
-                Ok(self.read::<U128>("eth_gasPrice", json!([])).await?.to::<u128>().saturating_sub(base_fee.into()))
-            }
+            Err(_) => Ok(self
+                .read::<U128>("eth_gasPrice", json!([]))
+                .await?
+                .to::<u128>()
+                .saturating_sub(base_fee.into())),
         }
     }
 
@@ -158,12 +205,19 @@ impl Node {
             return Ok(None);
         }
         let receipt: Receipt = self.parse(method, Some(Ok(value)))?;
-        if receipt.transaction_hash == hash { Ok(Some(receipt)) } else { Err(self.rpc.nonsense(method)) }
+        if receipt.transaction_hash == hash {
+            Ok(Some(receipt))
+        } else {
+            Err(self.rpc.nonsense(method))
+        }
     }
 
     /// Whether the node has the transaction, in its pool or in a block.
     pub async fn knows(&self, hash: B256) -> Result<bool> {
-        Ok(!self.read::<Value>("eth_getTransactionByHash", json!([hash])).await?.is_null())
+        Ok(!self
+            .read::<Value>("eth_getTransactionByHash", json!([hash]))
+            .await?
+            .is_null())
     }
 
     pub async fn transaction(&self, hash: B256) -> Result<Option<Sent>> {
@@ -173,7 +227,16 @@ impl Node {
     /// Hands over signed bytes, and returns the words of a refusal if no endpoint took them.
     pub async fn broadcast(&self, signed: &Bytes) -> Result<Option<Untrusted>> {
         let own: Vec<Endpoint> = self.rpc.endpoints().cloned().collect();
-        broadcast(if self.relays.is_empty() { &own } else { &self.relays }, signed, self.timeout).await
+        broadcast(
+            if self.relays.is_empty() {
+                &own
+            } else {
+                &self.relays
+            },
+            signed,
+            self.timeout,
+        )
+        .await
     }
 
     /// The logs with these topics, of one contract or of all. `None` where the node will not search that range.
@@ -185,52 +248,107 @@ impl Node {
     ) -> Result<Option<Vec<MinedLog>>> {
         let (from, to) = (tag(Some(*blocks.start())), tag(Some(*blocks.end())));
         let mut params = json!([{"topics": topics, "fromBlock": from, "toBlock": to}]);
-        contract.into_iter().for_each(|contract| params[0]["address"] = json!(contract));
-        let reply = self.rpc.one(Message { method: "eth_getLogs", params, answers: |_| true }).await?;
-        Ok(reply.ok().and_then(|logs| serde_json::from_value(logs).ok()))
+        contract
+            .into_iter()
+            .for_each(|contract| params[0]["address"] = json!(contract));
+        let reply = self
+            .rpc
+            .one(Message {
+                method: "eth_getLogs",
+                params,
+                answers: |_| true,
+            })
+            .await?;
+        Ok(reply
+            .ok()
+            .and_then(|logs| serde_json::from_value(logs).ok()))
     }
 
     /// The receipt of every transaction in the block, or `None` while any is missing.
     pub async fn receipts(&self, block: &Header) -> Result<Option<Vec<Receipt>>> {
-        let whole = self.rpc.one(Message::refusable("eth_getBlockReceipts", json!([tag(Some(block.number))]))).await?;
+        let whole = self
+            .rpc
+            .one(Message::refusable(
+                "eth_getBlockReceipts",
+                json!([tag(Some(block.number))]),
+            ))
+            .await?;
         let receipts = match whole {
             Ok(receipts) => receipts,
             Err(_) => {
                 let message = |hash| Message::read("eth_getTransactionReceipt", json!([hash]));
-                let replies = self.rpc.all(&block.transactions.iter().map(message).collect::<Vec<_>>()).await?;
+                let replies = self
+                    .rpc
+                    .all(&block.transactions.iter().map(message).collect::<Vec<_>>())
+                    .await?;
                 replies.into_iter().flatten().collect()
             }
         };
         let receipts = serde_json::from_value::<Vec<Receipt>>(receipts).ok();
-        Ok(receipts.filter(|receipts| receipts.iter().map(|one| &one.transaction_hash).eq(&block.transactions)))
+        Ok(receipts.filter(|receipts| {
+            receipts
+                .iter()
+                .map(|one| &one.transaction_hash)
+                .eq(&block.transactions)
+        }))
     }
 
     /// The transaction in this block that used the account's nonce.
     pub async fn taker(&self, block: u64, account: Address, nonce: u64) -> Result<Option<Sent>> {
-        let mut block: Value = self.read("eth_getBlockByNumber", json!([tag(Some(block)), true])).await?;
-        let all = block.get_mut("transactions").and_then(Value::as_array_mut).map(std::mem::take).unwrap_or_default();
-        let all: Vec<Sent> = all.into_iter().filter_map(|one| serde_json::from_value(one).ok()).collect();
+        let mut block: Value = self
+            .read("eth_getBlockByNumber", json!([tag(Some(block)), true]))
+            .await?;
+        let all = block
+            .get_mut("transactions")
+            .and_then(Value::as_array_mut)
+            .map(std::mem::take)
+            .unwrap_or_default();
+        let all: Vec<Sent> = all
+            .into_iter()
+            .filter_map(|one| serde_json::from_value(one).ok())
+            .collect();
         // An authorisation can be in a block and have been skipped, so it counts only where no transaction does.
-        let own = all.iter().find(|one| (one.from, one.nonce) == (account, nonce));
-        Ok(own.or_else(|| all.iter().find(|one| one.authorizes(account, nonce))).cloned())
+        let own = all
+            .iter()
+            .find(|one| (one.from, one.nonce) == (account, nonce));
+        Ok(own
+            .or_else(|| all.iter().find(|one| one.authorizes(account, nonce)))
+            .cloned())
     }
 
     pub async fn query(&self, query: Query) -> Result<Answer> {
-        self.query_all(&[query]).await?.pop().ok_or_else(|| self.rpc.nonsense("eth_call"))
+        self.query_all(&[query])
+            .await?
+            .pop()
+            .ok_or_else(|| self.rpc.nonsense("eth_call"))
     }
 
     /// `None` where the contract does not answer as that function does.
-    pub async fn view<C: SolCall>(&self, contract: Address, function: &C) -> Result<Option<C::Return>> {
-        Ok(self.query(Query::new(contract, function)).await?.decode::<C>())
+    pub async fn view<C: SolCall>(
+        &self,
+        contract: Address,
+        function: &C,
+    ) -> Result<Option<C::Return>> {
+        Ok(self
+            .query(Query::new(contract, function))
+            .await?
+            .decode::<C>())
     }
 
     pub async fn view_all<C: SolCall>(
         &self,
         calls: impl IntoIterator<Item = (Address, C)>,
     ) -> Result<Vec<Option<C::Return>>> {
-        let queries: Vec<Query> =
-            calls.into_iter().map(|(contract, function)| Query::new(contract, &function)).collect();
-        Ok(self.query_all(&queries).await?.iter().map(Answer::decode::<C>).collect())
+        let queries: Vec<Query> = calls
+            .into_iter()
+            .map(|(contract, function)| Query::new(contract, &function))
+            .collect();
+        Ok(self
+            .query_all(&queries)
+            .await?
+            .iter()
+            .map(Answer::decode::<C>)
+            .collect())
     }
 
     /// Independent calls in one round trip.
@@ -244,11 +362,20 @@ impl Node {
             if let Some(gas) = query.gas {
                 call["gas"] = json!(U64::from(gas));
             }
-            Message { method: "eth_call", params: json!([call, tag(query.block)]), answers: is_execution_failure }
+            Message {
+                method: "eth_call",
+                params: json!([call, tag(query.block)]),
+                answers: is_execution_failure,
+            }
         };
-        let replies = self.rpc.all(&queries.iter().map(message).collect::<Vec<_>>()).await?;
+        let replies = self
+            .rpc
+            .all(&queries.iter().map(message).collect::<Vec<_>>())
+            .await?;
         let answer = |reply: Reply| match reply {
-            Err(rejection) => Ok(Answer::Reverted(serde_json::from_value(rejection.data).unwrap_or_default())),
+            Err(rejection) => Ok(Answer::Reverted(
+                serde_json::from_value(rejection.data).unwrap_or_default(),
+            )),
             result => self.parse("eth_call", Some(result)).map(Answer::Returned),
         };
         replies.into_iter().map(answer).collect()
@@ -258,7 +385,9 @@ impl Node {
     pub async fn run_code(&self, code: Bytes, gas: u64) -> Result<Option<Bytes>> {
         let params = json!([{"data": code, "gas": U64::from(gas)}, "latest"]);
         let reply = self.rpc.one(Message::refusable("eth_call", params)).await?;
-        Ok(reply.ok().and_then(|value| serde_json::from_value(value).ok()))
+        Ok(reply
+            .ok()
+            .and_then(|value| serde_json::from_value(value).ok()))
     }
 
     /// The state under each key at one block, all of it or an error.
@@ -272,10 +401,16 @@ impl Node {
                         .map(|method| Message::read(method, json!([address, at]))),
                 ),
                 StateKey::Slot(address, index) => {
-                    messages.push(Message::read("eth_getStorageAt", json!([address, B256::from(*index), at])));
+                    messages.push(Message::read(
+                        "eth_getStorageAt",
+                        json!([address, B256::from(*index), at]),
+                    ));
                 }
                 StateKey::BlockHash(number) => {
-                    messages.push(Message::read("eth_getBlockByNumber", json!([tag(Some(*number)), false])));
+                    messages.push(Message::read(
+                        "eth_getBlockByNumber",
+                        json!([tag(Some(*number)), false]),
+                    ));
                 }
             }
         }
@@ -285,15 +420,22 @@ impl Node {
                 StateKey::Account(address) => StateValue::Account {
                     address,
                     balance: self.parse("eth_getBalance", replies.next())?,
-                    nonce: self.parse::<U64>("eth_getTransactionCount", replies.next())?.to(),
+                    nonce: self
+                        .parse::<U64>("eth_getTransactionCount", replies.next())?
+                        .to(),
                     code: self.parse("eth_getCode", replies.next())?,
                 },
-                StateKey::Slot(address, index) => {
-                    StateValue::Slot { address, index, value: self.parse("eth_getStorageAt", replies.next())? }
-                }
+                StateKey::Slot(address, index) => StateValue::Slot {
+                    address,
+                    index,
+                    value: self.parse("eth_getStorageAt", replies.next())?,
+                },
                 StateKey::BlockHash(number) => {
                     let header: Header = self.parse("eth_getBlockByNumber", replies.next())?;
-                    StateValue::BlockHash { number, hash: header.hash }
+                    StateValue::BlockHash {
+                        number,
+                        hash: header.hash,
+                    }
                 }
             })
         };
@@ -307,6 +449,14 @@ fn tag(block: Option<u64>) -> Value {
 
 /// Whether the contract failed, as opposed to the node. Clients word this in many ways.
 fn is_execution_failure(rejection: &Rejection) -> bool {
-    let phrases = ["revert", "out of gas", "outofgas", "invalid opcode", "invalid jump", "evm error", "vm execution"];
+    let phrases = [
+        "revert",
+        "out of gas",
+        "outofgas",
+        "invalid opcode",
+        "invalid jump",
+        "evm error",
+        "vm execution",
+    ];
     rejection.code == 3 || rejection.mentions(&phrases)
 }

@@ -43,12 +43,20 @@ pub struct Message {
 impl Message {
     /// A message that a working node always answers with a result.
     pub fn read(method: &'static str, params: Value) -> Self {
-        Self { method, params, answers: |_| false }
+        Self {
+            method,
+            params,
+            answers: |_| false,
+        }
     }
 
     /// A message that a working node may turn down.
     pub fn refusable(method: &'static str, params: Value) -> Self {
-        Self { method, params, answers: |rejection| !rejection.is_overload() }
+        Self {
+            method,
+            params,
+            answers: |rejection| !rejection.is_overload(),
+        }
     }
 }
 
@@ -68,7 +76,15 @@ impl Rejection {
 
     fn is_overload(&self) -> bool {
         matches!(self.code, 429 | -32005 | -32016 | -32029 | -32090)
-            || self.mentions(&["rate limit", "rate-limit", "too many", "capacity", "quota", "try again", "batch"])
+            || self.mentions(&[
+                "rate limit",
+                "rate-limit",
+                "too many",
+                "capacity",
+                "quota",
+                "try again",
+                "batch",
+            ])
     }
 }
 
@@ -96,9 +112,16 @@ struct Server {
 
 impl Server {
     fn scrub(&self, text: &str) -> Untrusted {
-        let words = self.headers.values().filter_map(|value| value.to_str().ok()).flat_map(str::split_whitespace);
-        self.endpoint
-            .scrub(&words.filter(|word| word.len() > 5).fold(text.to_owned(), |text, word| text.replace(word, "…")))
+        let words = self
+            .headers
+            .values()
+            .filter_map(|value| value.to_str().ok())
+            .flat_map(str::split_whitespace);
+        self.endpoint.scrub(
+            &words
+                .filter(|word| word.len() > 5)
+                .fold(text.to_owned(), |text, word| text.replace(word, "…")),
+        )
     }
 }
 
@@ -122,11 +145,19 @@ impl Rpc {
             batch_size: AtomicUsize::new(FIRST_BATCH_SIZE),
         };
         let servers = endpoints.iter().map(server).collect();
-        Self { role: Role::NODE, servers, current: AtomicUsize::new(0), chain_id, timeout }
+        Self {
+            role: Role::NODE,
+            servers,
+            current: AtomicUsize::new(0),
+            chain_id,
+            timeout,
+        }
     }
 
     pub fn serving(mut self, role: Role, headers: HeaderMap) -> Self {
-        self.servers.iter_mut().for_each(|server| server.headers = headers.clone());
+        self.servers
+            .iter_mut()
+            .for_each(|server| server.headers = headers.clone());
         Self { role, ..self }
     }
 
@@ -150,12 +181,19 @@ impl Rpc {
 
     pub async fn one(&self, message: Message) -> Result<Reply> {
         let method = message.method;
-        self.all(&[message]).await?.pop().ok_or_else(|| self.nonsense(method))
+        self.all(&[message])
+            .await?
+            .pop()
+            .ok_or_else(|| self.nonsense(method))
     }
 
     /// One try at something that the endpoint need not offer. Its chain is not checked, so the result is only a hint.
     pub async fn attempt(&self, method: &str, params: &Value) -> Option<Value> {
-        self.post(self.server().ok()?, &request(0, method, params)).await.ok()?.get_mut("result").map(Value::take)
+        self.post(self.server().ok()?, &request(0, method, params))
+            .await
+            .ok()?
+            .get_mut("result")
+            .map(Value::take)
     }
 
     /// One reply for each message, in order.
@@ -164,10 +202,21 @@ impl Rpc {
         let (mut failures, mut lasting, mut last_progress) = (0, 0, Instant::now());
         loop {
             let server = self.server()?;
-            let unanswered: Vec<usize> = (0..messages.len()).filter(|index| replies[*index].is_none()).collect();
-            let width = if server.has_failed.load(Relaxed) { 1 } else { WIDTH };
-            let chunks: Vec<&[usize]> = unanswered.chunks(server.batch_size.load(Relaxed)).take(width).collect();
-            let Some(chunk) = chunks.first() else { return Ok(replies.into_iter().flatten().collect()) };
+            let unanswered: Vec<usize> = (0..messages.len())
+                .filter(|index| replies[*index].is_none())
+                .collect();
+            let width = if server.has_failed.load(Relaxed) {
+                1
+            } else {
+                WIDTH
+            };
+            let chunks: Vec<&[usize]> = unanswered
+                .chunks(server.batch_size.load(Relaxed))
+                .take(width)
+                .collect();
+            let Some(chunk) = chunks.first() else {
+                return Ok(replies.into_iter().flatten().collect());
+            };
             let outcome = self.exchange(server, messages, &chunks, &mut replies).await;
             if unanswered.iter().any(|index| replies[*index].is_some()) {
                 (failures, lasting, last_progress) = (0, 0, Instant::now());
@@ -194,7 +243,8 @@ impl Rpc {
             };
             let out_of_time = last_progress.elapsed() >= self.timeout.min(LONGEST_REQUEST * 3);
             let tried_all = failures as usize + 1 >= self.servers.len();
-            if lasting >= self.servers.len() || (tried_all && (failures >= RETRIES || out_of_time)) {
+            if lasting >= self.servers.len() || (tried_all && (failures >= RETRIES || out_of_time))
+            {
                 return Err(self.unreachable(&cause));
             }
             self.current.fetch_add(1, Relaxed);
@@ -205,9 +255,15 @@ impl Rpc {
 
     fn server(&self) -> Result<&Server> {
         let index = self.current.load(Relaxed).checked_rem(self.servers.len());
-        index.and_then(|index| self.servers.get(index)).ok_or_else(|| {
-            Error::new(Code::Usage, "this chain has no endpoint", "Pass --rpc-url, or list one in config.toml.")
-        })
+        index
+            .and_then(|index| self.servers.get(index))
+            .ok_or_else(|| {
+                Error::new(
+                    Code::Usage,
+                    "this chain has no endpoint",
+                    "Pass --rpc-url, or list one in config.toml.",
+                )
+            })
     }
 
     /// Sends each chunk of messages as a batch, all at once, and files the replies that count as answers.
@@ -228,18 +284,26 @@ impl Rpc {
             many => many.iter().map(envelope).collect(),
         };
         let bodies: Vec<Value> = chunks.iter().map(body).collect();
-        let (checked, answers) =
-            tokio::join!(self.check_chain(server), join_all(bodies.iter().map(|body| self.post(server, body))));
+        let (checked, answers) = tokio::join!(
+            self.check_chain(server),
+            join_all(bodies.iter().map(|body| self.post(server, body)))
+        );
         checked?;
-        let outcomes =
-            chunks.iter().zip(answers).map(|(chunk, answer)| file(server, messages, chunk, answer?, replies));
+        let outcomes = chunks
+            .iter()
+            .zip(answers)
+            .map(|(chunk, answer)| file(server, messages, chunk, answer?, replies));
         outcomes.collect::<Vec<_>>().into_iter().collect()
     }
 
     async fn check_chain(&self, server: &Server) -> Result<(), Fault> {
-        let Some(expected) = self.chain_id else { return Ok(()) };
+        let Some(expected) = self.chain_id else {
+            return Ok(());
+        };
         let check = || async {
-            let item = self.post(server, &request(0, "eth_chainId", &json!([]))).await?;
+            let item = self
+                .post(server, &request(0, "eth_chainId", &json!([])))
+                .await?;
             match chain_id_in(item.get("result").cloned()) {
                 Some(found) if found == expected => Ok(()),
                 Some(found) => Err(Fault::OtherChain(found)),
@@ -250,32 +314,53 @@ impl Rpc {
     }
 
     async fn post(&self, server: &Server, body: &Value) -> Result<Value, Fault> {
-        let broken = |error: reqwest::Error| match !error.is_timeout() && (error.is_connect() || error.is_builder()) {
+        let broken = |error: reqwest::Error| match !error.is_timeout()
+            && (error.is_connect() || error.is_builder())
+        {
             true => Fault::Lasting(server.endpoint.explain(error)),
             false => Fault::Passing(server.endpoint.explain(error)),
         };
         let client = match server.client.get() {
             Some(client) => client,
             None => {
-                let client = server.endpoint.client(self.timeout.min(LONGEST_REQUEST)).map_err(broken)?;
+                let client = server
+                    .endpoint
+                    .client(self.timeout.min(LONGEST_REQUEST))
+                    .map_err(broken)?;
                 server.client.get_or_init(|| client)
             }
         };
-        let request = client.post(server.endpoint.url()).header("content-type", "application/json");
-        let response = request.headers(server.headers.clone()).body(body.to_string()).send().await.map_err(broken)?;
+        let request = client
+            .post(server.endpoint.url())
+            .header("content-type", "application/json");
+        let response = request
+            .headers(server.headers.clone())
+            .body(body.to_string())
+            .send()
+            .await
+            .map_err(broken)?;
         let status = response.status();
-        let bytes = Endpoint::read_body(response).await.map_err(|error| match error {
-            BodyError::TooLarge => Fault::Lasting(BodyError::TOO_LARGE.into()),
-            BodyError::Broken(error) => broken(error),
-        })?;
+        let bytes = Endpoint::read_body(response)
+            .await
+            .map_err(|error| match error {
+                BodyError::TooLarge => Fault::Lasting(BodyError::TOO_LARGE.into()),
+                BodyError::Broken(error) => broken(error),
+            })?;
         let refusal = format!("it answered HTTP {status}");
         let json = serde_json::from_slice::<Value>(&bytes).ok();
         // Some nodes put an ordinary JSON-RPC error under an HTTP error status.
-        match (status, json.filter(|json| json.is_array() || json.get("error").or(json.get("result")).is_some())) {
+        match (
+            status,
+            json.filter(|json| {
+                json.is_array() || json.get("error").or(json.get("result")).is_some()
+            }),
+        ) {
             (StatusCode::TOO_MANY_REQUESTS, _) => Err(Fault::Passing(refusal)),
             (StatusCode::UNAUTHORIZED, _) => Err(Fault::Lasting(refusal)),
             (_, Some(json)) => Ok(json),
-            (StatusCode::BAD_REQUEST | StatusCode::PAYLOAD_TOO_LARGE, _) => Err(Fault::BatchRefused(refusal)),
+            (StatusCode::BAD_REQUEST | StatusCode::PAYLOAD_TOO_LARGE, _) => {
+                Err(Fault::BatchRefused(refusal))
+            }
             _ if status.is_success() => Err(Fault::Passing("its reply is not JSON-RPC".into())),
             _ if status.is_server_error() => Err(Fault::Passing(refusal)),
             _ => Err(Fault::Lasting(refusal)),
@@ -283,13 +368,22 @@ impl Rpc {
     }
 
     fn unreachable(&self, cause: &str) -> Error {
-        let place = self.server().map(|server| format!(" at {}", server.endpoint)).unwrap_or_default();
-        let others = if self.servers.len() > 1 { ", and the chain's other endpoints did no better" } else { "" };
+        let place = self
+            .server()
+            .map(|server| format!(" at {}", server.endpoint))
+            .unwrap_or_default();
+        let others = if self.servers.len() > 1 {
+            ", and the chain's other endpoints did no better"
+        } else {
+            ""
+        };
         let Role(noun, flag) = self.role;
         Error::new(
             Code::Unreachable,
             format!("cannot use the {noun}{place}: {cause}{others}"),
-            format!("Check that the {noun} is running and its URL is right, or pass another with {flag}."),
+            format!(
+                "Check that the {noun} is running and its URL is right, or pass another with {flag}."
+            ),
         )
     }
 
@@ -297,7 +391,10 @@ impl Rpc {
         let (expected, Role(noun, flag)) = (self.chain_id.unwrap_or_default(), self.role);
         Error::new(
             Code::WrongChain,
-            format!("the {noun} at {} is on chain {found}, but this is for chain {expected}", server.endpoint),
+            format!(
+                "the {noun} at {} is on chain {found}, but this is for chain {expected}",
+                server.endpoint
+            ),
             format!(
                 "Point {flag} or its variable at a {noun} of chain {expected}, or ask again with --chain {found}. A session keeps the chain that it was last given."
             ),
@@ -319,7 +416,10 @@ fn file(
     };
     let mut fault = Fault::BatchRefused("it left a request unanswered".into());
     for item in items {
-        let id = item["id"].as_u64().and_then(|id| usize::try_from(id).ok()).filter(|id| chunk.contains(id));
+        let id = item["id"]
+            .as_u64()
+            .and_then(|id| usize::try_from(id).ok())
+            .filter(|id| chunk.contains(id));
         match (id, reply_in(server, item)) {
             (Some(id), Some(Ok(result))) => replies[id] = Some(Ok(result)),
             (Some(id), Some(Err(rejection))) if (messages[id].answers)(&rejection) => {
@@ -328,12 +428,20 @@ fn file(
             (_, Some(Err(rejection))) => {
                 let cause = format!("it answered \"{}\"", rejection.message);
                 let about_size = rejection.mentions(&["batch"]);
-                fault = if about_size { Fault::BatchRefused(cause) } else { Fault::Passing(cause) };
+                fault = if about_size {
+                    Fault::BatchRefused(cause)
+                } else {
+                    Fault::Passing(cause)
+                };
             }
             _ => {}
         }
     }
-    if chunk.iter().all(|index| replies[*index].is_some()) { Ok(()) } else { Err(fault) }
+    if chunk.iter().all(|index| replies[*index].is_some()) {
+        Ok(())
+    } else {
+        Err(fault)
+    }
 }
 
 fn request(id: usize, method: &str, params: &Value) -> Value {
@@ -341,14 +449,21 @@ fn request(id: usize, method: &str, params: &Value) -> Value {
 }
 
 fn chain_id_in(result: Option<Value>) -> Option<u64> {
-    serde_json::from_value::<U64>(result?).ok().map(|id| id.to())
+    serde_json::from_value::<U64>(result?)
+        .ok()
+        .map(|id| id.to())
 }
 
 fn reply_in(server: &Server, mut item: Value) -> Option<Reply> {
     match item.get("error").filter(|error| !error.is_null()) {
         Some(error) => Some(Err(Rejection {
             code: error["code"].as_i64().unwrap_or_default(),
-            message: server.scrub(error["message"].as_str().or(error.as_str()).unwrap_or("an error")),
+            message: server.scrub(
+                error["message"]
+                    .as_str()
+                    .or(error.as_str())
+                    .unwrap_or("an error"),
+            ),
             data: error["data"].clone(),
         })),
         None => item.get_mut("result").map(|result| Ok(result.take())),

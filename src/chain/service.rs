@@ -28,17 +28,34 @@ pub struct ServiceRow {
 
 impl From<Endpoint> for ServiceRow {
     fn from(url: Endpoint) -> Self {
-        Self { chain: None, url, headers: HeaderMap::new(), context: Map::new() }
+        Self {
+            chain: None,
+            url,
+            headers: HeaderMap::new(),
+            context: Map::new(),
+        }
     }
 }
 
 /// An error never repeats a header, which may be a key.
 fn headers<'de, D: Deserializer<'de>>(deserializer: D) -> Result<HeaderMap, D::Error> {
-    let invalid = || serde::de::Error::custom("headers must be a table of HTTP names, each with one line of text");
-    let header =
-        |(name, value): (String, String)| Some((HeaderName::try_from(name).ok()?, HeaderValue::try_from(value).ok()?));
+    let invalid = || {
+        serde::de::Error::custom(
+            "headers must be a table of HTTP names, each with one line of text",
+        )
+    };
+    let header = |(name, value): (String, String)| {
+        Some((
+            HeaderName::try_from(name).ok()?,
+            HeaderValue::try_from(value).ok()?,
+        ))
+    };
     let table = BTreeMap::<String, String>::deserialize(deserializer).map_err(|_| invalid())?;
-    table.into_iter().map(header).collect::<Option<_>>().ok_or_else(invalid)
+    table
+        .into_iter()
+        .map(header)
+        .collect::<Option<_>>()
+        .ok_or_else(invalid)
 }
 
 pub struct Service {
@@ -57,14 +74,24 @@ impl Service {
     }
 
     fn new(row: &ServiceRow, role: Role, chain_id: Option<u64>, timeout: Duration) -> Self {
-        let rpc = Rpc::new(std::slice::from_ref(&row.url), chain_id, timeout).serving(role, row.headers.clone());
-        Self { endpoint: row.url.clone(), rpc }
+        let rpc = Rpc::new(std::slice::from_ref(&row.url), chain_id, timeout)
+            .serving(role, row.headers.clone());
+        Self {
+            endpoint: row.url.clone(),
+            rpc,
+        }
     }
 
     /// The inner error is the server's own answer.
-    pub async fn ask<T: DeserializeOwned>(&self, method: &'static str, params: Value) -> Result<Result<T, Rejection>> {
+    pub async fn ask<T: DeserializeOwned>(
+        &self,
+        method: &'static str,
+        params: Value,
+    ) -> Result<Result<T, Rejection>> {
         match self.rpc.one(Message::refusable(method, params)).await? {
-            Ok(result) => serde_json::from_value(result).map(Ok).map_err(|_| self.rpc.nonsense(method)),
+            Ok(result) => serde_json::from_value(result)
+                .map(Ok)
+                .map_err(|_| self.rpc.nonsense(method)),
             Err(rejection) => Ok(Err(rejection)),
         }
     }

@@ -8,7 +8,9 @@ use alloy::primitives::{Address, B256};
 use serde::{Deserialize, Deserializer};
 
 use super::{Contract, Endpoint};
-use crate::types::{Asset, Code, Error, Result, Standing, Token, Untrusted, is_unprintable, parse_address};
+use crate::types::{
+    Asset, Code, Error, Result, Standing, Token, Untrusted, is_unprintable, parse_address,
+};
 
 /// Chains that share a way of charging fees and a set of system contracts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -101,11 +103,19 @@ fn label<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error>
 impl TokenRow {
     fn token(&self) -> Token {
         let asset = Asset::Contract(self.address);
-        Token { asset, symbol: self.symbol.clone(), decimals: Some(self.decimals), standing: Standing::Listed }
+        Token {
+            asset,
+            symbol: self.symbol.clone(),
+            decimals: Some(self.decimals),
+            standing: Standing::Listed,
+        }
     }
 
     fn answers_to(&self, word: &str) -> bool {
-        [&self.symbol, &self.name].into_iter().chain(&self.aliases).any(|name| name.eq_ignore_ascii_case(word))
+        [&self.symbol, &self.name]
+            .into_iter()
+            .chain(&self.aliases)
+            .any(|name| name.eq_ignore_ascii_case(word))
     }
 }
 
@@ -134,7 +144,9 @@ impl Chain {
         // Later rows win, and the config's rows come last.
         let mut tokens: Vec<TokenRow> = Vec::new();
         for token in tables.token.iter().filter(|token| applies(token.chain)) {
-            tokens.retain(|earlier| earlier.address != token.address && !earlier.answers_to(&token.symbol));
+            tokens.retain(|earlier| {
+                earlier.address != token.address && !earlier.answers_to(&token.symbol)
+            });
             tokens.push(token.clone());
         }
         Self {
@@ -154,12 +166,22 @@ impl Chain {
             aliases: row.aliases.clone(),
             explorer: row.explorer.clone(),
             tokens,
-            contracts: tables.contract.iter().filter(|c| applies(c.chain)).map(|c| (c.key, c.address)).collect(),
+            contracts: tables
+                .contract
+                .iter()
+                .filter(|c| applies(c.chain))
+                .map(|c| (c.key, c.address))
+                .collect(),
         }
     }
 
     pub fn answers_to(&self, word: &str) -> bool {
-        word.parse() == Ok(self.id) || self.aliases.iter().chain([&self.name]).any(|n| n.eq_ignore_ascii_case(word))
+        word.parse() == Ok(self.id)
+            || self
+                .aliases
+                .iter()
+                .chain([&self.name])
+                .any(|n| n.eq_ignore_ascii_case(word))
     }
 
     pub fn contract(&self, role: Contract) -> Result<Address> {
@@ -174,46 +196,70 @@ impl Chain {
 
     /// The native coin, then every listed token.
     pub fn tokens(&self) -> impl Iterator<Item = Token> + '_ {
-        [self.native.clone()].into_iter().chain(self.tokens.iter().map(TokenRow::token))
+        [self.native.clone()]
+            .into_iter()
+            .chain(self.tokens.iter().map(TokenRow::token))
     }
 
     /// Each word or phrase that names a token here, with that token's symbol.
     pub fn token_names(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.tokens.iter().flat_map(|row| [&row.symbol, &row.name].map(|name| (name.as_str(), row.symbol.as_str())))
+        self.tokens.iter().flat_map(|row| {
+            [&row.symbol, &row.name].map(|name| (name.as_str(), row.symbol.as_str()))
+        })
     }
 
     pub fn token_at(&self, address: Address) -> Option<Token> {
-        self.tokens.iter().find(|row| row.address == address).map(TokenRow::token)
+        self.tokens
+            .iter()
+            .find(|row| row.address == address)
+            .map(TokenRow::token)
     }
 
     pub fn token_named(&self, word: &str) -> Option<Token> {
         let native = &self.native.symbol;
-        if native.eq_ignore_ascii_case(word) || (native == "ETH" && word.eq_ignore_ascii_case("ether")) {
+        if native.eq_ignore_ascii_case(word)
+            || (native == "ETH" && word.eq_ignore_ascii_case("ether"))
+        {
             return Some(self.native.clone());
         }
-        let by_symbol = self.tokens.iter().find(|row| row.symbol.eq_ignore_ascii_case(word));
+        let by_symbol = self
+            .tokens
+            .iter()
+            .find(|row| row.symbol.eq_ignore_ascii_case(word));
         let mut by_name = self.tokens.iter().filter(|row| row.answers_to(word));
         // A name that two tokens share picks neither.
-        by_symbol.or_else(|| by_name.next().filter(|_| by_name.next().is_none())).map(TokenRow::token)
+        by_symbol
+            .or_else(|| by_name.next().filter(|_| by_name.next().is_none()))
+            .map(TokenRow::token)
     }
 
     pub fn is_staking_token(&self, address: Address) -> bool {
-        self.tokens.iter().any(|row| row.address == address && row.staking)
+        self.tokens
+            .iter()
+            .any(|row| row.address == address && row.staking)
     }
 
     pub fn role_of(&self, address: Address) -> Option<Contract> {
-        self.contracts.iter().find(|(_, known)| **known == address).map(|(role, _)| *role)
+        self.contracts
+            .iter()
+            .find(|(_, known)| **known == address)
+            .map(|(role, _)| *role)
     }
 
     /// Every token and contract in the address book.
     pub fn addresses(&self) -> impl Iterator<Item = Address> + '_ {
-        self.tokens.iter().map(|row| row.address).chain(self.contracts.values().copied())
+        self.tokens
+            .iter()
+            .map(|row| row.address)
+            .chain(self.contracts.values().copied())
     }
 
     /// What the address book calls this address.
     pub fn name_of(&self, address: Address) -> Option<String> {
         let role = || self.role_of(address).map(|role| role.to_string());
-        self.token_at(address).map(|token| token.symbol).or_else(role)
+        self.token_at(address)
+            .map(|token| token.symbol)
+            .or_else(role)
     }
 
     /// The address, with its name beside it where it has one.
@@ -225,7 +271,9 @@ impl Chain {
     }
 
     pub fn transaction_link(&self, hash: B256) -> Option<String> {
-        self.explorer.as_ref().map(|base| format!("{}/tx/{hash}", base.trim_end_matches('/')))
+        self.explorer
+            .as_ref()
+            .map(|base| format!("{}/tx/{hash}", base.trim_end_matches('/')))
     }
 }
 
@@ -248,7 +296,11 @@ impl Chains {
             include_str!("../../data/addresses.toml"),
         ] {
             tables.extend(toml::from_str(text).map_err(|error| {
-                Error::new(Code::DamagedFile, format!("a built-in table is invalid: {error}"), "Reinstall aomi.")
+                Error::new(
+                    Code::DamagedFile,
+                    format!("a built-in table is invalid: {error}"),
+                    "Reinstall aomi.",
+                )
             })?);
         }
         tables.extend(extra.clone());
@@ -264,7 +316,11 @@ impl Chains {
                 "Correct it, or describe that chain in a [[chain]] row.",
             )
         };
-        let mut named = extra.token.iter().map(|row| row.chain).chain(extra.contract.iter().map(|row| row.chain));
+        let mut named = extra
+            .token
+            .iter()
+            .map(|row| row.chain)
+            .chain(extra.contract.iter().map(|row| row.chain));
         if let Some(id) = named.find(|id| chains.iter().all(|chain| chain.id != *id)) {
             return Err(unknown(&id));
         }
@@ -272,7 +328,12 @@ impl Chains {
             for (name, endpoints) in table {
                 let chain = chains.iter_mut().find(|chain| chain.answers_to(name));
                 let chain = chain.ok_or_else(|| unknown(&Untrusted::excerpt(name, 40)))?;
-                if is_for_sending { &mut chain.relays } else { &mut chain.endpoints }.clone_from(endpoints);
+                if is_for_sending {
+                    &mut chain.relays
+                } else {
+                    &mut chain.endpoints
+                }
+                .clone_from(endpoints);
             }
         }
         Ok(Self(chains.into_iter().map(Arc::new).collect()))
@@ -285,14 +346,25 @@ impl Chains {
     /// Finds a chain by its id or one of its names.
     pub fn find(&self, word: impl fmt::Display) -> Result<Arc<Chain>> {
         let word = word.to_string();
-        self.0.iter().find(|chain| chain.answers_to(&word)).cloned().ok_or_else(|| {
-            let known: Vec<String> = self.0.iter().map(|chain| format!("{} ({})", chain.name, chain.id)).collect();
-            Error::new(
-                Code::UnknownChain,
-                format!("unknown chain \"{}\"", Untrusted::excerpt(&word, 40)),
-                format!("Use one of {}, or add the chain to config.toml.", known.join(", ")),
-            )
-        })
+        self.0
+            .iter()
+            .find(|chain| chain.answers_to(&word))
+            .cloned()
+            .ok_or_else(|| {
+                let known: Vec<String> = self
+                    .0
+                    .iter()
+                    .map(|chain| format!("{} ({})", chain.name, chain.id))
+                    .collect();
+                Error::new(
+                    Code::UnknownChain,
+                    format!("unknown chain \"{}\"", Untrusted::excerpt(&word, 40)),
+                    format!(
+                        "Use one of {}, or add the chain to config.toml.",
+                        known.join(", ")
+                    ),
+                )
+            })
     }
 }
 
@@ -328,14 +400,24 @@ mod tests {
             assert!(chain.token_at(wrapped).is_some(), "{chain}");
             assert!(chain.token_named("usdc").is_some(), "{chain}");
             assert!(chain.contract(Contract::UniswapV3Router).is_ok(), "{chain}");
-            assert!(chain.contract(Contract::Simple7702Account).is_ok(), "{chain}");
+            assert!(
+                chain.contract(Contract::Simple7702Account).is_ok(),
+                "{chain}"
+            );
             assert!(!chain.endpoints.is_empty(), "{chain}");
         }
     }
 
     #[test]
     fn eth_is_not_taken_for_anything_on_polygon() {
-        assert_eq!(with_config("").unwrap().find("POLYGON").unwrap().token_named("ETH"), None);
+        assert_eq!(
+            with_config("")
+                .unwrap()
+                .find("POLYGON")
+                .unwrap()
+                .token_named("ETH"),
+            None
+        );
     }
 
     #[test]
@@ -346,13 +428,37 @@ mod tests {
              rpc.base = ['http://127.0.0.1:1']"
         ))
         .unwrap();
-        assert_eq!(chains.find(31337).unwrap().token_named("USDC").unwrap().asset, Asset::Contract(other));
-        assert_eq!(chains.find(1).unwrap().token_named("USDC").unwrap().decimals, Some(6));
-        assert_eq!(chains.find(8453).unwrap().endpoints, ["http://127.0.0.1:1".parse().unwrap()]);
+        assert_eq!(
+            chains
+                .find(31337)
+                .unwrap()
+                .token_named("USDC")
+                .unwrap()
+                .asset,
+            Asset::Contract(other)
+        );
+        assert_eq!(
+            chains
+                .find(1)
+                .unwrap()
+                .token_named("USDC")
+                .unwrap()
+                .decimals,
+            Some(6)
+        );
+        assert_eq!(
+            chains.find(8453).unwrap().endpoints,
+            ["http://127.0.0.1:1".parse().unwrap()]
+        );
     }
 
     #[test]
     fn a_row_for_an_unknown_chain_is_refused() {
-        assert!(with_config("rpc.mars = []").unwrap_err().message.contains("mars"));
+        assert!(
+            with_config("rpc.mars = []")
+                .unwrap_err()
+                .message
+                .contains("mars")
+        );
     }
 }

@@ -39,9 +39,11 @@ struct Accessed {
 }
 
 fn keys(address: Address, slots: impl IntoIterator<Item = B256>) -> impl Iterator<Item = StateKey> {
-    [StateKey::Account(address)]
-        .into_iter()
-        .chain(slots.into_iter().map(move |slot| StateKey::Slot(address, slot.into())))
+    [StateKey::Account(address)].into_iter().chain(
+        slots
+            .into_iter()
+            .map(move |slot| StateKey::Slot(address, slot.into())),
+    )
 }
 
 impl Node {
@@ -52,22 +54,43 @@ impl Node {
             return Vec::new();
         }
         let packed = |call: &&Call| {
-            let words = [call.to.into_word(), call.value.into(), U256::from(call.data.len()).into()];
+            let words = [
+                call.to.into_word(),
+                call.value.into(),
+                U256::from(call.data.len()).into(),
+            ];
             [words.concat(), call.data.to_vec()].concat()
         };
         let data: Bytes = calls.iter().flat_map(packed).collect();
         let call = json!({"from": Address::ZERO, "to": from, "data": data, "gas": U64::from(GAS)});
         let overrides = json!({from.to_string(): {"code": Bytes::from(RUNNER)}, Address::ZERO.to_string(): {"balance": U256::from(u128::MAX)}});
         let traced = async {
-            let params = json!([call, "latest", {"tracer": "prestateTracer", "stateOverrides": overrides}]);
-            let state =
-                BTreeMap::<Address, Prestate>::deserialize(self.rpc.attempt("debug_traceCall", &params).await?).ok()?;
-            Some(state.into_iter().flat_map(|(address, one)| keys(address, one.storage.into_keys())).collect())
+            let params =
+                json!([call, "latest", {"tracer": "prestateTracer", "stateOverrides": overrides}]);
+            let state = BTreeMap::<Address, Prestate>::deserialize(
+                self.rpc.attempt("debug_traceCall", &params).await?,
+            )
+            .ok()?;
+            Some(
+                state
+                    .into_iter()
+                    .flat_map(|(address, one)| keys(address, one.storage.into_keys()))
+                    .collect(),
+            )
         };
         let listed = async {
-            let reply = self.rpc.attempt("eth_createAccessList", &json!([call, "latest", overrides])).await?;
-            let list = Vec::<Accessed>::deserialize(&reply["accessList"]).ok().filter(|list| !list.is_empty())?;
-            Some(list.into_iter().flat_map(|one| keys(one.address, one.storage_keys)).collect())
+            let reply = self
+                .rpc
+                .attempt("eth_createAccessList", &json!([call, "latest", overrides]))
+                .await?;
+            let list = Vec::<Accessed>::deserialize(&reply["accessList"])
+                .ok()
+                .filter(|list| !list.is_empty())?;
+            Some(
+                list.into_iter()
+                    .flat_map(|one| keys(one.address, one.storage_keys))
+                    .collect(),
+            )
         };
         let first = async {
             tokio::select! {
@@ -76,6 +99,8 @@ impl Node {
                 else => Vec::new(),
             }
         };
-        tokio::time::timeout(self.timeout / SHARE_OF_TIMEOUT, first).await.unwrap_or_default()
+        tokio::time::timeout(self.timeout / SHARE_OF_TIMEOUT, first)
+            .await
+            .unwrap_or_default()
     }
 }

@@ -30,37 +30,90 @@ pub async fn abi(
         (Ok(None) | Err(_), Some(key)) => etherscan(networks, &chain_id, address, key).await,
         (found, _) => found,
     };
-    let Some(mut found) = find(address).await? else { return Ok(None) };
+    let Some(mut found) = find(address).await? else {
+        return Ok(None);
+    };
     if let Some(implementation) = found.implementation {
-        found.functions.splice(..0, find(implementation).await?.into_iter().flat_map(|inner| inner.functions));
+        found.functions.splice(
+            ..0,
+            find(implementation)
+                .await?
+                .into_iter()
+                .flat_map(|inner| inner.functions),
+        );
     }
     Ok(Some(found))
 }
 
-async fn sourcify(networks: &Networks, chain_id: &str, address: Address) -> Result<Option<Verified>> {
+async fn sourcify(
+    networks: &Networks,
+    chain_id: &str,
+    address: Address,
+) -> Result<Option<Verified>> {
     let (api, address) = (networks.api("sourcify", SOURCIFY)?, address.to_string());
-    let reply = api.get(&["v2", "contract", chain_id, &address], &[("fields", "abi,proxyResolution")]).await?;
-    Ok(reply
-        .and_then(|reply| read("Sourcify", &reply["abi"], &reply["proxyResolution"]["implementations"][0]["address"])))
+    let reply = api
+        .get(
+            &["v2", "contract", chain_id, &address],
+            &[("fields", "abi,proxyResolution")],
+        )
+        .await?;
+    Ok(reply.and_then(|reply| {
+        read(
+            "Sourcify",
+            &reply["abi"],
+            &reply["proxyResolution"]["implementations"][0]["address"],
+        )
+    }))
 }
 
-async fn etherscan(networks: &Networks, chain_id: &str, address: Address, key: &Secret) -> Result<Option<Verified>> {
+async fn etherscan(
+    networks: &Networks,
+    chain_id: &str,
+    address: Address,
+    key: &Secret,
+) -> Result<Option<Verified>> {
     let (api, address) = (networks.api("etherscan", ETHERSCAN)?, address.to_string());
-    let query = [("chainid", chain_id), ("module", "contract"), ("action", "getsourcecode"), ("address", &address)];
-    let ask = Ask { key: Some((key, KeyPlace::Query("apikey"))), ..Ask::get(&[], &query) };
-    let reply = api.ask(&ask).await?.map_err(|declined| api.unusable(&declined.cause))?;
+    let query = [
+        ("chainid", chain_id),
+        ("module", "contract"),
+        ("action", "getsourcecode"),
+        ("address", &address),
+    ];
+    let ask = Ask {
+        key: Some((key, KeyPlace::Query("apikey"))),
+        ..Ask::get(&[], &query)
+    };
+    let reply = api
+        .ask(&ask)
+        .await?
+        .map_err(|declined| api.unusable(&declined.cause))?;
     if let Some(complaint) = reply["result"].as_str() {
-        return Err(api.unusable(&format!("it answered \"{}\"", api.quote(complaint, Some(key)))));
+        return Err(api.unusable(&format!(
+            "it answered \"{}\"",
+            api.quote(complaint, Some(key))
+        )));
     }
     // For a contract that is not verified, the field holds a sentence.
     let entry = &reply["result"][0];
-    let abi = entry["ABI"].as_str().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
+    let abi = entry["ABI"]
+        .as_str()
+        .and_then(|text| serde_json::from_str(text).ok())
+        .unwrap_or_default();
     Ok(read("Etherscan", &abi, &entry["Implementation"]))
 }
 
 fn read(source: &'static str, abi: &Value, implementation: &Value) -> Option<Verified> {
     require_shallow(abi, "the ABI").ok()?;
-    let functions = abi.as_array()?.iter().filter(|item| item["type"] == "function");
-    let functions = functions.filter_map(|item| serde_json::from_str(&item.to_string()).ok()).collect();
-    Some(Verified { source, functions, implementation: implementation.as_str().and_then(|text| text.parse().ok()) })
+    let functions = abi
+        .as_array()?
+        .iter()
+        .filter(|item| item["type"] == "function");
+    let functions = functions
+        .filter_map(|item| serde_json::from_str(&item.to_string()).ok())
+        .collect();
+    Some(Verified {
+        source,
+        functions,
+        implementation: implementation.as_str().and_then(|text| text.parse().ok()),
+    })
 }

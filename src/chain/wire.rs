@@ -66,7 +66,8 @@ impl Receipt {
     }
 
     pub fn fee(&self) -> U256 {
-        U256::from(self.gas_used) * U256::from(self.effective_gas_price) + U256::from(self.l1_fee.unwrap_or_default())
+        U256::from(self.gas_used) * U256::from(self.effective_gas_price)
+            + U256::from(self.l1_fee.unwrap_or_default())
     }
 }
 
@@ -96,6 +97,11 @@ pub struct Sent {
 impl Sent {
     pub(super) fn authorizes(&self, account: Address, nonce: u64) -> bool {
         let mut list = self.authorization_list.iter().flatten();
-        list.any(|one| one.nonce == nonce && one.recover_authority().is_ok_and(|authority| authority == account))
+        list.any(|one| {
+            one.nonce == nonce
+                && one
+                    .recover_authority()
+                    .is_ok_and(|authority| authority == account)
+        })
     }
 }

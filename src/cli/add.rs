@@ -48,16 +48,25 @@ pub struct Add {
 
 impl Add {
     pub fn run(&self, context: &Context) -> Result<Report> {
-        let addition =
-            Addition { source: self.source()?, trusted: self.trusted, description: self.description.clone() };
-        let staged = super::block_on(stage::add(context, addition, self.idempotency_key.as_deref()))?;
+        let addition = Addition {
+            source: self.source()?,
+            trusted: self.trusted,
+            description: self.description.clone(),
+        };
+        let staged = super::block_on(stage::add(
+            context,
+            addition,
+            self.idempotency_key.as_deref(),
+        ))?;
         Ok(queueing::staged(context, &staged))
     }
 
     fn source(&self) -> Result<Source> {
         if let Some(path) = &self.file {
             let (name, document) = read_document(path)?;
-            return BatchFile::parse(&document).map(Source::Batch).map_err(|error| error.within(name));
+            return BatchFile::parse(&document)
+                .map(Source::Batch)
+                .map_err(|error| error.within(name));
         }
         if let Some(path) = &self.typed_data {
             return read_typed_data(path).map(Source::TypedData);
@@ -66,14 +75,25 @@ impl Add {
             return read_message(text).map(Source::Message);
         }
         let data = match (self.call.split_first(), self.data.as_deref()) {
-            (Some((signature, arguments)), _) => {
-                Calldata::Function { signature: signature.clone(), arguments: arguments.to_vec() }
+            (Some((signature, arguments)), _) => Calldata::Function {
+                signature: signature.clone(),
+                arguments: arguments.to_vec(),
+            },
+            (None, Some("-")) => {
+                Calldata::from_hex(&read_input(std::io::stdin(), MAX_FILE, "stdin")?)?
             }
-            (None, Some("-")) => Calldata::from_hex(&read_input(std::io::stdin(), MAX_FILE, "stdin")?)?,
             (None, text) => Calldata::from_hex(text.unwrap_or_default())?,
         };
-        let value = self.value.as_deref().map_or(Ok(U256::ZERO), parse_wei).map_err(|error| error.within("--value"))?;
-        Ok(Source::Call { to: self.to.clone().unwrap_or_default(), value, data })
+        let value = self
+            .value
+            .as_deref()
+            .map_or(Ok(U256::ZERO), parse_wei)
+            .map_err(|error| error.within("--value"))?;
+        Ok(Source::Call {
+            to: self.to.clone().unwrap_or_default(),
+            value,
+            data,
+        })
     }
 }
 

@@ -19,7 +19,11 @@ pub struct Args {
 }
 
 pub fn turn(context: &Context, text: &str, key: Option<&str>) -> Result<Report> {
-    let message = if text == "-" { read_input(std::io::stdin(), MAX_MESSAGE, "the message")? } else { text.to_owned() };
+    let message = if text == "-" {
+        read_input(std::io::stdin(), MAX_MESSAGE, "the message")?
+    } else {
+        text.to_owned()
+    };
     context.terminal.catch_interrupts(true);
     let answered = super::block_on(flow::ask(context, &message, key));
     context.terminal.catch_interrupts(false);

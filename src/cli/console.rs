@@ -55,7 +55,10 @@ impl Console {
         self.write(text);
         if self.is_attended() && !io::stderr().is_terminal() {
             let device = if cfg!(windows) { "CONOUT$" } else { "/dev/tty" };
-            let _ = File::options().write(true).open(device).and_then(|mut screen| screen.write_all(text.as_bytes()));
+            let _ = File::options()
+                .write(true)
+                .open(device)
+                .and_then(|mut screen| screen.write_all(text.as_bytes()));
         }
     }
 }
@@ -68,7 +71,9 @@ impl Progress for Console {
                 spinner.enable_steady_tick(Duration::from_millis(100));
                 spinner
             };
-            self.spinner().get_or_insert_with(start).set_message(printable(text));
+            self.spinner()
+                .get_or_insert_with(start)
+                .set_message(printable(text));
         }
     }
 
@@ -77,7 +82,11 @@ impl Progress for Console {
     }
 
     fn warn(&self, text: &str) {
-        self.write(&format!("{} {}\n", style("warning:").for_stderr().yellow().bold(), printable(text)));
+        self.write(&format!(
+            "{} {}\n",
+            style("warning:").for_stderr().yellow().bold(),
+            printable(text)
+        ));
     }
 
     fn wants_detail(&self) -> bool {
@@ -89,12 +98,16 @@ impl Progress for Console {
             self.rest();
             self.has_streamed.store(true, SeqCst);
             self.is_in_line.store(!piece.ends_with('\n'), SeqCst);
-            let _ = io::stdout().write_all(printable(piece).as_bytes()).and_then(|()| io::stdout().flush());
+            let _ = io::stdout()
+                .write_all(printable(piece).as_bytes())
+                .and_then(|()| io::stdout().flush());
         }
     }
 
     fn is_interrupted(&self) -> bool {
-        self.is_fatal.get().is_some_and(|is_fatal| is_fatal.load(SeqCst))
+        self.is_fatal
+            .get()
+            .is_some_and(|is_fatal| is_fatal.load(SeqCst))
     }
 
     fn detail(&self, text: &str) {
@@ -131,16 +144,19 @@ impl Terminal for Console {
     fn confirm(&self, question: &str) -> bool {
         self.write_in_sight(&format!("{} [y/N] ", printable(question)));
         let mut answer = String::new();
-        io::stdin().read_line(&mut answer).is_ok() && matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
+        io::stdin().read_line(&mut answer).is_ok()
+            && matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
     }
 
     fn ask_hidden(&self, prompt: &str) -> Result<Secret> {
         self.rest();
-        rpassword::prompt_password(prompt).map(Secret::new).map_err(|error| {
-            Error::input(
-                format!("cannot read from the terminal: {error}"),
-                "Pass the value in its variable, or on stdin.",
-            )
-        })
+        rpassword::prompt_password(prompt)
+            .map(Secret::new)
+            .map_err(|error| {
+                Error::input(
+                    format!("cannot read from the terminal: {error}"),
+                    "Pass the value in its variable, or on stdin.",
+                )
+            })
     }
 }

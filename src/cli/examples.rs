@@ -72,6 +72,9 @@ const EXAMPLES: &[&str] = &[
 
 /// `path` is a command's words, as in "aomi tx sign". A group gets the example of its first command.
 pub fn of(path: &str) -> Option<&'static str> {
-    let is_of_path = |line: &&str| line.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with(' '));
+    let is_of_path = |line: &&str| {
+        line.strip_prefix(path)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with(' '))
+    };
     EXAMPLES.iter().copied().find(is_of_path)
 }

@@ -15,11 +15,14 @@ use crate::types::{Error, MAX_FILE, MAX_MESSAGE, Result, Secret, Untrusted};
 /// The input's name for errors, and its text. `-` is stdin.
 pub fn read_path(path: &Path) -> Result<(String, Zeroizing<String>)> {
     if path.as_os_str() == "-" {
-        return Ok(("stdin".into(), Zeroizing::new(read_input(std::io::stdin(), MAX_FILE, "stdin")?)));
+        return Ok((
+            "stdin".into(),
+            Zeroizing::new(read_input(std::io::stdin(), MAX_FILE, "stdin")?),
+        ));
     }
     let name = Untrusted::excerpt(&path.to_string_lossy(), 200).to_string();
-    let file =
-        File::open(path).map_err(|error| Error::input(format!("cannot open {name}: {error}"), "Check the path."))?;
+    let file = File::open(path)
+        .map_err(|error| Error::input(format!("cannot open {name}: {error}"), "Check the path."))?;
     read_input(file, MAX_FILE, &name).map(|text| (name, Zeroizing::new(text)))
 }
 
@@ -27,7 +30,8 @@ pub fn read_secret(context: &Context, what: &str) -> Result<Secret> {
     match context.terminal.is_attended() {
         true => context.terminal.ask_hidden(&format!("{what}: ")),
         false => Ok(Secret::new(
-            Zeroizing::new(read_input(std::io::stdin(), MAX_MESSAGE, "stdin")?).trim_end_matches(['\r', '\n']),
+            Zeroizing::new(read_input(std::io::stdin(), MAX_MESSAGE, "stdin")?)
+                .trim_end_matches(['\r', '\n']),
         )),
     }
 }
@@ -40,7 +44,9 @@ pub fn read_document(path: &Path) -> Result<(String, Value)> {
 /// eth_signTypedData_v4 carries the document as text.
 pub fn read_typed_data(path: &Path) -> Result<Value> {
     let (name, document) = read_document(path)?;
-    document.as_str().map_or_else(|| Ok(document.clone()), |text| parse_json(text, &name))
+    document
+        .as_str()
+        .map_or_else(|| Ok(document.clone()), |text| parse_json(text, &name))
 }
 
 /// From stdin every byte counts, a last line break too.

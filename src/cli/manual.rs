@@ -22,12 +22,16 @@ pub fn command() -> Command {
 
 /// A command's help without the options that would push its own off the screen. The program's own help keeps them.
 pub fn without_common_options(help: &str) -> String {
-    let Some(usage) =
-        help.lines().find_map(|line| line.strip_prefix("Usage: aomi ")).filter(|usage| !usage.starts_with('['))
+    let Some(usage) = help
+        .lines()
+        .find_map(|line| line.strip_prefix("Usage: aomi "))
+        .filter(|usage| !usage.starts_with('['))
     else {
         return help.to_owned();
     };
-    let sends = ["tx sign", "tx simulate", "tx speedup", "tx cancel"].iter().any(|command| usage.starts_with(command));
+    let sends = ["tx sign", "tx simulate", "tx speedup", "tx cancel"]
+        .iter()
+        .any(|command| usage.starts_with(command));
     let (mut text, mut is_left_out) = (String::new(), false);
     for line in help.split_inclusive('\n') {
         match line.trim_end() {
@@ -63,26 +67,56 @@ struct Leaf {
 
 fn leaves(command: &Command, path: &str) -> Vec<Leaf> {
     if command.has_subcommands() {
-        let inner = command.get_subcommands().filter(|inner| inner.get_name() != "help");
-        return inner.flat_map(|inner| leaves(inner, &format!("{path} {}", inner.get_name()))).collect();
+        let inner = command
+            .get_subcommands()
+            .filter(|inner| inner.get_name() != "help");
+        return inner
+            .flat_map(|inner| leaves(inner, &format!("{path} {}", inner.get_name())))
+            .collect();
     }
-    let own = command.get_arguments().filter(|argument| !argument.is_global_set() && argument.get_id() != "help");
+    let own = command
+        .get_arguments()
+        .filter(|argument| !argument.is_global_set() && argument.get_id() != "help");
     vec![Leaf {
         path: path.to_owned(),
-        about: command.get_about().map(ToString::to_string).unwrap_or_default(),
+        about: command
+            .get_about()
+            .map(ToString::to_string)
+            .unwrap_or_default(),
         arguments: own.map(describe).collect(),
         example: examples::of(path).unwrap_or_default(),
     }]
 }
 
 fn describe(argument: &Arg) -> (String, String) {
-    let mut help = argument.get_help().map(ToString::to_string).unwrap_or_default();
+    let mut help = argument
+        .get_help()
+        .map(ToString::to_string)
+        .unwrap_or_default();
     if argument.get_action().takes_values() {
-        let values: Vec<String> = argument.get_possible_values().iter().map(|one| one.get_name().to_owned()).collect();
+        let values: Vec<String> = argument
+            .get_possible_values()
+            .iter()
+            .map(|one| one.get_name().to_owned())
+            .collect();
         help.extend((!values.is_empty()).then(|| format!(": {}", values.join(", "))));
-        help.extend(argument.get_default_values().first().map(|value| format!(" [default: {}]", value.display())));
+        help.extend(
+            argument
+                .get_default_values()
+                .first()
+                .map(|value| format!(" [default: {}]", value.display())),
+        );
     }
-    (format!("{}{argument}", argument.get_short().map(|short| format!("-{short}, ")).unwrap_or_default()), help)
+    (
+        format!(
+            "{}{argument}",
+            argument
+                .get_short()
+                .map(|short| format!("-{short}, "))
+                .unwrap_or_default()
+        ),
+        help,
+    )
 }
 
 fn built() -> Command {
@@ -96,17 +130,31 @@ pub fn man_page() -> Report {
     let man = Man::new(command()).source(concat!("aomi ", env!("CARGO_PKG_VERSION")));
     let mut commands = Roff::new();
     commands.control("SH", ["COMMANDS"]);
-    for Leaf { path, about, arguments, example } in leaves(&built(), "aomi") {
+    for Leaf {
+        path,
+        about,
+        arguments,
+        example,
+    } in leaves(&built(), "aomi")
+    {
         commands.control("SS", [path.as_str()]).text([roman(about)]);
         for (name, help) in arguments {
-            commands.control("TP", []).text([bold(name)]).text([roman(help)]);
+            commands
+                .control("TP", [])
+                .text([bold(name)])
+                .text([roman(help)]);
         }
-        commands.control("PP", []).text([roman("Example: "), bold(example)]);
+        commands
+            .control("PP", [])
+            .text([roman("Example: "), bold(example)]);
     }
     let mut page = Vec::new();
-    for section in
-        [Man::render_title, Man::render_name_section, Man::render_description_section, Man::render_options_section]
-    {
+    for section in [
+        Man::render_title,
+        Man::render_name_section,
+        Man::render_description_section,
+        Man::render_options_section,
+    ] {
         // Writing to memory cannot fail.
         let _ = section(&man, &mut page);
     }
@@ -128,17 +176,34 @@ Generated from the program by `UPDATE=1 cargo test --lib manual`. `aomi COMMAND 
     fn markdown() -> String {
         let root = built();
         let items = |arguments: &[(String, String)]| {
-            arguments.iter().map(|(name, help)| format!("- `{name}`: {help}\n")).collect::<String>()
+            arguments
+                .iter()
+                .map(|(name, help)| format!("- `{name}`: {help}\n"))
+                .collect::<String>()
         };
         let mut page = HEAD.to_owned();
-        for Leaf { path, about, arguments, example } in leaves(&root, "aomi") {
+        for Leaf {
+            path,
+            about,
+            arguments,
+            example,
+        } in leaves(&root, "aomi")
+        {
             page += &format!("\n## {path}\n\n{about}.\n");
             page.extend((example != path).then(|| format!("Example: `{example}`\n")));
             page.extend((!arguments.is_empty()).then(|| format!("\n{}", items(&arguments))));
         }
-        for (title, is_global) in [("With no command", false), ("Options for every command", true)] {
-            let options = root.get_arguments().filter(|argument| argument.is_global_set() == is_global);
-            page += &format!("\n## {title}\n\n{}", items(&options.map(describe).collect::<Vec<_>>()));
+        for (title, is_global) in [
+            ("With no command", false),
+            ("Options for every command", true),
+        ] {
+            let options = root
+                .get_arguments()
+                .filter(|argument| argument.is_global_set() == is_global);
+            page += &format!(
+                "\n## {title}\n\n{}",
+                items(&options.map(describe).collect::<Vec<_>>())
+            );
         }
         page
     }
@@ -149,15 +214,32 @@ Generated from the program by `UPDATE=1 cargo test --lib manual`. `aomi COMMAND 
             std::fs::write(PAGE, markdown()).unwrap();
         }
         let is_current = std::fs::read_to_string(PAGE).unwrap() == markdown();
-        assert!(is_current, "references/commands.md has drifted: run `UPDATE=1 cargo test --lib manual`");
+        assert!(
+            is_current,
+            "references/commands.md has drifted: run `UPDATE=1 cargo test --lib manual`"
+        );
     }
 
     #[test]
     fn every_command_has_an_example_that_parses_and_every_argument_its_help() {
-        for Leaf { path, arguments, example, .. } in leaves(&built(), "aomi") {
+        for Leaf {
+            path,
+            arguments,
+            example,
+            ..
+        } in leaves(&built(), "aomi")
+        {
             assert!(example.starts_with(&path), "{path} has no example");
-            assert!(command().try_get_matches_from(shlex::split(example).unwrap()).is_ok(), "{example}");
-            assert!(arguments.iter().all(|(_, help)| help.len() > 5), "{path}: {arguments:?}");
+            assert!(
+                command()
+                    .try_get_matches_from(shlex::split(example).unwrap())
+                    .is_ok(),
+                "{example}"
+            );
+            assert!(
+                arguments.iter().all(|(_, help)| help.len() > 5),
+                "{path}: {arguments:?}"
+            );
         }
     }
 }

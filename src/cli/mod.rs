@@ -135,10 +135,18 @@ impl Command {
                 matches!(choice, preferences::Choice::Set { .. })
             }
             Self::Mcp { .. } | Self::Order(order::Command::Cancel { .. }) => true,
-            Self::Permission(permission::Command::Grant(_) | permission::Command::Revoke { .. }) => true,
-            Self::Chat(_) | Self::Tx(tx::Command::Add(_)) | Self::Secret(secret::Command::Add { .. }) => true,
+            Self::Permission(
+                permission::Command::Grant(_) | permission::Command::Revoke { .. },
+            ) => true,
+            Self::Chat(_)
+            | Self::Tx(tx::Command::Add(_))
+            | Self::Secret(secret::Command::Add { .. }) => true,
             other => {
-                matches!(other, Self::Session(session::Command::New) | Self::Wallet(wallet::Command::Delegate { .. }))
+                matches!(
+                    other,
+                    Self::Session(session::Command::New)
+                        | Self::Wallet(wallet::Command::Delegate { .. })
+                )
             }
         }
     }
@@ -149,7 +157,12 @@ pub fn run() -> ExitCode {
         Ok(cli) => cli,
         Err(error) => return unparsed(&error),
     };
-    let (output, console) = (Output { json: cli.options.json }, Arc::new(Console::default()));
+    let (output, console) = (
+        Output {
+            json: cli.options.json,
+        },
+        Arc::new(Console::default()),
+    );
     let outcome = dispatch(cli, &console);
     console.rest();
     output.show(outcome)
@@ -162,18 +175,36 @@ fn parse(words: impl IntoIterator<Item = OsString>) -> Result<Cli, clap::Error> 
 fn dispatch(cli: Cli, console: &Arc<Console>) -> Result<Report> {
     if cli.version {
         let version = env!("CARGO_PKG_VERSION");
-        return Ok(Report::new(version, serde_json::json!({"version": version})));
+        return Ok(Report::new(
+            version,
+            serde_json::json!({"version": version}),
+        ));
     }
-    console
-        .begin(cli.show_tool || matches!(&cli.command, Some(Command::Chat(args)) if args.verbose), !cli.options.json);
-    let is_start = matches!(cli.command, Some(Command::Session(session::Command::New) | Command::Mcp { .. }));
-    if cli.options.detach && !(is_start || (cli.options.new_session && (cli.command.is_some() || cli.prompt.is_some())))
+    console.begin(
+        cli.show_tool || matches!(&cli.command, Some(Command::Chat(args)) if args.verbose),
+        !cli.options.json,
+    );
+    let is_start = matches!(
+        cli.command,
+        Some(Command::Session(session::Command::New) | Command::Mcp { .. })
+    );
+    if cli.options.detach
+        && !(is_start
+            || (cli.options.new_session && (cli.command.is_some() || cli.prompt.is_some())))
     {
         let hint = "Add --new-session, and give later commands the --session that it prints.";
-        return Err(Error::new(Code::Usage, "--detach goes only with a command that starts a session", hint));
+        return Err(Error::new(
+            Code::Usage,
+            "--detach goes only with a command that starts a session",
+            hint,
+        ));
     }
-    let output = Output { json: cli.options.json };
-    let mut settings = cli.options.settings(cli.command.as_ref().is_none_or(Command::starts_sessions))?;
+    let output = Output {
+        json: cli.options.json,
+    };
+    let mut settings = cli
+        .options
+        .settings(cli.command.as_ref().is_none_or(Command::starts_sessions))?;
     let is_server = matches!(cli.command, Some(Command::Serve(_)));
     settings.private_key.take_if(|_| is_server);
     let context = Context::new(settings, console.clone());
@@ -182,12 +213,16 @@ fn dispatch(cli: Cli, console: &Arc<Console>) -> Result<Report> {
     }
     let outcome = match (cli.command, cli.prompt) {
         (None, Some(text)) => chat::turn(&context, &text, None),
-        (Some(_), Some(_)) => {
-            Err(Error::new(Code::Usage, "--prompt does not go with a command", "Give one or the other."))
-        }
-        (Some(Command::Chat(args)), None) => {
-            chat::turn(&context, &args.text.join(" "), args.idempotency_key.as_deref())
-        }
+        (Some(_), Some(_)) => Err(Error::new(
+            Code::Usage,
+            "--prompt does not go with a command",
+            "Give one or the other.",
+        )),
+        (Some(Command::Chat(args)), None) => chat::turn(
+            &context,
+            &args.text.join(" "),
+            args.idempotency_key.as_deref(),
+        ),
         (Some(Command::Tx(command)), None) => command.run(&context),
         (Some(Command::Session(command)), None) => command.run(&context),
         (Some(Command::Wallet(command)), None) => command.run(&context),
@@ -199,7 +234,8 @@ fn dispatch(cli: Cli, console: &Arc<Console>) -> Result<Report> {
         (Some(Command::Chain(choice)), None) => choice.chain(&context),
         (Some(Command::Config(command)), None) => command.run(&context),
         (Some(Command::Mcp { allow_sign }), None) => {
-            block_on(crate::mcp::serve(&context, allow_sign)).map(|()| Report::new("", serde_json::json!({})))
+            block_on(crate::mcp::serve(&context, allow_sign))
+                .map(|()| Report::new("", serde_json::json!({})))
         }
         (Some(Command::Signature(command)), None) => command.run(&context),
         (Some(Command::Order(command)), None) => command.run(&context),
@@ -211,38 +247,67 @@ fn dispatch(cli: Cli, console: &Arc<Console>) -> Result<Report> {
         (None, None) if console.is_attended() => repl::run(&context, console, &output),
         (None, None) => {
             console.note(&Cli::command().render_help().to_string());
-            Err(Error::new(Code::Usage, "no command was given", "Start with: aomi chat \"help\""))
+            Err(Error::new(
+                Code::Usage,
+                "no command was given",
+                "Start with: aomi chat \"help\"",
+            ))
         }
     };
-    Ok(outcome.unwrap_or_else(Report::from).in_session(context.session_aside()))
+    Ok(outcome
+        .unwrap_or_else(Report::from)
+        .in_session(context.session_aside()))
 }
 
 /// Help, or a usage error in the same form as every other error.
 fn unparsed(error: &clap::Error) -> ExitCode {
-    let output = Output { json: std::env::args_os().any(|argument| argument == "--json") };
+    let output = Output {
+        json: std::env::args_os().any(|argument| argument == "--json"),
+    };
     let text = error.render().to_string();
     if !error.use_stderr() {
         let text = manual::without_common_options(&text);
-        return output.show(Ok(Report::new(text.trim_end(), serde_json::json!({"help": text})).verbatim()));
+        return output.show(Ok(Report::new(
+            text.trim_end(),
+            serde_json::json!({"help": text}),
+        )
+        .verbatim()));
     }
     // clap quotes the argument that it could not place, and that may be a key, a secret or a URL with one.
-    let is_plain = |word: &str| word.len() <= 24 && word.bytes().all(|b| b.is_ascii_lowercase() || b == b'-');
-    let stray = [ContextKind::InvalidArg, ContextKind::InvalidSubcommand].into_iter().find_map(|kind| error.get(kind));
-    let stray = stray.filter(|_| matches!(error.kind(), ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand));
-    let text = match stray.map(ToString::to_string).filter(|word| !is_plain(word)) {
+    let is_plain =
+        |word: &str| word.len() <= 24 && word.bytes().all(|b| b.is_ascii_lowercase() || b == b'-');
+    let stray = [ContextKind::InvalidArg, ContextKind::InvalidSubcommand]
+        .into_iter()
+        .find_map(|kind| error.get(kind));
+    let stray = stray.filter(|_| {
+        matches!(
+            error.kind(),
+            ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand
+        )
+    });
+    let text = match stray
+        .map(ToString::to_string)
+        .filter(|word| !is_plain(word))
+    {
         Some(word) => mask_keys(&text.replace(&format!("{word}'"), "[hidden]'")),
         None => mask_keys(&text),
     };
     let text = manual::without_common_options(&text);
     let (cause, usage) = match text.strip_prefix("error: ") {
         Some(text) => text.split_once("\n\n").unwrap_or((text, "")),
-        None => ("a subcommand is missing", text.find("Usage:").map_or(text.as_str(), |start| &text[start..])),
+        None => (
+            "a subcommand is missing",
+            text.find("Usage:")
+                .map_or(text.as_str(), |start| &text[start..]),
+        ),
     };
     let lead = match error.kind() {
         ErrorKind::InvalidSubcommand if usage.contains("Usage: aomi [") => {
             "A request in words goes after chat, as in `aomi chat \"balance\"`.\n"
         }
-        ErrorKind::MissingRequiredArgument if usage.contains("Usage: aomi tx ") && cause.contains("<ID") => {
+        ErrorKind::MissingRequiredArgument
+            if usage.contains("Usage: aomi tx ") && cause.contains("<ID") =>
+        {
             "`aomi tx list` shows the ids.\n"
         }
         _ => "",

@@ -90,13 +90,26 @@ impl Options {
             (flag, _) => setting(flag, "--public-key", "AOMI_PUBLIC_KEY", parse_address)?,
         };
         let secret = |text: &str| Ok(Secret::new(text));
-        let host: Option<Host> = setting(self.backend_url, "--backend-url", "AOMI_BACKEND_URL", str::parse)?;
+        let host: Option<Host> = setting(
+            self.backend_url,
+            "--backend-url",
+            "AOMI_BACKEND_URL",
+            str::parse,
+        )?;
         // A key in the environment belongs with the URL in the environment, whatever a flag says.
         let (is_flag, beside) = match self.api_key {
             Some(_) => (true, host.clone()),
-            None => (false, setting(None, "", "AOMI_BACKEND_URL", str::parse).ok().flatten().or(host.clone())),
+            None => (
+                false,
+                setting(None, "", "AOMI_BACKEND_URL", str::parse)
+                    .ok()
+                    .flatten()
+                    .or(host.clone()),
+            ),
         };
-        let api_key = setting(self.api_key, "--api-key", "AOMI_API_KEY", |key| secret(key.trim()))?;
+        let api_key = setting(self.api_key, "--api-key", "AOMI_API_KEY", |key| {
+            secret(key.trim())
+        })?;
         let text = |text: &str| Ok(text.trim().to_owned());
         let counts = |choice: &str| self.overruled.iter().all(|overruled| overruled != choice);
         Ok(Settings {
@@ -107,7 +120,11 @@ impl Options {
             is_detached: self.detach,
             is_relayed: false,
             host,
-            api_key: api_key.map(|secret| ApiKey { secret, host: beside, is_flag }),
+            api_key: api_key.map(|secret| ApiKey {
+                secret,
+                host: beside,
+                is_flag,
+            }),
             app: setting(self.app, "--app", "AOMI_APP", text)?.filter(|_| counts("app")),
             model: setting(self.model, "--model", "AOMI_MODEL", text)?.filter(|_| counts("model")),
             provider_key: self
@@ -117,7 +134,8 @@ impl Options {
                 .transpose()
                 .map_err(|error| error.within("--provider-key"))?,
             chain_is_flag: self.chain.is_some() && counts("chain"),
-            chain: setting(self.chain, "--chain", "AOMI_CHAIN_ID", text)?.filter(|_| counts("chain")),
+            chain: setting(self.chain, "--chain", "AOMI_CHAIN_ID", text)?
+                .filter(|_| counts("chain")),
             rpc_url: setting(self.rpc_url, "--rpc-url", "CHAIN_RPC_URL", str::parse)?,
             apis: api_urls()?,
             keys: api_keys(),
@@ -136,9 +154,10 @@ pub(super) fn variable(name: &str) -> Result<Option<String>> {
     match env::var(name) {
         Ok(value) => Ok(Some(value).filter(|value| !value.is_empty())),
         Err(VarError::NotPresent) => Ok(None),
-        Err(VarError::NotUnicode(_)) => {
-            Err(Error::input(format!("{name} is not valid text"), "Set it again as UTF-8."))
-        }
+        Err(VarError::NotUnicode(_)) => Err(Error::input(
+            format!("{name} is not valid text"),
+            "Set it again as UTF-8.",
+        )),
     }
 }
 
@@ -148,17 +167,31 @@ pub(super) fn setting<T>(
     name: &str,
     parse: impl Fn(&str) -> Result<T>,
 ) -> Result<Option<T>> {
-    let (text, source) = if flag.is_some() { (flag, flag_name) } else { (variable(name)?, name) };
-    text.map(|text| parse(&Zeroizing::new(text))).transpose().map_err(|error| error.within(source))
+    let (text, source) = if flag.is_some() {
+        (flag, flag_name)
+    } else {
+        (variable(name)?, name)
+    };
+    text.map(|text| parse(&Zeroizing::new(text)))
+        .transpose()
+        .map_err(|error| error.within(source))
 }
 
 fn api_urls() -> Result<BTreeMap<String, Endpoint>> {
     let mut urls = BTreeMap::new();
-    for (api, name) in [("anthropic", "ANTHROPIC_BASE_URL"), ("openai", "OPENAI_BASE_URL")] {
+    for (api, name) in [
+        ("anthropic", "ANTHROPIC_BASE_URL"),
+        ("openai", "OPENAI_BASE_URL"),
+    ] {
         urls.extend(setting(None, "", name, str::parse)?.map(|url| (api.to_owned(), url)));
     }
     for name in env::vars_os().filter_map(|(name, _)| name.into_string().ok()) {
-        let Some(stem) = name.strip_prefix("AOMI_").and_then(|rest| rest.strip_suffix("_URL")) else { continue };
+        let Some(stem) = name
+            .strip_prefix("AOMI_")
+            .and_then(|rest| rest.strip_suffix("_URL"))
+        else {
+            continue;
+        };
         let key = match stem.strip_suffix("_API") {
             Some(api) => api.to_lowercase(),
             None if ["BACKEND", "BUNDLER", "PAYMASTER", "DATABASE"].contains(&stem) => continue,
@@ -170,13 +203,23 @@ fn api_urls() -> Result<BTreeMap<String, Endpoint>> {
 }
 
 fn api_keys() -> BTreeMap<String, Secret> {
-    let texts = env::vars_os().filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
+    let texts = env::vars_os()
+        .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
     let keys = texts.filter(|(name, value)| name.ends_with("_API_KEY") && !value.trim().is_empty());
-    keys.map(|(name, value)| (name, Secret::new(value.trim()))).collect()
+    keys.map(|(name, value)| (name, Secret::new(value.trim())))
+        .collect()
 }
 
 fn folder(name: &str) -> Result<Folder> {
-    let given = env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
+    let given = env::var_os(name)
+        .filter(|path| !path.is_empty())
+        .map(PathBuf::from);
     let path = given.or_else(|| Some(dirs::home_dir()?.join(".aomi")));
-    path.map(Folder::new).ok_or_else(|| Error::new(Code::Storage, "there is no home folder", format!("Set {name}.")))
+    path.map(Folder::new).ok_or_else(|| {
+        Error::new(
+            Code::Storage,
+            "there is no home folder",
+            format!("Set {name}."),
+        )
+    })
 }

@@ -35,26 +35,52 @@ impl Command {
             Self::List => block_on(orders::list(context))?,
             Self::Status { ids } => block_on(orders::status(context, ids))?,
             Self::Cancel { ids, on_chain } => {
-                return Ok(queueing::staged(context, &Once::Fresh(block_on(orders::cancel(context, ids, *on_chain))?)));
+                return Ok(queueing::staged(
+                    context,
+                    &Once::Fresh(block_on(orders::cancel(context, ids, *on_chain))?),
+                ));
             }
         };
-        let text = orders.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n");
+        let text = orders
+            .iter()
+            .map(ToString::to_string)
+            .collect::<Vec<_>>()
+            .join("\n");
         Ok(Report::new(
-            if text.is_empty() { "No orders".into() } else { text },
+            if text.is_empty() {
+                "No orders".into()
+            } else {
+                text
+            },
             json!({"orders": orders.iter().map(order_json).collect::<Vec<_>>()}),
         ))
     }
 }
 
-fn order_json(Standing { uid, status, progress }: &Standing) -> Value {
-    let mut json = progress.as_ref().map_or(json!({}), |progress| json!(progress.order));
+fn order_json(
+    Standing {
+        uid,
+        status,
+        progress,
+    }: &Standing,
+) -> Value {
+    let mut json = progress
+        .as_ref()
+        .map_or(json!({}), |progress| json!(progress.order));
     (json["uid"], json["status"]) = (json!(uid), json!(status));
     if let Some(progress) = progress {
         let units = |amount: &Amount| json!(amount.units.to_string());
-        [json["executedSellAmount"], json["executedBuyAmount"]] = progress.executed.each_ref().map(units);
-        (json["surplus"], json["surplusToken"]) = (units(&progress.surplus), json!(progress.surplus.token.asset));
-        json["obstacles"] =
-            progress.obstacles.iter().map(|(code, message)| json!({"code": code, "message": message})).collect();
+        [json["executedSellAmount"], json["executedBuyAmount"]] =
+            progress.executed.each_ref().map(units);
+        (json["surplus"], json["surplusToken"]) = (
+            units(&progress.surplus),
+            json!(progress.surplus.token.asset),
+        );
+        json["obstacles"] = progress
+            .obstacles
+            .iter()
+            .map(|(code, message)| json!({"code": code, "message": message}))
+            .collect();
     }
     json
 }

@@ -21,16 +21,33 @@ impl Output {
             (false, true) => printable(report.text.trim_end()),
             (false, false) => fitted(&printable(report.text.trim_end()), &Term::stdout()),
         };
-        let written = if text.is_empty() { Ok(()) } else { writeln!(io::stdout(), "{text}") };
+        let written = if text.is_empty() {
+            Ok(())
+        } else {
+            writeln!(io::stdout(), "{text}")
+        };
         let Some(error) = report.error else {
             // The work is done whether or not anyone reads on, and a failure would invite doing it again.
-            if let Some(cause) = written.err().filter(|cause| cause.kind() != io::ErrorKind::BrokenPipe) {
-                let _ = writeln!(io::stderr(), "The command succeeded, but its result could not be written: {cause}");
+            if let Some(cause) = written
+                .err()
+                .filter(|cause| cause.kind() != io::ErrorKind::BrokenPipe)
+            {
+                let _ = writeln!(
+                    io::stderr(),
+                    "The command succeeded, but its result could not be written: {cause}"
+                );
             }
             return ExitCode::SUCCESS;
         };
-        let (label, hint) = (style("error:").for_stderr().red().bold(), style("hint:").for_stderr().cyan());
-        let text = format!("{label} {}\n{hint} {}", printable(&error.message), printable(&error.hint));
+        let (label, hint) = (
+            style("error:").for_stderr().red().bold(),
+            style("hint:").for_stderr().cyan(),
+        );
+        let text = format!(
+            "{label} {}\n{hint} {}",
+            printable(&error.message),
+            printable(&error.hint)
+        );
         let _ = writeln!(io::stderr(), "{}", fitted(&text, &Term::stderr()));
         ExitCode::from(exit_code(error.code))
     }
@@ -40,10 +57,13 @@ fn exit_code(code: Code) -> u8 {
     use Code::*;
     match code {
         NoRoute | Replaced | Incomplete | Declined | Interrupted | Unsupported | KeyLocked => 1,
-        Cancelled | TooLate | OperationRefused | NotSponsored | DamagedFile | NewerFormat | Storage | Busy => 1,
+        Cancelled | TooLate | OperationRefused | NotSponsored | DamagedFile | NewerFormat
+        | Storage | Busy => 1,
         ReplyLost | TurnFailed | InvalidSignature | OrderRefused => 1,
-        Usage | InvalidInput | UnknownToken | UnknownName | UnknownChain | UnknownRequest | UnknownSession => 2,
-        UnknownPermission | InvalidPermission | NoSession | NoWallet | WrongKey | WrongChain | IdempotencyConflict => 2,
+        Usage | InvalidInput | UnknownToken | UnknownName | UnknownChain | UnknownRequest
+        | UnknownSession => 2,
+        UnknownPermission | InvalidPermission | NoSession | NoWallet | WrongKey | WrongChain
+        | IdempotencyConflict => 2,
         NoSecret => 2,
         InsufficientBalance | SimulationFailed | CannotSimulate => 3,
         Refused => 4,
@@ -57,7 +77,12 @@ fn json_text(report: &Report) -> String {
     // Only a map with keys that are not strings fails to encode, and a report has none.
     let text = serde_json::to_string(report).unwrap_or_default();
     // JSON escapes only the ASCII controls, and this may land on a terminal too.
-    escaping(&text, |c| c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")).collect())
+    escaping(&text, |c| {
+        c.encode_utf16(&mut [0; 2])
+            .iter()
+            .map(|unit| format!("\\u{unit:04x}"))
+            .collect()
+    })
 }
 
 /// The last line of defence: whatever went into the text, nothing in it drives the terminal.
@@ -71,7 +96,11 @@ fn escaping(text: &str, escape: impl Fn(char) -> String) -> String {
     }
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
-        if c != '\n' && is_unprintable(c) { escaped.push_str(&escape(c)) } else { escaped.push(c) }
+        if c != '\n' && is_unprintable(c) {
+            escaped.push_str(&escape(c))
+        } else {
+            escaped.push(c)
+        }
     }
     escaped
 }

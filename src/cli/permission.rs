@@ -66,29 +66,54 @@ pub struct Grant {
 impl Command {
     pub fn run(self, context: &Context) -> Result<Report> {
         Ok(match self {
-            Self::Grant(Grant { to, spend, recipient, call, expires, request }) => {
+            Self::Grant(Grant {
+                to,
+                spend,
+                recipient,
+                call,
+                expires,
+                request,
+            }) => {
                 let request = request.as_deref().map(read_document).transpose()?;
-                let request =
-                    request.map(|(name, document)| Requested::parse(&document).map_err(|error| error.within(name)));
-                let wish =
-                    Wish { to, spend, calls: call, recipients: recipient, expires, request: request.transpose()? };
+                let request = request.map(|(name, document)| {
+                    Requested::parse(&document).map_err(|error| error.within(name))
+                });
+                let wish = Wish {
+                    to,
+                    spend,
+                    calls: call,
+                    recipients: recipient,
+                    expires,
+                    request: request.transpose()?,
+                };
                 let (id, staged) = block_on(grant(context, &wish))?;
                 queueing::staged(context, &Once::Fresh(staged)).with("permission", json!(id))
             }
             Self::List => {
                 let listed = block_on(permissions::list(context))?;
-                let texts: Vec<String> =
-                    listed.iter().map(|one| permission_text(&one.permission, one.standing.as_ref())).collect();
-                let entries: Vec<Value> =
-                    listed.iter().map(|one| permission_json(&one.permission, one.standing.as_ref().ok())).collect();
+                let texts: Vec<String> = listed
+                    .iter()
+                    .map(|one| permission_text(&one.permission, one.standing.as_ref()))
+                    .collect();
+                let entries: Vec<Value> = listed
+                    .iter()
+                    .map(|one| permission_json(&one.permission, one.standing.as_ref().ok()))
+                    .collect();
                 Report::new(
-                    if texts.is_empty() { "No permissions".into() } else { texts.join("\n\n") },
+                    if texts.is_empty() {
+                        "No permissions".into()
+                    } else {
+                        texts.join("\n\n")
+                    },
                     json!({"permissions": entries}),
                 )
             }
             Self::Show { id } => {
                 let (permission, standing) = block_on(permissions::show(context, id.parse()?))?;
-                Report::new(permission_text(&permission, Ok(&standing)), permission_json(&permission, Some(&standing)))
+                Report::new(
+                    permission_text(&permission, Ok(&standing)),
+                    permission_json(&permission, Some(&standing)),
+                )
             }
             Self::Export { id } => {
                 let grant = context.permissions.get(id.parse()?)?.export();
@@ -96,8 +121,8 @@ impl Command {
             }
             Self::Import { file } => {
                 let (name, document) = read_document(&file)?;
-                let (permission, standing) =
-                    block_on(permissions::import(context, &document)).map_err(|error| error.within(name))?;
+                let (permission, standing) = block_on(permissions::import(context, &document))
+                    .map_err(|error| error.within(name))?;
                 let text = format!(
                     "{}\n\nTo act by it, add --permission {}",
                     permission_text(&permission, Ok(&standing)),
@@ -105,9 +130,10 @@ impl Command {
                 );
                 Report::new(text, permission_json(&permission, Some(&standing)))
             }
-            Self::Revoke { id } => {
-                queueing::staged(context, &Once::Fresh(block_on(permissions::revoke(context, id.parse()?))?))
-            }
+            Self::Revoke { id } => queueing::staged(
+                context,
+                &Once::Fresh(block_on(permissions::revoke(context, id.parse()?))?),
+            ),
         })
     }
 }

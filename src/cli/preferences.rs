@@ -25,9 +25,15 @@ impl Choice {
     pub fn app(&self, context: &Context) -> Result<Report> {
         let current = || context.app(&context.session_or_blank()?);
         match self {
-            Self::List => Ok(listing("apps", &block_on(preferences::apps(context))?, &current()?)),
+            Self::List => Ok(listing(
+                "apps",
+                &block_on(preferences::apps(context))?,
+                &current()?,
+            )),
             Self::Current => Ok(chosen("app", "", &current()?)),
-            Self::Set { name } => preferences::set_app(context, name).map(|()| chosen("app", "App set to ", name)),
+            Self::Set { name } => {
+                preferences::set_app(context, name).map(|()| chosen("app", "App set to ", name))
+            }
         }
     }
 
@@ -35,25 +41,34 @@ impl Choice {
         let current = || context.model(&context.session_or_blank()?);
         match self {
             Self::List => {
-                let models: Vec<_> =
-                    block_on(preferences::models(context))?.into_iter().map(|name| (name, "")).collect();
+                let models: Vec<_> = block_on(preferences::models(context))?
+                    .into_iter()
+                    .map(|name| (name, ""))
+                    .collect();
                 Ok(listing("models", &models, &current()?))
             }
             Self::Current => Ok(chosen("model", "", &current()?)),
-            Self::Set { name } => {
-                block_on(preferences::set_model(context, name)).map(|()| chosen("model", "Model set to ", name))
-            }
+            Self::Set { name } => block_on(preferences::set_model(context, name))
+                .map(|()| chosen("model", "Model set to ", name)),
         }
     }
 
     pub fn chain(&self, context: &Context) -> Result<Report> {
-        let about = |lead: &str, chain: &Chain| Report::new(format!("{lead}{chain}"), chain_json(chain));
+        let about =
+            |lead: &str, chain: &Chain| Report::new(format!("{lead}{chain}"), chain_json(chain));
         match self {
             Self::List => {
-                let (chains, current) =
-                    (context.networks()?.chains.all(), context.chain_id(&context.session_or_blank()?)?);
+                let (chains, current) = (
+                    context.networks()?.chains.all(),
+                    context.chain_id(&context.session_or_blank()?)?,
+                );
                 let line = |chain: &std::sync::Arc<Chain>| {
-                    format!("{} {:<9} {}\n", marker(Some(chain.id) == current), chain.id, chain.name)
+                    format!(
+                        "{} {:<9} {}\n",
+                        marker(Some(chain.id) == current),
+                        chain.id,
+                        chain.name
+                    )
                 };
                 Ok(Report::new(
                     chains.iter().map(line).collect::<String>(),
@@ -61,7 +76,10 @@ impl Choice {
                 ))
             }
             Self::Current => Ok(about("", &*block_on(preferences::chain(context))?)),
-            Self::Set { name } => Ok(about("Chain set to ", &*block_on(preferences::set_chain(context, name))?)),
+            Self::Set { name } => Ok(about(
+                "Chain set to ",
+                &*block_on(preferences::set_chain(context, name))?,
+            )),
         }
     }
 }
@@ -72,20 +90,38 @@ fn marker(is_current: bool) -> char {
 
 fn listing(field: &str, choices: &[(Untrusted, &str)], current: &str) -> Report {
     let line = |(name, about): &(Untrusted, &str)| {
-        format!("{} {:<10} {about}", marker(*name == Untrusted::new(current)), name.to_string()).trim_end().to_owned()
+        format!(
+            "{} {:<10} {about}",
+            marker(*name == Untrusted::new(current)),
+            name.to_string()
+        )
+        .trim_end()
+        .to_owned()
             + "\n"
     };
-    let (text, names): (String, Vec<_>) = choices.iter().map(|choice| (line(choice), &choice.0)).unzip();
+    let (text, names): (String, Vec<_>) = choices
+        .iter()
+        .map(|choice| (line(choice), &choice.0))
+        .unzip();
     let described = choices.iter().filter(|(_, about)| !about.is_empty());
-    let descriptions: serde_json::Map<_, _> = described.map(|(name, about)| (name.to_string(), json!(about))).collect();
+    let descriptions: serde_json::Map<_, _> = described
+        .map(|(name, about)| (name.to_string(), json!(about)))
+        .collect();
     Report::new(
-        if text.is_empty() { format!("The backend lists no {field}") } else { text },
+        if text.is_empty() {
+            format!("The backend lists no {field}")
+        } else {
+            text
+        },
         json!({field: names, "current": current, "descriptions": descriptions}),
     )
 }
 
 fn chosen(field: &str, lead: &str, name: &str) -> Report {
-    Report::new(format!("{lead}{}", Untrusted::new(name)), json!({field: name}))
+    Report::new(
+        format!("{lead}{}", Untrusted::new(name)),
+        json!({field: name}),
+    )
 }
 
 fn chain_json(chain: &Chain) -> Value {
@@ -127,17 +163,33 @@ impl ConfigCommand {
                         "session-{number} stays with its own backend ({own}). Add --new-session to your next chat."
                     ));
                 }
-                Ok(Report::new(format!("Backend set to {host}"), json!({"backend": host.to_string()})))
+                Ok(Report::new(
+                    format!("Backend set to {host}"),
+                    json!({"backend": host.to_string()}),
+                ))
             }
             Self::SetRpc { chain, urls, send } => {
-                let endpoints = urls.iter().map(|url| url.parse()).collect::<Result<Vec<Endpoint>>>()?;
-                let (chain, shown) = (preferences::set_rpc(context, chain, &endpoints, *send)?, masked(&endpoints));
+                let endpoints = urls
+                    .iter()
+                    .map(|url| url.parse())
+                    .collect::<Result<Vec<Endpoint>>>()?;
+                let (chain, shown) = (
+                    preferences::set_rpc(context, chain, &endpoints, *send)?,
+                    masked(&endpoints),
+                );
                 let (field, what, default) = match send {
                     true => ("send", "Endpoints for sending on", "those for reading"),
                     false => ("rpc", "Endpoints of", "its public ones"),
                 };
-                let list = if shown.is_empty() { default.into() } else { shown.join(", ") };
-                Ok(Report::new(format!("{what} {chain} set to {list}"), json!({"chainId": chain.id, field: shown})))
+                let list = if shown.is_empty() {
+                    default.into()
+                } else {
+                    shown.join(", ")
+                };
+                Ok(Report::new(
+                    format!("{what} {chain} set to {list}"),
+                    json!({"chainId": chain.id, field: shown}),
+                ))
             }
         }
     }
@@ -159,14 +211,33 @@ fn current(context: &Context) -> Result<Report> {
         "stateDir": settings.state.to_string(),
         "configDir": settings.config.to_string(),
     });
-    let labels = ["backend", "this session's", "app", "model", "chain", "--rpc-url", "state folder", "config folder"];
-    let values = json.as_object().into_iter().flat_map(|fields| fields.values());
-    let shown = labels.iter().zip(values).filter(|(_, value)| !value.is_null());
+    let labels = [
+        "backend",
+        "this session's",
+        "app",
+        "model",
+        "chain",
+        "--rpc-url",
+        "state folder",
+        "config folder",
+    ];
+    let values = json
+        .as_object()
+        .into_iter()
+        .flat_map(|fields| fields.values());
+    let shown = labels
+        .iter()
+        .zip(values)
+        .filter(|(_, value)| !value.is_null());
     let line = |(label, value): (&&str, &Value)| {
         format!(
             "{:<16}{}\n",
             format!("{label}:"),
-            Untrusted::new(value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+            Untrusted::new(
+                value
+                    .as_str()
+                    .map_or_else(|| value.to_string(), str::to_owned)
+            )
         )
     };
     let mut text: String = shown.map(line).collect();

@@ -31,17 +31,29 @@ Tab completes. Ctrl-C stops a turn.";
 
 pub fn run(context: &Context, console: &Arc<Console>, output: &Output) -> Result<Report> {
     let broken = |error: ReadlineError| {
-        Error::new(Code::Usage, format!("cannot use this terminal: {error}"), "Use `aomi chat` instead.")
+        Error::new(
+            Code::Usage,
+            format!("cannot use this terminal: {error}"),
+            "Use `aomi chat` instead.",
+        )
     };
     if context.settings.new_session {
         flow::sessions::start(context)?;
     }
-    let config =
-        Config::builder().completion_type(CompletionType::List).max_history_size(1000).map_err(broken)?.build();
+    let config = Config::builder()
+        .completion_type(CompletionType::List)
+        .max_history_size(1000)
+        .map_err(broken)?
+        .build();
     let mut editor = Editor::with_history(config, MemHistory::new()).map_err(broken)?;
     editor.set_helper(Some(Completion { context }));
-    let history = History::load(&context.settings.state).inspect_err(|error| console.warn(&error.message)).ok();
-    history.iter().flat_map(|history| &history.lines).for_each(|line| drop(editor.add_history_entry(line)));
+    let history = History::load(&context.settings.state)
+        .inspect_err(|error| console.warn(&error.message))
+        .ok();
+    history
+        .iter()
+        .flat_map(|history| &history.lines)
+        .for_each(|line| drop(editor.add_history_entry(line)));
     console.note("Say what you want, or type /help.");
     let mut switched = Vec::new();
     loop {
@@ -55,8 +67,12 @@ pub fn run(context: &Context, console: &Arc<Console>, output: &Output) -> Result
             "" => {}
             ":exit" | ":quit" | "/exit" | "/quit" | "exit" | "quit" => break,
             line => {
-                if may_be_kept(line) && editor.add_history_entry(line).unwrap_or(false) && history.is_some() {
-                    History::append(&context.settings.state, line).unwrap_or_else(|error| console.warn(&error.message));
+                if may_be_kept(line)
+                    && editor.add_history_entry(line).unwrap_or(false)
+                    && history.is_some()
+                {
+                    History::append(&context.settings.state, line)
+                        .unwrap_or_else(|error| console.warn(&error.message));
                 }
                 obey(line, &mut switched, console, output);
             }
@@ -67,25 +83,36 @@ pub fn run(context: &Context, console: &Arc<Console>, output: &Output) -> Result
 
 fn may_be_kept(line: &str) -> bool {
     let lower = line.to_lowercase();
-    let may_hold_a_secret = ["key", "secret", "/wallet"].iter().any(|word| lower.contains(word));
+    let may_hold_a_secret = ["key", "secret", "/wallet"]
+        .iter()
+        .any(|word| lower.contains(word));
     !may_hold_a_secret && mask_keys(line) == line && !crate::wallet::holds_mnemonic(line)
 }
 
 /// `switched` holds the choices made at the prompt, which outrank the options that it was started with.
-fn obey(line: &str, switched: &mut Vec<String>, console: &Arc<Console>, output: &Output) -> ExitCode {
-    let (command, rest) =
-        line.split_once(char::is_whitespace).map_or((line, ""), |(command, rest)| (command, rest.trim()));
+fn obey(
+    line: &str,
+    switched: &mut Vec<String>,
+    console: &Arc<Console>,
+    output: &Output,
+) -> ExitCode {
+    let (command, rest) = line
+        .split_once(char::is_whitespace)
+        .map_or((line, ""), |(command, rest)| (command, rest.trim()));
     let words = |list: &[&str]| Some(list.iter().map(ToString::to_string).collect());
     let words: Option<Vec<String>> = match (command, rest) {
         ("/help", _) => return output.show(Ok(Report::new(HELP, json!({"help": HELP})))),
         ("/key", _) => Some(Vec::new()),
         ("/app" | "/model", "" | "show" | "current") => words(&[&command[1..], "current"]),
-        ("/app" | "/model", name) if name != "list" && !name.contains(' ') => words(&[&command[1..], "set", name]),
+        ("/app" | "/model", name) if name != "list" && !name.contains(' ') => {
+            words(&[&command[1..], "set", name])
+        }
         // Replies name commands as a shell takes them.
         ("aomi", line) if line.starts_with("tx ") => shlex::split(line),
-        _ => line
-            .strip_prefix('/')
-            .map_or_else(|| words(&["chat", "--", line]), |line| shlex::split(line).filter(|words| !words.is_empty())),
+        _ => line.strip_prefix('/').map_or_else(
+            || words(&["chat", "--", line]),
+            |line| shlex::split(line).filter(|words| !words.is_empty()),
+        ),
     };
     let Some(words) = words else {
         return output.show(Err(Error::new(
@@ -94,20 +121,27 @@ fn obey(line: &str, switched: &mut Vec<String>, console: &Arc<Console>, output: 
             "/help lists the commands.",
         )));
     };
-    let choice = words.first().filter(|_| words.get(1).is_some_and(|word| word == "set")).cloned();
+    let choice = words
+        .first()
+        .filter(|_| words.get(1).is_some_and(|word| word == "set"))
+        .cloned();
     // Each line runs with the options that the prompt was started with, and sees what the last one changed.
     let base = std::env::args_os().filter(|argument| argument != "--new-session");
     let outcome = match parse(base.chain(words.into_iter().map(OsString::from))) {
         Err(error) => return unparsed(&error),
-        Ok(cli) if command == "/key" => {
-            cli.options.settings(false).and_then(|settings| secret::key(&Context::new(settings, console.clone()), rest))
-        }
-        Ok(cli) if cli.command.is_none() => {
-            Err(Error::new(Code::Usage, "that line has no command", "/help lists the commands."))
-        }
+        Ok(cli) if command == "/key" => cli
+            .options
+            .settings(false)
+            .and_then(|settings| secret::key(&Context::new(settings, console.clone()), rest)),
+        Ok(cli) if cli.command.is_none() => Err(Error::new(
+            Code::Usage,
+            "that line has no command",
+            "/help lists the commands.",
+        )),
         Ok(mut cli) => {
             cli.options.overruled = switched.iter().cloned().chain(choice.clone()).collect();
-            dispatch(cli, console).inspect(|report| switched.extend(choice.filter(|_| report.error.is_none())))
+            dispatch(cli, console)
+                .inspect(|report| switched.extend(choice.filter(|_| report.error.is_none())))
         }
     };
     console.rest();
@@ -120,15 +154,23 @@ struct Completion<'a> {
 
 impl Completion<'_> {
     fn candidates(&self, before: &[&str]) -> Vec<String> {
-        let (cli, texts) = (Cli::command(), |list: &[&str]| list.iter().map(ToString::to_string).collect::<Vec<_>>());
+        let (cli, texts) = (Cli::command(), |list: &[&str]| {
+            list.iter().map(ToString::to_string).collect::<Vec<_>>()
+        });
         let names = |command: &clap::Command| {
-            command.get_subcommands().map(|one| one.get_name().to_owned()).collect::<Vec<_>>()
+            command
+                .get_subcommands()
+                .map(|one| one.get_name().to_owned())
+                .collect::<Vec<_>>()
         };
         match before {
             [] => {
                 let commands = names(&cli).into_iter().map(|name| format!("/{name}"));
                 commands
-                    .chain(texts(&["/key", "/help", ":exit", ":quit", "swap", "send", "approve", "revoke", "balance"]))
+                    .chain(texts(&[
+                        "/key", "/help", ":exit", ":quit", "swap", "send", "approve", "revoke",
+                        "balance",
+                    ]))
                     .collect()
             }
             ["/key"] => texts(&["show", "clear"]),
@@ -140,11 +182,26 @@ impl Completion<'_> {
                     .map(|queued| queued.request.id.to_string())
                     .collect()
             }
-            [command] if command.starts_with('/') => cli.find_subcommand(&command[1..]).map(names).unwrap_or_default(),
+            [command] if command.starts_with('/') => cli
+                .find_subcommand(&command[1..])
+                .map(names)
+                .unwrap_or_default(),
             _ => {
-                let chains = self.context.networks().into_iter().flat_map(|networks| networks.chains.all());
-                let contacts = self.context.contacts().into_iter().flat_map(|contacts| contacts.by_name.into_keys());
-                chains.flat_map(|chain| chain.tokens()).map(|token| token.symbol).chain(contacts).collect()
+                let chains = self
+                    .context
+                    .networks()
+                    .into_iter()
+                    .flat_map(|networks| networks.chains.all());
+                let contacts = self
+                    .context
+                    .contacts()
+                    .into_iter()
+                    .flat_map(|contacts| contacts.by_name.into_keys());
+                chains
+                    .flat_map(|chain| chain.tokens())
+                    .map(|token| token.symbol)
+                    .chain(contacts)
+                    .collect()
             }
         }
     }

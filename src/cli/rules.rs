@@ -27,22 +27,34 @@ pub enum ContactCommand {
 
 impl ContactCommand {
     pub fn run(&self, context: &Context) -> Result<Report> {
-        let entry =
-            |name: &str, address: &alloy::primitives::Address| json!({"name": name, "address": address.to_string()});
+        let entry = |name: &str, address: &alloy::primitives::Address| json!({"name": name, "address": address.to_string()});
         let (verb, (name, address)) = match self {
             Self::Add { name, address } => ("Added", rules::add_contact(context, name, address)?),
             Self::Remove { name } => ("Removed", rules::remove_contact(context, name)?),
             Self::List => {
                 let contacts = context.contacts()?.by_name;
-                let text: String = contacts.iter().map(|(name, address)| format!("{name}  {address}\n")).collect();
-                let entries: Vec<Value> = contacts.iter().map(|(name, address)| entry(name, address)).collect();
+                let text: String = contacts
+                    .iter()
+                    .map(|(name, address)| format!("{name}  {address}\n"))
+                    .collect();
+                let entries: Vec<Value> = contacts
+                    .iter()
+                    .map(|(name, address)| entry(name, address))
+                    .collect();
                 return Ok(Report::new(
-                    if text.is_empty() { "No contacts".into() } else { text },
+                    if text.is_empty() {
+                        "No contacts".into()
+                    } else {
+                        text
+                    },
                     json!({"contacts": entries}),
                 ));
             }
         };
-        Ok(Report::new(format!("{verb} {name}: {address}"), entry(&name, &address)))
+        Ok(Report::new(
+            format!("{verb} {name}: {address}"),
+            entry(&name, &address),
+        ))
     }
 }
 
@@ -88,13 +100,19 @@ impl PolicyCommand {
 
 fn report(policy: &Policy) -> Report {
     let limits: Vec<String> = policy.limits.iter().map(ToString::to_string).collect();
-    let [allow, deny] =
-        [&policy.allowed, &policy.denied].map(|list| list.iter().map(ToString::to_string).collect::<Vec<_>>());
+    let [allow, deny] = [&policy.allowed, &policy.denied]
+        .map(|list| list.iter().map(ToString::to_string).collect::<Vec<_>>());
     let rules = [("limit", &limits), ("allow", &allow), ("deny ", &deny)];
-    let text: String =
-        rules.iter().flat_map(|(kind, list)| list.iter().map(move |rule| format!("{kind}  {rule}\n"))).collect();
+    let text: String = rules
+        .iter()
+        .flat_map(|(kind, list)| list.iter().map(move |rule| format!("{kind}  {rule}\n")))
+        .collect();
     Report::new(
-        if text.is_empty() { "No policy is set".into() } else { text },
+        if text.is_empty() {
+            "No policy is set".into()
+        } else {
+            text
+        },
         json!({"limits": limits, "allow": allow, "deny": deny}),
     )
 }

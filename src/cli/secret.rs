@@ -33,14 +33,25 @@ pub enum Command {
 impl Command {
     pub fn run(&self, context: &Context) -> Result<Report> {
         Ok(match self {
-            Self::Add { pairs } => {
-                report("Added", "added", "secrets", &block_on(secrets::add(context, &read_pairs(context, pairs)?))?)
-            }
+            Self::Add { pairs } => report(
+                "Added",
+                "added",
+                "secrets",
+                &block_on(secrets::add(context, &read_pairs(context, pairs)?))?,
+            ),
             Self::List => report("Secrets", "secrets", "secrets", &secrets::list(context)?),
-            Self::Remove { name } => {
-                report("Removed", "removed", "secrets", &block_on(secrets::remove(context, Some(checked(name)?)))?)
-            }
-            Self::Clear => report("Removed", "removed", "secrets", &block_on(secrets::remove(context, None))?),
+            Self::Remove { name } => report(
+                "Removed",
+                "removed",
+                "secrets",
+                &block_on(secrets::remove(context, Some(checked(name)?)))?,
+            ),
+            Self::Clear => report(
+                "Removed",
+                "removed",
+                "secrets",
+                &block_on(secrets::remove(context, None))?,
+            ),
         })
     }
 }
@@ -48,11 +59,23 @@ impl Command {
 /// `PROVIDER:KEY`, `show` or `clear`.
 pub fn key(context: &Context, argument: &str) -> Result<Report> {
     let (heading, field, held) = match argument {
-        "" | "show" => ("Provider keys", "providers", block_on(secrets::providers(context))?),
-        "clear" => ("Removed", "removed", block_on(secrets::clear_provider_keys(context))?),
+        "" | "show" => (
+            "Provider keys",
+            "providers",
+            block_on(secrets::providers(context))?,
+        ),
+        "clear" => (
+            "Removed",
+            "removed",
+            block_on(secrets::clear_provider_keys(context))?,
+        ),
         pair => {
             let (provider, key) = parse_provider_key(pair)?;
-            ("Added", "added", block_on(secrets::add_provider_key(context, &provider, &key))?)
+            (
+                "Added",
+                "added",
+                block_on(secrets::add_provider_key(context, &provider, &key))?,
+            )
         }
     };
     Ok(report(heading, field, "provider keys", &held))
@@ -60,11 +83,21 @@ pub fn key(context: &Context, argument: &str) -> Result<Report> {
 
 pub fn parse_provider_key(text: &str) -> Result<(String, Secret)> {
     let is_provider = |name: &str| {
-        (1..=32).contains(&name.len()) && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
+        (1..=32).contains(&name.len())
+            && name
+                .bytes()
+                .all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
     };
-    match text.trim().split_once(':').filter(|(provider, key)| is_provider(provider) && !key.is_empty()) {
+    match text
+        .trim()
+        .split_once(':')
+        .filter(|(provider, key)| is_provider(provider) && !key.is_empty())
+    {
         Some((provider, key)) => Ok((provider.to_lowercase(), Secret::new(key))),
-        None => Err(Error::input("a provider's key is written PROVIDER:KEY", "For example anthropic:sk-ant-….")),
+        None => Err(Error::input(
+            "a provider's key is written PROVIDER:KEY",
+            "For example anthropic:sk-ant-….",
+        )),
     }
 }
 
@@ -95,7 +128,10 @@ fn read_pairs(context: &Context, pairs: &[String]) -> Result<BTreeMap<String, Se
             }
         };
         match value.reveal().is_empty() {
-            true => Err(Error::input("a secret's value is empty", "Nothing was stored. Write NAME=VALUE.")),
+            true => Err(Error::input(
+                "a secret's value is empty",
+                "Nothing was stored. Write NAME=VALUE.",
+            )),
             false => Ok((name.to_owned(), value)),
         }
     };
@@ -103,9 +139,19 @@ fn read_pairs(context: &Context, pairs: &[String]) -> Result<BTreeMap<String, Se
 }
 
 fn report(heading: &str, field: &str, things: &str, held: &Held) -> Report {
-    let place =
-        held.backend.as_ref().map_or_else(|| "in the vault".into(), |backend| format!("for this session at {backend}"));
-    let lines: String = held.names.iter().map(|name| format!("\n  {}", Untrusted::new(name))).collect();
-    let text = if lines.is_empty() { format!("No {things} {place}") } else { format!("{heading}, {place}:{lines}") };
+    let place = held.backend.as_ref().map_or_else(
+        || "in the vault".into(),
+        |backend| format!("for this session at {backend}"),
+    );
+    let lines: String = held
+        .names
+        .iter()
+        .map(|name| format!("\n  {}", Untrusted::new(name)))
+        .collect();
+    let text = if lines.is_empty() {
+        format!("No {things} {place}")
+    } else {
+        format!("{heading}, {place}:{lines}")
+    };
     Report::new(text, json!({field: held.names, "backend": held.backend}))
 }

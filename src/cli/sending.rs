@@ -4,7 +4,9 @@ use super::options::{setting, variable};
 use crate::chain::TokenRef;
 use crate::flow::Sending;
 use crate::send::{Mode, Providers};
-use crate::types::{Code, Error, ExecutionKind, Result, Secret, SmartAccount, Untrusted, parse_address, parse_uint};
+use crate::types::{
+    Code, Error, ExecutionKind, Result, Secret, SmartAccount, Untrusted, parse_address, parse_uint,
+};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Ways to send")]
@@ -49,15 +51,33 @@ pub struct SendingOptions {
 
 impl SendingOptions {
     pub fn settings(self) -> Result<Sending> {
-        let needs_operation = [(self.account.is_some(), "--account"), (self.gas_token.is_some(), "--gas-token")];
+        let needs_operation = [
+            (self.account.is_some(), "--account"),
+            (self.gas_token.is_some(), "--gas-token"),
+        ];
         let names_paymaster = self.paymaster_url.is_some();
-        let needs_batch =
-            [(self.aa, "--aa"), (self.aa_mode.is_some(), "--aa-mode"), (self.aa_provider.is_some(), "--aa-provider")];
-        let given =
-            |flags: &[(bool, &'static str)]| flags.iter().find(|(is_given, _)| *is_given).map(|(_, name)| *name);
-        let conflict =
-            |one: &str, other: &str| Error::new(Code::Usage, format!("{one} excludes {other}"), "Give one of the two.");
-        if let Some(other) = given(&needs_batch).or(given(&needs_operation)).filter(|_| self.eoa) {
+        let needs_batch = [
+            (self.aa, "--aa"),
+            (self.aa_mode.is_some(), "--aa-mode"),
+            (self.aa_provider.is_some(), "--aa-provider"),
+        ];
+        let given = |flags: &[(bool, &'static str)]| {
+            flags
+                .iter()
+                .find(|(is_given, _)| *is_given)
+                .map(|(_, name)| *name)
+        };
+        let conflict = |one: &str, other: &str| {
+            Error::new(
+                Code::Usage,
+                format!("{one} excludes {other}"),
+                "Give one of the two.",
+            )
+        };
+        if let Some(other) = given(&needs_batch)
+            .or(given(&needs_operation))
+            .filter(|_| self.eoa)
+        {
             return Err(conflict("--eoa", other));
         }
         // Variables yield to flags.
@@ -66,7 +86,12 @@ impl SendingOptions {
             true => (Some(ExecutionKind::Plain), None),
             false => (
                 setting(self.aa_mode, "--aa-mode", "AOMI_AA_MODE", parse_mode)?,
-                setting(self.aa_provider, "--aa-provider", "AOMI_AA_PROVIDER", str::parse)?,
+                setting(
+                    self.aa_provider,
+                    "--aa-provider",
+                    "AOMI_AA_PROVIDER",
+                    str::parse,
+                )?,
             ),
         };
         let mode = match (kind, given(&needs_operation)) {
@@ -74,27 +99,47 @@ impl SendingOptions {
                 return Err(conflict("--aa-mode 7702", other));
             }
             (Some(ExecutionKind::Delegated), Some(_)) => Mode::Atomic,
-            (Some(ExecutionKind::Delegated), None) if names_paymaster && !mode_is_flag => Mode::Atomic,
+            (Some(ExecutionKind::Delegated), None) if names_paymaster && !mode_is_flag => {
+                Mode::Atomic
+            }
             (Some(kind), _) => Mode::Only(kind),
             (None, _) if self.aa || provider.is_some() => Mode::Atomic,
             (None, _) => Mode::Automatic,
         };
-        let trimmed = |name: &str| Ok::<_, Error>(variable(name)?.map(|text| text.trim().to_owned()));
+        let trimmed =
+            |name: &str| Ok::<_, Error>(variable(name)?.map(|text| text.trim().to_owned()));
         let providers = Providers {
             chosen: provider,
-            bundler_url: setting(self.bundler_url, "--bundler-url", "AOMI_BUNDLER_URL", str::parse)?,
-            paymaster_url: setting(self.paymaster_url, "--paymaster-url", "AOMI_PAYMASTER_URL", str::parse)?,
+            bundler_url: setting(
+                self.bundler_url,
+                "--bundler-url",
+                "AOMI_BUNDLER_URL",
+                str::parse,
+            )?,
+            paymaster_url: setting(
+                self.paymaster_url,
+                "--paymaster-url",
+                "AOMI_PAYMASTER_URL",
+                str::parse,
+            )?,
             pimlico_key: trimmed("PIMLICO_API_KEY")?.map(Secret::new),
             alchemy_key: trimmed("ALCHEMY_API_KEY")?.map(Secret::new),
             policy: self.gas_policy.or(trimmed("AOMI_GAS_POLICY_ID")?),
             alchemy_policy: trimmed("ALCHEMY_GAS_POLICY_ID")?,
         };
         let gas_token = self.gas_token.map(|word| match word.starts_with("0x") {
-            true => parse_address(&word).map(TokenRef::Address).map_err(|error| error.within("--gas-token")),
+            true => parse_address(&word)
+                .map(TokenRef::Address)
+                .map_err(|error| error.within("--gas-token")),
             false => Ok(TokenRef::Symbol(word)),
         });
         let smart_account = smart_account(self.account.as_deref(), self.salt.as_deref())?;
-        let permission = setting(self.permission, "--permission", "AOMI_PERMISSION", str::parse)?;
+        let permission = setting(
+            self.permission,
+            "--permission",
+            "AOMI_PERMISSION",
+            str::parse,
+        )?;
         Ok(Sending {
             permission,
             mode,
@@ -110,16 +155,33 @@ fn parse_mode(text: &str) -> Result<ExecutionKind> {
     match text.trim() {
         "4337" => Ok(ExecutionKind::Operation),
         "7702" => Ok(ExecutionKind::Delegated),
-        other => Err(Error::input(format!("\"{}\" is no mode", Untrusted::excerpt(other, 20)), "Give 4337 or 7702.")),
+        other => Err(Error::input(
+            format!("\"{}\" is no mode", Untrusted::excerpt(other, 20)),
+            "Give 4337 or 7702.",
+        )),
     }
 }
 
 fn smart_account(kind: Option<&str>, salt: Option<&str>) -> Result<Option<SmartAccount>> {
     let Some(kind) = kind else {
-        return salt
-            .map_or(Ok(None), |_| Err(Error::new(Code::Usage, "--salt needs --account", "Give both, or neither.")));
+        return salt.map_or(Ok(None), |_| {
+            Err(Error::new(
+                Code::Usage,
+                "--salt needs --account",
+                "Give both, or neither.",
+            ))
+        });
     };
-    let salt = parse_uint(salt.unwrap_or("0"))
-        .ok_or_else(|| Error::input("--salt is not a whole number", "Give it in decimal or as 0x…."))?;
-    Ok(Some(SmartAccount { kind: kind.parse().map_err(|error: Error| error.within("--account"))?, salt }))
+    let salt = parse_uint(salt.unwrap_or("0")).ok_or_else(|| {
+        Error::input(
+            "--salt is not a whole number",
+            "Give it in decimal or as 0x….",
+        )
+    })?;
+    Ok(Some(SmartAccount {
+        kind: kind
+            .parse()
+            .map_err(|error: Error| error.within("--account"))?,
+        salt,
+    }))
 }

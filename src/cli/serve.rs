@@ -40,14 +40,22 @@ pub struct Args {
 impl Args {
     pub fn run(self, context: &Context) -> Result<Report> {
         let (mut default_model, mut models) = (None, BTreeMap::new());
-        for name in [context.model(&Session::default())?].iter().chain(&self.offer_model) {
+        for name in [context.model(&Session::default())?]
+            .iter()
+            .chain(&self.offer_model)
+        {
             let choice = preferences::choice(context, name)?;
-            default_model.get_or_insert(choice.as_ref().map_or(BUILTIN_MODEL.into(), ToString::to_string));
+            default_model.get_or_insert(
+                choice
+                    .as_ref()
+                    .map_or(BUILTIN_MODEL.into(), ToString::to_string),
+            );
             if let Some(choice) = choice {
                 let key = secrets::provider_key(context, &choice)?;
                 // Without the operator's key, users bring their own.
-                key.iter()
-                    .try_for_each(|key| Provider::connect(context.networks()?, &choice, Some(key.clone())).map(drop))?;
+                key.iter().try_for_each(|key| {
+                    Provider::connect(context.networks()?, &choice, Some(key.clone())).map(drop)
+                })?;
                 models.insert(choice.to_string(), key);
             }
         }
@@ -56,9 +64,12 @@ impl Args {
             listen: self.address()?,
             folder: context.settings.state.clone(),
             api_keys: self.api_keys(context)?,
-            database_url: setting(self.database_url, "--database-url", "AOMI_DATABASE_URL", |url| {
-                Ok(Secret::new(url))
-            })?,
+            database_url: setting(
+                self.database_url,
+                "--database-url",
+                "AOMI_DATABASE_URL",
+                |url| Ok(Secret::new(url)),
+            )?,
             master_secret: variable("AOMI_SERVER_SECRET")?.map(Secret::new),
             default_model: default_model.unwrap_or_default(),
             models,
@@ -72,8 +83,17 @@ impl Args {
     }
 
     fn address(&self) -> Result<SocketAddr> {
-        let address = self.listen.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
-        address.ok_or_else(|| Error::input("--listen is not a host and a port", "Write it as in 127.0.0.1:8080."))
+        let address = self
+            .listen
+            .to_socket_addrs()
+            .ok()
+            .and_then(|mut addresses| addresses.next());
+        address.ok_or_else(|| {
+            Error::input(
+                "--listen is not a host and a port",
+                "Write it as in 127.0.0.1:8080.",
+            )
+        })
     }
 
     fn api_keys(&self, context: &Context) -> Result<Vec<Secret>> {
@@ -85,13 +105,25 @@ impl Args {
                 .collect::<Vec<_>>()
         };
         let mut keys = split(&variable("AOMI_SERVER_KEYS")?.unwrap_or_default());
-        keys.extend(context.settings.api_key.iter().map(|key| key.secret.clone()));
+        keys.extend(
+            context
+                .settings
+                .api_key
+                .iter()
+                .map(|key| key.secret.clone()),
+        );
         if let Some(path) = &self.keys_file {
             let (name, text) = read_path(path)?;
-            let listed: Vec<Secret> =
-                text.lines().filter(|line| !line.trim_start().starts_with('#')).flat_map(split).collect();
+            let listed: Vec<Secret> = text
+                .lines()
+                .filter(|line| !line.trim_start().starts_with('#'))
+                .flat_map(split)
+                .collect();
             if listed.is_empty() {
-                return Err(Error::input(format!("{name} holds no key"), "Write one on each line."));
+                return Err(Error::input(
+                    format!("{name} holds no key"),
+                    "Write one on each line.",
+                ));
             }
             keys.extend(listed);
         }

@@ -44,25 +44,40 @@ pub enum Command {
 impl Command {
     pub fn run(&self, context: &Context) -> Result<Report> {
         let about = |report: fn(&Context, &Session) -> Result<Report>, nothing: Value| {
-            context.session()?.map_or_else(|| Ok(Report::new(NO_SESSION, nothing)), |session| report(context, &session))
+            context.session()?.map_or_else(
+                || Ok(Report::new(NO_SESSION, nothing)),
+                |session| report(context, &session),
+            )
         };
         let now_active = |verb: &str, session: Session| {
-            Report::new(format!("{verb} session-{}", session.number), json!({"session": Summary::from(&session)}))
+            Report::new(
+                format!("{verb} session-{}", session.number),
+                json!({"session": Summary::from(&session)}),
+            )
         };
         match self {
             Self::List => list(context),
             Self::New => Ok(now_active("Started", sessions::start(context)?)),
-            Self::Resume { selector } => Ok(now_active("Resumed", sessions::resume(context, selector.parse()?)?)),
+            Self::Resume { selector } => Ok(now_active(
+                "Resumed",
+                sessions::resume(context, selector.parse()?)?,
+            )),
             Self::Delete { selector, yes } => {
                 let number = sessions::delete(context, selector.parse()?, *yes)?;
-                Ok(Report::new(format!("Deleted session-{number}"), json!({"deleted": number})))
+                Ok(Report::new(
+                    format!("Deleted session-{number}"),
+                    json!({"deleted": number}),
+                ))
             }
             Self::Status => about(status, json!({"session": null})),
             Self::Log => about(log, json!({"messages": []})),
             Self::Events => about(events, json!({"events": []})),
             Self::Close => {
                 let closed = sessions::close(context)?;
-                let text = closed.map_or_else(|| NO_SESSION.into(), |number| format!("Closed session-{number}"));
+                let text = closed.map_or_else(
+                    || NO_SESSION.into(),
+                    |number| format!("Closed session-{number}"),
+                );
                 Ok(Report::new(text, json!({"closed": closed})))
             }
         }
@@ -88,41 +103,85 @@ enum Content {
 }
 
 fn list(context: &Context) -> Result<Report> {
-    let active = context.sessions.active().inspect_err(|error| context.terminal.warn(&error.message)).ok().flatten();
+    let active = context
+        .sessions
+        .active()
+        .inspect_err(|error| context.terminal.warn(&error.message))
+        .ok()
+        .flatten();
     let all = sessions::list(context)?;
     let line = |(number, session): &(u32, Result<Summary>)| {
         let marker = if active == Some(*number) { '*' } else { ' ' };
         match session {
             Ok(one) => {
-                format!("{marker} session-{number}  {}  ({} pending)\n", topic(one.topic.as_ref()), one.pending_count)
+                format!(
+                    "{marker} session-{number}  {}  ({} pending)\n",
+                    topic(one.topic.as_ref()),
+                    one.pending_count
+                )
             }
             Err(error) => format!("{marker} session-{number}  {}\n", error.message),
         }
     };
-    let text = if all.is_empty() { "No sessions".into() } else { all.iter().map(line).collect::<String>() };
+    let text = if all.is_empty() {
+        "No sessions".into()
+    } else {
+        all.iter().map(line).collect::<String>()
+    };
     let entry = |(number, session): (u32, Result<Summary>)| Entry {
         content: session.map_or_else(|error| Content::Unreadable { number, error }, Content::Read),
         active: active == Some(number),
     };
-    Ok(Report::new(text, json!({})).with_long("sessions", all.into_iter().map(entry).collect::<Vec<_>>()))
+    Ok(Report::new(text, json!({}))
+        .with_long("sessions", all.into_iter().map(entry).collect::<Vec<_>>()))
 }
 
 fn status(context: &Context, session: &Session) -> Result<Report> {
-    let mut text =
-        format!("session-{}\n  id:      {}\n  topic:   {}", session.number, session.id, topic(session.title.as_ref()));
+    let mut text = format!(
+        "session-{}\n  id:      {}\n  topic:   {}",
+        session.number,
+        session.id,
+        topic(session.title.as_ref())
+    );
     let [app, model] = [context.app(session)?, context.model(session)?].map(Untrusted::new);
-    text += &format!("\n  backend: {}\n  app:     {app}\n  model:   {model}", Host::of(session)?);
-    text.extend(session.chain_id.map(|chain_id| format!("\n  chain:   {chain_id}")));
-    text.extend(session.public_key.map(|address| format!("\n  address: {address}")));
-    text += &format!("\n  pending: {}\n  signed:  {}", session.pending().len(), session.signed().len());
-    text += &format!("\n  started: {}\n  updated: {}", session.created_at, session.updated_at);
-    Ok(Report::new(text, json!({"session": Summary::from(session)})))
+    text += &format!(
+        "\n  backend: {}\n  app:     {app}\n  model:   {model}",
+        Host::of(session)?
+    );
+    text.extend(
+        session
+            .chain_id
+            .map(|chain_id| format!("\n  chain:   {chain_id}")),
+    );
+    text.extend(
+        session
+            .public_key
+            .map(|address| format!("\n  address: {address}")),
+    );
+    text += &format!(
+        "\n  pending: {}\n  signed:  {}",
+        session.pending().len(),
+        session.signed().len()
+    );
+    text += &format!(
+        "\n  started: {}\n  updated: {}",
+        session.created_at, session.updated_at
+    );
+    Ok(Report::new(
+        text,
+        json!({"session": Summary::from(session)}),
+    ))
 }
 
 /// What was recorded here, and then whatever else a backend tells.
 fn log(context: &Context, session: &Session) -> Result<Report> {
     let block = |heading: String, content: &Untrusted| {
-        heading + "\n" + &content.lines().map(|line| format!("  {line}\n")).collect::<String>()
+        heading
+            + "\n"
+            + &content
+                .lines()
+                .map(|line| format!("  {line}\n"))
+                .collect::<String>()
     };
     let mut text = String::new();
     for message in session.messages() {
@@ -148,28 +207,51 @@ fn log(context: &Context, session: &Session) -> Result<Report> {
             Line::Tool { name, result } => ("tool", format!("{name}: {result}")),
         };
         let content = Untrusted::excerpt(content.trim(), MAX_MESSAGE);
-        if !session.messages().iter().any(|message| message.content.contains(&content)) {
+        if !session
+            .messages()
+            .iter()
+            .any(|message| message.content.contains(&content))
+        {
             text += &block(format!("from the backend: {sender}"), &content);
             retold.push(json!({"sender": sender, "content": content}));
         }
     }
     Ok(Report::new(
-        if text.is_empty() { "No messages".into() } else { text },
+        if text.is_empty() {
+            "No messages".into()
+        } else {
+            text
+        },
         json!({"messages": session.messages(), "backendMessages": retold}),
     ))
 }
 
 fn events(context: &Context, session: &Session) -> Result<Report> {
     let own = session.events().iter().map(|event| {
-        let about = event.text.as_ref().map_or_else(|| list_ids(event.ids.iter().copied()), ToString::to_string);
+        let about = event
+            .text
+            .as_ref()
+            .map_or_else(|| list_ids(event.ids.iter().copied()), ToString::to_string);
         format!("{}  {}  {about}\n", event.timestamp, event.kind)
     });
     let remote = block_on(async { Ok(sync::events(context, session).await) })?;
-    let text: String =
-        own.chain(remote.iter().map(|event| format!("from the backend  {}  {}\n", event.kind, event.text))).collect();
-    let remote: Vec<Value> = remote.iter().map(|event| json!({"type": event.kind, "text": event.text})).collect();
+    let text: String = own
+        .chain(
+            remote
+                .iter()
+                .map(|event| format!("from the backend  {}  {}\n", event.kind, event.text)),
+        )
+        .collect();
+    let remote: Vec<Value> = remote
+        .iter()
+        .map(|event| json!({"type": event.kind, "text": event.text}))
+        .collect();
     Ok(Report::new(
-        if text.is_empty() { "No events".into() } else { text },
+        if text.is_empty() {
+            "No events".into()
+        } else {
+            text
+        },
         json!({"events": session.events(), "backendEvents": remote}),
     ))
 }

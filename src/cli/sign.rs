@@ -38,22 +38,49 @@ struct Manner {
 
 impl Manner {
     fn consent<'a>(&self, context: &'a Context) -> Confirmation<'a> {
-        Confirmation { terminal: &*context.terminal, asks: !self.yes && context.terminal.is_attended() }
+        Confirmation {
+            terminal: &*context.terminal,
+            asks: !self.yes && context.terminal.is_attended(),
+        }
     }
 }
 
 impl Args {
     pub fn run(&self, context: &Context) -> Result<Report> {
-        let (ids, lifted, consent) =
-            (parse_ids(&self.ids)?, parse_allowed(&self.manner.allow)?, self.manner.consent(context));
-        Ok(report(context, super::block_on(flow::sign(context, &ids, &lifted, !self.manner.no_wait, &consent))?))
+        let (ids, lifted, consent) = (
+            parse_ids(&self.ids)?,
+            parse_allowed(&self.manner.allow)?,
+            self.manner.consent(context),
+        );
+        Ok(report(
+            context,
+            super::block_on(flow::sign(
+                context,
+                &ids,
+                &lifted,
+                !self.manner.no_wait,
+                &consent,
+            ))?,
+        ))
     }
 }
 
 impl Replace {
     pub fn run(&self, context: &Context, replacement: Replacement) -> Result<Report> {
-        let (wish, lifted) = ((self.id.parse()?, replacement), parse_allowed(&self.manner.allow)?);
+        let (wish, lifted) = (
+            (self.id.parse()?, replacement),
+            parse_allowed(&self.manner.allow)?,
+        );
         let consent = self.manner.consent(context);
-        Ok(report(context, super::block_on(flow::replace(context, wish, &lifted, !self.manner.no_wait, &consent))?))
+        Ok(report(
+            context,
+            super::block_on(flow::replace(
+                context,
+                wish,
+                &lifted,
+                !self.manner.no_wait,
+                &consent,
+            ))?,
+        ))
     }
 }

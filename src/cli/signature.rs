@@ -51,17 +51,26 @@ impl Signed {
 impl Command {
     pub fn run(&self, context: &Context) -> Result<Report> {
         match self {
-            Self::Hash(signed) => {
-                digest(&signed.payload()?).map(|(digest, _)| Report::new(digest.to_string(), json!({"digest": digest})))
-            }
-            Self::Verify { signer, signature, signed } => {
+            Self::Hash(signed) => digest(&signed.payload()?)
+                .map(|(digest, _)| Report::new(digest.to_string(), json!({"digest": digest}))),
+            Self::Verify {
+                signer,
+                signature,
+                signed,
+            } => {
                 let signer = parse_address(signer).map_err(|error| error.within("--signer"))?;
-                let signature = signature
-                    .trim()
-                    .parse()
-                    .map_err(|_| Error::input("--signature is not hex", "Give 0x and an even number of hex digits."))?;
-                let Verdict { digest, method } =
-                    block_on(signatures::verify(context, signer, &signed.payload()?, &signature))?;
+                let signature = signature.trim().parse().map_err(|_| {
+                    Error::input(
+                        "--signature is not hex",
+                        "Give 0x and an even number of hex digits.",
+                    )
+                })?;
+                let Verdict { digest, method } = block_on(signatures::verify(
+                    context,
+                    signer,
+                    &signed.payload()?,
+                    &signature,
+                ))?;
                 let invalid = || {
                     let cause = format!("that is not a signature of {signer} over {digest}");
                     Error::new(
@@ -70,9 +79,14 @@ impl Command {
                         "Check the signer, the chain, and every byte of what was signed, a last line break too.",
                     )
                 };
-                let text = method.map_or("Invalid".into(), |method| format!("Valid: {signer} signed it, by {method}"));
-                Ok(Report::new(text, json!({"valid": method.is_some(), "method": method, "digest": digest}))
-                    .failing(method.is_none().then(invalid)))
+                let text = method.map_or("Invalid".into(), |method| {
+                    format!("Valid: {signer} signed it, by {method}")
+                });
+                Ok(Report::new(
+                    text,
+                    json!({"valid": method.is_some(), "method": method, "digest": digest}),
+                )
+                .failing(method.is_none().then(invalid)))
             }
         }
     }

@@ -56,21 +56,30 @@ impl Command {
     pub fn run(&self, context: &Context) -> Result<Report> {
         match self {
             Self::List => match context.session()? {
-                Some(session) if session.base_url.is_some() => {
-                    Ok(list(Some(&block_on(flow::sync::refresh(context, session))?)))
-                }
+                Some(session) if session.base_url.is_some() => Ok(list(Some(&block_on(
+                    flow::sync::refresh(context, session),
+                )?))),
                 session => Ok(list(session.as_ref())),
             },
             Self::Show { id } => Ok(show(&flow::show(context, id.parse()?)?)),
             Self::Add(args) => args.run(context),
             Self::Export(args) => args.run(context),
-            Self::Simulate { ids, trace, allow } => {
-                Ok(review::report(&block_on(flow::review(context, &parse_ids(ids)?, &parse_allowed(allow)?))?, *trace))
-            }
+            Self::Simulate { ids, trace, allow } => Ok(review::report(
+                &block_on(flow::review(
+                    context,
+                    &parse_ids(ids)?,
+                    &parse_allowed(allow)?,
+                ))?,
+                *trace,
+            )),
             Self::Sign(args) => args.run(context),
             Self::Status { id } => {
                 let id = id.parse()?;
-                Ok(receipt::status(context, id, &block_on(flow::status(context, id))?))
+                Ok(receipt::status(
+                    context,
+                    id,
+                    &block_on(flow::status(context, id))?,
+                ))
             }
             Self::Speedup(args) => args.run(context, Replacement::Faster),
             Self::Cancel(args) => args.run(context, Replacement::Nothing),
@@ -84,5 +93,8 @@ impl Command {
 }
 
 pub fn parse_allowed(words: &[String]) -> Result<Vec<Address>> {
-    words.iter().map(|word| parse_address(word).map_err(|error| error.within("--allow"))).collect()
+    words
+        .iter()
+        .map(|word| parse_address(word).map_err(|error| error.within("--allow")))
+        .collect()
 }

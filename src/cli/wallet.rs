@@ -103,14 +103,19 @@ impl Command {
             }
             Self::New { name } => {
                 let wallet = wallets::store(context, &Key::random(), name.as_deref())?;
-                context.terminal.note("This is the only copy of the key. Back it up before you fund the address.");
+                context.terminal.note(
+                    "This is the only copy of the key. Back it up before you fund the address.",
+                );
                 wallet
             }
             Self::Import(import) => import.run(context)?,
             Self::Use { wallet } => wallets::select(context, wallet)?,
             Self::Remove { wallet, yes } => {
                 let wallet = wallets::remove(context, wallet, *yes)?;
-                return Ok(Report::new(format!("Removed {} ({})", wallet.name, wallet.address), wallet_json(&wallet)));
+                return Ok(Report::new(
+                    format!("Removed {} ({})", wallet.name, wallet.address),
+                    wallet_json(&wallet),
+                ));
             }
             Self::Delegate { code } => {
                 let role = match code {
@@ -118,14 +123,25 @@ impl Command {
                     Delegate::Metamask => Some(Contract::MetamaskDelegator),
                     Delegate::None => None,
                 };
-                let addition = Addition { source: Source::Delegation(role), trusted: false, description: None };
-                return Ok(queueing::staged(context, &block_on(stage::add(context, addition, None))?));
+                let addition = Addition {
+                    source: Source::Delegation(role),
+                    trusted: false,
+                    description: None,
+                };
+                return Ok(queueing::staged(
+                    context,
+                    &block_on(stage::add(context, addition, None))?,
+                ));
             }
             Self::Current => return current(context),
             Self::List => return list(context),
         };
         Ok(Report::new(
-            format!("Wallet set to {}\n{}", wallet.address, details(context, &wallet)),
+            format!(
+                "Wallet set to {}\n{}",
+                wallet.address,
+                details(context, &wallet)
+            ),
             wallet_json(&wallet),
         ))
     }
@@ -137,7 +153,8 @@ impl Import {
             return wallets::watch(context, parse_address(address)?, self.name.as_deref());
         }
         let from_file = self.password_file.as_deref().map(read_path).transpose()?;
-        let passphrase = from_file.map(|(_, text)| Secret::new(text.lines().next().unwrap_or_default()));
+        let passphrase =
+            from_file.map(|(_, text)| Secret::new(text.lines().next().unwrap_or_default()));
         let key = match self.keystore.as_ref().or(self.file.as_ref()) {
             Some(path) => wallet::from_keystore(&read_path(path)?.1, || {
                 match passphrase.or(context.settings.passphrase.clone()) {
@@ -152,20 +169,28 @@ impl Import {
                     )),
                 }
             })?,
-            None => wallet::from_mnemonic(&read_secret(context, "Seed phrase")?, &self.path, passphrase.as_ref())?,
+            None => wallet::from_mnemonic(
+                &read_secret(context, "Seed phrase")?,
+                &self.path,
+                passphrase.as_ref(),
+            )?,
         };
         wallets::store(context, &key, self.name.as_deref())
     }
 }
 
 fn details(context: &Context, wallet: &Wallet) -> String {
-    let place =
-        context.vault.place(wallet).map_or_else(|| "none; it is watch-only".into(), |place| format!("in {place}"));
+    let place = context.vault.place(wallet).map_or_else(
+        || "none; it is watch-only".into(),
+        |place| format!("in {place}"),
+    );
     format!("   name: {}\n   key:  {place}", wallet.name)
 }
 
 fn wallet_json(wallet: &Wallet) -> Value {
-    let protection = wallet.protection().map_or(json!("watch-only"), |protection| json!(protection));
+    let protection = wallet
+        .protection()
+        .map_or(json!("watch-only"), |protection| json!(protection));
     json!({"address": wallet.address.to_string(), "name": wallet.name, "protection": protection})
 }
 
@@ -174,32 +199,63 @@ fn current(context: &Context) -> Result<Report> {
         let (owner, address) = block_on(wallets::smart_account(context))?;
         let json = json!({"address": address.to_string(), "owner": owner.to_string(), "account": smart.kind, "salt": smart.salt.to_string()});
         return Ok(Report::new(
-            format!("{address}\n   account: {}, salt {}\n   owner:   {owner}", smart.kind, smart.salt),
+            format!(
+                "{address}\n   account: {}, salt {}\n   owner:   {owner}",
+                smart.kind, smart.salt
+            ),
             json,
         ));
     }
     // A damaged session must not hide the wallet.
-    Ok(match wallets::current(context, context.session().ok().flatten().as_ref())? {
-        Some(Signer::Stored(wallet)) => {
-            Report::new(format!("{}\n{}", wallet.address, details(context, &wallet)), wallet_json(&wallet))
-        }
-        Some(given) => {
-            let address = given.address().to_string();
-            Report::new(format!("{address}\n   key:  from --private-key or PRIVATE_KEY"), json!({"address": address}))
-        }
-        None => Report::new("No wallet set. Run `aomi wallet set`, `new` or `use`.", json!({"address": null})),
-    })
+    Ok(
+        match wallets::current(context, context.session().ok().flatten().as_ref())? {
+            Some(Signer::Stored(wallet)) => Report::new(
+                format!("{}\n{}", wallet.address, details(context, &wallet)),
+                wallet_json(&wallet),
+            ),
+            Some(given) => {
+                let address = given.address().to_string();
+                Report::new(
+                    format!("{address}\n   key:  from --private-key or PRIVATE_KEY"),
+                    json!({"address": address}),
+                )
+            }
+            None => Report::new(
+                "No wallet set. Run `aomi wallet set`, `new` or `use`.",
+                json!({"address": null}),
+            ),
+        },
+    )
 }
 
 fn list(context: &Context) -> Result<Report> {
-    let (wallets, current) = (context.vault.wallets()?, context.vault.current()?.map(|wallet| wallet.name));
+    let (wallets, current) = (
+        context.vault.wallets()?,
+        context.vault.current()?.map(|wallet| wallet.name),
+    );
     let (mut lines, mut entries) = (Vec::new(), Vec::new());
     for wallet in &wallets {
         let (is_current, mut entry) = (current.as_ref() == Some(&wallet.name), wallet_json(wallet));
-        let watched = if wallet.protection().is_none() { "  (watch-only)" } else { "" };
-        lines.push(format!("{} {}  {}{watched}", if is_current { '*' } else { ' ' }, wallet.name, wallet.address));
+        let watched = if wallet.protection().is_none() {
+            "  (watch-only)"
+        } else {
+            ""
+        };
+        lines.push(format!(
+            "{} {}  {}{watched}",
+            if is_current { '*' } else { ' ' },
+            wallet.name,
+            wallet.address
+        ));
         entry["current"] = json!(is_current);
         entries.push(entry);
     }
-    Ok(Report::new(if lines.is_empty() { "No wallets".into() } else { lines.join("\n") }, json!({"wallets": entries})))
+    Ok(Report::new(
+        if lines.is_empty() {
+            "No wallets".into()
+        } else {
+            lines.join("\n")
+        },
+        json!({"wallets": entries}),
+    ))
 }

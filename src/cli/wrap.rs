@@ -12,7 +12,11 @@ pub fn fitted(text: &str, screen: &Term) -> String {
         .map(|(_, columns)| usize::from(columns))
         .filter(|width| screen.is_term() && *width >= NARROWEST)
     {
-        Some(width) => text.split('\n').map(|line| wrapped(line, width)).collect::<Vec<_>>().join("\n"),
+        Some(width) => text
+            .split('\n')
+            .map(|line| wrapped(line, width))
+            .collect::<Vec<_>>()
+            .join("\n"),
         None => text.to_owned(),
     }
 }
@@ -23,7 +27,10 @@ fn wrapped(line: &str, width: usize) -> String {
     let (mut text, mut rest, mut used) = (String::new(), line, 0);
     while !rest.is_empty() {
         let word = rest.trim_start_matches(' ');
-        let (gap, (word, after)) = (&rest[..rest.len() - word.len()], word.split_at(word_length(word)));
+        let (gap, (word, after)) = (
+            &rest[..rest.len() - word.len()],
+            word.split_at(word_length(word)),
+        );
         let size = measure_text_width(word);
         if used > indent && used + gap.len() + size > width {
             text += &format!("\n{:indent$}{word}", "");
@@ -44,7 +51,10 @@ fn word_length(text: &str) -> usize {
         Some(quoted) => quoted.find('`').unwrap_or_default(),
         None => 0,
     };
-    text.bytes().skip(start).position(|byte| byte == b' ').map_or(text.len(), |length| start + length)
+    text.bytes()
+        .skip(start)
+        .position(|byte| byte == b' ')
+        .map_or(text.len(), |length| start + length)
 }
 
 #[cfg(test)]
@@ -55,9 +65,18 @@ mod tests {
     fn lines_break_between_words_and_never_inside_a_command() {
         for (line, expected) in [
             ("  short  and kept ", "  short  and kept "),
-            ("  router may spend 100.25 USDC é", "  router may spend\n    100.25 USDC é"),
-            ("To go on: aomi tx sign tx-1 tx-2 tx-3", "To go on:\n  aomi tx sign tx-1 tx-2 tx-3"),
-            ("Drop it with `aomi tx reject tx-1`. Ask.", "Drop it with\n  `aomi tx reject tx-1`.\n  Ask."),
+            (
+                "  router may spend 100.25 USDC é",
+                "  router may spend\n    100.25 USDC é",
+            ),
+            (
+                "To go on: aomi tx sign tx-1 tx-2 tx-3",
+                "To go on:\n  aomi tx sign tx-1 tx-2 tx-3",
+            ),
+            (
+                "Drop it with `aomi tx reject tx-1`. Ask.",
+                "Drop it with\n  `aomi tx reject tx-1`.\n  Ask.",
+            ),
         ] {
             assert_eq!(wrapped(line, 20), expected);
         }

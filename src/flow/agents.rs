@@ -50,12 +50,21 @@ impl std::fmt::Display for Host {
 
 impl Host {
     pub fn endpoint(&self) -> Option<&Endpoint> {
-        if let Self::Remote(endpoint) = self { Some(endpoint) } else { None }
+        if let Self::Remote(endpoint) = self {
+            Some(endpoint)
+        } else {
+            None
+        }
     }
 
     pub fn of(session: &Session) -> Result<Self> {
-        let stored = session.base_url.as_deref().map_or(Ok(Self::Embedded), str::parse);
-        stored.map_err(|error| error.within(format_args!("the backend of session-{}", session.number)))
+        let stored = session
+            .base_url
+            .as_deref()
+            .map_or(Ok(Self::Embedded), str::parse);
+        stored.map_err(|error| {
+            error.within(format_args!("the backend of session-{}", session.number))
+        })
     }
 }
 
@@ -88,9 +97,15 @@ impl Context {
     /// The session in hand, or a blank one in its stead where there is none or another backend is given.
     pub fn session_or_blank(&self) -> Result<Session> {
         let is_on_given = |session: &Session| {
-            self.settings.host.as_ref().is_none_or(|given| Host::of(session).is_ok_and(|host| host == *given))
+            self.settings
+                .host
+                .as_ref()
+                .is_none_or(|given| Host::of(session).is_ok_and(|host| host == *given))
         };
-        match self.session()?.filter(|session| !self.settings.new_session && is_on_given(session)) {
+        match self
+            .session()?
+            .filter(|session| !self.settings.new_session && is_on_given(session))
+        {
             Some(session) => Ok(session),
             None => Ok(Session::new(0, self.default_host()?.endpoint())),
         }
@@ -120,11 +135,9 @@ impl Context {
 
     /// A default in the config may be some backend's, which the embedded agent goes without.
     pub fn app(&self, session: &Session) -> Result<String> {
-        let configured = self
-            .config()?
-            .default_app
-            .as_ref()
-            .filter(|name| session.base_url.is_some() || App::named(name).is_some() || self.shelf().has(name));
+        let configured = self.config()?.default_app.as_ref().filter(|name| {
+            session.base_url.is_some() || App::named(name).is_some() || self.shelf().has(name)
+        });
         Ok(self
             .settings
             .app
@@ -158,7 +171,9 @@ impl Context {
 
     /// The same, for the routes that take the API key.
     pub(super) fn keyed_backend(&self, session: &Session) -> Result<Option<Backend>> {
-        self.connect(session, self.settings.timeout, |endpoint| self.api_key(session, endpoint))
+        self.connect(session, self.settings.timeout, |endpoint| {
+            self.api_key(session, endpoint)
+        })
     }
 
     fn connect(
@@ -167,8 +182,11 @@ impl Context {
         timeout: Duration,
         key: impl Fn(&Endpoint) -> Result<Option<Secret>>,
     ) -> Result<Option<Backend>> {
-        let Host::Remote(endpoint) = Host::of(session)? else { return Ok(None) };
-        let (key, client_id): (_, Uuid) = (key(&endpoint)?, session.client_id.unwrap_or(session.id));
+        let Host::Remote(endpoint) = Host::of(session)? else {
+            return Ok(None);
+        };
+        let (key, client_id): (_, Uuid) =
+            (key(&endpoint)?, session.client_id.unwrap_or(session.id));
         let mut backend = Backend::new(endpoint, session.id, client_id, key, timeout)?;
         backend.marks = session.backend.secret_marks.iter().copied().collect();
         Ok(Some(backend))
@@ -177,38 +195,68 @@ impl Context {
     /// For a route that takes no key, and whose reply may still hold one.
     pub(super) fn hide_api_key(&self, session: &Session, backend: &Backend) {
         // A key that cannot be read, or cannot be sent there, was not sent.
-        let _ = self.api_key(session, &backend.endpoint).ok().flatten().map(|key| backend.confide(&key));
+        let _ = self
+            .api_key(session, &backend.endpoint)
+            .ok()
+            .flatten()
+            .map(|key| backend.confide(&key));
     }
 
     /// An API key goes only to the backend that it was given for.
     fn api_key(&self, session: &Session, endpoint: &Endpoint) -> Result<Option<Secret>> {
-        if let Some(ApiKey { secret, host, is_flag }) = &self.settings.api_key {
+        if let Some(ApiKey {
+            secret,
+            host,
+            is_flag,
+        }) = &self.settings.api_key
+        {
             // A variable outlives any one session, so with no URL beside it, it is for the config's backend.
-            let meant = if host.is_some() || *is_flag { host.clone() } else { self.configured_host()? };
+            let meant = if host.is_some() || *is_flag {
+                host.clone()
+            } else {
+                self.configured_host()?
+            };
             match meant.filter(|meant| meant.endpoint() != Some(endpoint)) {
                 None => return Ok(Some(secret.clone())),
-                Some(meant) => {
-                    self.terminal.warn(&format!("The API key was given for {meant}, so it is not sent to {endpoint}."))
-                }
+                Some(meant) => self.terminal.warn(&format!(
+                    "The API key was given for {meant}, so it is not sent to {endpoint}."
+                )),
             }
         }
         // The npm client kept a key for each session.
-        match self.secrets.get(Purpose::ApiKey, &session.id.to_string(), &*self.terminal)? {
-            None => self.secrets.get(Purpose::ApiKey, endpoint.reveal(), &*self.terminal),
+        match self
+            .secrets
+            .get(Purpose::ApiKey, &session.id.to_string(), &*self.terminal)?
+        {
+            None => self
+                .secrets
+                .get(Purpose::ApiKey, endpoint.reveal(), &*self.terminal),
             own => Ok(own),
         }
     }
 
     /// A key from the flag goes on working for its backend, as with the npm client. Call it once the key has worked.
     pub(super) fn remember_api_key(&self, endpoint: &Endpoint) {
-        let is_meant =
-            |key: &&ApiKey| key.is_flag && key.host.as_ref().is_none_or(|host| host.endpoint() == Some(endpoint));
-        let Some(ApiKey { secret, .. }) = self.settings.api_key.as_ref().filter(is_meant) else { return };
+        let is_meant = |key: &&ApiKey| {
+            key.is_flag
+                && key
+                    .host
+                    .as_ref()
+                    .is_none_or(|host| host.endpoint() == Some(endpoint))
+        };
+        let Some(ApiKey { secret, .. }) = self.settings.api_key.as_ref().filter(is_meant) else {
+            return;
+        };
         let (name, terminal) = (endpoint.reveal(), &*self.terminal);
-        if self.secrets.get(Purpose::ApiKey, name, terminal).is_ok_and(|stored| stored.as_ref() != Some(secret))
+        if self
+            .secrets
+            .get(Purpose::ApiKey, name, terminal)
+            .is_ok_and(|stored| stored.as_ref() != Some(secret))
             && let Err(error) = self.secrets.put(Purpose::ApiKey, name, secret, terminal)
         {
-            terminal.warn(&format!("The API key was not stored, so give it again next time: {error}"));
+            terminal.warn(&format!(
+                "The API key was not stored, so give it again next time: {error}"
+            ));
         }
     }
 
@@ -218,11 +266,17 @@ impl Context {
             Some(chain_id) => Some(chain_id),
             None => {
                 let node = self.networks()?.node_or_default(None).await;
-                node.inspect_err(|error| self.terminal.warn(&format!("The chain is not known: {error}")))
-                    .ok()
-                    .map(|node| node.chain.id)
+                node.inspect_err(|error| {
+                    self.terminal
+                        .warn(&format!("The chain is not known: {error}"))
+                })
+                .ok()
+                .map(|node| node.chain.id)
             }
         };
-        Ok(User { address: self.account(session, chain_id).await?, chain_id })
+        Ok(User {
+            address: self.account(session, chain_id).await?,
+            chain_id,
+        })
     }
 }

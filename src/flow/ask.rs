@@ -27,32 +27,55 @@ pub async fn ask(context: &Context, message: &str, key: Option<&str>) -> Result<
         ));
     }
     if message.len() > MAX_MESSAGE {
-        return Err(Error::input("the message is over the limit of 64 KiB", "Give a shorter one."));
+        return Err(Error::input(
+            "the message is over the limit of 64 KiB",
+            "Give a shorter one.",
+        ));
     }
     // Bad input fails here, before a session is started for it.
     context.given_chain()?;
     secrets::refuse_wallet_keys(context, message, "the message")?;
     secrets::refuse_secrets(context, message)?;
-    once(context, key, json!({"chat": message}), async |ticket| converse(context, message, ticket).await).await
+    once(context, key, json!({"chat": message}), async |ticket| {
+        converse(context, message, ticket).await
+    })
+    .await
 }
 
 async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Result<Answered> {
     let session = context.session_to_talk()?;
     let backend = context.keyed_backend(&session)?;
-    let choice = if backend.is_none() { preferences::choice(context, &context.model(&session)?)? } else { None };
+    let choice = if backend.is_none() {
+        preferences::choice(context, &context.model(&session)?)?
+    } else {
+        None
+    };
     ticket.claim(&session, backend.is_some()).await?;
     let outcome = match (&backend, &choice) {
         (Some(backend), _) => remote_turn(context, &session, backend, message).await,
         (None, Some(choice)) => model_turn(context, &session, choice, message).await,
         (None, None) => embedded_turn(context, &session, message).await,
     };
-    if outcome.as_ref().is_err_and(|error| error.hint != MAY_HAVE_ARRIVED) {
+    if outcome
+        .as_ref()
+        .is_err_and(|error| error.hint != MAY_HAVE_ARRIVED)
+    {
         ticket.release()?;
     }
     let (response, user) = outcome?;
 
-    let Response { reply, proposals, listing, withdrawn, named, title, memory, is_interrupted, notes, failure } =
-        response;
+    let Response {
+        reply,
+        proposals,
+        listing,
+        withdrawn,
+        named,
+        title,
+        memory,
+        is_interrupted,
+        notes,
+        failure,
+    } = response;
     // A follow-up would queue outside the key, so that a repeated script could pay again.
     let is_closed = ticket.has_key() && backend.is_none() && choice.is_none() && !memory.is_null();
     if is_closed && proposals.is_empty() {
@@ -66,11 +89,19 @@ async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Resu
         // A question of the other kind of agent is no longer open.
         session.model_memory.get_mut("offer").map(Value::take);
         session.agent_memory = Value::Null;
-        *(if choice.is_some() { &mut session.model_memory } else { &mut session.agent_memory }) = memory;
+        *(if choice.is_some() {
+            &mut session.model_memory
+        } else {
+            &mut session.agent_memory
+        }) = memory;
         session.say(Sender::User, message);
         for note in notes {
             match note {
-                Note::Tool { name, arguments, result } => {
+                Note::Tool {
+                    name,
+                    arguments,
+                    result,
+                } => {
                     session.say(Sender::Tool, &format!("{name} {arguments}\n{result}"));
                     session.record_event("tool-call", &name);
                 }
@@ -80,12 +111,17 @@ async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Resu
         session.say(Sender::Agent, &reply);
         session.title = title.or(session.title.take());
         session.backend.told_wallet = backend.as_ref().map(|_| (user.address, user.chain_id));
-        session.named.extend(named.into_iter().filter(|_| !context.settings.is_relayed));
+        session
+            .named
+            .extend(named.into_iter().filter(|_| !context.settings.is_relayed));
         // In one write with the new requests, so that the old and the new are never both there to sign.
         session.reject(&withdrawn)?;
         let own = session.queue(proposals)?;
         if choice.is_some() || own.iter().any(|request| request.route().is_some()) {
-            session.twins_of(&own).iter().for_each(|warning| context.terminal.warn(warning));
+            session
+                .twins_of(&own)
+                .iter()
+                .for_each(|warning| context.terminal.warn(warning));
         }
         if !own.is_empty() {
             session.last_batch = own.iter().map(|request| request.id).collect();
@@ -100,17 +136,37 @@ async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Resu
         ticket.release()?;
     }
     failure.map_or(Ok(()), Err)?;
-    backend.iter().for_each(|backend| context.remember_api_key(&backend.endpoint));
+    backend
+        .iter()
+        .for_each(|backend| context.remember_api_key(&backend.endpoint));
 
     // They are in the queue by now, and the user must learn their ids whatever else fails.
     let review = match queued.is_empty() || is_interrupted {
         true => None,
-        false => unless_interrupted(&*context.terminal, review::of_requests(context, &session, &queued, &[])).await,
+        false => {
+            unless_interrupted(
+                &*context.terminal,
+                review::of_requests(context, &session, &queued, &[]),
+            )
+            .await
+        }
     };
     let review = review.and_then(|review| {
-        review.inspect_err(|error| context.terminal.warn(&format!("Queued, but not simulated: {error}"))).ok()
+        review
+            .inspect_err(|error| {
+                context
+                    .terminal
+                    .warn(&format!("Queued, but not simulated: {error}"))
+            })
+            .ok()
     });
-    Ok(Answered { session: session.number, reply, queued, review, is_interrupted })
+    Ok(Answered {
+        session: session.number,
+        reply,
+        queued,
+        review,
+        is_interrupted,
+    })
 }
 
 pub(super) fn remember(context: &Context, session: &mut Session, message: &str) -> Result<()> {

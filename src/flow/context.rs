@@ -11,7 +11,9 @@ use crate::apps::Shelf;
 use crate::apps::permissions::Permission;
 use crate::chain::{Chains, Endpoint, Networks, TokenRef};
 use crate::send::{Mode, Order, Providers, Services, Tracker, smart_address};
-use crate::store::{Cache, Config, Contacts, Folder, Journal, Permissions, Selector, Session, Sessions, load_shelf};
+use crate::store::{
+    Cache, Config, Contacts, Folder, Journal, Permissions, Selector, Session, Sessions, load_shelf,
+};
 use crate::types::{Code, Error, PermissionId, Request, Result, Secret, SmartAccount, Terminal};
 use crate::wallet::{Key, Locker, Secrets, Vault};
 
@@ -79,7 +81,11 @@ pub struct Context {
 
 impl Context {
     pub fn new(settings: Settings, terminal: Arc<dyn Terminal>) -> Self {
-        let locker = Locker::new(&settings.state, settings.passphrase.clone(), settings.use_keyring);
+        let locker = Locker::new(
+            &settings.state,
+            settings.passphrase.clone(),
+            settings.use_keyring,
+        );
         Self {
             sessions: Sessions::new(&settings.state),
             journal: Journal::new(&settings.state),
@@ -110,15 +116,36 @@ impl Context {
     }
 
     pub fn new_networks(&self) -> Result<Networks> {
-        let (Settings { rpc_url, apis, timeout, .. }, config) = (&self.settings, self.config()?);
+        let (
+            Settings {
+                rpc_url,
+                apis,
+                timeout,
+                ..
+            },
+            config,
+        ) = (&self.settings, self.config()?);
         let apis = config.api.clone().into_iter().chain(apis.clone()).collect();
-        Ok(Networks::new(Chains::load(&config.tables)?, rpc_url.clone(), apis, *timeout))
+        Ok(Networks::new(
+            Chains::load(&config.tables)?,
+            rpc_url.clone(),
+            apis,
+            *timeout,
+        ))
     }
 
     pub(super) fn tracker(&self, chain_id: u64) -> Result<Tracker<'_>> {
         let (config, providers) = (self.config()?, &self.settings.sending.providers);
-        let services = Services { providers, bundlers: &config.bundlers, paymasters: &config.paymasters };
-        Ok(Tracker { node: self.networks()?.node(chain_id)?, journal: &self.journal, services })
+        let services = Services {
+            providers,
+            bundlers: &config.bundlers,
+            paymasters: &config.paymasters,
+        };
+        Ok(Tracker {
+            node: self.networks()?.node(chain_id)?,
+            journal: &self.journal,
+            services,
+        })
     }
 
     /// What the options say of sending these requests.
@@ -129,7 +156,13 @@ impl Context {
         from: Address,
         requests: &'a [Request],
     ) -> Result<Order<'a>> {
-        let Sending { mode, smart_account, ref gas_token, pay_gas, .. } = self.settings.sending;
+        let Sending {
+            mode,
+            smart_account,
+            ref gas_token,
+            pay_gas,
+            ..
+        } = self.settings.sending;
         let (services, gas_token) = (tracker.services, gas_token.as_ref());
         let permission = self.permission()?;
         Ok(Order {
@@ -148,23 +181,38 @@ impl Context {
 
     /// The one from `--permission`.
     pub(super) fn permission(&self) -> Result<Option<&Permission>> {
-        self.settings.sending.permission.map(|id| loaded(&self.permission, || self.permissions.get(id))).transpose()
+        self.settings
+            .sending
+            .permission
+            .map(|id| loaded(&self.permission, || self.permissions.get(id)))
+            .transpose()
     }
 
     /// Refuses what only an account itself can do, to follow "cannot".
     pub(super) fn require_no_permission(&self, what: &str) -> Result<()> {
         let hint = "Leave --permission out, and unset AOMI_PERMISSION.";
-        self.settings
-            .sending
-            .permission
-            .map_or(Ok(()), |_| Err(Error::new(Code::Usage, format!("a permission cannot {what}"), hint)))
+        self.settings.sending.permission.map_or(Ok(()), |_| {
+            Err(Error::new(
+                Code::Usage,
+                format!("a permission cannot {what}"),
+                hint,
+            ))
+        })
     }
 
     /// Goes on only after a yes on the terminal. With no terminal, `--yes` must have been given.
     pub(super) fn confirm(&self, risk: &str, question: &str) -> Result<()> {
-        match self.terminal.is_attended() && self.terminal.confirm(&format!("Careful: {risk}. {question}")) {
+        match self.terminal.is_attended()
+            && self
+                .terminal
+                .confirm(&format!("Careful: {risk}. {question}"))
+        {
             true => Ok(()),
-            false => Err(Error::new(Code::Declined, risk, "It was kept. Add --yes to remove it all the same.")),
+            false => Err(Error::new(
+                Code::Declined,
+                risk,
+                "It was kept. Add --yes to remove it all the same.",
+            )),
         }
     }
 
@@ -174,7 +222,9 @@ impl Context {
             Some(selector) => Some(self.sessions.find(selector)?),
             None => self.sessions.active()?,
         };
-        number.map(|number| Ok(self.secured(self.sessions.load(number)?))).transpose()
+        number
+            .map(|number| Ok(self.secured(self.sessions.load(number)?)))
+            .transpose()
     }
 
     pub fn require_session(&self) -> Result<Session> {
@@ -204,8 +254,15 @@ impl Context {
 
     /// This command's session, where a command without `--session` might take another.
     pub fn session_aside(&self) -> Option<Selector> {
-        let Settings { session, is_detached, is_relayed, .. } = self.settings;
-        let in_use = self.session_in_use().filter(|_| is_detached || is_relayed || session.is_some());
+        let Settings {
+            session,
+            is_detached,
+            is_relayed,
+            ..
+        } = self.settings;
+        let in_use = self
+            .session_in_use()
+            .filter(|_| is_detached || is_relayed || session.is_some());
         in_use.map(Selector::Number).or(session)
     }
 
@@ -223,23 +280,41 @@ impl Context {
 
     /// The chain that a flag or a variable names.
     pub(super) fn given_chain(&self) -> Result<Option<u64>> {
-        self.settings.chain.as_ref().map(|name| Ok(self.networks()?.chains.find(name)?.id)).transpose()
+        self.settings
+            .chain
+            .as_ref()
+            .map(|name| Ok(self.networks()?.chains.find(name)?.id))
+            .transpose()
     }
 
     /// The chain for new requests. `None` leaves it to `--rpc-url`, or else Ethereum.
     pub fn chain_id(&self, session: &Session) -> Result<Option<u64>> {
         let (config, networks) = (self.config()?, self.networks()?);
         let granted = self.permission()?.map(|permission| permission.chain_id);
-        match (self.given_chain()?.or(granted).or(session.chain_id), &config.default_chain) {
-            (None, Some(name)) => Ok(Some(networks.chains.find(name).map_err(|error| error.within("config.toml"))?.id)),
+        match (
+            self.given_chain()?.or(granted).or(session.chain_id),
+            &config.default_chain,
+        ) {
+            (None, Some(name)) => Ok(Some(
+                networks
+                    .chains
+                    .find(name)
+                    .map_err(|error| error.within("config.toml"))?
+                    .id,
+            )),
             (chain_id, _) => Ok(chain_id),
         }
     }
 
     /// The key from `--private-key` or `PRIVATE_KEY`.
     pub(super) fn given_key(&self) -> Result<Option<Key>> {
-        let key = self.settings.private_key.as_ref().map(|text| Key::parse(text.reveal()));
-        key.transpose().map_err(|error| error.within("--private-key or PRIVATE_KEY"))
+        let key = self
+            .settings
+            .private_key
+            .as_ref()
+            .map(|text| Key::parse(text.reveal()));
+        key.transpose()
+            .map_err(|error| error.within("--private-key or PRIVATE_KEY"))
     }
 
     /// The address that a flag or a variable gives, directly or through its key.
@@ -252,26 +327,47 @@ impl Context {
 
     /// The address to compose and simulate for: the owner's own, that of the smart account from `--account`, or the one
     /// that granted `--permission`.
-    pub(super) async fn account(&self, session: &Session, chain_id: Option<u64>) -> Result<Option<Address>> {
+    pub(super) async fn account(
+        &self,
+        session: &Session,
+        chain_id: Option<u64>,
+    ) -> Result<Option<Address>> {
         let own = match self.owner(session)? {
             Some(owner) => Some(self.account_of(owner, chain_id).await?),
             None => None,
         };
-        let Some(permission) = self.permission()? else { return Ok(own) };
+        let Some(permission) = self.permission()? else {
+            return Ok(own);
+        };
         super::permissions::require_fit(permission, own, chain_id)?;
         Ok(Some(permission.terms.owner))
     }
 
-    pub(super) async fn account_of(&self, owner: Address, chain_id: Option<u64>) -> Result<Address> {
+    pub(super) async fn account_of(
+        &self,
+        owner: Address,
+        chain_id: Option<u64>,
+    ) -> Result<Address> {
         match self.settings.sending.smart_account {
-            Some(smart) => smart_address(&*self.networks()?.node_or_default(chain_id).await?, owner, smart).await,
+            Some(smart) => {
+                smart_address(
+                    &*self.networks()?.node_or_default(chain_id).await?,
+                    owner,
+                    smart,
+                )
+                .await
+            }
             None => Ok(owner),
         }
     }
 
     /// The address of the key, or the one that is given in its place.
     pub(super) fn owner(&self, session: &Session) -> Result<Option<Address>> {
-        match self.given_account()?.or(session.public_key).or(session.wallet) {
+        match self
+            .given_account()?
+            .or(session.public_key)
+            .or(session.wallet)
+        {
             Some(address) => Ok(Some(address)),
             None => Ok(self.vault.current()?.map(|wallet| wallet.address)),
         }

@@ -7,14 +7,22 @@ use crate::types::{Code, Error, Result, Timestamp};
 
 /// Before signed bytes are sent again: a deposit that comes after its quote's end may be lost.
 pub(super) fn require_unexpired(submission: &Submission) -> Result<()> {
-    let ends = submission.requests.iter().filter_map(|queued| queued.request.route()?.expires_at);
-    let Some(end) = ends.min().filter(|end| *end < Timestamp::now() && !submission.latest.cancels) else {
+    let ends = submission
+        .requests
+        .iter()
+        .filter_map(|queued| queued.request.route()?.expires_at);
+    let Some(end) = ends
+        .min()
+        .filter(|end| *end < Timestamp::now() && !submission.latest.cancels)
+    else {
         return Ok(());
     };
     let id = submission.first_id();
     Err(Error::new(
         Code::Pending,
-        format!("{id} is signed and not mined, and its quote ended at {end}, so it was not sent again"),
+        format!(
+            "{id} is signed and not mined, and its quote ended at {end}, so it was not sent again"
+        ),
         format!("It may still run. Stop it with `aomi tx cancel {id}` before you ask for it anew."),
     ))
 }
@@ -22,7 +30,10 @@ pub(super) fn require_unexpired(submission: &Submission) -> Result<()> {
 /// It changes no outcome: the money has left whether or not the provider hears of it now.
 pub(super) async fn announce(context: &Context, submission: &Submission) {
     for request in submission.requests.iter().map(|queued| &queued.request) {
-        let Some((quote, ticket)) = request.route().and_then(|quote| Some((quote, quote.ticket.as_ref()?))) else {
+        let Some((quote, ticket)) = request
+            .route()
+            .and_then(|quote| Some((quote, quote.ticket.as_ref()?)))
+        else {
             continue;
         };
         let (provider, retry) = (&quote.provider, format!("`aomi tx status {}`", request.id));

@@ -41,9 +41,16 @@ use crate::types::{Code, Error, Result};
 
 /// Runs a flow that uses the network. Local commands start no runtime.
 pub fn block_on<T>(flow: impl Future<Output = Result<T>>) -> Result<T> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(|error| {
-        Error::new(Code::Busy, format!("cannot start network I/O: {error}"), "Check the system's limit on open files.")
-    })?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(|error| {
+            Error::new(
+                Code::Busy,
+                format!("cannot start network I/O: {error}"),
+                "Check the system's limit on open files.",
+            )
+        })?;
     let outcome = runtime.block_on(flow);
     // A name lookup that hangs must not hold up the exit.
     runtime.shutdown_background();

@@ -57,10 +57,20 @@ pub(super) async fn once<T>(
 ) -> Result<Once<T>> {
     if key.is_some_and(|key| key.trim().is_empty() || key.len() > LONGEST_KEY) {
         let cause = format!("an idempotency key has 1 to {LONGEST_KEY} bytes, and is not blank");
-        return Err(Error::input(cause, "Give one that names this payment, as in invoice-42."));
+        return Err(Error::input(
+            cause,
+            "Give one that names this payment, as in invoice-42.",
+        ));
     }
-    let ticket = Ticket { context, claims: Claims::new(&context.settings.state), key: key.map(keccak256), content };
-    let Some(key) = ticket.key else { return work(&ticket).await.map(Once::Fresh) };
+    let ticket = Ticket {
+        context,
+        claims: Claims::new(&context.settings.state),
+        key: key.map(keccak256),
+        content,
+    };
+    let Some(key) = ticket.key else {
+        return work(&ticket).await.map(Once::Fresh);
+    };
     let _lock = ticket.claims.lock(key, context.settings.timeout).await?;
     match ticket.earlier(key).await? {
         Some(repeat) => Ok(Once::Repeated(repeat)),
@@ -73,14 +83,27 @@ impl Ticket<'_> {
     pub async fn claim(&self, session: &Session, is_remote: bool) -> Result<()> {
         let Some(key) = self.key else { return Ok(()) };
         let (format_version, fingerprint) = (Version::default(), self.fingerprint(session).await?);
-        let claim = Claim { format_version, session: session.number, session_id: session.id, fingerprint, is_remote };
+        let claim = Claim {
+            format_version,
+            session: session.number,
+            session_id: session.id,
+            fingerprint,
+            is_remote,
+        };
         self.claims.put(key, &claim)
     }
 
     /// Call it in the write that queues.
     pub fn fulfil(&self, session: &mut Session, reply: &str, queued: &[Request]) {
-        let result = || KeyedResult { reply: reply.into(), requests: queued.iter().cloned().map(Into::into).collect() };
-        session.keyed.extend(self.key.filter(|_| !queued.is_empty()).map(|key| (key, result())));
+        let result = || KeyedResult {
+            reply: reply.into(),
+            requests: queued.iter().cloned().map(Into::into).collect(),
+        };
+        session.keyed.extend(
+            self.key
+                .filter(|_| !queued.is_empty())
+                .map(|key| (key, result())),
+        );
     }
 
     pub fn has_key(&self) -> bool {
@@ -94,18 +117,42 @@ impl Ticket<'_> {
 
     async fn fingerprint(&self, session: &Session) -> Result<B256> {
         let context = self.context;
-        let chain_id = context.networks()?.node_or_default(context.chain_id(session)?).await?.chain.id;
-        let smart = context.settings.sending.smart_account.map(|smart| (smart.kind, smart.salt));
+        let chain_id = context
+            .networks()?
+            .node_or_default(context.chain_id(session)?)
+            .await?
+            .chain
+            .id;
+        let smart = context
+            .settings
+            .sending
+            .smart_account
+            .map(|smart| (smart.kind, smart.salt));
         let permission = context.settings.sending.permission;
-        Ok(keccak256(json!([self.content, context.owner(session)?, smart, chain_id, permission]).to_string()))
+        Ok(keccak256(
+            json!([
+                self.content,
+                context.owner(session)?,
+                smart,
+                chain_id,
+                permission
+            ])
+            .to_string(),
+        ))
     }
 
     async fn earlier(&self, key: B256) -> Result<Option<Repeat>> {
-        let Some(claim) = self.claims.get(key)? else { return Ok(None) };
+        let Some(claim) = self.claims.get(key)? else {
+            return Ok(None);
+        };
         let (context, number) = (self.context, claim.session);
         let conflict = |cause: &str, hint: &str| {
             let cause = format!("this idempotency key was used in session-{number}, {cause}");
-            Err(Error::new(Code::IdempotencyConflict, cause, format!("Nothing was queued. {hint}")))
+            Err(Error::new(
+                Code::IdempotencyConflict,
+                cause,
+                format!("Nothing was queued. {hint}"),
+            ))
         };
         let exists = context.sessions.find(Selector::Number(number)).is_ok();
         let session = exists.then(|| context.sessions.load(number)).transpose()?;
@@ -125,32 +172,60 @@ impl Ticket<'_> {
             None => Fate::Rejected,
         };
         if self.fingerprint(&session).await? != claim.fingerprint {
-            let first = result.and_then(|result| result.requests.last()).map(|last| &last.request);
-            let first =
-                first.map(|last| format!("The first was \"{}\", which is {}. ", last.proposal.description, fate(last)));
-            let hint = format!("{}Under another key this would be one more request.", first.unwrap_or_default());
+            let first = result
+                .and_then(|result| result.requests.last())
+                .map(|last| &last.request);
+            let first = first.map(|last| {
+                format!(
+                    "The first was \"{}\", which is {}. ",
+                    last.proposal.description,
+                    fate(last)
+                )
+            });
+            let hint = format!(
+                "{}Under another key this would be one more request.",
+                first.unwrap_or_default()
+            );
             return conflict("with other content, or for another account or chain", &hint);
         }
         let Some(KeyedResult { reply, requests }) = result else {
             return Err(Error::new(
                 Code::ReplyLost,
                 "the message under this idempotency key may have reached the backend, and its turn did not end here",
-                format!("It was not sent again. `aomi tx list --session {number}` shows what the backend queued."),
+                format!(
+                    "It was not sent again. `aomi tx list --session {number}` shows what the backend queued."
+                ),
             ));
         };
         // Ids count within a session, so the caller's next command must not look for them in another.
-        match context.settings.session.filter(|_| !context.settings.new_session && !context.settings.is_relayed) {
+        match context
+            .settings
+            .session
+            .filter(|_| !context.settings.new_session && !context.settings.is_relayed)
+        {
             Some(selector) if context.sessions.find(selector)? != number => {
-                return conflict(&format!("and not in {selector}"), &format!("Give --session {number}."));
+                return conflict(
+                    &format!("and not in {selector}"),
+                    &format!("Give --session {number}."),
+                );
             }
             None if !context.settings.is_detached && context.sessions.active()? != Some(number) => {
                 context.sessions.activate(Some(number))?;
-                context.terminal.note(&format!("session-{number} has these requests, and is the active one again."));
+                context.terminal.note(&format!(
+                    "session-{number} has these requests, and is the active one again."
+                ));
             }
             _ => {}
         }
         let _ = context.in_use.set(number);
-        let requests = requests.iter().map(|queued| (queued.request.clone(), fate(&queued.request))).collect();
-        Ok(Some(Repeat { session: number, reply: reply.clone(), requests }))
+        let requests = requests
+            .iter()
+            .map(|queued| (queued.request.clone(), fate(&queued.request)))
+            .collect();
+        Ok(Some(Repeat {
+            session: number,
+            reply: reply.clone(),
+            requests,
+        }))
     }
 }

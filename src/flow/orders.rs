@@ -16,7 +16,10 @@ const MOST_ORDERS: usize = 128;
 /// Each word is an order's id, or the request that holds it.
 async fn find(context: &Context, words: &[String]) -> Result<(Arc<Node>, Vec<Uid>)> {
     if words.len() > MOST_ORDERS {
-        return Err(Error::input(format!("that is over the limit of {MOST_ORDERS} orders"), "Give fewer at a time."));
+        return Err(Error::input(
+            format!("that is over the limit of {MOST_ORDERS} orders"),
+            "Give fewer at a time.",
+        ));
     }
     let (networks, mut uids, mut chains) = (context.networks()?, Vec::new(), Vec::new());
     for word in words {
@@ -24,7 +27,10 @@ async fn find(context: &Context, words: &[String]) -> Result<(Arc<Node>, Vec<Uid
             uids.push(word.parse()?);
             continue;
         };
-        let signed = context.journal.messages(context.require_session()?.id, |own| own == id)?.pop();
+        let signed = context
+            .journal
+            .messages(context.require_session()?.id, |own| own == id)?
+            .pop();
         let unsigned = || {
             Error::new(
                 Code::UnknownRequest,
@@ -33,20 +39,40 @@ async fn find(context: &Context, words: &[String]) -> Result<(Arc<Node>, Vec<Uid
             )
         };
         let signed = signed.ok_or_else(unsigned)?;
-        let Proposal { payload: Payload::TypedData(document), chain_id, .. } = &signed.request.request.proposal else {
+        let Proposal {
+            payload: Payload::TypedData(document),
+            chain_id,
+            ..
+        } = &signed.request.request.proposal
+        else {
             return Err(unsigned());
         };
         uids.push(Order::of(document)?.uid(&*networks.chains.find(chain_id)?, signed.from)?);
         chains.push(*chain_id);
     }
     if chains.iter().any(|chain| Some(chain) != chains.first()) {
-        return Err(Error::input("these orders are on several chains", "Give one chain's at a time."));
+        return Err(Error::input(
+            "these orders are on several chains",
+            "Give one chain's at a time.",
+        ));
     }
-    Ok((networks.node_or_default(chains.pop().or(context.chain_id(&context.session_or_blank()?)?)).await?, uids))
+    Ok((
+        networks
+            .node_or_default(
+                chains
+                    .pop()
+                    .or(context.chain_id(&context.session_or_blank()?)?),
+            )
+            .await?,
+        uids,
+    ))
 }
 
 async fn account(context: &Context, node: &Node) -> Result<Address> {
-    context.account(&context.session_or_blank()?, Some(node.chain.id)).await?.ok_or_else(Error::no_wallet)
+    context
+        .account(&context.session_or_blank()?, Some(node.chain.id))
+        .await?
+        .ok_or_else(Error::no_wallet)
 }
 
 pub async fn list(context: &Context) -> Result<Vec<Standing>> {
@@ -63,18 +89,30 @@ pub async fn cancel(context: &Context, words: &[String], is_on_chain: bool) -> R
     let (node, uids) = find(context, words).await?;
     let (chain, owner) = (&node.chain, account(context, &node).await?);
     if let Some(uid) = uids.iter().find(|uid| uid.owner() != owner) {
-        let cause = format!("that order is {}'s, and the account is {owner}", uid.owner());
-        return Err(Error::new(Code::WrongKey, cause, "Use its owner's key, with the --account that placed it."));
+        let cause = format!(
+            "that order is {}'s, and the account is {owner}",
+            uid.owner()
+        );
+        return Err(Error::new(
+            Code::WrongKey,
+            cause,
+            "Use its owner's key, with the --account that placed it.",
+        ));
     }
     // Only the book says so, and it must not be able to stop a cancellation on the chain.
-    let standings = cow::standings(context.networks()?, &node, &uids).await.unwrap_or_default();
+    let standings = cow::standings(context.networks()?, &node, &uids)
+        .await
+        .unwrap_or_default();
     let is_over = |one: &&Standing| {
-        ["fulfilled", "expired"].contains(&one.status.as_str()) || (one.status == "cancelled" && !is_on_chain)
+        ["fulfilled", "expired"].contains(&one.status.as_str())
+            || (one.status == "cancelled" && !is_on_chain)
     };
     if let Some(over) = standings.iter().find(is_over) {
         let cause = format!("the order {} is {} already", over.uid, over.status);
         match is_on_chain {
-            true => context.terminal.warn(&format!("By the order book, {cause}, so this would only cost gas.")),
+            true => context.terminal.warn(&format!(
+                "By the order book, {cause}, so this would only cost gas."
+            )),
             false => {
                 return Err(Error::new(
                     Code::TooLate,
@@ -84,7 +122,8 @@ pub async fn cancel(context: &Context, words: &[String], is_on_chain: bool) -> R
             }
         }
     }
-    let propose = |payload, what: String| Proposal::new(chain.id, Some(owner), payload, Untrusted::new(what));
+    let propose =
+        |payload, what: String| Proposal::new(chain.id, Some(owner), payload, Untrusted::new(what));
     let short = |uid: &Uid| format!("0x{}…", alloy::hex::encode(&uid.0[..6]));
     // The book takes a cancellation only from a plain key.
     let (reply, proposals) = match is_on_chain || context.settings.sending.smart_account.is_some() {
@@ -95,10 +134,16 @@ pub async fn cancel(context: &Context, words: &[String], is_on_chain: bool) -> R
                     format!("Cancel the CoW order {} on the chain", short(uid)),
                 ))
             };
-            ("Once this is mined, nobody can fill it.", uids.iter().map(invalidate).collect::<Result<_>>()?)
+            (
+                "Once this is mined, nobody can fill it.",
+                uids.iter().map(invalidate).collect::<Result<_>>()?,
+            )
         }
         false => {
-            let what = format!("Cancel the CoW order(s) {}", uids.iter().map(short).collect::<Vec<_>>().join(" "));
+            let what = format!(
+                "Cancel the CoW order(s) {}",
+                uids.iter().map(short).collect::<Vec<_>>().join(" ")
+            );
             let proposal = Proposal {
                 sequel: Some(Sequel::CancelOrders),
                 ..propose(Payload::TypedData(cow::cancellation(chain, &uids)?), what)

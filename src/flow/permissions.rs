@@ -20,10 +20,17 @@ pub struct Listed {
 }
 
 /// Refuses a permission that is for another chain, or for another account than `sender`.
-pub(super) fn require_fit(permission: &Permission, sender: Option<Address>, chain_id: Option<u64>) -> Result<()> {
+pub(super) fn require_fit(
+    permission: &Permission,
+    sender: Option<Address>,
+    chain_id: Option<u64>,
+) -> Result<()> {
     let (id, agent) = (permission.id(), permission.terms.agent);
     if let Some(other) = chain_id.filter(|chain_id| *chain_id != permission.chain_id) {
-        let cause = format!("the permission {id} is for chain {}, and this is for chain {other}", permission.chain_id);
+        let cause = format!(
+            "the permission {id} is for chain {}, and this is for chain {other}",
+            permission.chain_id
+        );
         return Err(Error::new(
             Code::WrongChain,
             cause,
@@ -59,7 +66,11 @@ async fn open(context: &Context, permission: &Permission) -> Result<Fork> {
 
 async fn look(context: &Context, fork: &mut Fork, permission: &Permission) -> Result<Standing> {
     let mut names = Names::new(fork.node.chain.clone());
-    context.contacts()?.by_name.iter().for_each(|(name, address)| names.add(*address, name));
+    context
+        .contacts()?
+        .by_name
+        .iter()
+        .for_each(|(name, address)| names.add(*address, name));
     standing(fork, permission, &names).await
 }
 
@@ -73,7 +84,10 @@ pub async fn show(context: &Context, id: PermissionId) -> Result<(Permission, St
 pub async fn list(context: &Context) -> Result<Vec<Listed>> {
     let (mut forks, mut listed) = (BTreeMap::new(), Vec::new());
     for id in context.permissions.ids()? {
-        let Ok(permission) = context.permissions.get(id).inspect_err(|error| context.terminal.warn(&error.message))
+        let Ok(permission) = context
+            .permissions
+            .get(id)
+            .inspect_err(|error| context.terminal.warn(&error.message))
         else {
             continue;
         };
@@ -85,7 +99,10 @@ pub async fn list(context: &Context) -> Result<Vec<Listed>> {
             Ok(fork) => look(context, fork, &permission).await,
             Err(error) => Err(error.clone()),
         };
-        listed.push(Listed { permission, standing });
+        listed.push(Listed {
+            permission,
+            standing,
+        });
     }
     listed.sort_by_key(|one| std::cmp::Reverse(one.permission.terms.end));
     Ok(listed)
@@ -93,30 +110,53 @@ pub async fn list(context: &Context) -> Result<Vec<Listed>> {
 
 /// The key's own account, whatever `--permission` says.
 async fn own_account(context: &Context, permission: &Permission) -> Result<Address> {
-    let key = context.owner(&context.session_or_blank()?)?.ok_or_else(Error::no_wallet)?;
+    let key = context
+        .owner(&context.session_or_blank()?)?
+        .ok_or_else(Error::no_wallet)?;
     context.account_of(key, Some(permission.chain_id)).await
 }
 
 /// Its owner may import it too, to revoke it from another machine.
 pub async fn import(context: &Context, document: &Value) -> Result<(Permission, Standing)> {
-    let permission = Permission::import(document).map_err(|error| Error { code: Code::InvalidPermission, ..error })?;
-    let Permission { terms, digest, signature, .. } = &permission;
+    let permission = Permission::import(document).map_err(|error| Error {
+        code: Code::InvalidPermission,
+        ..error
+    })?;
+    let Permission {
+        terms,
+        digest,
+        signature,
+        ..
+    } = &permission;
     require_fit(&permission, None, context.given_chain()?)?;
     let mut fork = open(context, &permission).await?;
     let refuse = |cause: String| {
-        Err(Error::new(Code::InvalidPermission, cause, "It was not imported. Ask its owner for a new one."))
+        Err(Error::new(
+            Code::InvalidPermission,
+            cause,
+            "It was not imported. Ask its owner for a new one.",
+        ))
     };
     if !is_by_key(terms.owner, *digest, signature)
-        && verify_by_code(&mut fork, terms.owner, *digest, signature).await?.is_none()
+        && verify_by_code(&mut fork, terms.owner, *digest, signature)
+            .await?
+            .is_none()
     {
         return refuse(format!(
             "the grant was altered: {} did not sign these terms for {}",
             terms.owner, fork.node.chain
         ));
     }
-    require_fit(&permission, Some(own_account(context, &permission).await?).filter(|own| *own != terms.owner), None)?;
+    require_fit(
+        &permission,
+        Some(own_account(context, &permission).await?).filter(|own| *own != terms.owner),
+        None,
+    )?;
     let standing = look(context, &mut fork, &permission).await?;
-    if let Some(trouble) = standing.trouble().filter(|_| standing.status != Status::Dormant) {
+    if let Some(trouble) = standing
+        .trouble()
+        .filter(|_| standing.status != Status::Dormant)
+    {
         return refuse(format!("the grant {trouble}"));
     }
     context.permissions.put(&permission)?;
@@ -129,16 +169,25 @@ pub async fn revoke(context: &Context, id: PermissionId) -> Result<Staged> {
     let (account, terms) = (own_account(context, &permission).await?, &permission.terms);
     let call = permission.revocation(account).ok_or_else(|| {
         let (also, hint) = match permission.is_spend() {
-            true => (format!(" or {}", terms.agent), "Use the agent's key, or the owner's with --account coinbase."),
+            true => (
+                format!(" or {}", terms.agent),
+                "Use the agent's key, or the owner's with --account coinbase.",
+            ),
             false => (String::new(), "Use the owner's key."),
         };
         Error::new(
             Code::WrongKey,
-            format!("only {}{also} can revoke {id}, and your account is {account}", terms.owner),
+            format!(
+                "only {}{also} can revoke {id}, and your account is {account}",
+                terms.owner
+            ),
             hint,
         )
     })?;
-    if let Some(trouble) = standing.trouble().filter(|_| standing.status != Status::Dormant) {
+    if let Some(trouble) = standing
+        .trouble()
+        .filter(|_| standing.status != Status::Dormant)
+    {
         return Err(Error::new(
             Code::InvalidPermission,
             format!("the permission {id} {trouble}"),
@@ -146,6 +195,16 @@ pub async fn revoke(context: &Context, id: PermissionId) -> Result<Staged> {
         ));
     }
     let what = Untrusted::new(format!("Revoke the permission {id} of {}", terms.agent));
-    let proposal = Proposal::new(permission.chain_id, Some(account), Payload::Call(call), what);
-    stage::own(context, "The agent can spend until this is mined.".into(), vec![proposal], &[])
+    let proposal = Proposal::new(
+        permission.chain_id,
+        Some(account),
+        Payload::Call(call),
+        what,
+    );
+    stage::own(
+        context,
+        "The agent can spend until this is mined.".into(),
+        vec![proposal],
+        &[],
+    )
 }

@@ -31,7 +31,10 @@ impl Review {
 pub async fn review(context: &Context, ids: &[RequestId], lifted: &[Address]) -> Result<Review> {
     check_ids(ids)?;
     let session = context.require_session()?;
-    let requests = ids.iter().map(|id| session.request(*id).cloned()).collect::<Result<Vec<_>>>()?;
+    let requests = ids
+        .iter()
+        .map(|id| session.request(*id).cloned())
+        .collect::<Result<Vec<_>>>()?;
     of_requests(context, &session, &requests, lifted).await
 }
 
@@ -48,11 +51,17 @@ pub(super) async fn of_requests(
         let permission = context.permission()?;
         let from = match composed_for.filter(|_| permission.is_none()) {
             Some(address) => address,
-            None => context.account(session, Some(chain_id)).await?.ok_or_else(Error::no_wallet)?,
+            None => context
+                .account(session, Some(chain_id))
+                .await?
+                .ok_or_else(Error::no_wallet)?,
         };
-        permission.iter().try_for_each(|permission| super::permissions::require_owner(permission, composed_for))?;
-        let (calls, signatures): (Vec<Request>, Vec<Request>) =
-            batch.into_iter().partition(|request| request.call().is_some());
+        permission.iter().try_for_each(|permission| {
+            super::permissions::require_owner(permission, composed_for)
+        })?;
+        let (calls, signatures): (Vec<Request>, Vec<Request>) = batch
+            .into_iter()
+            .partition(|request| request.call().is_some());
         if !calls.is_empty() {
             parts.push(
                 of_calls(
@@ -84,15 +93,27 @@ async fn of_calls(
     batch: &[Request],
 ) -> Result<Reviewed> {
     let sending = &context.settings.sending;
-    let simulation = simulate_and_note(context, session.number, &mut fork, actor, batch, sending.mode).await?;
+    let simulation = simulate_and_note(
+        context,
+        session.number,
+        &mut fork,
+        actor,
+        batch,
+        sending.mode,
+    )
+    .await?;
     judge.learn_names(&fork.node, &simulation.evidence).await;
     let reviewed = judge.review(simulation.clone(), &simulation.evidence)?;
     // Paying in a token adds a call, and only the paymaster can say what that is.
-    if sending.gas_token.is_none() || simulation.failure().is_some() || reviewed.refusal().is_some() {
+    if sending.gas_token.is_none() || simulation.failure().is_some() || reviewed.refusal().is_some()
+    {
         return Ok(reviewed);
     }
     let from = actor.sender();
-    let owner = context.owner(session)?.filter(|_| sending.smart_account.is_some()).unwrap_or(from);
+    let owner = context
+        .owner(session)?
+        .filter(|_| sending.smart_account.is_some())
+        .unwrap_or(from);
     let order = context.order(&context.tracker(fork.node.chain.id)?, owner, from, batch)?;
     let plan = send::plan(&mut fork, &order, &*context.terminal).await?;
     judge.review(simulation, &plan.rehearsal)
@@ -106,11 +127,15 @@ pub(super) async fn simulate_and_note(
     requests: &[Request],
     mode: Mode,
 ) -> Result<Simulation> {
-    context.terminal.activity(&format!("Simulating on {}", fork.node.chain.name));
+    context
+        .terminal
+        .activity(&format!("Simulating on {}", fork.node.chain.name));
     let simulation = simulate(fork, actor, requests, mode != Mode::PLAIN).await?;
     let status = BatchStatus {
         ids: requests.iter().map(|request| request.id).collect(),
-        failure: simulation.failure().map(|(step, _, reason)| (step, reason.clone())),
+        failure: simulation
+            .failure()
+            .map(|(step, _, reason)| (step, reason.clone())),
     };
     context.sessions.update(session, |session| {
         session.mark_simulated(&status);
@@ -141,25 +166,38 @@ pub fn show(context: &Context, id: RequestId) -> Result<Shown> {
         let names = super::judging::names(&evidence, &context.contacts()?);
         Ok((evidence, names))
     };
-    Ok(Shown { request: request.map(read).transpose()?, signed })
+    Ok(Shown {
+        request: request.map(read).transpose()?,
+        signed,
+    })
 }
 
 pub(super) fn check_ids(ids: &[RequestId]) -> Result<()> {
     if ids.len() > MAX_BATCH {
-        let cause = format!("{} ids are over the limit of {MAX_BATCH} calls in a batch", ids.len());
+        let cause = format!(
+            "{} ids are over the limit of {MAX_BATCH} calls in a batch",
+            ids.len()
+        );
         return Err(Error::input(cause, "Split them into smaller batches."));
     }
     let mut seen = HashSet::new();
     match ids.iter().find(|id| !seen.insert(**id)) {
-        Some(id) => Err(Error::input(format!("{id} is given twice"), "A request runs only once. Give each id once.")),
+        Some(id) => Err(Error::input(
+            format!("{id} is given twice"),
+            "A request runs only once. Give each id once.",
+        )),
         None => Ok(()),
     }
 }
 
 /// The one account that the requests were composed for, if any of them names one.
 pub(super) fn composed_for(requests: &[Request]) -> Result<Option<Address>> {
-    let mut named = requests.iter().filter_map(|request| Some((request.id, request.proposal.from?)));
-    let Some((first, account)) = named.next() else { return Ok(None) };
+    let mut named = requests
+        .iter()
+        .filter_map(|request| Some((request.id, request.proposal.from?)));
+    let Some((first, account)) = named.next() else {
+        return Ok(None);
+    };
     match named.find(|(_, other)| *other != account) {
         Some((id, other)) => Err(Error::input(
             format!("{first} was composed for {account}, and {id} for {other}"),
@@ -170,10 +208,16 @@ pub(super) fn composed_for(requests: &[Request]) -> Result<Option<Address>> {
 }
 
 /// The requests of each chain, in the order given.
-pub(super) fn by_chain(context: &Context, requests: &[Request]) -> Result<Vec<(u64, Vec<Request>)>> {
+pub(super) fn by_chain(
+    context: &Context,
+    requests: &[Request],
+) -> Result<Vec<(u64, Vec<Request>)>> {
     let mut batches: Vec<(u64, Vec<Request>)> = Vec::new();
     for request in requests {
-        match batches.iter_mut().find(|(chain_id, _)| *chain_id == request.proposal.chain_id) {
+        match batches
+            .iter_mut()
+            .find(|(chain_id, _)| *chain_id == request.proposal.chain_id)
+        {
             Some((_, batch)) => batch.push(request.clone()),
             None => batches.push((request.proposal.chain_id, vec![request.clone()])),
         }
@@ -185,11 +229,20 @@ pub(super) fn by_chain(context: &Context, requests: &[Request]) -> Result<Vec<(u
             "Give one chain's ids at a time, or leave the endpoint out and list one per chain in config.toml.",
         ));
     }
-    let flagged = context.given_chain()?.filter(|_| context.settings.chain_is_flag);
-    match flagged.zip(requests.iter().find(|request| Some(request.proposal.chain_id) != flagged)) {
+    let flagged = context
+        .given_chain()?
+        .filter(|_| context.settings.chain_is_flag);
+    match flagged.zip(
+        requests
+            .iter()
+            .find(|request| Some(request.proposal.chain_id) != flagged),
+    ) {
         Some((flagged, request)) => Err(Error::new(
             Code::WrongChain,
-            format!("{} is for chain {}, but --chain says {flagged}", request.id, request.proposal.chain_id),
+            format!(
+                "{} is for chain {}, but --chain says {flagged}",
+                request.id, request.proposal.chain_id
+            ),
             "A request keeps the chain it was composed for. Leave --chain out, or ask again for the other chain.",
         )),
         None => Ok(batches),

@@ -9,19 +9,32 @@ use crate::types::{Code, Error, Limit, LimitScope, Policy, Result, Untrusted, pa
 pub fn add_contact(context: &Context, name: &str, address: &str) -> Result<(String, Address)> {
     let (name, address) = (name.to_lowercase(), parse_address(address)?);
     let is_word = name.starts_with(|c: char| c.is_ascii_lowercase())
-        && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b));
+        && name
+            .bytes()
+            .all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b));
     // A contact named like a token, or like our own labels, could be taken for one.
     let is_taken = ["you", "me", "uniswap"].contains(&name.as_str())
-        || context.networks()?.chains.all().iter().any(|chain| chain.token_named(&name).is_some());
+        || context
+            .networks()?
+            .chains
+            .all()
+            .iter()
+            .any(|chain| chain.token_named(&name).is_some());
     if !is_word || name.len() > 32 || is_taken {
-        let cause = format!("\"{}\" cannot be a contact's name", Untrusted::excerpt(&name, 40));
+        let cause = format!(
+            "\"{}\" cannot be a contact's name",
+            Untrusted::excerpt(&name, 40)
+        );
         return Err(Error::input(
             cause,
             "Use up to 32 letters, digits, - and _, starting with a letter, and no token's symbol.",
         ));
     }
     if address.is_zero() {
-        return Err(Error::input("the zero address is nobody's", "Give the contact's own address."));
+        return Err(Error::input(
+            "the zero address is nobody's",
+            "Give the contact's own address.",
+        ));
     }
     Contacts::update(&context.settings.state, |contacts| {
         match *contacts.by_name.entry(name.clone()).or_insert(address) {
@@ -36,12 +49,15 @@ pub fn add_contact(context: &Context, name: &str, address: &str) -> Result<(Stri
 
 pub fn remove_contact(context: &Context, name: &str) -> Result<(String, Address)> {
     Contacts::update(&context.settings.state, |contacts| {
-        contacts.by_name.remove_entry(&name.to_lowercase()).ok_or_else(|| {
-            Error::input(
-                format!("there is no contact \"{}\"", Untrusted::excerpt(name, 40)),
-                "`aomi contact list` shows them.",
-            )
-        })
+        contacts
+            .by_name
+            .remove_entry(&name.to_lowercase())
+            .ok_or_else(|| {
+                Error::input(
+                    format!("there is no contact \"{}\"", Untrusted::excerpt(name, 40)),
+                    "`aomi contact list` shows them.",
+                )
+            })
     })
 }
 
@@ -75,19 +91,31 @@ pub fn list(context: &Context, address: &str, is_allowed: bool) -> Result<Policy
 /// `rule` is an address, a limit, or a limit without its amount.
 pub fn remove(context: &Context, rule: &str) -> Result<Policy> {
     let (address, scope) = match rule.contains('/') {
-        true => (None, Some(rule.parse::<Limit>().map(|limit| limit.scope).or_else(|_| rule.parse())?)),
+        true => (
+            None,
+            Some(
+                rule.parse::<Limit>()
+                    .map(|limit| limit.scope)
+                    .or_else(|_| rule.parse())?,
+            ),
+        ),
         false => (Some(parse_address(rule)?), None),
     };
     // A token that has left the config can still lose its limit.
     let scope = scope.map(|scope| canonical(context, scope.clone()).unwrap_or(scope));
     update_policy(&context.settings.state, |policy| {
         let before = policy.clone();
-        policy.limits.retain(|limit| Some(&limit.scope) != scope.as_ref());
+        policy
+            .limits
+            .retain(|limit| Some(&limit.scope) != scope.as_ref());
         policy.allowed.retain(|listed| Some(*listed) != address);
         policy.denied.retain(|listed| Some(*listed) != address);
         match *policy == before {
             true => Err(Error::input(
-                format!("the policy has no rule \"{}\"", Untrusted::excerpt(rule, 80)),
+                format!(
+                    "the policy has no rule \"{}\"",
+                    Untrusted::excerpt(rule, 80)
+                ),
                 "`aomi policy show` lists its rules.",
             )),
             false => Ok(()),
@@ -97,9 +125,17 @@ pub fn remove(context: &Context, rule: &str) -> Result<Policy> {
 
 /// A limit on a symbol that no chain lists would never apply.
 fn canonical(context: &Context, scope: LimitScope) -> Result<LimitScope> {
-    let listed = context.networks()?.chains.all().iter().find_map(|chain| chain.token_named(&scope.token));
+    let listed = context
+        .networks()?
+        .chains
+        .all()
+        .iter()
+        .find_map(|chain| chain.token_named(&scope.token));
     match listed {
-        Some(token) => Ok(LimitScope { token: token.symbol, ..scope }),
+        Some(token) => Ok(LimitScope {
+            token: token.symbol,
+            ..scope
+        }),
         None if scope.token.starts_with("0x") => Ok(scope),
         None => Err(Error::new(
             Code::UnknownToken,

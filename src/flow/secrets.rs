@@ -16,7 +16,10 @@ pub struct Held {
 }
 
 fn held(names: Vec<String>, backend: Option<&Backend>) -> Held {
-    Held { names, backend: backend.map(|backend| backend.endpoint.to_string()) }
+    Held {
+        names,
+        backend: backend.map(|backend| backend.endpoint.to_string()),
+    }
 }
 
 fn backend_of(context: &Context, session: &Session) -> Result<Option<Backend>> {
@@ -27,14 +30,18 @@ fn backend_of(context: &Context, session: &Session) -> Result<Option<Backend>> {
 pub fn named(context: &Context, name: &str) -> Result<Option<Secret>> {
     match context.settings.keys.get(name) {
         Some(key) => Ok(Some(key.clone())),
-        None => context.secrets.get(Purpose::Named, name, &*context.terminal),
+        None => context
+            .secrets
+            .get(Purpose::Named, name, &*context.terminal),
     }
 }
 
 impl SecretSource for Context {
     fn secret(&self, name: &str) -> Result<Option<Secret>> {
         let secret = named(self, name)?;
-        secret.iter().try_for_each(|secret| refuse_wallet_keys(self, secret.reveal(), name))?;
+        secret
+            .iter()
+            .try_for_each(|secret| refuse_wallet_keys(self, secret.reveal(), name))?;
         Ok(secret)
     }
 }
@@ -45,24 +52,40 @@ pub fn provider_key(context: &Context, choice: &Choice) -> Result<Option<Secret>
         Some((provider, key)) if *provider == choice.provider => Some(key.clone()),
         Some((provider, _)) => {
             let cause = format!("--provider-key is for {provider}, and the model is {choice}");
-            return Err(Error::input(cause, "Nothing was sent. Give that provider's key, or another --model."));
+            return Err(Error::input(
+                cause,
+                "Nothing was sent. Give that provider's key, or another --model.",
+            ));
         }
         None => match named(context, &choice.key_name())? {
-            None => context.secrets.get(Purpose::ProviderKey, &choice.provider, &*context.terminal)?,
+            None => {
+                context
+                    .secrets
+                    .get(Purpose::ProviderKey, &choice.provider, &*context.terminal)?
+            }
             key => key,
         },
     };
-    key.iter().try_for_each(|key| refuse_wallet_keys(context, key.reveal(), "the provider's key"))?;
+    key.iter()
+        .try_for_each(|key| refuse_wallet_keys(context, key.reveal(), "the provider's key"))?;
     Ok(key)
 }
 
 /// No agent is ever given a key. Other runs of 64 hex digits pass, since hashes look the same.
 pub(super) fn refuse_wallet_keys(context: &Context, text: &str, what: &str) -> Result<()> {
     let given = context.given_key()?.map(|key| key.address());
-    let mut keys = text.split(|c: char| !c.is_ascii_hexdigit()).filter_map(|digits| Key::parse(digits).ok()).peekable();
-    let stored = if keys.peek().is_some() { context.vault.wallets()? } else { Vec::new() };
-    let is_ours =
-        |key: Key| Some(key.address()) == given || stored.iter().any(|wallet| wallet.address == key.address());
+    let mut keys = text
+        .split(|c: char| !c.is_ascii_hexdigit())
+        .filter_map(|digits| Key::parse(digits).ok())
+        .peekable();
+    let stored = if keys.peek().is_some() {
+        context.vault.wallets()?
+    } else {
+        Vec::new()
+    };
+    let is_ours = |key: Key| {
+        Some(key.address()) == given || stored.iter().any(|wallet| wallet.address == key.address())
+    };
     match keys.any(is_ours) || holds_mnemonic(text) {
         true => Err(Error::input(
             format!("{what} holds a wallet's private key or a seed phrase"),
@@ -80,7 +103,9 @@ pub(super) fn refuse_secrets(context: &Context, message: &str) -> Result<()> {
     if message.split_whitespace().any(looks_like_a_secret) {
         for purpose in [Purpose::Named, Purpose::ProviderKey] {
             for name in context.secrets.names(purpose)? {
-                let Ok(secret) = context.secrets.get(purpose, &name, &*context.terminal) else { break };
+                let Ok(secret) = context.secrets.get(purpose, &name, &*context.terminal) else {
+                    break;
+                };
                 known.extend(secret.map(|secret| (name, secret)));
             }
         }
@@ -110,9 +135,10 @@ pub(super) fn announce_departure<'s>(
         refuse_wallet_keys(context, secret.reveal(), "a secret")?;
         backend.confide(secret)?;
     }
-    context
-        .terminal
-        .warn(&format!("{what} will now leave this machine for {}, whose operator can read it.", backend.endpoint));
+    context.terminal.warn(&format!(
+        "{what} will now leave this machine for {}, whose operator can read it.",
+        backend.endpoint
+    ));
     Ok(())
 }
 
@@ -128,16 +154,25 @@ fn remote_session(context: &Context) -> Result<Option<(Session, Backend)>> {
 pub async fn add(context: &Context, secrets: &BTreeMap<String, Secret>) -> Result<Held> {
     let names: Vec<String> = secrets.keys().cloned().collect();
     let Some((session, backend)) = remote_session(context)? else {
-        secrets
-            .iter()
-            .try_for_each(|(name, secret)| context.secrets.put(Purpose::Named, name, secret, &*context.terminal))?;
+        secrets.iter().try_for_each(|(name, secret)| {
+            context
+                .secrets
+                .put(Purpose::Named, name, secret, &*context.terminal)
+        })?;
         return Ok(held(names, None));
     };
-    announce_departure(context, &backend, &format!("The value of {}", names.join(", ")), secrets.values())?;
+    announce_departure(
+        context,
+        &backend,
+        &format!("The value of {}", names.join(", ")),
+        secrets.values(),
+    )?;
     let handles = backend.add_secrets(secrets).await?;
     context.sessions.update(session.number, |session| {
         session.secret_handles.extend(handles);
-        let marks = secrets.values().filter_map(|secret| SecretMark::of(secret.reveal(), session.id.as_bytes()));
+        let marks = secrets
+            .values()
+            .filter_map(|secret| SecretMark::of(secret.reveal(), session.id.as_bytes()));
         session.backend.secret_marks.extend(marks);
         Ok(())
     })?;
@@ -147,7 +182,10 @@ pub async fn add(context: &Context, secrets: &BTreeMap<String, Secret>) -> Resul
 pub fn list(context: &Context) -> Result<Held> {
     let session = context.session_or_blank()?;
     match context.backend(&session, context.settings.timeout)? {
-        Some(backend) => Ok(held(session.secret_handles.into_keys().collect(), Some(&backend))),
+        Some(backend) => Ok(held(
+            session.secret_handles.into_keys().collect(),
+            Some(&backend),
+        )),
         None => Ok(held(context.secrets.names(Purpose::Named)?, None)),
     }
 }
@@ -156,7 +194,12 @@ pub fn list(context: &Context) -> Result<Held> {
 pub async fn remove(context: &Context, name: Option<&str>) -> Result<Held> {
     let session = context.session_or_blank()?;
     let Some(backend) = backend_of(context, &session)? else {
-        return Ok(held(context.secrets.remove(Purpose::Named, name, &*context.terminal)?, None));
+        return Ok(held(
+            context
+                .secrets
+                .remove(Purpose::Named, name, &*context.terminal)?,
+            None,
+        ));
     };
     if !session.is_stored() {
         return Ok(held(Vec::new(), Some(&backend)));
@@ -179,9 +222,14 @@ pub async fn add_provider_key(context: &Context, provider: &str, key: &Secret) -
             announce_departure(context, backend, &format!("Your {provider} key"), [key])?;
             backend.add_provider_key(provider, key).await?;
         }
-        None => context.secrets.put(Purpose::ProviderKey, provider, key, &*context.terminal)?,
+        None => context
+            .secrets
+            .put(Purpose::ProviderKey, provider, key, &*context.terminal)?,
     }
-    Ok(held(vec![provider.to_owned()], remote.as_ref().map(|(_, backend)| backend)))
+    Ok(held(
+        vec![provider.to_owned()],
+        remote.as_ref().map(|(_, backend)| backend),
+    ))
 }
 
 pub async fn providers(context: &Context) -> Result<Held> {
@@ -193,7 +241,12 @@ pub async fn providers(context: &Context) -> Result<Held> {
 
 pub async fn clear_provider_keys(context: &Context) -> Result<Held> {
     let Some(backend) = backend_of(context, &context.session_or_blank()?)? else {
-        return Ok(held(context.secrets.remove(Purpose::ProviderKey, None, &*context.terminal)?, None));
+        return Ok(held(
+            context
+                .secrets
+                .remove(Purpose::ProviderKey, None, &*context.terminal)?,
+            None,
+        ));
     };
     let providers = backend.providers().await?;
     for provider in &providers {

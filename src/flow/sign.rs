@@ -23,9 +23,21 @@ pub async fn sign(
 ) -> Result<Signing> {
     check_ids(ids)?;
     let session = context.require_session()?;
-    let batch: Vec<Request> = ids.iter().filter_map(|id| session.request(*id).ok().cloned()).collect();
-    let judge = (!batch.is_empty()).then(|| Judge::new(context, &session, &batch, lifted)).transpose()?;
-    let mut job = Job { context, ids, wait, consent, session, done: Signing::default() };
+    let batch: Vec<Request> = ids
+        .iter()
+        .filter_map(|id| session.request(*id).ok().cloned())
+        .collect();
+    let judge = (!batch.is_empty())
+        .then(|| Judge::new(context, &session, &batch, lifted))
+        .transpose()?;
+    let mut job = Job {
+        context,
+        ids,
+        wait,
+        consent,
+        session,
+        done: Signing::default(),
+    };
     let outcome = job.run(judge.as_ref()).await;
     // Only now, with the outcome on disk, is the backend told.
     sync::report(context, job.session.number).await;
@@ -35,11 +47,19 @@ pub async fn sign(
     let unsent = list_ids(job.unsigned());
     let mut done = job.done;
     match outcome {
-        Err(error) if done.submissions.is_empty() && done.refused.is_none() && done.order.is_none() => {
+        Err(error)
+            if done.submissions.is_empty() && done.refused.is_none() && done.order.is_none() =>
+        {
             return Err(error);
         }
         Err(error) if done.submissions.is_empty() => done.error = Some(error),
-        Err(error) => done.error = Some(after_a_send(error, &unsent, done.submissions.len() > done.repeated)),
+        Err(error) => {
+            done.error = Some(after_a_send(
+                error,
+                &unsent,
+                done.submissions.len() > done.repeated,
+            ))
+        }
         Ok(()) => {}
     }
     Ok(done)
@@ -47,10 +67,16 @@ pub async fn sign(
 
 /// Exit codes 2 to 5 promise that nothing was sent, which no longer holds.
 fn after_a_send(error: Error, unsent: &str, sent_now: bool) -> Error {
-    let message = if unsent.is_empty() { error.message } else { format!("{}; {unsent} not signed", error.message) };
+    let message = if unsent.is_empty() {
+        error.message
+    } else {
+        format!("{}; {unsent} not signed", error.message)
+    };
     let resume = "What is listed as sent stays sent. The same command goes on from there.";
     match error.code {
-        Code::Pending | Code::Reverted | Code::Replaced | Code::Cancelled => Error { message, ..error },
+        Code::Pending | Code::Reverted | Code::Replaced | Code::Cancelled => {
+            Error { message, ..error }
+        }
         code if !sent_now => Error::new(code, message, error.hint),
         Code::Unreachable => Error::new(Code::Pending, message, resume),
         _ => Error::new(Code::Incomplete, message, resume),
@@ -71,15 +97,28 @@ impl<'a> Job<'a> {
         self.pending()?;
         self.follow_up().await?;
         let requests = self.pending()?;
-        let Some(judge) = judge.filter(|_| !requests.is_empty()) else { return Ok(()) };
+        let Some(judge) = judge.filter(|_| !requests.is_empty()) else {
+            return Ok(());
+        };
         if let ([request], [_]) = (&requests[..], self.ids)
             && request.call().is_none()
         {
-            return sign_message::sign(self.context, &self.session, request, judge, self.consent, &mut self.done).await;
+            return sign_message::sign(
+                self.context,
+                &self.session,
+                request,
+                judge,
+                self.consent,
+                &mut self.done,
+            )
+            .await;
         }
-        requests.iter().try_for_each(|request| request.require_call().map(drop))?;
+        requests
+            .iter()
+            .try_for_each(|request| request.require_call().map(drop))?;
         let signer = wallets::signer(self.context, &self.session)?;
-        let (owner, composed_for, mut batches) = (signer.address(), composed_for(&requests)?, Vec::new());
+        let (owner, composed_for, mut batches) =
+            (signer.address(), composed_for(&requests)?, Vec::new());
         for (chain_id, batch) in by_chain(self.context, &requests)? {
             let from = wallets::sender(self.context, owner, chain_id, composed_for).await?;
             batches.push((self.context.tracker(chain_id)?, from, batch));
@@ -88,13 +127,17 @@ impl<'a> Job<'a> {
         let mut shown = Vec::new();
         if self.consent.asks() || batches.len() > 1 {
             for (tracker, from, batch) in &batches {
-                shown.push(self.preview_anew(judge, tracker, &self.order(tracker, owner, *from, batch)?).await?);
+                shown.push(
+                    self.preview_anew(judge, tracker, &self.order(tracker, owner, *from, batch)?)
+                        .await?,
+                );
             }
             self.ask(&shown)?;
         }
         let (key, mut shown) = (signer.unlock(self.context)?, shown.into_iter());
         for (tracker, from, _) in &batches {
-            self.send_on(judge, tracker, &key, *from, shown.next()).await?;
+            self.send_on(judge, tracker, &key, *from, shown.next())
+                .await?;
         }
         Ok(())
     }
@@ -108,16 +151,26 @@ impl<'a> Job<'a> {
         from: Address,
         mut shown: Option<(Reviewed, Plan)>,
     ) -> Result<()> {
-        let (context, node, mut underway, mut fees) = (self.context, &tracker.node, false, U256::ZERO);
-        let is_plain = self.order(tracker, key.address(), from, &self.batch_on(tracker)?)?.is_plain(node);
+        let (context, node, mut underway, mut fees) =
+            (self.context, &tracker.node, false, U256::ZERO);
+        let is_plain = self
+            .order(tracker, key.address(), from, &self.batch_on(tracker)?)?
+            .is_plain(node);
         loop {
-            let (coming, account) = (self.batch_on(tracker)?, Actor::new(from, context.permission()?).account());
+            let (coming, account) = (
+                self.batch_on(tracker)?,
+                Actor::new(from, context.permission()?).account(),
+            );
             let coming = coming.get(..1).filter(|_| underway).unwrap_or(&coming);
             let forecast = Forecast::of(node, Some(&context.cache), account, coming).await;
-            let mut turn = send::take_turn(tracker, from, is_plain, &forecast, &*context.terminal).await?;
+            let mut turn =
+                send::take_turn(tracker, from, is_plain, &forecast, &*context.terminal).await?;
             // Another process may have signed some of these while we waited.
             self.session = context.sessions.load(self.session.number)?;
-            if self.unsigned().any(|id| self.session.signed_as(id).is_some()) {
+            if self
+                .unsigned()
+                .any(|id| self.session.signed_as(id).is_some())
+            {
                 drop(turn);
                 self.follow_up().await?;
                 if self.batch_on(tracker)?.is_empty() {
@@ -127,15 +180,30 @@ impl<'a> Job<'a> {
             }
             let batch = self.batch_on(tracker)?;
             let order = self.order(tracker, key.address(), from, &batch)?;
-            let order = if underway { Order { requests: &batch[..1], mode: Mode::PLAIN, ..order } } else { order };
+            let order = if underway {
+                Order {
+                    requests: &batch[..1],
+                    mode: Mode::PLAIN,
+                    ..order
+                }
+            } else {
+                order
+            };
             let preview = self.preview(judge, &mut turn.fork, &order).await?;
             turn.require_no_open_twin(&preview.1, &*context.terminal)?;
             match &shown {
-                Some((_, agreed)) if underway && self.consent.asks() && strays(&preview.1, agreed, fees) => {
+                Some((_, agreed))
+                    if underway && self.consent.asks() && strays(&preview.1, agreed, fees) =>
+                {
                     drop(turn);
-                    context.terminal.warn("The rest has changed since you agreed to it.");
+                    context
+                        .terminal
+                        .warn("The rest has changed since you agreed to it.");
                     (underway, fees) = (false, U256::ZERO);
-                    let order = Order { requests: &batch, ..order };
+                    let order = Order {
+                        requests: &batch,
+                        ..order
+                    };
                     let rest = self.preview_anew(judge, tracker, &order).await?;
                     self.ask(std::slice::from_ref(&rest))?;
                     shown = Some(rest);
@@ -144,7 +212,9 @@ impl<'a> Job<'a> {
                 _ if underway => {}
                 Some(agreed) if self.consent.asks() && falls_short(&preview.1, &agreed.1) => {
                     drop(turn);
-                    context.terminal.warn("The outcome has changed since you agreed to it.");
+                    context
+                        .terminal
+                        .warn("The outcome has changed since you agreed to it.");
                     self.ask(std::slice::from_ref(&preview))?;
                     shown = Some(preview);
                     continue;
@@ -156,9 +226,12 @@ impl<'a> Job<'a> {
             let (reviewed, plan) = preview;
             let submission = {
                 let _counting = context.journal.lock()?;
-                let cleared = judge
-                    .clear(&plan.rehearsal)?
-                    .map_err(|findings| self.done.refuse(Reviewed { findings, ..reviewed }))?;
+                let cleared = judge.clear(&plan.rehearsal)?.map_err(|findings| {
+                    self.done.refuse(Reviewed {
+                        findings,
+                        ..reviewed
+                    })
+                })?;
                 let submission = send::sign(&cleared, &plan, &turn, key, self.session.id)?;
                 // On disk first: a crash after the broadcast must leave a hash to look up.
                 context.sessions.record(self.session.number, &submission)?;
@@ -178,18 +251,29 @@ impl<'a> Job<'a> {
 
     /// Reports on the ids that are signed already, and sends their bytes again if their fate is open.
     async fn follow_up(&mut self) -> Result<()> {
-        let signed: Vec<Signed> = self.unsigned().filter_map(|id| self.session.signed_as(id).cloned()).collect();
+        let signed: Vec<Signed> = self
+            .unsigned()
+            .filter_map(|id| self.session.signed_as(id).cloned())
+            .collect();
         // An entry goes by its first id, which need not be among those given.
         let wanted = |id| signed.iter().any(|one| one.journal_id == Some(id));
         let submissions = self.context.journal.of_session(self.session.id, wanted)?;
-        let journalled =
-            |one: &Signed| submissions.iter().any(|submission| Some(submission.first_id()) == one.journal_id);
-        self.done.records.extend(signed.iter().filter(|one| !journalled(one)).cloned());
+        let journalled = |one: &Signed| {
+            submissions
+                .iter()
+                .any(|submission| Some(submission.first_id()) == one.journal_id)
+        };
+        self.done
+            .records
+            .extend(signed.iter().filter(|one| !journalled(one)).cloned());
         for record in signed.iter().filter(|one| one.signature.is_some()) {
             sign_message::follow_up(self.context, &self.session, record.id, &mut self.done).await?;
         }
         for submission in submissions {
-            self.context.terminal.note(&format!("Signed before, so not signed again: {}", list_ids(submission.ids())));
+            self.context.terminal.note(&format!(
+                "Signed before, so not signed again: {}",
+                list_ids(submission.ids())
+            ));
             let submission = follow::reconcile(self.context, self.session.number, submission).await;
             self.done.submissions.push(submission.clone());
             self.done.repeated += 1;
@@ -201,7 +285,10 @@ impl<'a> Job<'a> {
             let tracker = self.context.tracker(submission.chain_id)?;
             let delivered = match tracker.deliver(&submission).await {
                 // What went out before may still be mined, so the wait goes on.
-                Err(error) if !submission.earlier.is_empty() || tracker.require_bundler(&submission).is_err() => {
+                Err(error)
+                    if !submission.earlier.is_empty()
+                        || tracker.require_bundler(&submission).is_err() =>
+                {
                     self.context.terminal.warn(&error.message);
                     Ok(())
                 }
@@ -213,21 +300,43 @@ impl<'a> Job<'a> {
     }
 
     /// Waits for the submission that was reported last.
-    async fn wait_for(&mut self, tracker: &Tracker<'_>, submission: &Submission, delivered: Result<()>) -> Result<()> {
+    async fn wait_for(
+        &mut self,
+        tracker: &Tracker<'_>,
+        submission: &Submission,
+        delivered: Result<()>,
+    ) -> Result<()> {
         let wait = self.wait || self.unsigned().next().is_some();
-        let settled = follow::settle(self.context, self.session.number, tracker, submission, delivered, wait).await?;
+        let settled = follow::settle(
+            self.context,
+            self.session.number,
+            tracker,
+            submission,
+            delivered,
+            wait,
+        )
+        .await?;
         self.done.submissions.pop();
         self.done.submissions.push(settled.clone());
         outcome_of(&settled)
     }
 
     /// A person who is asked sees who pays, so their yes is the consent to pay.
-    fn order<'b>(&self, tracker: &Tracker<'a>, owner: Address, from: Address, batch: &'b [Request]) -> Result<Order<'b>>
+    fn order<'b>(
+        &self,
+        tracker: &Tracker<'a>,
+        owner: Address,
+        from: Address,
+        batch: &'b [Request],
+    ) -> Result<Order<'b>>
     where
         'a: 'b,
     {
         let order = self.context.order(tracker, owner, from, batch)?;
-        Ok(Order { may_pay: order.may_pay || self.consent.asks(), ..order })
+        Ok(Order {
+            may_pay: order.may_pay || self.consent.asks(),
+            ..order
+        })
     }
 
     async fn preview_anew(
@@ -237,38 +346,76 @@ impl<'a> Job<'a> {
         order: &Order<'_>,
     ) -> Result<(Reviewed, Plan)> {
         let (cache, account) = (Some(&self.context.cache), order.actor().account());
-        self.preview(judge, &mut Fork::open_for(tracker.node.clone(), cache, account, order.requests).await?, order)
-            .await
+        self.preview(
+            judge,
+            &mut Fork::open_for(tracker.node.clone(), cache, account, order.requests).await?,
+            order,
+        )
+        .await
     }
 
     /// The guard sees the steps first, so that a refusal comes before any complaint about fees or modes.
-    async fn preview(&mut self, judge: &Judge<'_>, fork: &mut Fork, order: &Order<'_>) -> Result<(Reviewed, Plan)> {
-        let simulation =
-            simulate_and_note(self.context, self.session.number, fork, order.actor(), order.requests, order.mode)
-                .await?;
-        self.done.plan(self.context, judge, fork, order, simulation).await
+    async fn preview(
+        &mut self,
+        judge: &Judge<'_>,
+        fork: &mut Fork,
+        order: &Order<'_>,
+    ) -> Result<(Reviewed, Plan)> {
+        let simulation = simulate_and_note(
+            self.context,
+            self.session.number,
+            fork,
+            order.actor(),
+            order.requests,
+            order.mode,
+        )
+        .await?;
+        self.done
+            .plan(self.context, judge, fork, order, simulation)
+            .await
     }
 
     fn ask(&self, previews: &[(Reviewed, Plan)]) -> Result<()> {
-        let previews = previews.iter().cloned().map(|(reviewed, plan)| Preview { reviewed, plan: Some(plan) });
-        if self.consent.obtain(&previews.collect::<Vec<_>>()) { Ok(()) } else { Err(declined()) }
+        let previews = previews.iter().cloned().map(|(reviewed, plan)| Preview {
+            reviewed,
+            plan: Some(plan),
+        });
+        if self.consent.obtain(&previews.collect::<Vec<_>>()) {
+            Ok(())
+        } else {
+            Err(declined())
+        }
     }
 
     /// The ids that the report does not cover yet.
     fn unsigned(&self) -> impl Iterator<Item = RequestId> + '_ {
-        let Signing { submissions, records, .. } = &self.done;
+        let Signing {
+            submissions,
+            records,
+            ..
+        } = &self.done;
         let reported = |id: RequestId| {
-            submissions.iter().flat_map(Submission::ids).chain(records.iter().map(|one| one.id)).any(|one| one == id)
+            submissions
+                .iter()
+                .flat_map(Submission::ids)
+                .chain(records.iter().map(|one| one.id))
+                .any(|one| one == id)
         };
         self.ids.iter().copied().filter(move |id| !reported(*id))
     }
 
     fn pending(&self) -> Result<Vec<Request>> {
-        let ids = self.unsigned().filter(|id| self.session.signed_as(*id).is_none());
+        let ids = self
+            .unsigned()
+            .filter(|id| self.session.signed_as(*id).is_none());
         ids.map(|id| self.session.request(id).cloned()).collect()
     }
 
     fn batch_on(&self, tracker: &Tracker<'_>) -> Result<Vec<Request>> {
-        Ok(self.pending()?.into_iter().filter(|request| request.proposal.chain_id == tracker.node.chain.id).collect())
+        Ok(self
+            .pending()?
+            .into_iter()
+            .filter(|request| request.proposal.chain_id == tracker.node.chain.id)
+            .collect())
     }
 }

@@ -26,45 +26,90 @@ pub(super) async fn sign(
     super::review::by_chain(context, std::slice::from_ref(request))?;
     let node = context.networks()?.node(proposal.chain_id)?;
     let examination = examine(node.clone(), from, request).await?;
-    let reviewed = done.accept(judge.review(Simulation::of_typed_data(&examination), &examination)?)?;
-    if let (Payload::TypedData(document), Some(Sequel::PostOrder { app_data })) = (&proposal.payload, &proposal.sequel)
+    let reviewed =
+        done.accept(judge.review(Simulation::of_typed_data(&examination), &examination)?)?;
+    if let (Payload::TypedData(document), Some(Sequel::PostOrder { app_data })) =
+        (&proposal.payload, &proposal.sequel)
     {
-        let warning = cow::require_fillable(context.networks()?, &node, &Order::of(document)?, from, app_data).await?;
-        warning.iter().for_each(|warning| context.terminal.warn(warning));
+        let warning = cow::require_fillable(
+            context.networks()?,
+            &node,
+            &Order::of(document)?,
+            from,
+            app_data,
+        )
+        .await?;
+        warning
+            .iter()
+            .for_each(|warning| context.terminal.warn(warning));
     }
     let account = match smart {
-        Some(smart) => Some(Account::smart(&mut Fork::open(node).await?, from, signer.address(), smart).await?),
+        Some(smart) => {
+            Some(Account::smart(&mut Fork::open(node).await?, from, signer.address(), smart).await?)
+        }
         None => None,
     };
-    if !consent.obtain(&[Preview { reviewed: reviewed.clone(), plan: None }]) {
+    if !consent.obtain(&[Preview {
+        reviewed: reviewed.clone(),
+        plan: None,
+    }]) {
         return Err(declined());
     }
     let key = signer.unlock(context)?;
     let recorded = {
         let _counting = context.journal.lock()?;
-        let cleared = judge.clear(&examination)?.map_err(|findings| done.refuse(Reviewed { findings, ..reviewed }))?;
-        context
-            .sessions
-            .record_signature(session.number, &send::sign_message(&cleared, &key, account.as_ref(), session.id)?)
+        let cleared = judge.clear(&examination)?.map_err(|findings| {
+            done.refuse(Reviewed {
+                findings,
+                ..reviewed
+            })
+        })?;
+        context.sessions.record_signature(
+            session.number,
+            &send::sign_message(&cleared, &key, account.as_ref(), session.id)?,
+        )
     };
     // If another process got there first, its signature is the outcome.
-    let session = context.sessions.update(session.number, |session| Ok(session.clone()))?;
+    let session = context
+        .sessions
+        .update(session.number, |session| Ok(session.clone()))?;
     done.records.extend(session.signed_as(request.id).cloned());
-    if done.records.is_empty() { recorded } else { follow_up(context, &session, request.id, done).await }
+    if done.records.is_empty() {
+        recorded
+    } else {
+        follow_up(context, &session, request.id, done).await
+    }
 }
 
 /// Does with a journalled signature what its request says. It runs again whenever the id is signed again.
-pub(super) async fn follow_up(context: &Context, session: &Session, id: RequestId, done: &mut Signing) -> Result<()> {
-    for SignedMessage { request, from, signature, .. } in context.journal.messages(session.id, |own| own == id)? {
+pub(super) async fn follow_up(
+    context: &Context,
+    session: &Session,
+    id: RequestId,
+    done: &mut Signing,
+) -> Result<()> {
+    for SignedMessage {
+        request,
+        from,
+        signature,
+        ..
+    } in context.journal.messages(session.id, |own| own == id)?
+    {
         let proposal = &request.request.proposal;
-        let (Payload::TypedData(document), Some(sequel)) = (&proposal.payload, &proposal.sequel) else { continue };
+        let (Payload::TypedData(document), Some(sequel)) = (&proposal.payload, &proposal.sequel)
+        else {
+            continue;
+        };
         if *sequel == Sequel::KeepPermission {
             let permission = Permission::signed(proposal.chain_id, document, signature)?;
             context.permissions.put(&permission)?;
             done.permission = Some(permission.id());
             continue;
         }
-        let (networks, node) = (context.networks()?, context.networks()?.node(proposal.chain_id)?);
+        let (networks, node) = (
+            context.networks()?,
+            context.networks()?.node(proposal.chain_id)?,
+        );
         if matches!(sequel, Sequel::PostOrder { .. }) {
             done.order = Some(Order::of(document)?.uid(&node.chain, from)?);
         }
@@ -80,7 +125,9 @@ pub(super) async fn follow_up(context: &Context, session: &Session, id: RequestI
             }
         })?;
         if *sequel == Sequel::CancelOrders {
-            context.terminal.note("The order book has taken the cancellation.");
+            context
+                .terminal
+                .note("The order book has taken the cancellation.");
         }
     }
     Ok(())

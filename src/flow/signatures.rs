@@ -14,14 +14,29 @@ pub struct Verdict {
 }
 
 /// An error means that it could not be checked.
-pub async fn verify(context: &Context, signer: Address, payload: &Payload, signature: &Bytes) -> Result<Verdict> {
+pub async fn verify(
+    context: &Context,
+    signer: Address,
+    payload: &Payload,
+    signature: &Bytes,
+) -> Result<Verdict> {
     let (digest, typed) = digest(payload)?;
     if is_by_key(signer, digest, signature) {
-        return Ok(Verdict { digest, method: Some("ECDSA") });
+        return Ok(Verdict {
+            digest,
+            method: Some("ECDSA"),
+        });
     }
     // An account's code is asked on the chain that the signature is for.
-    let written =
-        typed.and_then(|typed| u64::try_from(typed.chain_id()?).ok()).filter(|_| !context.settings.chain_is_flag);
-    let node = context.networks()?.node_or_default(written.or(context.chain_id(&context.session_or_blank()?)?)).await?;
-    Ok(Verdict { digest, method: verify_by_code(&mut Fork::open(node).await?, signer, digest, signature).await? })
+    let written = typed
+        .and_then(|typed| u64::try_from(typed.chain_id()?).ok())
+        .filter(|_| !context.settings.chain_is_flag);
+    let node = context
+        .networks()?
+        .node_or_default(written.or(context.chain_id(&context.session_or_blank()?)?))
+        .await?;
+    Ok(Verdict {
+        digest,
+        method: verify_by_code(&mut Fork::open(node).await?, signer, digest, signature).await?,
+    })
 }

@@ -50,9 +50,9 @@ impl Signing {
             return Err(self.refuse(reviewed));
         }
         let fresh = reviewed.findings.iter().filter(|finding| {
-            self.findings
-                .iter()
-                .all(|seen| (seen.code, seen.subject, seen.id) != (finding.code, finding.subject, finding.id))
+            self.findings.iter().all(|seen| {
+                (seen.code, seen.subject, seen.id) != (finding.code, finding.subject, finding.id)
+            })
         });
         self.findings.extend(fresh.cloned().collect::<Vec<_>>());
         Ok(reviewed)
@@ -68,9 +68,14 @@ impl Signing {
         simulation: Simulation,
     ) -> Result<(Reviewed, Plan)> {
         judge.learn_names(&fork.node, &simulation.evidence).await;
-        let simulation = self.accept(judge.review(simulation.clone(), &simulation.evidence)?)?.simulation;
+        let simulation = self
+            .accept(judge.review(simulation.clone(), &simulation.evidence)?)?
+            .simulation;
         let plan = send::plan(fork, order, &*context.terminal).await?;
-        Ok((self.accept(judge.review(simulation, &plan.rehearsal)?)?, plan))
+        Ok((
+            self.accept(judge.review(simulation, &plan.rehearsal)?)?,
+            plan,
+        ))
     }
 
     pub(super) fn refuse(&mut self, reviewed: Reviewed) -> Error {
@@ -81,7 +86,11 @@ impl Signing {
 }
 
 pub(super) fn declined() -> Error {
-    Error::new(Code::Declined, "you did not confirm", "Nothing was signed, and `aomi tx list` is as it was.")
+    Error::new(
+        Code::Declined,
+        "you did not confirm",
+        "Nothing was signed, and `aomi tx list` is as it was.",
+    )
 }
 
 /// Whether a person who agreed to one plan must be asked again about the other.
@@ -91,16 +100,25 @@ pub(super) fn falls_short(plan: &Plan, agreed: &Plan) -> bool {
     // The paymaster's allowance moves with the price of gas, and is judged as a fee.
     let is_dearer = plan.payer != Payer::Sponsor
         && (plan.expected_fee.units > agreed.max_fee.units
-            || plan.max_fee.units > agreed.max_fee.units.saturating_add(agreed.max_fee.units / U256::from(4)));
+            || plan.max_fee.units
+                > agreed
+                    .max_fee
+                    .units
+                    .saturating_add(agreed.max_fee.units / U256::from(4)));
     (plan.kind, plan.payer, paymaster(now)) != (agreed.kind, agreed.payer, paymaster(then))
         || is_dearer
-        || now.overall.fall_short_of(&then.overall, now.from, paymaster(now))
+        || now
+            .overall
+            .fall_short_of(&then.overall, now.from, paymaster(now))
 }
 
 /// The same for a later one of several plain transactions, after `fees` were spent on those before it.
 pub(super) fn strays(step: &Plan, agreed: &Plan, fees: U256) -> bool {
     let (now, then) = (step.rehearsal.evidence(), agreed.rehearsal.evidence());
-    let place = then.requests.iter().position(|request| Some(request) == now.requests.first());
+    let place = then
+        .requests
+        .iter()
+        .position(|request| Some(request) == now.requests.first());
     let shown = place.and_then(|place| then.scopes.get(place));
     fees.saturating_add(step.expected_fee.units) > agreed.max_fee.units
         || shown.is_none_or(|shown| now.overall.fall_short_of(shown, now.from, None))
@@ -109,7 +127,9 @@ pub(super) fn strays(step: &Plan, agreed: &Plan, fees: U256) -> bool {
 /// The error that a settled submission amounts to, if any.
 pub(super) fn outcome_of(submission: &Submission) -> Result<()> {
     let (ids, hash) = (list_ids(submission.ids()), submission.attempt().hash);
-    let Some(landing) = &submission.landing else { return Ok(()) };
+    let Some(landing) = &submission.landing else {
+        return Ok(());
+    };
     let place = landing.tx_hash;
     Err(match (submission.status, &landing.by) {
         (Status::Cancelled, _) => Error::new(
@@ -118,10 +138,15 @@ pub(super) fn outcome_of(submission: &Submission) -> Result<()> {
             "To try again, ask for it anew.",
         ),
         (_, Author::Us(mined)) => {
-            let Some(reason) = mined.failure.as_ref().map(ToString::to_string) else { return Ok(()) };
+            let Some(reason) = mined.failure.as_ref().map(ToString::to_string) else {
+                return Ok(());
+            };
             Error::new(
                 Code::Reverted,
-                format!("{ids} reverted on chain in {place}{}{reason}", if reason.is_empty() { "" } else { ": " }),
+                format!(
+                    "{ids} reverted on chain in {place}{}{reason}",
+                    if reason.is_empty() { "" } else { ": " }
+                ),
                 "Only the fee was paid. The chain had changed since the simulation; to try again, ask for it anew.",
             )
         }
@@ -129,8 +154,12 @@ pub(super) fn outcome_of(submission: &Submission) -> Result<()> {
             Code::Replaced,
             format!("{ids} never ran: something else took the nonce of {hash}, in {place}"),
             match made_same_call {
-                true => "That transaction made the very same call, so asking anew would do it a second time.",
-                false => "Check that the other one did not do the same job. To try again, ask for it anew.",
+                true => {
+                    "That transaction made the very same call, so asking anew would do it a second time."
+                }
+                false => {
+                    "Check that the other one did not do the same job. To try again, ask for it anew."
+                }
             },
         ),
     })

@@ -14,18 +14,26 @@ use crate::send::require_delegate;
 use crate::simulate::Fork;
 use crate::store::BatchFile;
 use crate::types::{
-    Call, Code, Error, Payload, Proposal, Request, RequestId, Result, Untrusted, list_ids, parse_address,
+    Call, Code, Error, Payload, Proposal, Request, RequestId, Result, Untrusted, list_ids,
+    parse_address,
 };
 
 pub enum Calldata {
     Raw(Bytes),
-    Function { signature: String, arguments: Vec<String> },
+    Function {
+        signature: String,
+        arguments: Vec<String>,
+    },
 }
 
 impl Calldata {
     pub fn from_hex(text: &str) -> Result<Self> {
-        let bytes = alloy::hex::decode(text.trim())
-            .map_err(|_| Error::input("--data is not hex", "Give 0x and an even number of hex digits."))?;
+        let bytes = alloy::hex::decode(text.trim()).map_err(|_| {
+            Error::input(
+                "--data is not hex",
+                "Give 0x and an even number of hex digits.",
+            )
+        })?;
         Ok(Self::Raw(bytes.into()))
     }
 }
@@ -55,12 +63,28 @@ impl Addition {
     /// What an idempotency key stands for. Its hash is stored, so this form must not change.
     fn content(&self) -> Value {
         let source = match &self.source {
-            Source::Call { to, value, data: Calldata::Raw(data) } => json!(["call", to.to_lowercase(), value, data]),
-            Source::Call { to, value, data: Calldata::Function { signature, arguments } } => {
+            Source::Call {
+                to,
+                value,
+                data: Calldata::Raw(data),
+            } => json!(["call", to.to_lowercase(), value, data]),
+            Source::Call {
+                to,
+                value,
+                data:
+                    Calldata::Function {
+                        signature,
+                        arguments,
+                    },
+            } => {
                 json!(["call", to.to_lowercase(), value, signature, arguments])
             }
             Source::Batch(file) => {
-                let calls: Vec<_> = file.calls.iter().map(|(call, _)| (call.to, call.value, &call.data)).collect();
+                let calls: Vec<_> = file
+                    .calls
+                    .iter()
+                    .map(|(call, _)| (call.to, call.value, &call.data))
+                    .collect();
                 json!(["batch", file.chain_id, file.from, calls])
             }
             Source::TypedData(document) => json!(["typed data", document]),
@@ -79,18 +103,36 @@ pub struct Staged {
 
 pub async fn add(context: &Context, addition: Addition, key: Option<&str>) -> Result<Once<Staged>> {
     let content = key.map(|_| addition.content()).unwrap_or_default();
-    once(context, key, content, async |ticket| queue(context, addition, ticket).await).await
+    once(context, key, content, async |ticket| {
+        queue(context, addition, ticket).await
+    })
+    .await
 }
 
 async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Result<Staged> {
-    let Addition { source, trusted, description } = addition;
+    let Addition {
+        source,
+        trusted,
+        description,
+    } = addition;
     // Everything is checked before a session is started for it.
-    let session = if context.settings.new_session { None } else { context.session()? }.unwrap_or_default();
+    let session = if context.settings.new_session {
+        None
+    } else {
+        context.session()?
+    }
+    .unwrap_or_default();
     let given_chain = context.given_chain()?;
-    let file = if let Source::Batch(file) = &source { Some(file) } else { None };
+    let file = if let Source::Batch(file) = &source {
+        Some(file)
+    } else {
+        None
+    };
     let file_chain = file.and_then(|file| file.chain_id);
-    if let Some((flagged, written)) =
-        given_chain.filter(|_| context.settings.chain_is_flag).zip(file_chain).filter(|(a, b)| a != b)
+    if let Some((flagged, written)) = given_chain
+        .filter(|_| context.settings.chain_is_flag)
+        .zip(file_chain)
+        .filter(|(a, b)| a != b)
     {
         let cause = format!("the file is for chain {written}, but --chain says {flagged}");
         return Err(Error::new(
@@ -99,17 +141,27 @@ async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Re
             "Nothing was queued. Leave --chain out, or use a file for that chain.",
         ));
     }
-    let node = context.networks()?.node_or_default(file_chain.or(context.chain_id(&session)?)).await?;
+    let node = context
+        .networks()?
+        .node_or_default(file_chain.or(context.chain_id(&session)?))
+        .await?;
     let chain = node.chain.clone();
-    let from = file.and_then(|file| file.from).or(context.account(&session, Some(chain.id)).await?);
+    let from = file
+        .and_then(|file| file.from)
+        .or(context.account(&session, Some(chain.id)).await?);
 
     let mut named = Vec::new();
     let payloads = match source {
         Source::Call { to, value, data } => {
-            let to = target(context, &node, &to).await.map_err(|error| error.within("--to"))?;
+            let to = target(context, &node, &to)
+                .await
+                .map_err(|error| error.within("--to"))?;
             let (data, signature) = match data {
                 Calldata::Raw(data) => (data, None),
-                Calldata::Function { signature, arguments } => {
+                Calldata::Function {
+                    signature,
+                    arguments,
+                } => {
                     let (data, addresses) = signature.parse::<Signature>()?.encode(&arguments)?;
                     named = addresses;
                     (data, Some(signature))
@@ -118,13 +170,19 @@ async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Re
             named.push(to);
             vec![(Payload::Call(Call { to, value, data }), signature)]
         }
-        Source::Batch(file) => {
-            file.calls.into_iter().map(|(call, signature)| (Payload::Call(call), signature)).collect()
-        }
+        Source::Batch(file) => file
+            .calls
+            .into_iter()
+            .map(|(call, signature)| (Payload::Call(call), signature))
+            .collect(),
         Source::TypedData(document) => vec![(Payload::TypedData(document), None)],
         Source::Message(bytes) => vec![(Payload::Message(bytes), None)],
         Source::Delegation(_) if context.settings.sending.smart_account.is_some() => {
-            return Err(Error::new(Code::Usage, "only the key's own address can delegate", "Leave --account out."));
+            return Err(Error::new(
+                Code::Usage,
+                "only the key's own address can delegate",
+                "Leave --account out.",
+            ));
         }
         Source::Delegation(role) => {
             context.require_no_permission("change an account's code")?;
@@ -138,39 +196,73 @@ async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Re
     let propose = |(payload, signature): (Payload, Option<String>)| {
         let summary = summary(&names, &payload, signature.as_deref())?;
         let description = Untrusted::excerpt(description.as_ref().unwrap_or(&summary), 500);
-        Ok(Proposal { signature, trusted, ..Proposal::new(chain.id, from, payload, description) })
+        Ok(Proposal {
+            signature,
+            trusted,
+            ..Proposal::new(chain.id, from, payload, description)
+        })
     };
-    let proposals = payloads.into_iter().map(propose).collect::<Result<Vec<_>>>()?;
+    let proposals = payloads
+        .into_iter()
+        .map(propose)
+        .collect::<Result<Vec<_>>>()?;
 
     let number = context.session_to_write()?;
     ticket.claim(&context.sessions.load(number)?, false).await?;
     context.sessions.update(number, |session| {
         context.remember_options(session)?;
-        session.named.extend(named.into_iter().filter(|_| !context.settings.is_relayed));
+        session
+            .named
+            .extend(named.into_iter().filter(|_| !context.settings.is_relayed));
         let queued = session.queue(proposals)?;
-        let reply = format!("Queued {}, not simulated.", list_ids(queued.iter().map(|request| request.id)));
+        let reply = format!(
+            "Queued {}, not simulated.",
+            list_ids(queued.iter().map(|request| request.id))
+        );
         ticket.fulfil(session, &reply, &queued);
-        Ok(Staged { session: number, reply, queued })
+        Ok(Staged {
+            session: number,
+            reply,
+            queued,
+        })
     })
 }
 
 /// Queues what a command of ours has composed. `named` holds the addresses that the user gave it.
-pub(super) fn own(context: &Context, reply: String, proposals: Vec<Proposal>, named: &[Address]) -> Result<Staged> {
+pub(super) fn own(
+    context: &Context,
+    reply: String,
+    proposals: Vec<Proposal>,
+    named: &[Address],
+) -> Result<Staged> {
     let number = context.session_to_write()?;
     context.sessions.update(number, |session| {
         context.remember_options(session)?;
         session.named.extend(named);
-        Ok(Staged { session: number, reply, queued: session.queue(proposals)? })
+        Ok(Staged {
+            session: number,
+            reply,
+            queued: session.queue(proposals)?,
+        })
     })
 }
 
 /// An address, a contact, an ENS name or a listed token.
 pub(super) async fn target(context: &Context, node: &Arc<Node>, word: &str) -> Result<Address> {
-    let contact = context.contacts()?.by_name.get(&word.to_lowercase()).copied();
-    let token = node.chain.token_named(word).and_then(|token| token.asset.address());
+    let contact = context
+        .contacts()?
+        .by_name
+        .get(&word.to_lowercase())
+        .copied();
+    let token = node
+        .chain
+        .token_named(word)
+        .and_then(|token| token.asset.address());
     match contact.or(token) {
         Some(address) => Ok(address),
-        None if ens::Name::is_meant_by(word) => ens::resolve(context.networks()?, node, &word.parse()?).await,
+        None if ens::Name::is_meant_by(word) => {
+            ens::resolve(context.networks()?, node, &word.parse()?).await
+        }
         None => parse_address(word),
     }
 }
@@ -178,45 +270,88 @@ pub(super) async fn target(context: &Context, node: &Arc<Node>, word: &str) -> R
 fn summary(names: &Names, payload: &Payload, signature: Option<&str>) -> Result<String> {
     let call = match payload {
         Payload::Call(call) => call,
-        Payload::Delegation { code, .. } if code.is_zero() => return Ok("Clear the account's code".into()),
-        Payload::Delegation { code, .. } => return Ok(format!("Give the account the code of {}", names.label(*code))),
+        Payload::Delegation { code, .. } if code.is_zero() => {
+            return Ok("Clear the account's code".into());
+        }
+        Payload::Delegation { code, .. } => {
+            return Ok(format!(
+                "Give the account the code of {}",
+                names.label(*code)
+            ));
+        }
         Payload::Message(bytes) => {
             return Ok(SignIn::read(bytes)
                 .flatten()
-                .map_or("Sign a message".into(), |sign_in| format!("Sign in to {}", sign_in.domain())));
+                .map_or("Sign a message".into(), |sign_in| {
+                    format!("Sign in to {}", sign_in.domain())
+                }));
         }
         Payload::TypedData(document) => {
             let typed = TypedData::parse(document)?;
-            let contract = typed.verifying_contract().map(|contract| format!(" for {}", names.label(contract)));
-            return Ok(format!("Sign {}{}", typed.primary_type, contract.unwrap_or_default()));
+            let contract = typed
+                .verifying_contract()
+                .map(|contract| format!(" for {}", names.label(contract)));
+            return Ok(format!(
+                "Sign {}{}",
+                typed.primary_type,
+                contract.unwrap_or_default()
+            ));
         }
     };
     let (to, value) = (names.label(call.to), names.chain.native.amount(call.value));
-    let paying = if call.value.is_zero() { String::new() } else { format!(" with {value}") };
-    Ok(match read_call(Address::ZERO, call, signature.and_then(|text| text.parse().ok()).as_ref()).name {
-        _ if call.data.is_empty() => format!("Send {value} to {to}"),
-        Some(function) => format!("Call {function} on {to}{paying}"),
-        None => format!("Call {to}{paying}"),
-    })
+    let paying = if call.value.is_zero() {
+        String::new()
+    } else {
+        format!(" with {value}")
+    };
+    Ok(
+        match read_call(
+            Address::ZERO,
+            call,
+            signature.and_then(|text| text.parse().ok()).as_ref(),
+        )
+        .name
+        {
+            _ if call.data.is_empty() => format!("Send {value} to {to}"),
+            Some(function) => format!("Call {function} on {to}{paying}"),
+            None => format!("Call {to}{paying}"),
+        },
+    )
 }
 
 pub fn export(context: &Context, ids: &[RequestId]) -> Result<BatchFile> {
     check_ids(ids)?;
     let session = context.require_session()?;
-    let requests = ids.iter().map(|id| session.request(*id).cloned()).collect::<Result<Vec<_>>>()?;
+    let requests = ids
+        .iter()
+        .map(|id| session.request(*id).cloned())
+        .collect::<Result<Vec<_>>>()?;
     let chain_id = requests.first().map(|request| request.proposal.chain_id);
-    if requests.iter().any(|request| Some(request.proposal.chain_id) != chain_id) {
+    if requests
+        .iter()
+        .any(|request| Some(request.proposal.chain_id) != chain_id)
+    {
         return Err(Error::input(
             "these ids are on several chains, and a file is for one",
             "Export each chain's ids apart.",
         ));
     }
-    if let Some(Request { id, .. }) = requests.iter().find(|request| request.delegation().is_some()) {
+    if let Some(Request { id, .. }) = requests
+        .iter()
+        .find(|request| request.delegation().is_some())
+    {
         return Err(Error::input(
             format!("{id} changes the account's code, which no batch file can say"),
             "Leave it out.",
         ));
     }
-    let calls = requests.iter().map(|request| Ok((request.require_call()?.clone(), None))).collect::<Result<_>>()?;
-    Ok(BatchFile { chain_id, from: composed_for(&requests)?, calls })
+    let calls = requests
+        .iter()
+        .map(|request| Ok((request.require_call()?.clone(), None)))
+        .collect::<Result<_>>()?;
+    Ok(BatchFile {
+        chain_id,
+        from: composed_for(&requests)?,
+        calls,
+    })
 }

@@ -14,7 +14,8 @@ use crate::types::{Error, Listing, Proposal, Request, Result};
 
 /// These exchanges go along with a command that has its own job, and may not hold it up for long.
 const PATIENCE: Duration = Duration::from_secs(5);
-const UNTOLD: &str = "The backend has not been told of every outcome, and a later command will try again";
+const UNTOLD: &str =
+    "The backend has not been told of every outcome, and a later command will try again";
 const REJECTED: &str = "rejected by the user";
 
 /// Runs an exchange with the session's backend, if it has one. A failure is only a warning.
@@ -29,17 +30,31 @@ async fn aside<T>(
         Ok(backend) => {
             let backend = backend?;
             let late = || Err(backend.unusable("it did not answer in time", ""));
-            tokio::time::timeout(patience * 2, exchange(&backend)).await.unwrap_or_else(|_| late())
+            tokio::time::timeout(patience * 2, exchange(&backend))
+                .await
+                .unwrap_or_else(|_| late())
         }
         Err(error) => Err(error),
     };
-    outcome.inspect_err(|error: &Error| context.terminal.warn(&format!("{consequence}: {error}"))).ok()
+    outcome
+        .inspect_err(|error: &Error| context.terminal.warn(&format!("{consequence}: {error}")))
+        .ok()
 }
 
 /// Tells the backend of every outcome that it has not acknowledged.
 pub async fn report(context: &Context, number: u32) {
-    let Some(session) = context.sessions.load(number).ok().filter(|session| session.base_url.is_some()) else { return };
-    aside(context, &session, UNTOLD, async |backend| send_reports(context, backend, &session).await).await;
+    let Some(session) = context
+        .sessions
+        .load(number)
+        .ok()
+        .filter(|session| session.base_url.is_some())
+    else {
+        return;
+    };
+    aside(context, &session, UNTOLD, async |backend| {
+        send_reports(context, backend, &session).await
+    })
+    .await;
 }
 
 /// The session, with what its backend has queued since the last look. It works without the backend too.
@@ -54,43 +69,83 @@ pub async fn refresh(context: &Context, session: Session) -> Result<Session> {
         let state = backend.state(user).await?;
         state.warn(&*context.terminal);
         if state.is_processing {
-            context.terminal.warn("The backend is still working on a message, and may yet queue something for it.");
+            context.terminal.warn(
+                "The backend is still working on a message, and may yet queue something for it.",
+            );
         } else if session.backend.is_unanswered {
-            state.failure().inspect(|text| context.terminal.warn(&format!("The backend's last turn failed: {text}")));
-            context
-                .sessions
-                .update(session.number, |session| Ok(std::mem::take(&mut session.backend.is_unanswered)))?;
+            state.failure().inspect(|text| {
+                context
+                    .terminal
+                    .warn(&format!("The backend's last turn failed: {text}"))
+            });
+            context.sessions.update(session.number, |session| {
+                Ok(std::mem::take(&mut session.backend.is_unanswered))
+            })?;
         }
         let mut preview = context.sessions.load(session.number)?;
         let before = preview.backend.clone();
         let warnings = preview.take_in(state.listing.clone())?.warnings;
         // Most looks find nothing new, and leave the file alone.
         match preview.backend == before {
-            true => warnings.iter().for_each(|warning| context.terminal.warn(warning)),
-            false => drop(
-                context.sessions.update(session.number, |session| take_in(context, session, user, state.listing))?,
-            ),
+            true => warnings
+                .iter()
+                .for_each(|warning| context.terminal.warn(warning)),
+            false => drop(context.sessions.update(session.number, |session| {
+                take_in(context, session, user, state.listing)
+            })?),
         }
         reported.unwrap_or_else(|error| context.terminal.warn(&format!("{UNTOLD}: {error}")));
         Ok(())
     };
-    aside(context, &session, "This is the queue as last seen", exchange).await;
+    aside(
+        context,
+        &session,
+        "This is the queue as last seen",
+        exchange,
+    )
+    .await;
     context.sessions.load(session.number)
 }
 
 /// Queues the new ones among a backend's requests, for the user's account.
-pub(super) fn take_in(context: &Context, session: &mut Session, user: User, listing: Listing) -> Result<Vec<Request>> {
-    let for_user =
-        |(number, proposal): (u32, Proposal)| (number, Proposal { from: proposal.from.or(user.address), ..proposal });
-    let intake =
-        session.take_in(Listing { requests: listing.requests.into_iter().map(for_user).collect(), ..listing })?;
-    intake.warnings.iter().for_each(|warning| context.terminal.warn(warning));
+pub(super) fn take_in(
+    context: &Context,
+    session: &mut Session,
+    user: User,
+    listing: Listing,
+) -> Result<Vec<Request>> {
+    let for_user = |(number, proposal): (u32, Proposal)| {
+        (
+            number,
+            Proposal {
+                from: proposal.from.or(user.address),
+                ..proposal
+            },
+        )
+    };
+    let intake = session.take_in(Listing {
+        requests: listing.requests.into_iter().map(for_user).collect(),
+        ..listing
+    })?;
+    intake
+        .warnings
+        .iter()
+        .for_each(|warning| context.terminal.warn(warning));
     for Request { id, proposal, .. } in &intake.queued {
-        if let Some((theirs, ours)) = proposal.from.zip(user.address).filter(|(theirs, ours)| theirs != ours) {
-            context.terminal.warn(&format!("The backend composed {id} for {theirs}, not for your {ours}."));
+        if let Some((theirs, ours)) = proposal
+            .from
+            .zip(user.address)
+            .filter(|(theirs, ours)| theirs != ours)
+        {
+            context.terminal.warn(&format!(
+                "The backend composed {id} for {theirs}, not for your {ours}."
+            ));
         }
         if let Some(ours) = user.chain_id.filter(|ours| *ours != proposal.chain_id) {
-            context.terminal.warn(&format!("{id} is for chain {}, and you are on chain {ours}.", proposal.chain_id));
+            context.terminal.warn(&format!(
+                "{id} is for chain {}, and you are on chain {ours}.",
+                proposal.chain_id
+            ));
         }
     }
     Ok(intake.queued)
@@ -105,9 +160,17 @@ pub(super) async fn announce_wallet(context: &Context, session: &Session, user: 
     let payload = json!({"address": user.address.map(|address| address.to_string()), "chainId": user.chain_id, "isConnected": user.address.is_some()});
     let exchange = async |backend: &Backend| {
         backend.report("wallet:state_changed", payload).await?;
-        context.sessions.update(session.number, |session| Ok(session.backend.told_wallet.replace(now)))
+        context.sessions.update(session.number, |session| {
+            Ok(session.backend.told_wallet.replace(now))
+        })
     };
-    aside(context, session, "The backend has not been told of the new wallet or chain", exchange).await;
+    aside(
+        context,
+        session,
+        "The backend has not been told of the new wallet or chain",
+        exchange,
+    )
+    .await;
 }
 
 /// The conversation as the backend retells it.
@@ -116,7 +179,14 @@ pub async fn lines(context: &Context, session: &Session) -> Vec<Line> {
         context.hide_api_key(session, backend);
         Ok(backend.state(context.user(session).await?).await?.lines)
     };
-    aside(context, session, "This is only what was recorded here", exchange).await.unwrap_or_default()
+    aside(
+        context,
+        session,
+        "This is only what was recorded here",
+        exchange,
+    )
+    .await
+    .unwrap_or_default()
 }
 
 pub async fn events(context: &Context, session: &Session) -> Vec<Event> {
@@ -124,7 +194,14 @@ pub async fn events(context: &Context, session: &Session) -> Vec<Event> {
         context.hide_api_key(session, backend);
         backend.events().await
     };
-    aside(context, session, "This is only what was recorded here", exchange).await.unwrap_or_default()
+    aside(
+        context,
+        session,
+        "This is only what was recorded here",
+        exchange,
+    )
+    .await
+    .unwrap_or_default()
 }
 
 async fn send_reports(context: &Context, backend: &Backend, session: &Session) -> Result<()> {
@@ -151,15 +228,24 @@ async fn send_reports(context: &Context, backend: &Backend, session: &Session) -
 /// Each report that is owed: the backend's numbers in it, its type and its payload.
 fn owed(context: &Context, session: &Session) -> Result<Vec<(Vec<u32>, &'static str, Value)>> {
     let (mut reports, mut by_hash) = (Vec::new(), BTreeMap::<_, (Status, Vec<u32>)>::new());
-    for (&number, listed) in
-        session.backend.requests.iter().filter(|(_, listed)| !listed.is_reported && session.request(listed.id).is_err())
+    for (&number, listed) in session
+        .backend
+        .requests
+        .iter()
+        .filter(|(_, listed)| !listed.is_reported && session.request(listed.id).is_err())
     {
         match (session.signed_as(listed.id), listed.is_typed_data) {
             (Some(signed), false) if signed.status == Status::Pending => {}
-            (Some(signed), false) => {
-                by_hash.entry((signed.tx_hash, signed.journal_id)).or_insert((signed.status, Vec::new())).1.push(number)
-            }
-            (None, false) => by_hash.entry((None, None)).or_insert((Status::Replaced, Vec::new())).1.push(number),
+            (Some(signed), false) => by_hash
+                .entry((signed.tx_hash, signed.journal_id))
+                .or_insert((signed.status, Vec::new()))
+                .1
+                .push(number),
+            (None, false) => by_hash
+                .entry((None, None))
+                .or_insert((Status::Replaced, Vec::new()))
+                .1
+                .push(number),
             (signed, true) => {
                 let mut payload = match signed {
                     Some(signed) => {
@@ -172,9 +258,15 @@ fn owed(context: &Context, session: &Session) -> Result<Vec<(Vec<u32>, &'static 
             }
         }
     }
-    let submissions = if by_hash.is_empty() { Vec::new() } else { context.journal.of_session(session.id, |_| true)? };
+    let submissions = if by_hash.is_empty() {
+        Vec::new()
+    } else {
+        context.journal.of_session(session.id, |_| true)?
+    };
     for ((hash, journal_id), (status, numbers)) in by_hash {
-        let sent = submissions.iter().find(|submission| Some(submission.first_id()) == journal_id);
+        let sent = submissions
+            .iter()
+            .find(|submission| Some(submission.first_id()) == journal_id);
         let call_count = sent.map_or(numbers.len(), |submission| submission.requests.len());
         let mut payload = json!({
             "txHash": hash.map(|hash| hash.to_string()).unwrap_or_default(),
@@ -193,7 +285,9 @@ fn owed(context: &Context, session: &Session) -> Result<Vec<(Vec<u32>, &'static 
             };
         }
         if sent.is_some_and(Submission::has_twin) {
-            payload["error"] = json!("another transaction took its nonce and made the same calls: do not repeat them");
+            payload["error"] = json!(
+                "another transaction took its nonce and made the same calls: do not repeat them"
+            );
         }
         if let Some(delegate) = sent.and_then(|submission| submission.attempt().delegate) {
             payload["delegation_address"] = json!(delegate.to_string());

@@ -6,8 +6,8 @@ use serde_json::Value;
 use super::ask::remember;
 use super::{Context, preferences, secrets, sync};
 use crate::agent::{
-    Agent, BUILTIN_MODEL, Backend, Choice, Embedded, LastBatch, MAY_HAVE_ARRIVED, Model, Provider, Remote, Response,
-    Turn, User, unless_interrupted,
+    Agent, BUILTIN_MODEL, Backend, Choice, Embedded, LastBatch, MAY_HAVE_ARRIVED, Model, Provider,
+    Remote, Response, Turn, User, unless_interrupted,
 };
 use crate::apps::Sent;
 use crate::chain::ens;
@@ -19,7 +19,12 @@ const RECENT: usize = 5;
 
 /// If no reply comes, a later command picks up what the message queued. It must do that for the same
 /// account and chain, so they are stored first. Returns whether that changed anything.
-fn prepare_for_silence(context: &Context, session: &Session, message: &str, user: User) -> Result<bool> {
+fn prepare_for_silence(
+    context: &Context,
+    session: &Session,
+    message: &str,
+    user: User,
+) -> Result<bool> {
     let prepare = |session: &mut Session| {
         session.backend.told_wallet = Some((user.address, user.chain_id));
         remember(context, session, message)
@@ -27,12 +32,22 @@ fn prepare_for_silence(context: &Context, session: &Session, message: &str, user
     let mut changed = session.clone();
     prepare(&mut changed)?;
     let terms = |one: &Session| {
-        (one.chain_id, one.public_key, one.app.clone(), one.named.len(), one.is_relaying, one.backend.told_wallet)
+        (
+            one.chain_id,
+            one.public_key,
+            one.app.clone(),
+            one.named.len(),
+            one.is_relaying,
+            one.backend.told_wallet,
+        )
     };
     if terms(&changed) == terms(session) {
         return Ok(false);
     }
-    context.sessions.update(session.number, prepare).map(|()| true)
+    context
+        .sessions
+        .update(session.number, prepare)
+        .map(|()| true)
 }
 
 async fn respond(
@@ -43,15 +58,36 @@ async fn respond(
     user: User,
     (memory, recent): (Value, &[String]),
 ) -> Result<(Response, User)> {
-    let confirmed = session.signed().iter().filter(|signed| signed.status == Status::Confirmed);
+    let confirmed = session
+        .signed()
+        .iter()
+        .filter(|signed| signed.status == Status::Confirmed);
     let sent = confirmed.filter_map(|one| {
-        Some(Sent { chain_id: one.chain_id?, to: one.target()?, hash: one.tx_hash?, ticket: one.ticket.clone() })
+        Some(Sent {
+            chain_id: one.chain_id?,
+            to: one.target()?,
+            hash: one.tx_hash?,
+            ticket: one.ticket.clone(),
+        })
     });
-    let pending: Vec<RequestId> =
-        session.last_batch.iter().copied().filter(|id| session.request(*id).is_ok()).collect();
+    let pending: Vec<RequestId> = session
+        .last_batch
+        .iter()
+        .copied()
+        .filter(|id| session.request(*id).is_ok())
+        .collect();
     // A route whose approval alone was signed has moved nothing, and another can take its place.
-    let has_route = pending.iter().any(|id| session.request(*id).is_ok_and(|request| request.route().is_some()));
-    let last_batch = match !has_route && session.last_batch.iter().any(|id| session.signed_as(*id).is_some()) {
+    let has_route = pending.iter().any(|id| {
+        session
+            .request(*id)
+            .is_ok_and(|request| request.route().is_some())
+    });
+    let last_batch = match !has_route
+        && session
+            .last_batch
+            .iter()
+            .any(|id| session.signed_as(*id).is_some())
+    {
         true => LastBatch::Signed,
         false if pending.is_empty() => LastBatch::Gone,
         false => LastBatch::Pending(pending),
@@ -74,37 +110,65 @@ async fn respond(
 
 /// A backend's or a model's word for what a name stands for does not count, so the names in a message are resolved here.
 async fn resolve_names(context: &Context, message: &str, user: User) -> Vec<Address> {
-    let words =
-        message.split(|c: char| c.is_whitespace() || ",;:!?()\"'".contains(c)).map(|word| word.trim_end_matches('.'));
+    let words = message
+        .split(|c: char| c.is_whitespace() || ",;:!?()\"'".contains(c))
+        .map(|word| word.trim_end_matches('.'));
     let mut named = Vec::new();
-    for word in words.filter(|word| word.to_lowercase().ends_with(".eth")).take(10) {
+    for word in words
+        .filter(|word| word.to_lowercase().ends_with(".eth"))
+        .take(10)
+    {
         let resolve = async {
             let networks = context.networks()?;
-            ens::resolve(networks, &networks.node_or_default(user.chain_id).await?, &word.parse()?).await
+            ens::resolve(
+                networks,
+                &networks.node_or_default(user.chain_id).await?,
+                &word.parse()?,
+            )
+            .await
         };
-        named.extend(
-            resolve.await.inspect_err(|error| context.terminal.warn(&format!("A name was not resolved here: {error}"))),
-        );
+        named.extend(resolve.await.inspect_err(|error| {
+            context
+                .terminal
+                .warn(&format!("A name was not resolved here: {error}"))
+        }));
     }
     named
 }
 
-pub async fn embedded_turn(context: &Context, session: &Session, message: &str) -> Result<(Response, User)> {
+pub async fn embedded_turn(
+    context: &Context,
+    session: &Session,
+    message: &str,
+) -> Result<(Response, User)> {
     let kit = preferences::kit(context, &context.app(session)?)?;
     if context.settings.provider_key.is_some() {
-        context.terminal.warn("The built-in agent uses no language model, so --provider-key was not used.");
+        context
+            .terminal
+            .warn("The built-in agent uses no language model, so --provider-key was not used.");
     }
     let memory = match session.agent_memory.is_null() {
         true => Value::Null,
         // Taken, so that two processes cannot both answer one question.
-        false => context.sessions.update(session.number, |session| Ok(session.agent_memory.take()))?,
+        false => context
+            .sessions
+            .update(session.number, |session| Ok(session.agent_memory.take()))?,
     };
     let chain_id = context.chain_id(session)?;
-    let user = User { address: context.account(session, chain_id).await?, chain_id };
-    let agent = Embedded { networks: context.networks()?, kit };
-    unless_interrupted(&*context.terminal, respond(context, session, &agent, message, user, (memory, &[])))
-        .await
-        .unwrap_or_else(|| Err(Error::interrupted()))
+    let user = User {
+        address: context.account(session, chain_id).await?,
+        chain_id,
+    };
+    let agent = Embedded {
+        networks: context.networks()?,
+        kit,
+    };
+    unless_interrupted(
+        &*context.terminal,
+        respond(context, session, &agent, message, user, (memory, &[])),
+    )
+    .await
+    .unwrap_or_else(|| Err(Error::interrupted()))
 }
 
 pub async fn model_turn(
@@ -113,18 +177,41 @@ pub async fn model_turn(
     choice: &Choice,
     message: &str,
 ) -> Result<(Response, User)> {
-    let (kit, networks) = (preferences::kit(context, &context.app(session)?)?, context.networks()?);
+    let (kit, networks) = (
+        preferences::kit(context, &context.app(session)?)?,
+        context.networks()?,
+    );
     let provider = Provider::connect(networks, choice, secrets::provider_key(context, choice)?)?;
     let etherscan_key = secrets::named(context, "ETHERSCAN_API_KEY")?;
-    let agent =
-        Model { networks, kit, provider, etherscan_key, secrets: context.settings.keys.values().cloned().collect() };
+    let agent = Model {
+        networks,
+        kit,
+        provider,
+        etherscan_key,
+        secrets: context.settings.keys.values().cloned().collect(),
+    };
     let chain_id = context.chain_id(session)?;
-    let user = User { address: context.account(session, chain_id).await?, chain_id };
+    let user = User {
+        address: context.account(session, chain_id).await?,
+        chain_id,
+    };
     let mut recent = Vec::new();
-    for sent in user.address.map(|account| context.journal.recent(account, RECENT)).transpose()?.unwrap_or_default() {
-        let what: Vec<String> =
-            sent.requests.iter().take(10).map(|queued| queued.request.proposal.description.to_string()).collect();
-        let hash = sent.tx_hash().map(|hash| format!(", {hash}")).unwrap_or_default();
+    for sent in user
+        .address
+        .map(|account| context.journal.recent(account, RECENT))
+        .transpose()?
+        .unwrap_or_default()
+    {
+        let what: Vec<String> = sent
+            .requests
+            .iter()
+            .take(10)
+            .map(|queued| queued.request.proposal.description.to_string())
+            .collect();
+        let hash = sent
+            .tx_hash()
+            .map(|hash| format!(", {hash}"))
+            .unwrap_or_default();
         recent.push(format!(
             "{}, chain {}, {}{hash}: {}",
             sent.signed_at(),
@@ -141,7 +228,8 @@ pub async fn model_turn(
         }
         Ok(memory)
     })?;
-    let (mut response, user) = respond(context, session, &agent, message, user, (memory, &recent)).await?;
+    let (mut response, user) =
+        respond(context, session, &agent, message, user, (memory, &recent)).await?;
     if response.failure.is_none() {
         response.named = resolve_names(context, message, user).await;
     }
@@ -170,7 +258,10 @@ async fn caught_up(context: &Context, session: &Session) -> Result<Session> {
 
 /// Only `aomi serve` knows the grammar as a model.
 async fn has_grammar(backend: &Backend) -> bool {
-    backend.models().await.is_ok_and(|models| models.iter().any(|name| name.to_string() == BUILTIN_MODEL))
+    backend
+        .models()
+        .await
+        .is_ok_and(|models| models.iter().any(|name| name.to_string() == BUILTIN_MODEL))
 }
 
 pub async fn remote_turn(
@@ -186,9 +277,12 @@ pub async fn remote_turn(
     // The backend keeps a model until it is told another, so one from --model is undone at the next turn.
     let told = session.backend.told_model.as_ref();
     let is_chosen = told.is_some() || context.settings.model.is_some() || session.model.is_some();
-    if told != Some(&model) && (model != BUILTIN_MODEL || (is_chosen && has_grammar(backend).await)) {
+    if told != Some(&model) && (model != BUILTIN_MODEL || (is_chosen && has_grammar(backend).await))
+    {
         backend.set_model(&model, &app).await?;
-        context.sessions.update(session.number, |session| Ok(session.backend.told_model.replace(model)))?;
+        context.sessions.update(session.number, |session| {
+            Ok(session.backend.told_model.replace(model))
+        })?;
     }
     let lent = context.settings.provider_key.as_ref();
     if let Some((provider, key)) = lent {
@@ -196,21 +290,37 @@ pub async fn remote_turn(
         backend.add_provider_key(provider, key).await?;
     }
     let has_prepared = prepare_for_silence(context, session, message, user)?;
-    let mut outcome =
-        respond(context, session, &Remote { backend, app: &app }, message, user, (session.agent_memory.clone(), &[]))
-            .await;
-    if has_prepared && outcome.as_ref().is_err_and(|error| error.hint != MAY_HAVE_ARRIVED) {
+    let mut outcome = respond(
+        context,
+        session,
+        &Remote { backend, app: &app },
+        message,
+        user,
+        (session.agent_memory.clone(), &[]),
+    )
+    .await;
+    if has_prepared
+        && outcome
+            .as_ref()
+            .is_err_and(|error| error.hint != MAY_HAVE_ARRIVED)
+    {
         context.sessions.update(session.number, |now| {
-            (now.chain_id, now.public_key, now.app) = (session.chain_id, session.public_key, session.app.clone());
+            (now.chain_id, now.public_key, now.app) =
+                (session.chain_id, session.public_key, session.app.clone());
             now.backend.told_wallet = session.backend.told_wallet;
             Ok(())
         })?;
     }
-    let is_unanswered = outcome.as_ref().is_err_and(|error| error.hint == MAY_HAVE_ARRIVED);
+    let is_unanswered = outcome
+        .as_ref()
+        .is_err_and(|error| error.hint == MAY_HAVE_ARRIVED);
     if is_unanswered || (outcome.is_ok() && session.backend.is_unanswered) {
-        context
-            .sessions
-            .update(session.number, |now| Ok(std::mem::replace(&mut now.backend.is_unanswered, is_unanswered)))?;
+        context.sessions.update(session.number, |now| {
+            Ok(std::mem::replace(
+                &mut now.backend.is_unanswered,
+                is_unanswered,
+            ))
+        })?;
     }
     if let Ok((response, _)) = &mut outcome {
         response.named = resolve_names(context, message, user).await;

@@ -15,15 +15,25 @@ impl Context {
         if self.sessions.is_adopted() {
             return;
         }
-        let (mut numbers, active) =
-            (self.sessions.numbers().unwrap_or_default(), self.sessions.active().ok().flatten());
+        let (mut numbers, active) = (
+            self.sessions.numbers().unwrap_or_default(),
+            self.sessions.active().ok().flatten(),
+        );
         // The first key becomes the current wallet.
         numbers.sort_by_key(|number| Some(*number) != active);
-        let unread =
-            |error: &Error| self.terminal.warn(&format!("Any key in this file is still in clear text: {error}"));
-        let sessions: Vec<Session> =
-            numbers.iter().filter_map(|number| self.sessions.load(*number).inspect_err(unread).ok()).collect();
-        let outcomes: Vec<bool> = sessions.into_iter().map(|session| self.secured(session).has_clear_keys()).collect();
+        let unread = |error: &Error| {
+            self.terminal.warn(&format!(
+                "Any key in this file is still in clear text: {error}"
+            ))
+        };
+        let sessions: Vec<Session> = numbers
+            .iter()
+            .filter_map(|number| self.sessions.load(*number).inspect_err(unread).ok())
+            .collect();
+        let outcomes: Vec<bool> = sessions
+            .into_iter()
+            .map(|session| self.secured(session).has_clear_keys())
+            .collect();
         if !outcomes.is_empty() && !outcomes.contains(&true) {
             // Without the mark the next command only looks again.
             let _ = self.sessions.adopt();
@@ -44,22 +54,50 @@ impl Context {
     }
 
     fn secure(&self, number: u32) -> Result<Session> {
-        let (_lock, terminal) = (Lock::brief(&self.settings.state, "upgrade")?, &*self.terminal);
+        let (_lock, terminal) = (
+            Lock::brief(&self.settings.state, "upgrade")?,
+            &*self.terminal,
+        );
         let mut session = self.sessions.load(number)?;
-        if let (Some(api_key), Host::Remote(endpoint)) = (session.clear_api_key(), Host::of(&session)?) {
+        if let (Some(api_key), Host::Remote(endpoint)) =
+            (session.clear_api_key(), Host::of(&session)?)
+        {
             // The active session comes first, and an older one's key must not replace its key.
-            if self.secrets.get(Purpose::ApiKey, endpoint.reveal(), terminal)?.is_none() {
-                self.secrets.put(Purpose::ApiKey, endpoint.reveal(), &api_key, terminal)?;
-            } else if self.secrets.get(Purpose::ApiKey, endpoint.reveal(), terminal)?.as_ref() != Some(&api_key) {
-                self.secrets.put(Purpose::ApiKey, &session.id.to_string(), &api_key, terminal)?;
+            if self
+                .secrets
+                .get(Purpose::ApiKey, endpoint.reveal(), terminal)?
+                .is_none()
+            {
+                self.secrets
+                    .put(Purpose::ApiKey, endpoint.reveal(), &api_key, terminal)?;
+            } else if self
+                .secrets
+                .get(Purpose::ApiKey, endpoint.reveal(), terminal)?
+                .as_ref()
+                != Some(&api_key)
+            {
+                self.secrets
+                    .put(Purpose::ApiKey, &session.id.to_string(), &api_key, terminal)?;
             }
             session = self.forget(number, |session| session.forget_api_key())?;
-            terminal.note(&format!("Moved the API key for {endpoint} out of session-{number}.json, into the vault."));
+            terminal.note(&format!(
+                "Moved the API key for {endpoint} out of session-{number}.json, into the vault."
+            ));
         }
-        let Some(key) = session.clear_private_key().as_ref().map(Secret::reveal).map(Key::parse).transpose()? else {
+        let Some(key) = session
+            .clear_private_key()
+            .as_ref()
+            .map(Secret::reveal)
+            .map(Key::parse)
+            .transpose()?
+        else {
             return Ok(session);
         };
-        let stored = self.vault.find(&key.address().to_string()).ok().filter(|wallet| wallet.protection().is_some());
+        let stored = self
+            .vault
+            .find(&key.address().to_string())
+            .ok()
+            .filter(|wallet| wallet.protection().is_some());
         let wallet = match stored {
             Some(wallet) => self.vault.unlock(&wallet, terminal).map(|_| wallet)?,
             None => self.vault.add(&key, None, terminal)?,

@@ -34,14 +34,17 @@ pub fn current(context: &Context, session: Option<&Session>) -> Result<Option<Si
     if let Some(key) = context.given_key()? {
         return Ok(Some(Signer::Given(key)));
     }
-    let own =
-        session.and_then(|session| session.wallet).and_then(|address| context.vault.find(&address.to_string()).ok());
+    let own = session
+        .and_then(|session| session.wallet)
+        .and_then(|address| context.vault.find(&address.to_string()).ok());
     Ok(own.or(context.vault.current()?).map(Signer::Stored))
 }
 
 pub(super) fn signer(context: &Context, session: &Session) -> Result<Signer> {
     current(context, Some(session))?.ok_or_else(|| Error {
-        hint: "Signing needs a key: run `aomi wallet set` or `aomi wallet new`, or set PRIVATE_KEY.".into(),
+        hint:
+            "Signing needs a key: run `aomi wallet set` or `aomi wallet new`, or set PRIVATE_KEY."
+                .into(),
         ..Error::no_wallet()
     })
 }
@@ -58,11 +61,19 @@ pub(super) async fn sender(
         super::permissions::require_fit(permission, Some(from), Some(chain_id))?;
         return super::permissions::require_owner(permission, composed_for).map(|()| from);
     }
-    let other = composed_for
-        .map_or(context.settings.public_key.filter(|given| *given != owner), |one| (one != from).then_some(one));
-    let Some(expected) = other else { return Ok(from) };
-    let whose =
-        context.settings.sending.smart_account.map(|smart| format!(", and {smart} is {from}")).unwrap_or_default();
+    let other = composed_for.map_or(
+        context.settings.public_key.filter(|given| *given != owner),
+        |one| (one != from).then_some(one),
+    );
+    let Some(expected) = other else {
+        return Ok(from);
+    };
+    let whose = context
+        .settings
+        .sending
+        .smart_account
+        .map(|smart| format!(", and {smart} is {from}"))
+        .unwrap_or_default();
     Err(Error::new(
         Code::WrongKey,
         format!("this was composed for {expected}, but the key is that of {owner}{whose}"),
@@ -75,12 +86,20 @@ pub(super) async fn sender(
 pub async fn smart_account(context: &Context) -> Result<(Address, Address)> {
     let session = context.session_or_blank()?;
     let owner = context.owner(&session)?.ok_or_else(Error::no_wallet)?;
-    Ok((owner, context.account_of(owner, context.chain_id(&session)?).await?))
+    Ok((
+        owner,
+        context
+            .account_of(owner, context.chain_id(&session)?)
+            .await?,
+    ))
 }
 
 /// Stores a key as the current wallet.
 pub fn store(context: &Context, key: &Key, name: Option<&str>) -> Result<Wallet> {
-    select(context, &context.vault.add(key, name, &*context.terminal)?.name)
+    select(
+        context,
+        &context.vault.add(key, name, &*context.terminal)?.name,
+    )
 }
 
 pub fn watch(context: &Context, address: Address, name: Option<&str>) -> Result<Wallet> {
@@ -91,7 +110,10 @@ pub fn watch(context: &Context, address: Address, name: Option<&str>) -> Result<
 pub fn select(context: &Context, word: &str) -> Result<Wallet> {
     let wallet = context.vault.select(word)?;
     let is_pinned = |session: &Session| {
-        [session.public_key, session.wallet].iter().flatten().any(|address| *address != wallet.address)
+        [session.public_key, session.wallet]
+            .iter()
+            .flatten()
+            .any(|address| *address != wallet.address)
     };
     if let Some(session) = context.session().ok().flatten().filter(is_pinned) {
         context.sessions.update(session.number, |session| {
@@ -99,11 +121,16 @@ pub fn select(context: &Context, word: &str) -> Result<Wallet> {
             Ok(())
         })?;
     }
-    if let Some(key) = context.given_key().ok().flatten().filter(|key| key.address() != wallet.address) {
+    if let Some(key) = context
+        .given_key()
+        .ok()
+        .flatten()
+        .filter(|key| key.address() != wallet.address)
+    {
         let address = key.address();
-        context
-            .terminal
-            .warn(&format!("PRIVATE_KEY holds the key of {address}, which signs for as long as it is set."));
+        context.terminal.warn(&format!(
+            "PRIVATE_KEY holds the key of {address}, which signs for as long as it is set."
+        ));
     }
     Ok(wallet)
 }
@@ -112,8 +139,10 @@ pub fn select(context: &Context, word: &str) -> Result<Wallet> {
 pub fn remove(context: &Context, word: &str, confirmed: bool) -> Result<Wallet> {
     let wallet = context.vault.find(word)?;
     if wallet.protection().is_some() && !confirmed {
-        let risk =
-            format!("this may be the only copy of the key of {}, and without it its funds are lost", wallet.address);
+        let risk = format!(
+            "this may be the only copy of the key of {}, and without it its funds are lost",
+            wallet.address
+        );
         context.confirm(&risk, "Remove it?")?;
     }
     context.vault.remove(wallet.address, &*context.terminal)?;

@@ -58,39 +58,71 @@ impl Kind {
             Self::AccountChange => ("account-change", Block, ""),
             Self::BadToken => ("bad-token", Block, ""),
             Self::Blind => ("blind-signature", Block, ""),
-            Self::SignIn => {
-                ("sign-in", Warning, "Ask the site for a new message, and check that it is the site you mean.")
-            }
+            Self::SignIn => (
+                "sign-in",
+                Warning,
+                "Ask the site for a new message, and check that it is the site you mean.",
+            ),
             Self::Sink => ("sink", Block, ""),
-            Self::FatalSink => ("sink", HardBlock, "Reject it, and ask again with a real recipient."),
-            Self::WrongChain => {
-                ("wrong-chain", HardBlock, "Reject it. If you mean the other chain, add it again with --chain.")
-            }
+            Self::FatalSink => (
+                "sink",
+                HardBlock,
+                "Reject it, and ask again with a real recipient.",
+            ),
+            Self::WrongChain => (
+                "wrong-chain",
+                HardBlock,
+                "Reject it. If you mean the other chain, add it again with --chain.",
+            ),
             Self::Policy => (
                 "policy",
                 HardBlock,
                 "Reject it, or wait for the period to pass if earlier spending is the cause. `aomi policy show` has your rules.",
             ),
-            Self::Denied => ("policy", HardBlock, "Reject it. `aomi policy show` has your rules."),
+            Self::Denied => (
+                "policy",
+                HardBlock,
+                "Reject it. `aomi policy show` has your rules.",
+            ),
             Self::BrokenQuote => ("quote", HardBlock, "Reject it, and ask for a new quote."),
-            Self::ExpiredQuote => {
-                ("expired-quote", HardBlock, "Say \"quote again\" in chat, or reject it and ask anew.")
-            }
+            Self::ExpiredQuote => (
+                "expired-quote",
+                HardBlock,
+                "Say \"quote again\" in chat, or reject it and ask anew.",
+            ),
             Self::MixedQuote => ("quote", HardBlock, "Give only its id and its approval's."),
-            Self::OtherChain => ("other-chain", Warning, "Sign only if you trust the provider with that amount."),
-            Self::UnlimitedApproval => {
-                ("unlimited-approval", Warning, "Prefer an exact amount, or revoke it afterwards.")
-            }
-            Self::OpenScope => {
-                ("open-scope", Warning, "Leave the call out, or keep in the account only what you can lose.")
-            }
+            Self::OtherChain => (
+                "other-chain",
+                Warning,
+                "Sign only if you trust the provider with that amount.",
+            ),
+            Self::UnlimitedApproval => (
+                "unlimited-approval",
+                Warning,
+                "Prefer an exact amount, or revoke it afterwards.",
+            ),
+            Self::OpenScope => (
+                "open-scope",
+                Warning,
+                "Leave the call out, or keep in the account only what you can lose.",
+            ),
             Self::NoMinimum => ("no-minimum", Warning, "Ask for it again with a limit."),
-            Self::LookAlike => ("look-alike", Warning, "Compare every character with your own source."),
-            Self::Undecoded => {
-                ("undecoded", Warning, "Go by its effects, and sign only if you trust where it came from.")
-            }
+            Self::LookAlike => (
+                "look-alike",
+                Warning,
+                "Compare every character with your own source.",
+            ),
+            Self::Undecoded => (
+                "undecoded",
+                Warning,
+                "Go by its effects, and sign only if you trust where it came from.",
+            ),
             Self::LongExpiry => ("long-expiry", Warning, "Ask for a shorter one."),
-            Self::WrongDomain => ("wrong-domain", Warning, "Check the domain's name and version."),
+            Self::WrongDomain => (
+                "wrong-domain",
+                Warning,
+                "Check the domain's name and version.",
+            ),
         }
     }
 }
@@ -134,23 +166,38 @@ pub(super) struct Place<'f, 'a> {
 
 impl<'a> Findings<'a> {
     pub fn new(evidence: &'a Evidence, names: &'a Names) -> Self {
-        Self { names, evidence, seen: BTreeSet::new(), list: Vec::new() }
+        Self {
+            names,
+            evidence,
+            seen: BTreeSet::new(),
+            list: Vec::new(),
+        }
     }
 
     pub fn at(&mut self, step: usize, field: &str) -> Place<'_, 'a> {
-        Place { findings: self, step, field: Some(field.to_owned()) }
+        Place {
+            findings: self,
+            step,
+            field: Some(field.to_owned()),
+        }
     }
 
     pub fn in_effects_of(&mut self, step: usize) -> Place<'_, 'a> {
-        Place { findings: self, step, field: None }
+        Place {
+            findings: self,
+            step,
+            field: None,
+        }
     }
 
     /// The gravest first.
     pub fn finish(mut self, lifted: &BTreeSet<Address>) -> Vec<Finding> {
         for finding in &mut self.list {
-            finding.lifted = finding.severity == Severity::Block && lifted.contains(&finding.subject);
+            finding.lifted =
+                finding.severity == Severity::Block && lifted.contains(&finding.subject);
         }
-        self.list.sort_by_key(|finding| (finding.severity, finding.step));
+        self.list
+            .sort_by_key(|finding| (finding.severity, finding.step));
         self.list
     }
 }
@@ -163,18 +210,43 @@ impl Place<'_, '_> {
     /// Adds a finding, and leaves room for another at the same place.
     pub fn also(self, kind: Kind, subject: Address, message: String) -> Self {
         // Two limits on one token are two findings.
-        let detail = if kind == Kind::Policy { message.clone() } else { String::new() };
-        if !self.findings.seen.insert((kind, subject, self.step, detail)) {
+        let detail = if kind == Kind::Policy {
+            message.clone()
+        } else {
+            String::new()
+        };
+        if !self
+            .findings
+            .seen
+            .insert((kind, subject, self.step, detail))
+        {
             return self;
         }
         let (code, severity, hint) = kind.terms();
         let hint = match severity {
-            Severity::Block => format!("Reject it unless you mean exactly this. If you do, add --allow {subject}"),
+            Severity::Block => {
+                format!("Reject it unless you mean exactly this. If you do, add --allow {subject}")
+            }
             _ => hint.to_owned(),
         };
-        let id = self.findings.evidence.requests.get(self.step).map(|request| request.id);
+        let id = self
+            .findings
+            .evidence
+            .requests
+            .get(self.step)
+            .map(|request| request.id);
         let (step, field) = (self.step + 1, self.field.clone());
-        self.findings.list.push(Finding { code, severity, step, id, field, subject, message, hint, lifted: false });
+        self.findings.list.push(Finding {
+            code,
+            severity,
+            step,
+            id,
+            field,
+            subject,
+            message,
+            hint,
+            lifted: false,
+        });
         self
     }
 }

@@ -18,20 +18,40 @@ const SCALE: u8 = 36;
 pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) -> Vec<Vec<Spend>> {
     judge_denied(trust, findings);
     let evidence = trust.evidence;
-    let typed = evidence.requests.iter().zip(&evidence.readings).filter(|(request, _)| request.call().is_none());
-    let mut spending: Vec<(usize, Vec<Spend>)> = typed.map(|(_, reading)| (0, signed_away(trust, reading))).collect();
-    spending.extend(evidence.scopes.iter().map(|scope| (scope.steps.end.saturating_sub(1), spent(trust, scope))));
+    let typed = evidence
+        .requests
+        .iter()
+        .zip(&evidence.readings)
+        .filter(|(request, _)| request.call().is_none());
+    let mut spending: Vec<(usize, Vec<Spend>)> = typed
+        .map(|(_, reading)| (0, signed_away(trust, reading)))
+        .collect();
+    spending.extend(
+        evidence
+            .scopes
+            .iter()
+            .map(|scope| (scope.steps.end.saturating_sub(1), spent(trust, scope))),
+    );
 
     for limit in &trust.mandate.policy.limits {
         judge_limit(trust, limit, &spending, findings);
     }
-    let grants = evidence.readings.iter().flat_map(Reading::flatten).flat_map(|reading| &reading.claims);
+    let grants = evidence
+        .readings
+        .iter()
+        .flat_map(Reading::flatten)
+        .flat_map(|reading| &reading.claims);
     for (field, claim) in grants.filter(|_| !trust.mandate.policy.limits.is_empty()) {
         let subject = match *claim {
-            Claim::Grant(Grant { kind: GrantKind::Account, spender, .. }) | Claim::OpenScope { agent: spender, .. } => {
-                spender
+            Claim::Grant(Grant {
+                kind: GrantKind::Account,
+                spender,
+                ..
+            })
+            | Claim::OpenScope { agent: spender, .. } => spender,
+            Claim::ChangesAccount(newcomer) if evidence.scopes.is_empty() => {
+                newcomer.unwrap_or(trust.signer())
             }
-            Claim::ChangesAccount(newcomer) if evidence.scopes.is_empty() => newcomer.unwrap_or(trust.signer()),
             Claim::Blind => trust.signer(),
             _ => continue,
         };
@@ -51,53 +71,114 @@ fn judge_denied(trust: &Trust<'_>, findings: &mut Findings<'_>) {
         let only_revokes = |reading: &Reading| {
             let revokes = |(_, claim): &(String, Claim)| matches!(claim, Claim::Grant(grant) if grant.amount.is_zero());
             let lowers = reading.name.as_deref() == Some("decreaseAllowance");
-            (lowers || !reading.claims.is_empty()) && reading.claims.iter().all(revokes) && reading.to != Some(denied)
+            (lowers || !reading.claims.is_empty())
+                && reading.claims.iter().all(revokes)
+                && reading.to != Some(denied)
         };
         let mut steps = evidence.requests.iter().zip(&evidence.readings);
-        let written = steps.position(|(request, reading)| mentions(request, denied) && !only_revokes(reading));
+        let written = steps
+            .position(|(request, reading)| mentions(request, denied) && !only_revokes(reading));
         let traced = evidence.scopes.iter().find_map(|scope| {
             let holds = scope.changes_of(denied).map(|change| change.step);
-            let may_spend =
-                scope.grants().filter(|one| one.spender == denied && !one.remaining.is_zero()).map(|one| one.step);
-            holds.chain(may_spend).chain(scope.reached.get(&denied).copied()).next()
+            let may_spend = scope
+                .grants()
+                .filter(|one| one.spender == denied && !one.remaining.is_zero())
+                .map(|one| one.step);
+            holds
+                .chain(may_spend)
+                .chain(scope.reached.get(&denied).copied())
+                .next()
         });
-        if let Some(step) = written.or(traced).or((denied == trust.signer()).then_some(0)) {
-            let message = format!("it involves {}, which your policy denies", findings.names.label(denied));
-            findings.in_effects_of(step).add(Kind::Denied, denied, message);
+        if let Some(step) = written
+            .or(traced)
+            .or((denied == trust.signer()).then_some(0))
+        {
+            let message = format!(
+                "it involves {}, which your policy denies",
+                findings.names.label(denied)
+            );
+            findings
+                .in_effects_of(step)
+                .add(Kind::Denied, denied, message);
         }
     }
 }
 
 /// Every prefix of the batch must keep to the limit.
-fn judge_limit(trust: &Trust<'_>, limit: &Limit, spending: &[(usize, Vec<Spend>)], findings: &mut Findings<'_>) {
+fn judge_limit(
+    trust: &Trust<'_>,
+    limit: &Limit,
+    spending: &[(usize, Vec<Spend>)],
+    findings: &mut Findings<'_>,
+) {
     let covers = |spend: &&Spend| {
         let name = &limit.scope.token;
-        spend.symbol.as_ref().is_some_and(|symbol| symbol.eq_ignore_ascii_case(name))
+        spend
+            .symbol
+            .as_ref()
+            .is_some_and(|symbol| symbol.eq_ignore_ascii_case(name))
             || (spend.token.is_some() && spend.token == name.parse().ok())
     };
     let mut tally = Tally::default();
     if let Some(seconds) = limit.scope.period.seconds() {
         let since = trust.mandate.now.seconds().saturating_sub(seconds);
-        for spent in trust.mandate.history.iter().filter(|spent| spent.is_pending || spent.at.seconds() >= since) {
-            let counts = |spend: &&Spend| !spent.is_pending || !matches!(spend.way, Way::Released(_));
-            spent.spending.iter().filter(covers).filter(counts).for_each(|spend| tally.add(spend));
+        for spent in trust
+            .mandate
+            .history
+            .iter()
+            .filter(|spent| spent.is_pending || spent.at.seconds() >= since)
+        {
+            let counts =
+                |spend: &&Spend| !spent.is_pending || !matches!(spend.way, Way::Released(_));
+            spent
+                .spending
+                .iter()
+                .filter(covers)
+                .filter(counts)
+                .for_each(|spend| tally.add(spend));
         }
     }
-    let (earlier, cap) = (tally.total(), limit.amount.scaled(SCALE, "a limit").map_or(U512::ZERO, U512::from));
+    let (earlier, cap) = (
+        tally.total(),
+        limit
+            .amount
+            .scaled(SCALE, "a limit")
+            .map_or(U512::ZERO, U512::from),
+    );
     for (step, spends) in spending {
-        spends.iter().filter(covers).for_each(|spend| tally.add(spend));
-        let adding = spends.iter().filter(covers).find(|spend| !matches!(spend.way, Way::Released(_)));
-        let Some(spend) = adding.filter(|_| tally.total() > cap) else { continue };
-        let [total, earlier] =
-            [tally.total(), earlier].map(|sum| match U256::checked_from_limbs_slice(sum.as_limbs()) {
-                Some(sum) if sum.bit_len() < 240 => format!("{} {}", decimal_text(sum, SCALE), limit.scope.token),
+        spends
+            .iter()
+            .filter(covers)
+            .for_each(|spend| tally.add(spend));
+        let adding = spends
+            .iter()
+            .filter(covers)
+            .find(|spend| !matches!(spend.way, Way::Released(_)));
+        let Some(spend) = adding.filter(|_| tally.total() > cap) else {
+            continue;
+        };
+        let [total, earlier] = [tally.total(), earlier].map(|sum| {
+            match U256::checked_from_limbs_slice(sum.as_limbs()) {
+                Some(sum) if sum.bit_len() < 240 => {
+                    format!("{} {}", decimal_text(sum, SCALE), limit.scope.token)
+                }
                 _ => "an unlimited amount".into(),
-            });
-        let so_far =
-            limit.scope.period.seconds().map(|_| format!(", with the {earlier} signed earlier")).unwrap_or_default();
-        let message =
-            format!("what leaves the wallet or stays approved comes to {total}{so_far}; your limit is {limit}");
-        return findings.in_effects_of(*step).add(Kind::Policy, spend.token.unwrap_or(trust.signer()), message);
+            }
+        });
+        let so_far = limit
+            .scope
+            .period
+            .seconds()
+            .map(|_| format!(", with the {earlier} signed earlier"))
+            .unwrap_or_default();
+        let message = format!(
+            "what leaves the wallet or stays approved comes to {total}{so_far}; your limit is {limit}"
+        );
+        return findings.in_effects_of(*step).add(
+            Kind::Policy,
+            spend.token.unwrap_or(trust.signer()),
+            message,
+        );
     }
 }
 
@@ -111,11 +192,16 @@ struct Tally {
 impl Tally {
     fn add(&mut self, spend: &Spend) {
         let power = |exponent: u8| U512::from(10).saturating_pow(U512::from(exponent));
-        let size = U512::from(spend.units).saturating_mul(power(SCALE)).div_ceil(power(spend.decimals));
+        let size = U512::from(spend.units)
+            .saturating_mul(power(SCALE))
+            .div_ceil(power(spend.decimals));
         match spend.way {
             Way::Left => self.left = self.left.saturating_add(size),
             Way::Opened(spender) | Way::Released(spender) => {
-                let open = self.open.entry((spend.chain_id, spend.token, spender)).or_default();
+                let open = self
+                    .open
+                    .entry((spend.chain_id, spend.token, spender))
+                    .or_default();
                 *open = if matches!(spend.way, Way::Opened(_)) {
                     open.saturating_add(size)
                 } else {
@@ -126,36 +212,75 @@ impl Tally {
     }
 
     fn total(&self) -> U512 {
-        self.open.values().fold(self.left, |sum, open| sum.saturating_add(*open))
+        self.open
+            .values()
+            .fold(self.left, |sum, open| sum.saturating_add(*open))
     }
 }
 
 fn spent(trust: &Trust<'_>, scope: &Effects) -> Vec<Spend> {
     let mut spends = Vec::new();
-    let own = || scope.changes_of(trust.signer()).filter(|change| change.id.is_none());
+    let own = || {
+        scope
+            .changes_of(trust.signer())
+            .filter(|change| change.id.is_none())
+    };
     for change in own() {
         spends.extend(spend(trust, &change.token, change.loss(), Way::Left));
         // What is borrowed and not kept has left as well.
         let owed = underlying(trust, GrantKind::Credit, &change.token);
         if owed != change.token {
-            let kept = own().find(|other| other.token.asset == owed.asset).map_or(U256::ZERO, Change::gain);
-            spends.extend(spend(trust, &owed, change.gain().saturating_sub(kept), Way::Left));
+            let kept = own()
+                .find(|other| other.token.asset == owed.asset)
+                .map_or(U256::ZERO, Change::gain);
+            spends.extend(spend(
+                trust,
+                &owed,
+                change.gain().saturating_sub(kept),
+                Way::Left,
+            ));
         }
     }
-    for approval in scope.approvals.iter().filter(|approval| approval.kind.has_amount()) {
-        let (token, spender) = (underlying(trust, approval.kind, &approval.token), approval.spender);
+    for approval in scope
+        .approvals
+        .iter()
+        .filter(|approval| approval.kind.has_amount())
+    {
+        let (token, spender) = (
+            underlying(trust, approval.kind, &approval.token),
+            approval.spender,
+        );
         let (released, opened) = match approval.granted {
-            Some(_) => (approval.before.saturating_add(permitted(trust, scope, approval)), approval.remaining),
-            None => (approval.before.saturating_sub(approval.remaining), U256::ZERO),
+            Some(_) => (
+                approval
+                    .before
+                    .saturating_add(permitted(trust, scope, approval)),
+                approval.remaining,
+            ),
+            None => (
+                approval.before.saturating_sub(approval.remaining),
+                U256::ZERO,
+            ),
         };
         spends.extend(spend(trust, &token, released, Way::Released(spender)));
         spends.extend(spend(trust, &token, opened, Way::Opened(spender)));
     }
     // A token that hides its balances is taken at the word of the calls.
-    for traced in scope.claims.iter().filter(|traced| scope.unreadable.contains(&traced.contract)) {
-        if let Claim::Transfer { asset, from, amount, .. } = traced.claim {
+    for traced in scope
+        .claims
+        .iter()
+        .filter(|traced| scope.unreadable.contains(&traced.contract))
+    {
+        if let Claim::Transfer {
+            asset,
+            from,
+            amount,
+            ..
+        } = traced.claim
+        {
             spends.extend(
-                spend(trust, &trust.evidence.names.token(asset), amount, Way::Left).filter(|_| from == trust.signer()),
+                spend(trust, &trust.evidence.names.token(asset), amount, Way::Left)
+                    .filter(|_| from == trust.signer()),
             );
         }
     }
@@ -166,11 +291,23 @@ fn spent(trust: &Trust<'_>, scope: &Effects) -> Vec<Spend> {
 fn permitted(trust: &Trust<'_>, scope: &Effects, approval: &Approval) -> U256 {
     // WETH has no permits, and takes the call as a deposit of nothing.
     let permits = scope.claims.iter().filter(|traced| {
-        traced.field.starts_with("permit.") && trust.chain().role_of(traced.contract) != Some(Contract::WrappedNative)
+        traced.field.starts_with("permit.")
+            && trust.chain().role_of(traced.contract) != Some(Contract::WrappedNative)
     });
-    let wanted = (approval.kind, approval.token.asset, trust.signer(), approval.spender);
+    let wanted = (
+        approval.kind,
+        approval.token.asset,
+        trust.signer(),
+        approval.spender,
+    );
     let amounts = permits.filter_map(|traced| match traced.claim {
-        Claim::Grant(Grant { kind, asset, owner, spender, amount }) if (kind, asset, owner, spender) == wanted => {
+        Claim::Grant(Grant {
+            kind,
+            asset,
+            owner,
+            spender,
+            amount,
+        }) if (kind, asset, owner, spender) == wanted => {
             let keeper = if kind == GrantKind::Permit2 {
                 trust.chain().contract(Contract::Permit2).ok()
             } else {
@@ -185,26 +322,44 @@ fn permitted(trust: &Trust<'_>, scope: &Effects, approval: &Approval) -> U256 {
 
 fn signed_away(trust: &Trust<'_>, top: &Reading) -> Vec<Spend> {
     let token = |asset: Asset| trust.evidence.names.token(asset);
-    let claims = top.flatten().into_iter().flat_map(|reading| &reading.claims);
+    let claims = top
+        .flatten()
+        .into_iter()
+        .flat_map(|reading| &reading.claims);
     let spends = claims.filter_map(|(_, claim)| match *claim {
         Claim::Transfer { asset, amount, .. } | Claim::Sells { asset, amount } => {
             spend(trust, &token(asset), amount, Way::Left)
         }
-        Claim::Grant(Grant { kind, asset, spender, amount, .. }) if kind.has_amount() => {
-            spend(trust, &underlying(trust, kind, &token(asset)), amount, Way::Opened(spender))
-        }
+        Claim::Grant(Grant {
+            kind,
+            asset,
+            spender,
+            amount,
+            ..
+        }) if kind.has_amount() => spend(
+            trust,
+            &underlying(trust, kind, &token(asset)),
+            amount,
+            Way::Opened(spender),
+        ),
         _ => None,
     });
-    let payments =
-        top.flatten().into_iter().filter_map(|reading| spend(trust, &token(Asset::Native), reading.value, Way::Left));
+    let payments = top
+        .flatten()
+        .into_iter()
+        .filter_map(|reading| spend(trust, &token(Asset::Native), reading.value, Way::Left));
     // An order is paid out of the relayer's allowance, which was counted when it was given.
     let relayer = trust
         .chain()
         .contract(Contract::CowVaultRelayer)
         .ok()
-        .filter(|_| top.to.and_then(|to| trust.chain().role_of(to)) == Some(Contract::CowSettlement));
+        .filter(|_| {
+            top.to.and_then(|to| trust.chain().role_of(to)) == Some(Contract::CowSettlement)
+        });
     let used = top.claims.iter().filter_map(|(_, claim)| match *claim {
-        Claim::Sells { asset, amount } => spend(trust, &token(asset), amount, Way::Released(relayer?)),
+        Claim::Sells { asset, amount } => {
+            spend(trust, &token(asset), amount, Way::Released(relayer?))
+        }
         _ => None,
     });
     used.chain(spends).chain(payments).collect()
@@ -212,10 +367,15 @@ fn signed_away(trust: &Trust<'_>, top: &Reading) -> Vec<Spend> {
 
 /// Credit in a debt token is credit in what it is a debt of.
 fn underlying(trust: &Trust<'_>, kind: GrantKind, token: &Token) -> Token {
-    match token.asset.address().and_then(|address| trust.evidence.roles.get(&address)) {
-        Some(Role::Reserve(reserve)) if kind == GrantKind::Credit && reserve.is_debt => {
-            trust.chain().token_at(reserve.underlying).unwrap_or_else(|| token.clone())
-        }
+    match token
+        .asset
+        .address()
+        .and_then(|address| trust.evidence.roles.get(&address))
+    {
+        Some(Role::Reserve(reserve)) if kind == GrantKind::Credit && reserve.is_debt => trust
+            .chain()
+            .token_at(reserve.underlying)
+            .unwrap_or_else(|| token.clone()),
         _ => token.clone(),
     }
 }

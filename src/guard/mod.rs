@@ -94,7 +94,11 @@ impl<S> Cleared<'_, S> {
 }
 
 /// An error has every finding, also those that would not have stopped it.
-pub fn judge<'a, S: Subject>(subject: &'a S, mandate: &Mandate, names: &Names) -> Result<Cleared<'a, S>, Vec<Finding>> {
+pub fn judge<'a, S: Subject>(
+    subject: &'a S,
+    mandate: &Mandate,
+    names: &Names,
+) -> Result<Cleared<'a, S>, Vec<Finding>> {
     let evidence = subject.evidence();
     let (trust, mut findings) = (Trust { evidence, mandate }, Findings::new(evidence, names));
     calls::judge(&trust, &mut findings);
@@ -106,7 +110,18 @@ pub fn judge<'a, S: Subject>(subject: &'a S, mandate: &Mandate, names: &Names) -
     }
     quotes::judge(&trust, &mut findings);
     look_alike::judge(&trust, &mut findings);
-    let spending = limits::judge(&trust, &mut findings).into_iter().next().unwrap_or_default();
+    let spending = limits::judge(&trust, &mut findings)
+        .into_iter()
+        .next()
+        .unwrap_or_default();
     let findings = findings.finish(&mandate.lifted);
-    if findings.iter().any(Finding::stops) { Err(findings) } else { Ok(Cleared { subject, spending, findings }) }
+    if findings.iter().any(Finding::stops) {
+        Err(findings)
+    } else {
+        Ok(Cleared {
+            subject,
+            spending,
+            findings,
+        })
+    }
 }

@@ -27,7 +27,12 @@ impl Trust<'_> {
 
     /// The user gave it, or put it on the policy's list.
     pub fn is_named(&self, address: Address) -> bool {
-        let Mandate { named, policy, vouched, .. } = self.mandate;
+        let Mandate {
+            named,
+            policy,
+            vouched,
+            ..
+        } = self.mandate;
         [self.signer(), self.evidence.sender].contains(&address)
             || named.contains(&address)
             || policy.allowed.contains(&address)
@@ -45,8 +50,12 @@ impl Trust<'_> {
 
     /// Any address takes a bridge's calldata, and most do nothing with it.
     pub fn may_be_bridge(&self, address: Address) -> bool {
-        let is_users_own = self.is_named(address) && !self.is_known(address) && address != self.signer();
-        self.chain().role_of(address).is_some_and(Contract::is_bridge) || (is_users_own && !is_burn_address(address))
+        let is_users_own =
+            self.is_named(address) && !self.is_known(address) && address != self.signer();
+        self.chain()
+            .role_of(address)
+            .is_some_and(Contract::is_bridge)
+            || (is_users_own && !is_burn_address(address))
     }
 
     /// What is wrong with letting this address spend, if anything.
@@ -56,25 +65,41 @@ impl Trust<'_> {
             return Some("it makes calls for others, who could use that too");
         }
         // A staking token's wrapper takes it by allowance.
-        let is_fit =
-            role.is_some_and(Contract::may_spend) || self.chain().is_staking_token(spender) || self.is_named(spender);
+        let is_fit = role.is_some_and(Contract::may_spend)
+            || self.chain().is_staking_token(spender)
+            || self.is_named(spender);
         (!is_fit).then_some("you did not name it, and it is not a known spender")
     }
 
     /// What is wrong with leaving an asset at this address when that is no protocol's doing, if anything.
     pub fn against_holder(&self, holder: Address, asset: Asset) -> Option<(Kind, &'static str)> {
         if self.is_sink(holder, asset) {
-            let is_staked = asset.address().is_some_and(|token| self.chain().is_staking_token(token));
-            Some((if is_staked { Kind::FatalSink } else { Kind::Sink }, "nobody can get it back from there"))
+            let is_staked = asset
+                .address()
+                .is_some_and(|token| self.chain().is_staking_token(token));
+            Some((
+                if is_staked {
+                    Kind::FatalSink
+                } else {
+                    Kind::Sink
+                },
+                "nobody can get it back from there",
+            ))
         } else if self.is_known(holder) {
-            Some((Kind::UnnamedRecipient, "it keeps nothing for you, so that is lost or free for anyone to take"))
+            Some((
+                Kind::UnnamedRecipient,
+                "it keeps nothing for you, so that is lost or free for anyone to take",
+            ))
         } else {
-            (!self.is_named(holder)).then_some((Kind::UnnamedRecipient, "you did not name that address"))
+            (!self.is_named(holder))
+                .then_some((Kind::UnnamedRecipient, "you did not name that address"))
         }
     }
 
     pub fn is_sink(&self, holder: Address, asset: Asset) -> bool {
-        is_burn_address(holder) || asset == Asset::Contract(holder) || self.chain().token_at(holder).is_some()
+        is_burn_address(holder)
+            || asset == Asset::Contract(holder)
+            || self.chain().token_at(holder).is_some()
     }
 }
 
@@ -85,9 +110,16 @@ pub(super) fn is_burn_address(address: Address) -> bool {
 /// Whether the address is anywhere in the request, decodable or not.
 pub(super) fn mentions(request: &Request, address: Address) -> bool {
     match &request.proposal.payload {
-        Payload::Call(call) => call.to == address || call.data.windows(20).any(|window| window == address),
+        Payload::Call(call) => {
+            call.to == address || call.data.windows(20).any(|window| window == address)
+        }
         Payload::Delegation { code, .. } => *code == address,
-        Payload::Message(bytes) => String::from_utf8_lossy(bytes).to_lowercase().contains(&hex::encode(address)),
-        Payload::TypedData(document) => document.to_string().to_lowercase().contains(&hex::encode(address)),
+        Payload::Message(bytes) => String::from_utf8_lossy(bytes)
+            .to_lowercase()
+            .contains(&hex::encode(address)),
+        Payload::TypedData(document) => document
+            .to_string()
+            .to_lowercase()
+            .contains(&hex::encode(address)),
     }
 }

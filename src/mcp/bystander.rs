@@ -11,11 +11,17 @@ pub struct Bystander {
 
 impl Bystander {
     pub fn new(is_cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Self {
-        Self { notes: Mutex::default(), is_cancelled: Box::new(is_cancelled) }
+        Self {
+            notes: Mutex::default(),
+            is_cancelled: Box::new(is_cancelled),
+        }
     }
 
     pub fn notes(&self) -> Vec<String> {
-        self.notes.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.notes
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 }
 
@@ -23,7 +29,10 @@ impl Progress for Bystander {
     fn activity(&self, _: &str) {}
 
     fn note(&self, text: &str) {
-        self.notes.lock().unwrap_or_else(PoisonError::into_inner).push(text.to_owned());
+        self.notes
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(text.to_owned());
     }
 
     fn warn(&self, text: &str) {

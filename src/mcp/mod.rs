@@ -7,8 +7,8 @@ mod tools;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rmcp::model::{
-    CallToolRequestParams, CallToolResponse, CallToolResult, Implementation, ListToolsResult, PaginatedRequestParams,
-    ServerCapabilities, ServerConfig,
+    CallToolRequestParams, CallToolResponse, CallToolResult, Implementation, ListToolsResult,
+    PaginatedRequestParams, ServerCapabilities, ServerConfig,
 };
 use rmcp::service::RequestContext;
 use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
@@ -40,15 +40,39 @@ struct Server {
 pub async fn serve(context: &Context, may_sign: bool) -> Result<()> {
     let given = &context.settings;
     let is_own = given.new_session || given.is_detached;
-    let session =
-        if is_own { Some(Selector::Number(crate::flow::sessions::start(context)?.number)) } else { given.session };
+    let session = if is_own {
+        Some(Selector::Number(
+            crate::flow::sessions::start(context)?.number,
+        ))
+    } else {
+        given.session
+    };
     let is_detached = given.is_detached || given.session.is_some();
-    let settings = Settings { new_session: false, is_detached, is_relayed: true, ..given.clone() };
-    let server = Server { settings, may_sign, session: Arc::new(Mutex::new(session)) };
-    let running = server.serve(rmcp::transport::stdio()).await.map_err(|error| {
-        let cause = format!("no MCP client began a conversation: {}", Untrusted::excerpt(&error.to_string(), 200));
-        Error::new(Code::Usage, cause, "Have an MCP client start `aomi mcp`, and speak to it on stdio.")
-    })?;
+    let settings = Settings {
+        new_session: false,
+        is_detached,
+        is_relayed: true,
+        ..given.clone()
+    };
+    let server = Server {
+        settings,
+        may_sign,
+        session: Arc::new(Mutex::new(session)),
+    };
+    let running = server
+        .serve(rmcp::transport::stdio())
+        .await
+        .map_err(|error| {
+            let cause = format!(
+                "no MCP client began a conversation: {}",
+                Untrusted::excerpt(&error.to_string(), 200)
+            );
+            Error::new(
+                Code::Usage,
+                cause,
+                "Have an MCP client start `aomi mcp`, and speak to it on stdio.",
+            )
+        })?;
     let _ = running.waiting().await;
     Ok(())
 }
@@ -56,21 +80,31 @@ pub async fn serve(context: &Context, may_sign: bool) -> Result<()> {
 impl Server {
     fn perform(&self, call: Call, terminal: Arc<Bystander>) -> Result<Report> {
         let mut own = self.session.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut settings = Settings { session: *own, ..self.settings.clone() };
+        let mut settings = Settings {
+            session: *own,
+            ..self.settings.clone()
+        };
         call.adjust(&mut settings);
-        let active = Context::new(settings.clone(), terminal.clone()).sessions.active()?;
+        let active = Context::new(settings.clone(), terminal.clone())
+            .sessions
+            .active()?;
         // A person may be about to sign ids of the active session.
         settings.is_detached |= active.is_some();
         if settings.session.is_none() && !settings.new_session {
             (settings.session, *own) = (active.map(Selector::Number), active.map(Selector::Number));
         }
-        let (context, own) = (Context::new(settings, terminal), call.queues().then_some(own));
+        let (context, own) = (
+            Context::new(settings, terminal),
+            call.queues().then_some(own),
+        );
         let outcome = block_on(call.run(&context));
         if let Some(mut own) = own {
             // Also after a failure, so that the next call cannot mistake an older session's ids for its own.
             *own = context.session_in_use().map(Selector::Number).or(*own);
         }
-        Ok(outcome.unwrap_or_else(Report::from).in_session(context.session_aside()))
+        Ok(outcome
+            .unwrap_or_else(Report::from)
+            .in_session(context.session_aside()))
     }
 }
 
@@ -86,7 +120,9 @@ impl ServerHandler for Server {
         _: Option<PaginatedRequestParams>,
         _: RequestContext<RoleServer>,
     ) -> Result<ListToolsResult, ErrorData> {
-        Ok(ListToolsResult::with_all_items(schemas::tools(self.may_sign)))
+        Ok(ListToolsResult::with_all_items(schemas::tools(
+            self.may_sign,
+        )))
     }
 
     async fn call_tool(
@@ -94,20 +130,34 @@ impl ServerHandler for Server {
         request: CallToolRequestParams,
         context: RequestContext<RoleServer>,
     ) -> Result<CallToolResponse, ErrorData> {
-        if schemas::tools(self.may_sign).iter().all(|tool| tool.name != request.name) {
+        if schemas::tools(self.may_sign)
+            .iter()
+            .all(|tool| tool.name != request.name)
+        {
             let name = Untrusted::excerpt(&request.name, 40);
-            let cause = format!("there is no tool {name}; tx_sign exists only with `aomi mcp --allow-sign`");
+            let cause = format!(
+                "there is no tool {name}; tx_sign exists only with `aomi mcp --allow-sign`"
+            );
             return Err(ErrorData::invalid_params(cause, None));
         }
-        let call = Call::parse(&request.name, Value::Object(request.arguments.unwrap_or_default()));
+        let call = Call::parse(
+            &request.name,
+            Value::Object(request.arguments.unwrap_or_default()),
+        );
         let bystander = Arc::new(Bystander::new(move || context.ct.is_cancelled()));
         let (server, terminal) = (self.clone(), bystander.clone());
         // Flows wait on file locks, so each gets a thread.
         let outcome = tokio::task::spawn_blocking(move || server.perform(call?, terminal)).await;
-        let report = outcome.map_err(|_| ErrorData::internal_error("the call ended early; look at tx_list", None))?;
+        let report = outcome.map_err(|_| {
+            ErrorData::internal_error("the call ended early; look at tx_list", None)
+        })?;
         let mut object = json!(report.unwrap_or_else(Report::from));
         object["notes"] = json!(bystander.notes());
-        let result = if object["ok"] == true { CallToolResult::structured } else { CallToolResult::structured_error };
+        let result = if object["ok"] == true {
+            CallToolResult::structured
+        } else {
+            CallToolResult::structured_error
+        };
         Ok(result(object).into())
     }
 }

@@ -16,8 +16,11 @@ enum Effect {
 }
 
 pub fn tools(may_sign: bool) -> Vec<Tool> {
-    let (text, flag, maybe) =
-        (json!({"type": "string"}), json!({"type": "boolean"}), json!({"type": ["string", "null"]}));
+    let (text, flag, maybe) = (
+        json!({"type": "string"}),
+        json!({"type": "boolean"}),
+        json!({"type": ["string", "null"]}),
+    );
     let request = json!({"id": text, "kind": text, "chainId": {"type": "integer"}, "to": maybe, "value": maybe, "data": maybe, "description": text});
     let findings = list(json!({"code": text, "severity": text, "subject": text, "message": text}));
     let simulation = json!({
@@ -44,15 +47,30 @@ pub fn tools(may_sign: bool) -> Vec<Tool> {
             Effect::Reads,
             json!({"pending": list(request.clone()), "signed": list(outcome.clone())}),
         ),
-        tool::<One>("tx_show", "One request, decoded in full.", Effect::Reads, request),
-        tool::<Add>("tx_add", "Queue a call, a batch or typed data without the agent.", Effect::Queues, queued),
+        tool::<One>(
+            "tx_show",
+            "One request, decoded in full.",
+            Effect::Reads,
+            request,
+        ),
+        tool::<Add>(
+            "tx_add",
+            "Queue a call, a batch or typed data without the agent.",
+            Effect::Queues,
+            queued,
+        ),
         tool::<Batch>(
             "tx_simulate",
             "Run requests in order on a local fork. It gives the balance changes in base units, and the guard's findings.",
             Effect::Reads,
             simulation,
         ),
-        tool::<One>("tx_status", "Ask the chain what became of a request.", Effect::Reads, outcome),
+        tool::<One>(
+            "tx_status",
+            "Ask the chain what became of a request.",
+            Effect::Reads,
+            outcome,
+        ),
         tool::<Batch>(
             "tx_reject",
             "Drop pending requests from the queue.",
@@ -82,14 +100,23 @@ fn tool<Arguments: JsonSchema + 'static>(
     fields["ok"] = json!({"type": "boolean"});
     fields["error"] = object(json!({"code": text, "message": text, "hint": text}));
     fields["notes"] = json!({"type": "array", "items": text});
-    let output = [("type", json!("object")), ("properties", fields), ("required", json!(["ok"]))];
+    let output = [
+        ("type", json!("object")),
+        ("properties", fields),
+        ("required", json!(["ok"])),
+    ];
     let hints = ToolAnnotations::new()
         .read_only(effect == Effect::Reads)
         .destructive(effect == Effect::Destroys)
         .idempotent(effect != Effect::Queues);
     Tool::new(name, about, Arc::default())
         .with_input_schema::<Arguments>()
-        .with_raw_output_schema(Arc::new(output.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()))
+        .with_raw_output_schema(Arc::new(
+            output
+                .into_iter()
+                .map(|(name, value)| (name.to_owned(), value))
+                .collect(),
+        ))
         .with_annotations(hints)
 }
 

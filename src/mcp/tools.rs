@@ -111,10 +111,15 @@ impl Call {
     pub fn parse(name: &str, arguments: Value) -> Result<Self> {
         require_shallow(&arguments, "the arguments")?;
         // From text, so that a large number keeps every digit.
-        serde_json::from_str(&json!({"name": name, "arguments": arguments}).to_string()).map_err(|error| {
-            let cause = format!("the arguments do not fit {name}: {}", Untrusted::excerpt(&error.to_string(), 300));
-            Error::input(cause, "Follow the tool's input schema.")
-        })
+        serde_json::from_str(&json!({"name": name, "arguments": arguments}).to_string()).map_err(
+            |error| {
+                let cause = format!(
+                    "the arguments do not fit {name}: {}",
+                    Untrusted::excerpt(&error.to_string(), 300)
+                );
+                Error::input(cause, "Follow the tool's input schema.")
+            },
+        )
     }
 
     pub fn queues(&self) -> bool {
@@ -142,32 +147,52 @@ impl Call {
 
     pub async fn run(self, context: &Context) -> Result<Report> {
         Ok(match self {
-            Self::Chat(Chat { message, idempotency_key, .. }) => {
-                queueing::answered(context, &flow::ask(context, &message, idempotency_key.as_deref()).await?)
-            }
+            Self::Chat(Chat {
+                message,
+                idempotency_key,
+                ..
+            }) => queueing::answered(
+                context,
+                &flow::ask(context, &message, idempotency_key.as_deref()).await?,
+            ),
             Self::TxList(_) => match context.session()? {
                 Some(session) => queue::list(Some(&flow::sync::refresh(context, session).await?)),
                 None => queue::list(None),
             },
             Self::TxShow(One { id }) => queue::show(&flow::show(context, id.parse()?)?),
             Self::TxAdd(add) => {
-                let addition = Addition { source: add.source()?, trusted: false, description: add.description };
-                queueing::staged(context, &stage::add(context, addition, add.idempotency_key.as_deref()).await?)
+                let addition = Addition {
+                    source: add.source()?,
+                    trusted: false,
+                    description: add.description,
+                };
+                queueing::staged(
+                    context,
+                    &stage::add(context, addition, add.idempotency_key.as_deref()).await?,
+                )
             }
             Self::TxSimulate(Batch { ids }) => {
                 review::report(&flow::review(context, &some_ids(&ids)?, &[]).await?, false)
             }
-            Self::TxStatus(One { id }) => {
-                receipt::status(context, id.parse()?, &flow::status(context, id.parse()?).await?)
-            }
+            Self::TxStatus(One { id }) => receipt::status(
+                context,
+                id.parse()?,
+                &flow::status(context, id.parse()?).await?,
+            ),
             Self::TxReject(Batch { ids }) => {
                 let ids = some_ids(&ids)?;
                 flow::sessions::reject(context, &ids).await?;
                 queue::rejected(&ids)
             }
             Self::TxSign(Sign { ids, no_wait }) => {
-                let consent = Confirmation { terminal: &*context.terminal, asks: false };
-                signing::report(context, flow::sign(context, &some_ids(&ids)?, &[], !no_wait, &consent).await?)
+                let consent = Confirmation {
+                    terminal: &*context.terminal,
+                    asks: false,
+                };
+                signing::report(
+                    context,
+                    flow::sign(context, &some_ids(&ids)?, &[], !no_wait, &consent).await?,
+                )
             }
         })
     }
@@ -175,7 +200,10 @@ impl Call {
 
 fn some_ids(words: &[String]) -> Result<Vec<RequestId>> {
     match words.is_empty() {
-        true => Err(Error::input("no id was given", "tx_list shows what is pending.")),
+        true => Err(Error::input(
+            "no id was given",
+            "tx_list shows what is pending.",
+        )),
         false => parse_ids(words),
     }
 }
@@ -189,10 +217,13 @@ impl Add {
             )
         };
         let data = match (&self.data, &self.signature) {
-            (None, Some(signature)) => {
-                Calldata::Function { signature: signature.clone(), arguments: self.args.clone() }
+            (None, Some(signature)) => Calldata::Function {
+                signature: signature.clone(),
+                arguments: self.args.clone(),
+            },
+            (data, None) if self.args.is_empty() => {
+                Calldata::from_hex(data.as_deref().unwrap_or_default())?
             }
-            (data, None) if self.args.is_empty() => Calldata::from_hex(data.as_deref().unwrap_or_default())?,
             _ => return Err(misfit()),
         };
         let is_call = self.value.is_some() || self.data.is_some() || self.signature.is_some();
@@ -203,10 +234,18 @@ impl Add {
             _ if self.message.is_some() => Err(misfit()),
             (Some(to), None, None) => {
                 let value = self.value.as_deref().map_or(Ok(U256::ZERO), parse_wei)?;
-                Ok(Source::Call { to: to.clone(), value, data })
+                Ok(Source::Call {
+                    to: to.clone(),
+                    value,
+                    data,
+                })
             }
-            (None, Some(batch), None) if !is_call => BatchFile::parse(&batch.clone().into()).map(Source::Batch),
-            (None, None, Some(document)) if !is_call => Ok(Source::TypedData(document.clone().into())),
+            (None, Some(batch), None) if !is_call => {
+                BatchFile::parse(&batch.clone().into()).map(Source::Batch)
+            }
+            (None, None, Some(document)) if !is_call => {
+                Ok(Source::TypedData(document.clone().into()))
+            }
             _ => Err(misfit()),
         }
     }

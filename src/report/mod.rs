@@ -33,7 +33,13 @@ pub struct Report {
 impl Report {
     /// `json` is an object. `ok` and `error` are added to it.
     pub fn new(text: impl Into<String>, json: Value) -> Self {
-        Self { text: text.into(), json, long: None, error: None, is_verbatim: false }
+        Self {
+            text: text.into(),
+            json,
+            long: None,
+            error: None,
+            is_verbatim: false,
+        }
     }
 
     pub fn with(mut self, name: &str, value: Value) -> Self {
@@ -41,12 +47,25 @@ impl Report {
         self
     }
 
-    pub fn with_long(self, name: &'static str, value: impl Serialize + Send + Sync + 'static) -> Self {
-        Self { long: Some((name, Box::new(move || serde_json::value::to_raw_value(&value)))), ..self }
+    pub fn with_long(
+        self,
+        name: &'static str,
+        value: impl Serialize + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            long: Some((
+                name,
+                Box::new(move || serde_json::value::to_raw_value(&value)),
+            )),
+            ..self
+        }
     }
 
     pub fn verbatim(self) -> Self {
-        Self { is_verbatim: true, ..self }
+        Self {
+            is_verbatim: true,
+            ..self
+        }
     }
 
     pub fn failing(self, error: Option<Error>) -> Self {
@@ -61,7 +80,9 @@ impl Report {
             Selector::Id(id) => format!(" --session {id}"),
         };
         self.text = with_flag(&self.text, &flag);
-        self.error.iter_mut().for_each(|error| error.hint = with_flag(&error.hint, &flag));
+        self.error
+            .iter_mut()
+            .for_each(|error| error.hint = with_flag(&error.hint, &flag));
         if let Some(Value::String(hint)) = self.json.pointer_mut("/simulation/error/hint") {
             *hint = with_flag(hint, &flag);
         }

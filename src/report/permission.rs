@@ -10,23 +10,41 @@ pub fn permission_text(permission: &Permission, standing: Result<&Standing, &Err
     let standing = match standing {
         Ok(standing) => standing,
         Err(error) => {
-            return format!("{id}  from {} to {}, in a state that is not known: {error}", terms.owner, terms.agent);
+            return format!(
+                "{id}  from {} to {}, in a state that is not known: {error}",
+                terms.owner, terms.agent
+            );
         }
     };
     let names = &standing.names;
     let mut lines = vec![
-        format!("{id}  {}", standing.trouble().unwrap_or_else(|| "is active".into())),
+        format!(
+            "{id}  {}",
+            standing.trouble().unwrap_or_else(|| "is active".into())
+        ),
         format!("chain:   {}", names.chain),
         format!("account: {}", names.label(terms.owner)),
         format!("agent:   {}", names.label(terms.agent)),
     ];
-    lines.extend(standing.balances.iter().map(|balance| format!("limit:   {}", standing.balance_text(balance))));
-    lines.extend(terms.recipients.iter().map(|to| format!("pays:    {}", names.label(*to))));
     lines.extend(
-        terms.scopes.iter().map(|scope| {
-            format!("calls:   {} on {}, outside any limit", scope.function(), names.label(scope.contract))
-        }),
+        standing
+            .balances
+            .iter()
+            .map(|balance| format!("limit:   {}", standing.balance_text(balance))),
     );
+    lines.extend(
+        terms
+            .recipients
+            .iter()
+            .map(|to| format!("pays:    {}", names.label(*to))),
+    );
+    lines.extend(terms.scopes.iter().map(|scope| {
+        format!(
+            "calls:   {} on {}, outside any limit",
+            scope.function(),
+            names.label(scope.contract)
+        )
+    }));
     lines.push(format!("expires: {}", Timestamp::from_seconds(terms.end)));
     lines.join("\n  ")
 }

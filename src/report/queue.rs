@@ -9,22 +9,41 @@ use crate::store::{Queued, Session, Signed};
 use crate::types::{Payload, Payout, Quoted, Request, RequestId, list_ids};
 
 pub fn rejected(ids: &[RequestId]) -> Report {
-    Report::new(format!("Rejected {}", list_ids(ids.iter().copied())), json!({"rejected": ids}))
+    Report::new(
+        format!("Rejected {}", list_ids(ids.iter().copied())),
+        json!({"rejected": ids}),
+    )
 }
 
 pub fn show(shown: &Shown) -> Report {
-    let mut text = shown.signed.as_ref().map(|signed| format!("{}\n", signed_line(signed).trim())).unwrap_or_default();
+    let mut text = shown
+        .signed
+        .as_ref()
+        .map(|signed| format!("{}\n", signed_line(signed).trim()))
+        .unwrap_or_default();
     let mut json = json!({"id": shown.signed.as_ref().map(|signed| signed.id)});
     for (evidence, names) in shown.request.iter() {
         for (request, reading) in evidence.requests.iter().zip(&evidence.readings) {
             let (id, proposal) = (request.id, &request.proposal);
-            text.extend(shown.signed.is_none().then(|| format!("{id}  not signed  {}\n", proposal.description)));
+            text.extend(
+                shown
+                    .signed
+                    .is_none()
+                    .then(|| format!("{id}  not signed  {}\n", proposal.description)),
+            );
             text += &format!("  chain: {}", names.chain);
             text.extend(proposal.from.map(|from| format!("\n  from:  {from}")));
-            text.extend(proposal.trusted.then_some("\n  You vouched for every address in it."));
+            text.extend(
+                proposal
+                    .trusted
+                    .then_some("\n  You vouched for every address in it."),
+            );
             text += &request_text(names, request, reading, 2);
             text.extend(
-                request.call().filter(|call| !call.data.is_empty()).map(|call| format!("\n  calldata: {}", call.data)),
+                request
+                    .call()
+                    .filter(|call| !call.data.is_empty())
+                    .map(|call| format!("\n  calldata: {}", call.data)),
             );
             json = request_json(request);
             json["decoded"] = reading_json(names, reading);
@@ -35,44 +54,79 @@ pub fn show(shown: &Shown) -> Report {
             }
         }
     }
-    json["status"] = shown.signed.as_ref().map_or(json!("queued"), |signed| json!(signed.status));
+    json["status"] = shown
+        .signed
+        .as_ref()
+        .map_or(json!("queued"), |signed| json!(signed.status));
     json["txHash"] = json!(shown.signed.as_ref().and_then(|signed| signed.tx_hash));
     Report::new(text, json)
 }
 
 pub fn list(session: Option<&Session>) -> Report {
     let Some(session) = session else {
-        return Report::new(NO_SESSION, json!({"session": null, "pending": [], "signed": []}));
+        return Report::new(
+            NO_SESSION,
+            json!({"session": null, "pending": [], "signed": []}),
+        );
     };
     let (pending, signed) = (session.pending(), session.signed());
     let mut text = format!("Pending ({}):", pending.len());
-    text.extend(pending.iter().map(|queued| format!("\n{}", pending_line(session, queued))));
+    text.extend(
+        pending
+            .iter()
+            .map(|queued| format!("\n{}", pending_line(session, queued))),
+    );
     text += &format!("\nSigned ({}):", signed.len());
-    text.extend(signed.iter().map(|signed| format!("\n{}", signed_line(signed))));
+    text.extend(
+        signed
+            .iter()
+            .map(|signed| format!("\n{}", signed_line(signed))),
+    );
     let pending_json = |queued: &Queued| {
         let mut json = request_json(&queued.request);
         json["batchStatus"] = json!(batch_status(queued));
         let last = queued.batch_status.as_ref();
-        json["lastSimulation"] = json!(last.map(|last| json!({"ids": last.ids, "success": last.failure.is_none()})));
+        json["lastSimulation"] =
+            json!(last.map(|last| json!({"ids": last.ids, "success": last.failure.is_none()})));
         json["backendStatus"] = json!(session.backend.doubt_about(queued.request.id));
         json
     };
     let signed_json = |signed: &Signed| {
-        let Signed { id, status, tx_hash, user_op_hash, chain_id, description, .. } = signed;
+        let Signed {
+            id,
+            status,
+            tx_hash,
+            user_op_hash,
+            chain_id,
+            description,
+            ..
+        } = signed;
         json!({"id": id, "status": status, "txHash": tx_hash, "userOpHash": user_op_hash, "chainId": chain_id, "description": description})
     };
-    let (pending, signed): (Vec<_>, Vec<_>) =
-        (pending.iter().map(pending_json).collect(), signed.iter().map(signed_json).collect());
-    Report::new(text, json!({"session": session.number, "pending": pending, "signed": signed}))
+    let (pending, signed): (Vec<_>, Vec<_>) = (
+        pending.iter().map(pending_json).collect(),
+        signed.iter().map(signed_json).collect(),
+    );
+    Report::new(
+        text,
+        json!({"session": session.number, "pending": pending, "signed": signed}),
+    )
 }
 
 fn batch_status(queued: &Queued) -> String {
-    queued.batch_status.as_ref().map_or_else(|| "not simulated".into(), ToString::to_string)
+    queued
+        .batch_status
+        .as_ref()
+        .map_or_else(|| "not simulated".into(), ToString::to_string)
 }
 
 fn pending_line(session: &Session, queued: &Queued) -> String {
     let Request { id, proposal, .. } = &queued.request;
-    let doubt = session.backend.doubt_about(*id).map(|doubt| format!("  ({doubt})")).unwrap_or_default();
+    let doubt = session
+        .backend
+        .doubt_about(*id)
+        .map(|doubt| format!("  ({doubt})"))
+        .unwrap_or_default();
     format!(
         "  {id}  {}{doubt}  chain: {}  batch_status: {}",
         proposal.description,
@@ -83,8 +137,15 @@ fn pending_line(session: &Session, queued: &Queued) -> String {
 
 pub(super) fn signed_line(signed: &Signed) -> String {
     let hashes = [("hash", signed.tx_hash), ("userOp", signed.user_op_hash)].into_iter();
-    let hash: String = hashes.filter_map(|(name, hash)| Some(format!("  {name}: {}", hash?))).collect();
-    format!("  {}  {}{hash}  {}", signed.id, signed.status, signed.description).trim_end().to_owned()
+    let hash: String = hashes
+        .filter_map(|(name, hash)| Some(format!("  {name}: {}", hash?)))
+        .collect();
+    format!(
+        "  {}  {}{hash}  {}",
+        signed.id, signed.status, signed.description
+    )
+    .trim_end()
+    .to_owned()
 }
 
 fn quote_json(quote: &Quoted) -> Value {
@@ -118,6 +179,9 @@ pub(super) fn request_json(request: &Request) -> Value {
     if let Some(quote) = request.route() {
         json["quote"] = quote_json(quote);
     }
-    request.delegation().into_iter().for_each(|code| json["delegate"] = json!(code.to_string()));
+    request
+        .delegation()
+        .into_iter()
+        .for_each(|code| json["delegate"] = json!(code.to_string()));
     json
 }

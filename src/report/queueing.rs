@@ -10,7 +10,13 @@ use crate::flow::{Answered, Context, Fate, Once, Repeat};
 use crate::types::{Error, Request, list_ids};
 
 pub fn answered(context: &Context, outcome: &Once<Answered>) -> Report {
-    let Answered { session, reply, queued, review, is_interrupted } = match outcome {
+    let Answered {
+        session,
+        reply,
+        queued,
+        review,
+        is_interrupted,
+    } = match outcome {
         Once::Fresh(answered) => answered,
         Once::Repeated(repeat) => return repeated(context, repeat),
     };
@@ -20,10 +26,18 @@ pub fn answered(context: &Context, outcome: &Once<Answered>) -> Report {
         () => reply.clone(),
     };
     let mut json = fresh_json(*session, reply, queued);
-    text.extend(queued.iter().map(|request| format!("\n\n{}", queued_text(request))));
+    text.extend(
+        queued
+            .iter()
+            .map(|request| format!("\n\n{}", queued_text(request))),
+    );
     if let Some(review) = review {
         json["simulation"] = review_json(&review.parts, false);
-        for part in review.parts.iter().filter(|part| part.simulation.failure().is_none()) {
+        for part in review
+            .parts
+            .iter()
+            .filter(|part| part.simulation.failure().is_none())
+        {
             let lead = if part.simulation.block.is_some() {
                 "The simulation passed."
             } else {
@@ -36,38 +50,76 @@ pub fn answered(context: &Context, outcome: &Once<Answered>) -> Report {
         text += &format!("\n\nThis would not go through: {error}\n{}", error.hint);
         json["simulation"]["error"] = json!(error);
     } else if !queued.is_empty() {
-        text += &format!("\n\nNothing is signed yet. {}", next_step(context, "sign", *session, queued));
+        text += &format!(
+            "\n\nNothing is signed yet. {}",
+            next_step(context, "sign", *session, queued)
+        );
     }
-    Report::new(text.trim_start_matches('\n'), json).failing(is_interrupted.then(Error::interrupted))
+    Report::new(text.trim_start_matches('\n'), json)
+        .failing(is_interrupted.then(Error::interrupted))
 }
 
 pub fn staged(context: &Context, outcome: &Once<Staged>) -> Report {
-    let Staged { session, reply, queued } = match outcome {
+    let Staged {
+        session,
+        reply,
+        queued,
+    } = match outcome {
         Once::Fresh(staged) => staged,
         Once::Repeated(repeat) => return repeated(context, repeat),
     };
     let blocks: Vec<String> = queued.iter().map(queued_text).collect();
-    let text = format!("{}\n\n{reply} {}", blocks.join("\n\n"), next_step(context, "simulate", *session, queued));
+    let text = format!(
+        "{}\n\n{reply} {}",
+        blocks.join("\n\n"),
+        next_step(context, "simulate", *session, queued)
+    );
     Report::new(text, fresh_json(*session, reply, queued))
 }
 
-fn repeated(context: &Context, Repeat { session, reply, requests }: &Repeat) -> Report {
-    let mut text = format!("This idempotency key was used before, in session-{session}, so nothing new was queued.");
+fn repeated(
+    context: &Context,
+    Repeat {
+        session,
+        reply,
+        requests,
+    }: &Repeat,
+) -> Report {
+    let mut text = format!(
+        "This idempotency key was used before, in session-{session}, so nothing new was queued."
+    );
     for (request, fate) in requests {
         text += &match fate {
             Fate::Queued => format!("\n\n{}", queued_text(request)),
-            fate => format!("\n\n{}  {fate}  {}", request.id, request.proposal.description),
+            fate => format!(
+                "\n\n{}  {fate}  {}",
+                request.id, request.proposal.description
+            ),
         };
     }
-    let open: Vec<Request> =
-        requests.iter().filter(|(_, fate)| *fate == Fate::Queued).map(|(request, _)| request.clone()).collect();
-    text.extend((!open.is_empty()).then(|| format!("\n\n{}", next_step(context, "sign", *session, &open))));
-    let queued: Vec<Value> = requests.iter().map(|(request, fate)| entry(request, *fate)).collect();
-    Report::new(text, json!({"reply": reply, "queued": queued, "session": session, "repeated": true}))
+    let open: Vec<Request> = requests
+        .iter()
+        .filter(|(_, fate)| *fate == Fate::Queued)
+        .map(|(request, _)| request.clone())
+        .collect();
+    text.extend(
+        (!open.is_empty()).then(|| format!("\n\n{}", next_step(context, "sign", *session, &open))),
+    );
+    let queued: Vec<Value> = requests
+        .iter()
+        .map(|(request, fate)| entry(request, *fate))
+        .collect();
+    Report::new(
+        text,
+        json!({"reply": reply, "queued": queued, "session": session, "repeated": true}),
+    )
 }
 
 fn fresh_json(session: u32, reply: &str, queued: &[Request]) -> Value {
-    let queued: Vec<Value> = queued.iter().map(|request| entry(request, Fate::Queued)).collect();
+    let queued: Vec<Value> = queued
+        .iter()
+        .map(|request| entry(request, Fate::Queued))
+        .collect();
     json!({"reply": reply, "queued": queued, "session": session, "repeated": false})
 }
 
@@ -79,21 +131,50 @@ fn entry(request: &Request, fate: Fate) -> Value {
 
 fn queued_text(request: &Request) -> String {
     let mut text = format!("⚡ Wallet request queued: {}", request.id);
-    text.extend(request.call().map(|call| format!("\n   to:    {}\n   value: {}", call.to, call.value)));
-    text + &format!("\n   chain: {}\n   what:  {}", request.proposal.chain_id, request.proposal.description)
+    text.extend(
+        request
+            .call()
+            .map(|call| format!("\n   to:    {}\n   value: {}", call.to, call.value)),
+    );
+    text + &format!(
+        "\n   chain: {}\n   what:  {}",
+        request.proposal.chain_id, request.proposal.description
+    )
 }
 
 /// Ids count within a session, and a bare command might look in another one.
 fn next_step(context: &Context, command: &str, session: u32, requests: &[Request]) -> String {
     // A signature is made alone.
-    let batches =
-        requests.chunk_by(|one, next| command == "simulate" || (one.call().is_some() && next.call().is_some()));
+    let batches = requests.chunk_by(|one, next| {
+        command == "simulate" || (one.call().is_some() && next.call().is_some())
+    });
     let is_aside = context.session_aside().is_some();
-    let session = if is_aside { format!(" --session {session}") } else { String::new() };
-    let mut account = context.settings.sending.smart_account.map(|smart| format!(" {smart}")).unwrap_or_default();
-    account.extend(context.settings.sending.permission.map(|id| format!(" --permission {id}")));
-    let line = |batch: &[Request]| {
-        format!("aomi tx {command} {}{session}{account}", list_ids(batch.iter().map(|request| request.id)))
+    let session = if is_aside {
+        format!(" --session {session}")
+    } else {
+        String::new()
     };
-    format!("To go on: {}", batches.map(line).collect::<Vec<_>>().join(" && "))
+    let mut account = context
+        .settings
+        .sending
+        .smart_account
+        .map(|smart| format!(" {smart}"))
+        .unwrap_or_default();
+    account.extend(
+        context
+            .settings
+            .sending
+            .permission
+            .map(|id| format!(" --permission {id}")),
+    );
+    let line = |batch: &[Request]| {
+        format!(
+            "aomi tx {command} {}{session}{account}",
+            list_ids(batch.iter().map(|request| request.id))
+        )
+    };
+    format!(
+        "To go on: {}",
+        batches.map(line).collect::<Vec<_>>().join(" && ")
+    )
 }

@@ -11,15 +11,25 @@ use crate::types::{Asset, RequestId, list_ids};
 
 pub fn status(context: &Context, id: RequestId, standing: &Standing) -> Report {
     let (text, mut json) = match standing {
-        Standing::Queued => {
-            (format!("{id}  queued  It is not signed yet."), json!({"status": "queued", "statusCode": null}))
-        }
+        Standing::Queued => (
+            format!("{id}  queued  It is not signed yet."),
+            json!({"status": "queued", "statusCode": null}),
+        ),
         Standing::Recorded(signed) => {
-            let Signed { status, tx_hash, .. } = **signed;
-            (record_text(signed), json!({"status": status, "statusCode": status_code(status), "txHash": tx_hash}))
+            let Signed {
+                status, tx_hash, ..
+            } = **signed;
+            (
+                record_text(signed),
+                json!({"status": status, "statusCode": status_code(status), "txHash": tx_hash}),
+            )
         }
         Standing::Sent(submission, _) => {
-            let text = format!("{id}  {}\n{}", submission.status, receipt_text(context, submission));
+            let text = format!(
+                "{id}  {}\n{}",
+                submission.status,
+                receipt_text(context, submission)
+            );
             let mut json = receipt_json(context, submission);
             json["statusCode"] = json!(status_code(submission.status));
             json["atomic"] = json!(true);
@@ -29,7 +39,10 @@ pub fn status(context: &Context, id: RequestId, standing: &Standing) -> Report {
     json["id"] = json!(id);
     json["receipts"] = match standing {
         Standing::Sent(submission, Some(receipt)) if submission.status != Status::Cancelled => {
-            json!([call_receipt(receipt, submission.status == Status::Confirmed)])
+            json!([call_receipt(
+                receipt,
+                submission.status == Status::Confirmed
+            )])
         }
         _ => json!([]),
     };
@@ -76,35 +89,63 @@ pub fn receipt_text(context: &Context, submission: &Submission) -> String {
         Status::Cancelled => "🚫 Cancelled; it never ran.",
     };
     let (landing, mined) = (submission.landing.as_ref(), submission.mined());
-    let twin = if submission.has_twin() { ", which made the same call" } else { "" };
-    let rival = landing.filter(|_| mined.is_none()).map(|landing| format!("{}{twin}", landing.tx_hash));
+    let twin = if submission.has_twin() {
+        ", which made the same call"
+    } else {
+        ""
+    };
+    let rival = landing
+        .filter(|_| mined.is_none())
+        .map(|landing| format!("{}{twin}", landing.tx_hash));
     let lines = [
         ("requests", Some(list_ids(submission.ids()))),
-        ("userOp", submission.operation_hash().map(|hash| hash.to_string())),
+        (
+            "userOp",
+            submission.operation_hash().map(|hash| hash.to_string()),
+        ),
         ("block", landing.map(|landing| landing.block.to_string())),
-        ("reorg", submission.lost_block.map(|block| format!("a reorganisation dropped it from block {block}"))),
+        (
+            "reorg",
+            submission
+                .lost_block
+                .map(|block| format!("a reorganisation dropped it from block {block}")),
+        ),
         ("taken by", rival),
         (
             "reason",
-            mined.and_then(|mined| mined.failure.as_ref()).map(ToString::to_string).filter(|text| !text.is_empty()),
+            mined
+                .and_then(|mined| mined.failure.as_ref())
+                .map(ToString::to_string)
+                .filter(|text| !text.is_empty()),
         ),
-        ("fee", mined.map(|mined| fee_text(context, submission, mined))),
+        (
+            "fee",
+            mined.map(|mined| fee_text(context, submission, mined)),
+        ),
         ("explorer", link(context, submission)),
     ];
     let mut text = headline.to_owned();
     text.extend(submission.tx_hash().map(|hash| format!(" Hash: {hash}")));
     text.extend(
-        lines.into_iter().filter_map(|(name, value)| Some(format!("\n   {:<10}{}", format!("{name}:"), value?))),
+        lines
+            .into_iter()
+            .filter_map(|(name, value)| Some(format!("\n   {:<10}{}", format!("{name}:"), value?))),
     );
     text
 }
 
 fn fee_text(context: &Context, submission: &Submission, mined: &Mined) -> String {
-    let chain = context.networks().and_then(|networks| networks.chains.find(submission.chain_id));
+    let chain = context
+        .networks()
+        .and_then(|networks| networks.chains.find(submission.chain_id));
     let (asset, units, note) = match submission.attempt().payer {
         Payer::Account => (Asset::Native, mined.fee, ""),
         Payer::Sponsor => (Asset::Native, mined.fee, ", sponsored"),
-        Payer::Token(token) => (Asset::Contract(token), mined.token_fee.unwrap_or_default(), ""),
+        Payer::Token(token) => (
+            Asset::Contract(token),
+            mined.token_fee.unwrap_or_default(),
+            "",
+        ),
     };
     let fee = chain.map_or_else(
         |_| format!("{units} base units"),
@@ -115,7 +156,11 @@ fn fee_text(context: &Context, submission: &Submission, mined: &Mined) -> String
 
 pub fn receipt_json(context: &Context, submission: &Submission) -> Value {
     let (landing, mined) = (submission.landing.as_ref(), submission.mined());
-    let gas_token = if let Payer::Token(token) = submission.attempt().payer { Some(token.to_string()) } else { None };
+    let gas_token = if let Payer::Token(token) = submission.attempt().payer {
+        Some(token.to_string())
+    } else {
+        None
+    };
     json!({
         "ids": submission.ids().collect::<Vec<_>>(),
         "status": submission.status,
@@ -141,5 +186,11 @@ pub fn receipt_json(context: &Context, submission: &Submission) -> Value {
 }
 
 fn link(context: &Context, submission: &Submission) -> Option<String> {
-    context.networks().ok()?.chains.find(submission.chain_id).ok()?.transaction_link(submission.tx_hash()?)
+    context
+        .networks()
+        .ok()?
+        .chains
+        .find(submission.chain_id)
+        .ok()?
+        .transaction_link(submission.tx_hash()?)
 }

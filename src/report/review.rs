@@ -13,12 +13,18 @@ use crate::types::Amount;
 const NOT_RUN: &str = "not run, because an earlier step failed";
 
 pub fn report(review: &Review, with_trace: bool) -> Report {
-    let text: Vec<String> = review.parts.iter().map(|part| simulation_text(part, with_trace)).collect();
+    let text: Vec<String> = review
+        .parts
+        .iter()
+        .map(|part| simulation_text(part, with_trace))
+        .collect();
     Report::new(text.join("\n\n"), review_json(&review.parts, with_trace)).failing(review.error())
 }
 
 fn simulation_text(part: &Reviewed, with_trace: bool) -> String {
-    let Reviewed { simulation, names, .. } = part;
+    let Reviewed {
+        simulation, names, ..
+    } = part;
     let (evidence, passed) = (&simulation.evidence, simulation.failure().is_none());
     let mut text = format!(
         "Simulation result:\n  Batch success: {passed}\n  Stateful: true\n  Total gas: {}",
@@ -26,10 +32,21 @@ fn simulation_text(part: &Reviewed, with_trace: bool) -> String {
     );
     text += &format!("\n  From: {} on {}", evidence.from, names.chain);
     text.extend(simulation.block.map(|block| format!(", at block {block}")));
-    text.extend(evidence.permission.map(|id| format!("\n  Sent by: {}, by the permission {id}", evidence.sender)));
+    text.extend(
+        evidence
+            .permission
+            .map(|id| format!("\n  Sent by: {}, by the permission {id}", evidence.sender)),
+    );
     for (index, (step, reading)) in simulation.steps.iter().zip(&evidence.readings).enumerate() {
-        let (description, success) = (&step.request.proposal.description, step.outcome == StepOutcome::Passed);
-        text += &format!("\n\nStep {} — {description}\n  success: {success}\n  gas_used: {}", index + 1, step.gas_used);
+        let (description, success) = (
+            &step.request.proposal.description,
+            step.outcome == StepOutcome::Passed,
+        );
+        text += &format!(
+            "\n\nStep {} — {description}\n  success: {success}\n  gas_used: {}",
+            index + 1,
+            step.gas_used
+        );
         text.extend(reason(step).map(|reason| format!("\n  revert_reason: {reason}")));
         text += &request_text(names, &step.request, reading, 2);
         if with_trace && !step.trace.is_empty() {
@@ -49,18 +66,27 @@ fn reason(step: &Step) -> Option<String> {
 
 /// The effects and the findings, as lines that start with a line break.
 pub fn outcome_text(part: &Reviewed) -> String {
-    let Reviewed { simulation, names, findings } = part;
+    let Reviewed {
+        simulation,
+        names,
+        findings,
+    } = part;
     let (effects, signer) = (&simulation.evidence.overall, simulation.evidence.from);
     let section = |title: &str, lines: Vec<String>| match lines.is_empty() {
         true => String::new(),
         false => format!("\n{title}\n  {}", lines.join("\n  ")),
     };
-    let mut own: Vec<String> =
-        effects.changes_of(signer).map(|change| format!("{}{change}", sign(change, "+"))).collect();
+    let mut own: Vec<String> = effects
+        .changes_of(signer)
+        .map(|change| format!("{}{change}", sign(change, "+")))
+        .collect();
     if own.is_empty() && !simulation.evidence.scopes.is_empty() {
         own.push("none".into());
     }
-    let others = effects.changes.iter().filter(|change| change.holder != signer && !change.is_loss());
+    let others = effects
+        .changes
+        .iter()
+        .filter(|change| change.holder != signer && !change.is_loss());
     [
         section(
             if simulation.evidence.permission.is_some() {
@@ -72,10 +98,23 @@ pub fn outcome_text(part: &Reviewed) -> String {
         ),
         section(
             "At worst, if it fills whole:",
-            worst_case(part).map(|(sign, amount)| format!("{sign}{amount}")).collect(),
+            worst_case(part)
+                .map(|(sign, amount)| format!("{sign}{amount}"))
+                .collect(),
         ),
-        section("Others get:", others.map(|change| format!("{change} to {}", names.label(change.holder))).collect()),
-        section("Approvals:", effects.grants().map(|approval| approval_text(part, approval)).collect()),
+        section(
+            "Others get:",
+            others
+                .map(|change| format!("{change} to {}", names.label(change.holder)))
+                .collect(),
+        ),
+        section(
+            "Approvals:",
+            effects
+                .grants()
+                .map(|approval| approval_text(part, approval))
+                .collect(),
+        ),
         section("Findings:", findings.iter().map(finding_text).collect()),
     ]
     .concat()
@@ -83,7 +122,12 @@ pub fn outcome_text(part: &Reviewed) -> String {
 
 /// What a signed order gives and gets at its limit.
 fn worst_case(part: &Reviewed) -> impl Iterator<Item = (char, Amount)> {
-    let claims = part.simulation.evidence.readings.iter().flat_map(|reading| &reading.claims);
+    let claims = part
+        .simulation
+        .evidence
+        .readings
+        .iter()
+        .flat_map(|reading| &reading.claims);
     claims.filter_map(|(_, claim)| match *claim {
         Claim::Sells { asset, amount } => Some(('-', part.names.token(asset).amount(amount))),
         Claim::Buys { asset, amount } => Some(('+', part.names.token(asset).amount(amount))),
@@ -100,10 +144,16 @@ fn approval_text(part: &Reviewed, approval: &Approval) -> String {
     let granted = approval.granted.unwrap_or_default();
     let right = approval.kind.describe(&token.amount(granted));
     match () {
-        () if granted.is_zero() => format!("revoked: the {} for {token} of {spender}", approval.kind.name()),
+        () if granted.is_zero() => format!(
+            "revoked: the {} for {token} of {spender}",
+            approval.kind.name()
+        ),
         () if approval.remaining.is_zero() => format!("{spender} may {right}; nothing stays open"),
         () if approval.remaining == granted => format!("{spender} may {right}; it stays open"),
-        () => format!("{spender} may {right}; {} stays open", token.amount(approval.remaining).as_allowance()),
+        () => format!(
+            "{spender} may {right}; {} stays open",
+            token.amount(approval.remaining).as_allowance()
+        ),
     }
 }
 
@@ -114,20 +164,40 @@ fn finding_text(finding: &Finding) -> String {
         Severity::Block => "block",
         Severity::Warning => "warning",
     };
-    let field = finding.field.as_ref().map(|field| format!(", {field}")).unwrap_or_default();
-    let hint = if finding.lifted { String::new() } else { format!("\n    {}", finding.hint) };
-    format!("[{severity}] {} (step {}{field}): {}{hint}", finding.code, finding.step, finding.message)
+    let field = finding
+        .field
+        .as_ref()
+        .map(|field| format!(", {field}"))
+        .unwrap_or_default();
+    let hint = if finding.lifted {
+        String::new()
+    } else {
+        format!("\n    {}", finding.hint)
+    };
+    format!(
+        "[{severity}] {} (step {}{field}): {}{hint}",
+        finding.code, finding.step, finding.message
+    )
 }
 
 pub fn review_json(parts: &[Reviewed], with_trace: bool) -> Value {
-    let each = |items: &dyn Fn(&Reviewed) -> Vec<Value>| parts.iter().flat_map(items).collect::<Vec<_>>();
+    let each =
+        |items: &dyn Fn(&Reviewed) -> Vec<Value>| parts.iter().flat_map(items).collect::<Vec<_>>();
     let changes = |part: &Reviewed, own: bool| {
         let evidence = &part.simulation.evidence;
-        let changes = evidence.overall.changes.iter().filter(|change| (change.holder == evidence.from) == own);
+        let changes = evidence
+            .overall
+            .changes
+            .iter()
+            .filter(|change| (change.holder == evidence.from) == own);
         changes.map(|change| change_json(part, change)).collect()
     };
     let steps = |part: &Reviewed| {
-        let steps = part.simulation.steps.iter().zip(&part.simulation.evidence.readings);
+        let steps = part
+            .simulation
+            .steps
+            .iter()
+            .zip(&part.simulation.evidence.readings);
         let step = |(step, reading): (&Step, _)| {
             let success = step.outcome == StepOutcome::Passed;
             let mut json = json!({"id": step.request.id, "success": success, "gasUsed": step.gas_used, "revertReason": reason(step)});
@@ -180,7 +250,17 @@ fn approval_json(part: &Reviewed, approval: &Approval) -> Value {
 }
 
 pub fn finding_json(finding: &Finding) -> Value {
-    let Finding { code, severity, step, id, field, subject, message, hint, lifted } = finding;
+    let Finding {
+        code,
+        severity,
+        step,
+        id,
+        field,
+        subject,
+        message,
+        hint,
+        lifted,
+    } = finding;
     json!({
         "code": code, "severity": severity, "subject": subject.to_string(), "message": message,
         "step": step, "id": id, "field": field, "hint": hint, "lifted": lifted,

@@ -23,13 +23,17 @@ impl Consent for Confirmation<'_> {
     }
 
     fn obtain(&self, previews: &[Preview]) -> bool {
-        previews.iter().for_each(|preview| self.terminal.present(&preview_text(preview)));
+        previews
+            .iter()
+            .for_each(|preview| self.terminal.present(&preview_text(preview)));
         !self.asks
-            || self.terminal.confirm(if previews.iter().all(|one| one.plan.is_some()) {
-                "Sign and send?"
-            } else {
-                "Sign?"
-            })
+            || self
+                .terminal
+                .confirm(if previews.iter().all(|one| one.plan.is_some()) {
+                    "Sign and send?"
+                } else {
+                    "Sign?"
+                })
     }
 }
 
@@ -45,7 +49,12 @@ fn preview_text(Preview { reviewed, plan }: &Preview) -> String {
     let transactions = plan.rehearsal.transactions();
     let way = match (plan.kind, transactions.len()) {
         (ExecutionKind::Delegated, _)
-            if reviewed.simulation.evidence.requests.iter().any(|one| one.delegation().is_some()) =>
+            if reviewed
+                .simulation
+                .evidence
+                .requests
+                .iter()
+                .any(|one| one.delegation().is_some()) =>
         {
             "an EIP-7702 transaction".to_owned()
         }
@@ -54,16 +63,30 @@ fn preview_text(Preview { reviewed, plan }: &Preview) -> String {
         (ExecutionKind::Plain, 1) => "a plain transaction".to_owned(),
         (ExecutionKind::Plain, count) => format!("{count} plain transactions, one after another"),
     };
-    let setup = match transactions.first().map(|transaction| &transaction.draft.setup) {
+    let setup = match transactions
+        .first()
+        .map(|transaction| &transaction.draft.setup)
+    {
         Some(Setup::Delegate(code)) if !code.is_zero() => {
-            format!("\nThe account gets the code of {}, and keeps it afterwards.", names.label(*code))
+            format!(
+                "\nThe account gets the code of {}, and keeps it afterwards.",
+                names.label(*code)
+            )
         }
-        Some(Setup::Deploy(call)) => format!("\nThe account is deployed first, by {}.", names.label(call.to)),
+        Some(Setup::Deploy(call)) => format!(
+            "\nThe account is deployed first, by {}.",
+            names.label(call.to)
+        ),
         _ => String::new(),
     };
     let evidence = &reviewed.simulation.evidence;
-    let (sender, behalf) =
-        (evidence.sender, evidence.permission.map(|id| format!(" for {from} by {id},")).unwrap_or_default());
+    let (sender, behalf) = (
+        evidence.sender,
+        evidence
+            .permission
+            .map(|id| format!(" for {from} by {id},"))
+            .unwrap_or_default(),
+    );
     format!(
         "{sender} signs{behalf} on {}, as {way}:{}{setup}\n{}\n",
         names.chain,
@@ -73,10 +96,16 @@ fn preview_text(Preview { reviewed, plan }: &Preview) -> String {
 }
 
 fn fee_text(plan: &Plan) -> String {
-    let Plan { expected_fee, max_fee, .. } = plan;
+    let Plan {
+        expected_fee,
+        max_fee,
+        ..
+    } = plan;
     match plan.payer {
         Payer::Sponsor => format!("Fee: none for you. The paymaster sponsors about {expected_fee}"),
-        Payer::Token(_) => format!("Fee: about {expected_fee}, at most {max_fee}, paid by you to the paymaster"),
+        Payer::Token(_) => {
+            format!("Fee: about {expected_fee}, at most {max_fee}, paid by you to the paymaster")
+        }
         Payer::Account if plan.kind == ExecutionKind::Operation => format!(
             "Fee: about {expected_fee}, at most {max_fee}, paid by you. What is not used stays as your deposit at the \
              EntryPoint, and pays for your next operation"
@@ -87,31 +116,54 @@ fn fee_text(plan: &Plan) -> String {
 
 fn review_text(reviewed: &Reviewed) -> String {
     let evidence = &reviewed.simulation.evidence;
-    let steps = evidence.requests.iter().zip(&evidence.readings).map(|(request, reading)| {
-        format!(
-            "\n  {}  {}{}",
-            request.id,
-            request.proposal.description,
-            request_text(&reviewed.names, request, reading, 4)
-        )
-    });
+    let steps = evidence
+        .requests
+        .iter()
+        .zip(&evidence.readings)
+        .map(|(request, reading)| {
+            format!(
+                "\n  {}  {}{}",
+                request.id,
+                request.proposal.description,
+                request_text(&reviewed.names, request, reading, 4)
+            )
+        });
     steps.chain([outcome_text(reviewed)]).collect()
 }
 
 pub fn report(context: &Context, signing: Signing) -> Report {
-    let Signing { submissions, records, findings, refused, error, order, permission, .. } = signing;
+    let Signing {
+        submissions,
+        records,
+        findings,
+        refused,
+        error,
+        order,
+        permission,
+        ..
+    } = signing;
     let mut blocks: Vec<String> = records.iter().map(record_text).collect();
     blocks.extend(
         order
             .filter(|_| error.is_none())
             .map(|uid| format!("The order book has it as {uid}\n`aomi order status` follows it.")),
     );
+    blocks.extend(permission.map(|id| {
+        format!("It is kept as {id}. `aomi permission export {id}` prints it for the agent.")
+    }));
     blocks.extend(
-        permission.map(|id| format!("It is kept as {id}. `aomi permission export {id}` prints it for the agent.")),
+        submissions
+            .iter()
+            .map(|submission| receipt_text(context, submission)),
     );
-    blocks.extend(submissions.iter().map(|submission| receipt_text(context, submission)));
-    blocks.extend(refused.iter().map(|reviewed| format!("Not signed:{}", review_text(reviewed))));
-    let mut json = refused.as_ref().map_or(json!({}), |reviewed| review_json(std::slice::from_ref(reviewed), false));
+    blocks.extend(
+        refused
+            .iter()
+            .map(|reviewed| format!("Not signed:{}", review_text(reviewed))),
+    );
+    let mut json = refused.as_ref().map_or(json!({}), |reviewed| {
+        review_json(std::slice::from_ref(reviewed), false)
+    });
     if refused.is_none() {
         json["findings"] = findings.iter().map(finding_json).collect();
     }
@@ -122,18 +174,51 @@ pub fn report(context: &Context, signing: Signing) -> Report {
         .collect();
     let (last, record) = (submissions.last(), records.last());
     let fields = [
-        ("status", json!(last.map(|one| one.status).or(record.map(|one| one.status)))),
-        ("from", json!(last.map(|one| one.from).or(record.and_then(|one| one.from)).map(|from| from.to_string()))),
+        (
+            "status",
+            json!(last.map(|one| one.status).or(record.map(|one| one.status))),
+        ),
+        (
+            "from",
+            json!(
+                last.map(|one| one.from)
+                    .or(record.and_then(|one| one.from))
+                    .map(|from| from.to_string())
+            ),
+        ),
         ("executionKind", json!(last.map(|one| one.kind))),
-        ("txHash", json!(last.map_or(hashes.last().copied(), Submission::tx_hash))),
+        (
+            "txHash",
+            json!(last.map_or(hashes.last().copied(), Submission::tx_hash)),
+        ),
         ("txHashes", json!(hashes)),
-        ("userOpHash", json!(last.and_then(Submission::operation_hash))),
-        ("sponsored", json!(last.is_some_and(Submission::is_sponsored))),
-        ("signature", json!(record.and_then(|one| one.signature.as_ref()))),
-        ("permission", json!(permission.or(last.and_then(|one| one.permission)))),
+        (
+            "userOpHash",
+            json!(last.and_then(Submission::operation_hash)),
+        ),
+        (
+            "sponsored",
+            json!(last.is_some_and(Submission::is_sponsored)),
+        ),
+        (
+            "signature",
+            json!(record.and_then(|one| one.signature.as_ref())),
+        ),
+        (
+            "permission",
+            json!(permission.or(last.and_then(|one| one.permission))),
+        ),
         ("orderUid", json!(order)),
-        ("transactions", submissions.iter().map(|submission| receipt_json(context, submission)).collect()),
+        (
+            "transactions",
+            submissions
+                .iter()
+                .map(|submission| receipt_json(context, submission))
+                .collect(),
+        ),
     ];
-    fields.into_iter().for_each(|(name, value)| json[name] = value);
+    fields
+        .into_iter()
+        .for_each(|(name, value)| json[name] = value);
     Report::new(blocks.join("\n\n"), json).failing(error)
 }

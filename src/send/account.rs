@@ -37,7 +37,11 @@ impl Kind for Coinbase {
     }
 
     fn batch(&self, calls: &[Call]) -> Result<Bytes> {
-        Ok(if let [call] = calls { account::single(call) } else { account::batch(calls) })
+        Ok(if let [call] = calls {
+            account::single(call)
+        } else {
+            account::batch(calls)
+        })
     }
 
     fn digest(&self, operation: &Operation) -> B256 {
@@ -46,7 +50,9 @@ impl Kind for Coinbase {
 
     /// With the owner's place among the account's owners.
     fn wrap(&self, signature: Signature) -> Bytes {
-        (U256::ZERO, Bytes::from(signature.as_bytes())).abi_encode().into()
+        (U256::ZERO, Bytes::from(signature.as_bytes()))
+            .abi_encode()
+            .into()
     }
 
     fn message(&self, account: Address, chain_id: u64, hash: B256) -> Option<B256> {
@@ -78,7 +84,11 @@ impl Kind for Simple {
     }
 
     fn digest(&self, operation: &Operation) -> B256 {
-        if self.0 == Version::V08 { operation.hash() } else { eip191_hash_message(operation.hash()) }
+        if self.0 == Version::V08 {
+            operation.hash()
+        } else {
+            eip191_hash_message(operation.hash())
+        }
     }
 }
 
@@ -116,14 +126,32 @@ fn deployed_kind(kind: AccountKind) -> (&'static dyn Kind, Contract) {
 }
 
 /// The factory's calls that tell the account's address, and that deploy it.
-fn factory_calls(chain: &Chain, owner: Address, SmartAccount { kind, salt }: SmartAccount) -> Result<[Call; 2]> {
-    let (factory, owners) = (chain.contract(deployed_kind(kind).1)?, vec![Bytes::from(owner.into_word())]);
+fn factory_calls(
+    chain: &Chain,
+    owner: Address,
+    SmartAccount { kind, salt }: SmartAccount,
+) -> Result<[Call; 2]> {
+    let (factory, owners) = (
+        chain.contract(deployed_kind(kind).1)?,
+        vec![Bytes::from(owner.into_word())],
+    );
     let data = match kind {
         AccountKind::Coinbase => [
-            coinbase::getAddressCall { owners: owners.clone(), nonce: salt }.abi_encode(),
-            coinbase::createAccountCall { owners, nonce: salt }.abi_encode(),
+            coinbase::getAddressCall {
+                owners: owners.clone(),
+                nonce: salt,
+            }
+            .abi_encode(),
+            coinbase::createAccountCall {
+                owners,
+                nonce: salt,
+            }
+            .abi_encode(),
         ],
-        _ => [getAddressCall { owner, salt }.abi_encode(), createAccountCall { owner, salt }.abi_encode()],
+        _ => [
+            getAddressCall { owner, salt }.abi_encode(),
+            createAccountCall { owner, salt }.abi_encode(),
+        ],
     };
     Ok(data.map(|data| Call::new(factory, data)))
 }
@@ -132,22 +160,36 @@ fn factory_calls(chain: &Chain, owner: Address, SmartAccount { kind, salt }: Sma
 pub async fn smart_address(node: &Node, owner: Address, smart: SmartAccount) -> Result<Address> {
     let [question, _] = factory_calls(&node.chain, owner, smart)?;
     let (factory, answer) = (question.to, node.query(question.into()).await?);
-    answer.decode::<getAddressCall>().filter(|address| !address.is_zero()).ok_or_else(|| {
-        let cause = format!("{} does not work on {}", node.chain.label(factory), node.chain);
-        Error::new(Code::Unsupported, cause, "Choose another --account, or leave it out to use the key's own address.")
-    })
+    answer
+        .decode::<getAddressCall>()
+        .filter(|address| !address.is_zero())
+        .ok_or_else(|| {
+            let cause = format!(
+                "{} does not work on {}",
+                node.chain.label(factory),
+                node.chain
+            );
+            Error::new(
+                Code::Unsupported,
+                cause,
+                "Choose another --account, or leave it out to use the key's own address.",
+            )
+        })
 }
 
 /// Refuses code that the account could not run: its transactions would confirm and do nothing.
 pub async fn require_delegate(fork: &mut Fork, code: Address) -> Result<()> {
     let chain = fork.node.chain.clone();
     if !fork.has_eip7702() {
-        return Err(unfit(format!("{chain} does not have EIP-7702, which gives an account its code")));
+        return Err(unfit(format!(
+            "{chain} does not have EIP-7702, which gives an account its code"
+        )));
     }
     match !code.is_zero() && fork.code(code).await?.is_empty() {
-        true => {
-            Err(unfit(format!("{} has no code on {chain}, so a batch would confirm and do nothing", chain.label(code))))
-        }
+        true => Err(unfit(format!(
+            "{} has no code on {chain}, so a batch would confirm and do nothing",
+            chain.label(code)
+        ))),
         false => Ok(()),
     }
 }
@@ -158,11 +200,23 @@ pub struct Account {
 }
 
 impl Account {
-    pub async fn smart(fork: &mut Fork, address: Address, owner: Address, smart: SmartAccount) -> Result<Self> {
-        let ((kind, _), [_, create]) = (deployed_kind(smart.kind), factory_calls(&fork.node.chain, owner, smart)?);
+    pub async fn smart(
+        fork: &mut Fork,
+        address: Address,
+        owner: Address,
+        smart: SmartAccount,
+    ) -> Result<Self> {
+        let ((kind, _), [_, create]) = (
+            deployed_kind(smart.kind),
+            factory_calls(&fork.node.chain, owner, smart)?,
+        );
         Ok(Self {
             kind,
-            setup: if fork.code(address).await?.is_empty() { Setup::Deploy(create) } else { Setup::Ready },
+            setup: if fork.code(address).await?.is_empty() {
+                Setup::Deploy(create)
+            } else {
+                Setup::Ready
+            },
         })
     }
 
@@ -179,16 +233,28 @@ impl Account {
                 "Nothing was signed. Use --account coinbase, or leave it out to sign as the key itself.",
             )
         };
-        deployed_kind(smart.kind).0.message(Address::ZERO, 0, B256::ZERO).map(drop).ok_or_else(refusal)
+        deployed_kind(smart.kind)
+            .0
+            .message(Address::ZERO, 0, B256::ZERO)
+            .map(drop)
+            .ok_or_else(refusal)
     }
 
     /// The key's own address. It keeps the code that it has, unless `wanted` is what `wallet delegate` queued.
-    pub(super) async fn own(fork: &mut Fork, address: Address, wanted: Option<Address>) -> Result<Self> {
+    pub(super) async fn own(
+        fork: &mut Fork,
+        address: Address,
+        wanted: Option<Address>,
+    ) -> Result<Self> {
         let (chain, code) = (fork.node.chain.clone(), fork.code(address).await?);
-        let current = code.strip_prefix(&EIP7702_DELEGATION_DESIGNATOR).and_then(|rest| Address::try_from(rest).ok());
+        let current = code
+            .strip_prefix(&EIP7702_DELEGATION_DESIGNATOR)
+            .and_then(|rest| Address::try_from(rest).ok());
         let delegate = match wanted.or(current) {
             _ if current.is_none() && !code.is_empty() => {
-                return Err(unfit(format!("{address} is a contract, so it cannot delegate")));
+                return Err(unfit(format!(
+                    "{address} is a contract, so it cannot delegate"
+                )));
             }
             Some(delegate) => delegate,
             None => chain.contract(Contract::Simple7702Account)?,
@@ -196,9 +262,18 @@ impl Account {
         require_delegate(fork, delegate).await?;
         let kind = delegated_kind(&chain, delegate).ok_or_else(|| Error {
             hint: "Nothing was signed. `aomi wallet delegate simple` replaces that code.".into(),
-            ..unfit(format!("{address} delegates to {delegate}, which is not a kind of account that aomi knows"))
+            ..unfit(format!(
+                "{address} delegates to {delegate}, which is not a kind of account that aomi knows"
+            ))
         })?;
-        Ok(Self { kind, setup: if current == Some(delegate) { Setup::Ready } else { Setup::Delegate(delegate) } })
+        Ok(Self {
+            kind,
+            setup: if current == Some(delegate) {
+                Setup::Ready
+            } else {
+                Setup::Delegate(delegate)
+            },
+        })
     }
 }
 

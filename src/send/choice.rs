@@ -54,7 +54,8 @@ impl Order<'_> {
 
     /// The maximum price and the tip of what it replaces.
     pub(super) fn prices_to_beat(&self) -> Option<(u128, u128)> {
-        self.replacing.map(|replaced| (replaced.latest.max_fee, replaced.latest.tip))
+        self.replacing
+            .map(|replaced| (replaced.latest.max_fee, replaced.latest.tip))
     }
 
     pub(super) fn delegation(&self) -> Option<Address> {
@@ -70,8 +71,13 @@ impl Order<'_> {
     fn ways(&self, node: &Node) -> Vec<Way> {
         use ExecutionKind::{Delegated, Operation, Plain};
         let has_paymaster = self.services.has_paymaster(node, self.gas_token.is_some());
-        let is_one_call = self.requests.len() == 1 && !self.permission.is_some_and(Permission::is_spend);
-        let direct = if self.delegation().is_some() { Delegated } else { Plain };
+        let is_one_call =
+            self.requests.len() == 1 && !self.permission.is_some_and(Permission::is_spend);
+        let direct = if self.delegation().is_some() {
+            Delegated
+        } else {
+            Plain
+        };
         let own: &[ExecutionKind] = match self.mode {
             Mode::Only(Plain) => return vec![Way::Own(direct)],
             Mode::Only(Delegated) => return vec![Way::Own(Delegated)],
@@ -83,23 +89,41 @@ impl Order<'_> {
             _ if has_paymaster || node.chain.family == Family::Ethereum => &[Delegated, Operation],
             _ => &[Operation, Delegated],
         };
-        has_paymaster.then_some(Way::Paymaster).into_iter().chain(own.iter().copied().map(Way::Own)).collect()
+        has_paymaster
+            .then_some(Way::Paymaster)
+            .into_iter()
+            .chain(own.iter().copied().map(Way::Own))
+            .collect()
     }
 
     fn check(&self, node: &Node) -> Result<()> {
         let misuse = |cause: String, hint: &str| Err(Error::new(Code::Usage, cause, hint));
-        match (self.requests.iter().find(|request| request.delegation().is_some()), self.requests.len()) {
+        match (
+            self.requests
+                .iter()
+                .find(|request| request.delegation().is_some()),
+            self.requests.len(),
+        ) {
             _ if self.permission.is_some() && self.gas_token.is_some() => misuse(
                 "a permission does not pay for gas, so it excludes --gas-token".into(),
                 "Give the agent gas money, or a sponsor.",
             ),
-            (Some(request), 2..) => misuse(format!("{} changes the account's code", request.id), "Sign it alone."),
+            (Some(request), 2..) => misuse(
+                format!("{} changes the account's code", request.id),
+                "Sign it alone.",
+            ),
             (Some(request), _)
-                if request.delegation() == Some(Address::ZERO) && self.mode == Mode::Only(ExecutionKind::Operation) =>
+                if request.delegation() == Some(Address::ZERO)
+                    && self.mode == Mode::Only(ExecutionKind::Operation) =>
             {
-                misuse("an operation cannot clear the code that it runs by".into(), "Leave --aa-mode out.")
+                misuse(
+                    "an operation cannot clear the code that it runs by".into(),
+                    "Leave --aa-mode out.",
+                )
             }
-            _ if matches!(self.mode, Mode::Only(kind) if kind != ExecutionKind::Operation) => Ok(()),
+            _ if matches!(self.mode, Mode::Only(kind) if kind != ExecutionKind::Operation) => {
+                Ok(())
+            }
             _ => self.services.check(node, self.gas_token.is_some()),
         }
     }
@@ -107,13 +131,17 @@ impl Order<'_> {
 
 pub async fn plan(fork: &mut Fork, order: &Order<'_>, progress: &dyn Progress) -> Result<Plan> {
     order.check(&fork.node)?;
-    if order.services.has_paymaster(&fork.node, false) && !order.ways(&fork.node).contains(&Way::Paymaster) {
+    if order.services.has_paymaster(&fork.node, false)
+        && !order.ways(&fork.node).contains(&Way::Paymaster)
+    {
         progress.warn(
             "The paymaster is not used, since this does not go as an ERC-4337 operation. The account pays the gas.",
         );
     }
     let mut failures: Vec<(Way, Error)> = Vec::new();
-    let mut was_paid_for = order.replacing.is_some_and(|replaced| replaced.latest.payer != Payer::Account);
+    let mut was_paid_for = order
+        .replacing
+        .is_some_and(|replaced| replaced.latest.payer != Payer::Account);
     for way in order.ways(&fork.node) {
         if way != Way::Paymaster && was_paid_for && !order.may_pay {
             return Err(needs_consent(failures.pop().map(|(_, error)| error)));
@@ -127,7 +155,10 @@ pub async fn plan(fork: &mut Fork, order: &Order<'_>, progress: &dyn Progress) -
         match outcome {
             Ok(plan) => {
                 if let Some((_, error)) = failures.first() {
-                    progress.warn(&format!("Falling back to {}, with the gas paid by the account: {error}", plan.kind));
+                    progress.warn(&format!(
+                        "Falling back to {}, with the gas paid by the account: {error}",
+                        plan.kind
+                    ));
                 }
                 return Ok(plan);
             }
@@ -136,9 +167,13 @@ pub async fn plan(fork: &mut Fork, order: &Order<'_>, progress: &dyn Progress) -
         }
         was_paid_for |= way == Way::Paymaster;
     }
-    let could_be_plain = order.smart_account.is_none() && order.delegation().is_none() && order.replacing.is_none();
+    let could_be_plain =
+        order.smart_account.is_none() && order.delegation().is_none() && order.replacing.is_none();
     let mut error = most_telling(failures);
-    if could_be_plain && !order.is_plain(&fork.node) && transaction::plain(fork, order).await.is_ok() {
+    if could_be_plain
+        && !order.is_plain(&fork.node)
+        && transaction::plain(fork, order).await.is_ok()
+    {
         error.hint += " --eoa sends the calls one by one, without all-or-nothing.";
     }
     Err(error)
@@ -146,7 +181,15 @@ pub async fn plan(fork: &mut Fork, order: &Order<'_>, progress: &dyn Progress) -
 
 fn another_way_may_help(code: Code) -> bool {
     use Code::*;
-    matches!(code, Unsupported | Unreachable | InsufficientBalance | SimulationFailed | OperationRefused | NotSponsored)
+    matches!(
+        code,
+        Unsupported
+            | Unreachable
+            | InsufficientBalance
+            | SimulationFailed
+            | OperationRefused
+            | NotSponsored
+    )
 }
 
 fn needs_consent(failure: Option<Error>) -> Error {
@@ -163,10 +206,20 @@ fn needs_consent(failure: Option<Error>) -> Error {
 
 /// Missing funds are what the user can mend, and a transaction needs the least. Otherwise the preferred way's error.
 fn most_telling(mut failures: Vec<(Way, Error)>) -> Error {
-    let is_short = |way: Way, error: &Error| way != Way::Paymaster && error.code == Code::InsufficientBalance;
+    let is_short =
+        |way: Way, error: &Error| way != Way::Paymaster && error.code == Code::InsufficientBalance;
     failures.sort_by_key(|(way, error)| {
-        (!is_short(*way, error), is_short(*way, error) && *way != Way::Own(ExecutionKind::Delegated))
+        (
+            !is_short(*way, error),
+            is_short(*way, error) && *way != Way::Own(ExecutionKind::Delegated),
+        )
     });
     let first = failures.into_iter().next().map(|(_, error)| error);
-    first.unwrap_or_else(|| Error::new(Code::Unsupported, "there is no way to send this", "Nothing was signed."))
+    first.unwrap_or_else(|| {
+        Error::new(
+            Code::Unsupported,
+            "there is no way to send this",
+            "Nothing was signed.",
+        )
+    })
 }

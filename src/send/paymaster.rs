@@ -34,10 +34,17 @@ impl Paymaster {
         policy: Option<&str>,
         token: Option<Address>,
     ) -> Self {
-        let name = if provider == Some(Provider::Pimlico) { "sponsorshipPolicyId" } else { "policyId" };
+        let name = if provider == Some(Provider::Pimlico) {
+            "sponsorshipPolicyId"
+        } else {
+            "policyId"
+        };
         context.extend(policy.map(|policy| (name.into(), json!(policy))));
         context.extend(token.map(|token| match provider {
-            Some(Provider::Alchemy) => ("erc20Context".into(), json!({"tokenAddress": token.to_string()})),
+            Some(Provider::Alchemy) => (
+                "erc20Context".into(),
+                json!({"tokenAddress": token.to_string()}),
+            ),
             _ => ("token".into(), json!(token.to_string())),
         }));
         Self { service, context }
@@ -49,12 +56,19 @@ impl Paymaster {
         operation: &mut Operation,
         authorization: Option<&SignedAuthorization>,
     ) -> Result<Address> {
-        self.fill("pm_getPaymasterStubData", operation, authorization).await
+        self.fill("pm_getPaymasterStubData", operation, authorization)
+            .await
     }
 
     /// Fills in the real data, which holds for this very operation only.
-    pub async fn commit(&self, operation: &mut Operation, authorization: Option<&SignedAuthorization>) -> Result<()> {
-        self.fill("pm_getPaymasterData", operation, authorization).await.map(drop)
+    pub async fn commit(
+        &self,
+        operation: &mut Operation,
+        authorization: Option<&SignedAuthorization>,
+    ) -> Result<()> {
+        self.fill("pm_getPaymasterData", operation, authorization)
+            .await
+            .map(drop)
     }
 
     async fn fill(
@@ -64,29 +78,40 @@ impl Paymaster {
         authorization: Option<&SignedAuthorization>,
     ) -> Result<Address> {
         let entry_point = operation.entry_point;
-        let (unsigned, chain_id) = (wire::unsigned(operation, authorization), U64::from(entry_point.chain_id));
-        let params = json!([unsigned, entry_point.address.to_string(), chain_id, self.context]);
+        let (unsigned, chain_id) = (
+            wire::unsigned(operation, authorization),
+            U64::from(entry_point.chain_id),
+        );
+        let params = json!([
+            unsigned,
+            entry_point.address.to_string(),
+            chain_id,
+            self.context
+        ]);
         let offer: Offer = self
             .service
             .ask(method, params)
             .await?
             .map_err(|rejection| self.refusal(&explain_refusal(&rejection.message)))?;
         let paymaster = match entry_point.version {
-            Version::V06 => {
-                offer.paymaster_and_data.and_then(|both| Some((Address::from_slice(both.get(..20)?), both.slice(20..))))
-            }
-            Version::V07 | Version::V08 => {
-                offer.paymaster.map(|address| (address, offer.paymaster_data.unwrap_or_default()))
-            }
+            Version::V06 => offer
+                .paymaster_and_data
+                .and_then(|both| Some((Address::from_slice(both.get(..20)?), both.slice(20..)))),
+            Version::V07 | Version::V08 => offer
+                .paymaster
+                .map(|address| (address, offer.paymaster_data.unwrap_or_default())),
         };
         // With no paymaster in it, the operation would be the account's to pay.
         let (address, data) = paymaster
             .filter(|(address, _)| !address.is_zero())
             .ok_or_else(|| self.refusal("its answer names no paymaster"))?;
         let gas = &mut operation.gas;
-        gas.paymaster_verification =
-            offer.paymaster_verification_gas_limit.map_or(gas.paymaster_verification, |gas| gas.to());
-        gas.post_op = offer.paymaster_post_op_gas_limit.map_or(gas.post_op, |gas| gas.to());
+        gas.paymaster_verification = offer
+            .paymaster_verification_gas_limit
+            .map_or(gas.paymaster_verification, |gas| gas.to());
+        gas.post_op = offer
+            .paymaster_post_op_gas_limit
+            .map_or(gas.post_op, |gas| gas.to());
         operation.paymaster = Some((address, data));
         Ok(address)
     }
@@ -94,7 +119,10 @@ impl Paymaster {
     pub fn refusal(&self, reason: &str) -> Error {
         Error::new(
             Code::NotSponsored,
-            format!("the paymaster at {} will not pay for this: {reason}", self.service.endpoint),
+            format!(
+                "the paymaster at {} will not pay for this: {reason}",
+                self.service.endpoint
+            ),
             "Nothing was signed. Check its policy and its key.",
         )
     }

@@ -23,7 +23,10 @@ pub struct Plan {
 #[derive(Clone)]
 pub(super) enum Terms {
     /// For each transaction: the rehearsed limit, and what a rollup charges in gas on top.
-    Transactions { prices: Prices, gas_limits: Vec<u64> },
+    Transactions {
+        prices: Prices,
+        gas_limits: Vec<u64>,
+    },
     Operation {
         kind: &'static dyn Kind,
         owner: Address,
@@ -37,7 +40,11 @@ pub(super) fn short_of_gas(chain: &Chain, from: Address, missing: U256, max: U25
     let native = &chain.native;
     Error::new(
         Code::InsufficientBalance,
-        format!("{from} is {} short on {chain}: gas can cost up to {}", native.amount(missing), native.amount(max)),
+        format!(
+            "{from} is {} short on {chain}: gas can cost up to {}",
+            native.amount(missing),
+            native.amount(max)
+        ),
         format!(
             "Nothing was signed. Add that much {native} to the account, or send less. The other way is a paymaster \
              (--paymaster-url), which sponsors the gas or takes it in a token."

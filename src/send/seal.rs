@@ -27,18 +27,55 @@ pub fn sign(
     session: Uuid,
 ) -> Result<Submission> {
     let rehearsal = cleared.subject();
-    let (from, chain_id) = (rehearsal.evidence().sender, rehearsal.evidence().names.chain.id);
-    let draft = &rehearsal.transactions().first().ok_or_else(not_for_this_key)?.draft;
+    let (from, chain_id) = (
+        rehearsal.evidence().sender,
+        rehearsal.evidence().names.chain.id,
+    );
+    let draft = &rehearsal
+        .transactions()
+        .first()
+        .ok_or_else(not_for_this_key)?
+        .draft;
     let (hash, signed, max_fee, tip, smart_account) = match (&plan.terms, rehearsal.operation()) {
-        (Terms::Transactions { prices, gas_limits }, None) if from == key.address() && draft.caller == from => {
+        (Terms::Transactions { prices, gas_limits }, None)
+            if from == key.address() && draft.caller == from =>
+        {
             let gas_limit = gas_limits.first().copied().unwrap_or_default();
             let envelope = transaction(draft, chain_id, turn.nonce, gas_limit, *prices, key)?;
-            (*envelope.tx_hash(), Sealed::Transaction(envelope.encoded_2718().into()), prices.max, prices.tip, None)
+            (
+                *envelope.tx_hash(),
+                Sealed::Transaction(envelope.encoded_2718().into()),
+                prices.max,
+                prices.tip,
+                None,
+            )
         }
-        (Terms::Operation { kind, owner, smart_account, bundler }, Some(operation)) if *owner == key.address() => {
-            let signed = self::operation(operation, kind.wrap(key.sign(kind.digest(operation))?), turn.nonce, key)?;
-            let signed = Sealed::Operation { bundler: bundler.clone(), operation: signed };
-            (operation.hash(), signed, operation.max_fee, operation.tip, *smart_account)
+        (
+            Terms::Operation {
+                kind,
+                owner,
+                smart_account,
+                bundler,
+            },
+            Some(operation),
+        ) if *owner == key.address() => {
+            let signed = self::operation(
+                operation,
+                kind.wrap(key.sign(kind.digest(operation))?),
+                turn.nonce,
+                key,
+            )?;
+            let signed = Sealed::Operation {
+                bundler: bundler.clone(),
+                operation: signed,
+            };
+            (
+                operation.hash(),
+                signed,
+                operation.max_fee,
+                operation.tip,
+                *smart_account,
+            )
         }
         _ => return Err(not_for_this_key()),
     };
@@ -52,9 +89,23 @@ pub fn sign(
         smart_account,
         permission: rehearsal.evidence().permission,
         kind: plan.kind,
-        entry_point: rehearsal.operation().map(|operation| operation.entry_point.address),
-        nonce: rehearsal.operation().map_or(turn.nonce, |operation| operation.nonce),
-        latest: Attempt { hash, signed, signed_at, delegate, max_fee, tip, payer, cancels: false, was_refused: false },
+        entry_point: rehearsal
+            .operation()
+            .map(|operation| operation.entry_point.address),
+        nonce: rehearsal
+            .operation()
+            .map_or(turn.nonce, |operation| operation.nonce),
+        latest: Attempt {
+            hash,
+            signed,
+            signed_at,
+            delegate,
+            max_fee,
+            tip,
+            payer,
+            cancels: false,
+            was_refused: false,
+        },
         earlier: Vec::new(),
         after_block: rehearsal.block(),
         spending: cleared.spending().to_vec(),
@@ -75,11 +126,24 @@ pub fn sign_again(
     let fresh = sign(cleared, plan, turn, key, replaced.session)?;
     let slot = |one: &Submission| (one.chain_id, one.from, one.entry_point, one.nonce);
     if slot(&fresh) != slot(replaced) {
-        let cause = format!("the account is no longer at the nonce that {} was signed for", replaced.first_id());
-        return Err(Error::new(Code::Busy, cause, "Nothing new was sent. Look at it with `aomi tx status`."));
+        let cause = format!(
+            "the account is no longer at the nonce that {} was signed for",
+            replaced.first_id()
+        );
+        return Err(Error::new(
+            Code::Busy,
+            cause,
+            "Nothing new was sent. Look at it with `aomi tx status`.",
+        ));
     }
     let mut submission = replaced.clone();
-    submission.earlier.push(std::mem::replace(&mut submission.latest, Attempt { cancels, ..fresh.latest }));
+    submission.earlier.push(std::mem::replace(
+        &mut submission.latest,
+        Attempt {
+            cancels,
+            ..fresh.latest
+        },
+    ));
     if !cancels {
         submission.spending = fresh.spending;
     }
@@ -94,14 +158,25 @@ pub fn sign_message(
     session: Uuid,
 ) -> Result<SignedMessage> {
     let (evidence, digest) = (cleared.subject().evidence(), cleared.subject().digest());
-    let (from, request) = (evidence.from, evidence.requests.first().ok_or_else(not_for_this_key)?);
+    let (from, request) = (
+        evidence.from,
+        evidence.requests.first().ok_or_else(not_for_this_key)?,
+    );
     let signature = match smart {
         None if from == key.address() => key.sign(digest)?.as_bytes().into(),
         None => return Err(not_for_this_key()),
         Some(Account { kind, setup }) => {
-            let signature =
-                kind.wrap(key.sign(kind.message(from, evidence.names.chain.id, digest).ok_or_else(not_for_this_key)?)?);
-            if let Setup::Deploy(call) = setup { for_undeployed(call, signature) } else { signature }
+            let signature = kind.wrap(
+                key.sign(
+                    kind.message(from, evidence.names.chain.id, digest)
+                        .ok_or_else(not_for_this_key)?,
+                )?,
+            );
+            if let Setup::Deploy(call) = setup {
+                for_undeployed(call, signature)
+            } else {
+                signature
+            }
         }
     };
     let (format_version, spending) = (Version::default(), cleared.spending().to_vec());
@@ -118,7 +193,11 @@ pub fn sign_message(
 }
 
 fn not_for_this_key() -> Error {
-    Error::new(Code::WrongKey, "nothing was cleared for this key", "Run the command again.")
+    Error::new(
+        Code::WrongKey,
+        "nothing was cleared for this key",
+        "Run the command again.",
+    )
 }
 
 fn transaction(
@@ -130,7 +209,8 @@ fn transaction(
     key: &Key,
 ) -> Result<TxEnvelope> {
     let (to, value, input) = (draft.call.to, draft.call.value, draft.call.data.clone());
-    let (max_fee_per_gas, max_priority_fee_per_gas, access_list) = (prices.max, prices.tip, Default::default());
+    let (max_fee_per_gas, max_priority_fee_per_gas, access_list) =
+        (prices.max, prices.tip, Default::default());
     let Some(delegate) = draft.setup.delegate() else {
         let to = to.into();
         return seal(
@@ -167,10 +247,19 @@ fn transaction(
     )
 }
 
-fn operation(operation: &Operation, signature: Bytes, account_nonce: u64, key: &Key) -> Result<serde_json::Value> {
-    let authorize = |delegate| authorize(key, operation.entry_point.chain_id, delegate, account_nonce);
+fn operation(
+    operation: &Operation,
+    signature: Bytes,
+    account_nonce: u64,
+    key: &Key,
+) -> Result<serde_json::Value> {
+    let authorize =
+        |delegate| authorize(key, operation.entry_point.chain_id, delegate, account_nonce);
     let authorization = operation.setup.delegate().map(authorize).transpose()?;
-    let signed = Operation { signature, ..operation.clone() };
+    let signed = Operation {
+        signature,
+        ..operation.clone()
+    };
     Ok(wire::signed(&signed, authorization.as_ref()))
 }
 
@@ -183,8 +272,17 @@ where
     Ok(transaction.into_signed(signature).into())
 }
 
-fn authorize(key: &Key, chain_id: u64, delegate: Address, nonce: u64) -> Result<SignedAuthorization> {
-    let authorization = Authorization { chain_id: U256::from(chain_id), address: delegate, nonce };
+fn authorize(
+    key: &Key,
+    chain_id: u64,
+    delegate: Address,
+    nonce: u64,
+) -> Result<SignedAuthorization> {
+    let authorization = Authorization {
+        chain_id: U256::from(chain_id),
+        address: delegate,
+        nonce,
+    };
     let signature = key.sign(authorization.signature_hash())?;
     Ok(authorization.into_signed(signature))
 }
@@ -232,16 +330,34 @@ mod tests {
             setup: SETUP,
             gas_grant: None,
         };
-        let envelope = transaction(&draft, 1, 5, 0, Prices { tip: 1, expected: 1, max: 1 }, &key()).unwrap();
+        let envelope = transaction(
+            &draft,
+            1,
+            5,
+            0,
+            Prices {
+                tip: 1,
+                expected: 1,
+                max: 1,
+            },
+            &key(),
+        )
+        .unwrap();
         let sponsored: SignedAuthorization = serde_json::from_value(sent_authorisation(5)).unwrap();
         for (signed, hash) in [
             (
                 &envelope.authorization_list().unwrap()[0],
                 b256!("0x6b9c351c166f27729ba9f96a2588e627640142060ae439eb46f1aba9d5141aa1"),
             ),
-            (&sponsored, b256!("0xe6bf69bb45d96c611dec3f9c033ca8ea21aa9b4d22b976075e3399a21c309350")),
+            (
+                &sponsored,
+                b256!("0xe6bf69bb45d96c611dec3f9c033ca8ea21aa9b4d22b976075e3399a21c309350"),
+            ),
         ] {
-            assert_eq!((signed.signature_hash(), signed.recover_authority().unwrap()), (hash, caller));
+            assert_eq!(
+                (signed.signature_hash(), signed.recover_authority().unwrap()),
+                (hash, caller)
+            );
         }
     }
 

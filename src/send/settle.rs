@@ -26,16 +26,32 @@ impl Tracker<'_> {
     pub async fn deliver(&self, submission: &Submission) -> Result<()> {
         let refusal = match (&submission.latest.signed, submission.entry_point) {
             (Sealed::Transaction(bytes), _) => match self.node.broadcast(bytes).await {
-                Ok(Some(_)) if self.node.knows(submission.latest.hash).await.unwrap_or(false) => Ok(None),
-                outcome => outcome.map(|refusal| refusal.map(|words| format!("the node turned it down: {words}"))),
-            },
-            (Sealed::Operation { operation, .. }, entry_point) => match self.bundler_for(submission) {
-                Ok(bundler) => {
-                    let outcome = bundler.send(operation, entry_point.unwrap_or_default()).await;
-                    outcome.map(|refusal| refusal.map(|words| format!("the bundler turned it down: {words}")))
+                Ok(Some(_))
+                    if self
+                        .node
+                        .knows(submission.latest.hash)
+                        .await
+                        .unwrap_or(false) =>
+                {
+                    Ok(None)
                 }
-                Err(error) => Err(error),
+                outcome => outcome.map(|refusal| {
+                    refusal.map(|words| format!("the node turned it down: {words}"))
+                }),
             },
+            (Sealed::Operation { operation, .. }, entry_point) => {
+                match self.bundler_for(submission) {
+                    Ok(bundler) => {
+                        let outcome = bundler
+                            .send(operation, entry_point.unwrap_or_default())
+                            .await;
+                        outcome.map(|refusal| {
+                            refusal.map(|words| format!("the bundler turned it down: {words}"))
+                        })
+                    }
+                    Err(error) => Err(error),
+                }
+            }
         };
         let refusal = refusal.map_err(|error| unknown_fate(submission, &error.message))?;
         if refusal.is_some() != submission.latest.was_refused {
@@ -47,15 +63,24 @@ impl Tracker<'_> {
 
     /// An operation that was meant for one bundler does not go to the default one by oversight.
     pub fn require_bundler(&self, submission: &Submission) -> Result<()> {
-        if submission.entry_point.is_some() { self.bundler_for(submission).map(drop) } else { Ok(()) }
+        if submission.entry_point.is_some() {
+            self.bundler_for(submission).map(drop)
+        } else {
+            Ok(())
+        }
     }
 
     fn bundler_for(&self, submission: &Submission) -> Result<Bundler> {
-        let meant =
-            if let Sealed::Operation { bundler, .. } = &submission.latest.signed { bundler.as_str() } else { "" };
+        let meant = if let Sealed::Operation { bundler, .. } = &submission.latest.signed {
+            bundler.as_str()
+        } else {
+            ""
+        };
         let bundler = self.services.bundler(&self.node).ok();
         bundler
-            .filter(|one| one.0.endpoint.to_string() == meant || self.services.names_a_bundler(&self.node))
+            .filter(|one| {
+                one.0.endpoint.to_string() == meant || self.services.names_a_bundler(&self.node)
+            })
             .ok_or_else(|| {
                 Error::new(
                     Code::Usage,
@@ -100,7 +125,9 @@ impl Tracker<'_> {
                     .await?
                 }
             };
-            let Some(mut landing) = landing else { return Ok(submission) };
+            let Some(mut landing) = landing else {
+                return Ok(submission);
+            };
             if let Author::Another { made_same_call } = &mut landing.by
                 && submission.entry_point.is_some()
             {
@@ -115,7 +142,13 @@ impl Tracker<'_> {
 
     /// Like `look`, but a verdict whose block has left the chain is taken back first.
     pub async fn recheck(&self, submission: &Submission) -> Result<Submission> {
-        if let Some(Landing { block, block_hash, tx_hash, .. }) = submission.landing {
+        if let Some(Landing {
+            block,
+            block_hash,
+            tx_hash,
+            ..
+        }) = submission.landing
+        {
             let is_gone = match self.node.block(block).await? {
                 Some(header) => header.hash != block_hash,
                 None => self.is_short_of(block, tx_hash).await?,
@@ -140,12 +173,15 @@ impl Tracker<'_> {
 
     /// The receipt of what ran. For an operation it is narrowed to that operation's logs and gas.
     pub async fn receipt(&self, submission: &Submission) -> Result<Option<Receipt>> {
-        let Some((hash, mined)) = submission.tx_hash().zip(submission.mined()) else { return Ok(None) };
+        let Some((hash, mined)) = submission.tx_hash().zip(submission.mined()) else {
+            return Ok(None);
+        };
         let receipt = self.node.receipt(hash).await?;
         Ok(receipt.map(|mut receipt| {
             if let Some(entry_point) = submission.entry_point {
-                receipt.logs =
-                    fate::outcome_in(submission, entry_point, &receipt).map(|one| one.logs).unwrap_or_default();
+                receipt.logs = fate::outcome_in(submission, entry_point, &receipt)
+                    .map(|one| one.logs)
+                    .unwrap_or_default();
                 receipt.gas_used = mined.gas_used;
             }
             receipt
@@ -154,22 +190,36 @@ impl Tracker<'_> {
 }
 
 fn landed(submission: Submission, landing: Landing) -> Submission {
-    let cancels = |hash| submission.attempts().any(|attempt| attempt.hash == hash && attempt.cancels);
+    let cancels = |hash| {
+        submission
+            .attempts()
+            .any(|attempt| attempt.hash == hash && attempt.cancels)
+    };
     let status = match &landing.by {
         Author::Another { .. } => Status::Replaced,
         Author::Us(mined) if cancels(mined.attempt) => Status::Cancelled,
         Author::Us(mined) if mined.failure.is_some() => Status::Reverted,
         Author::Us(_) => Status::Confirmed,
     };
-    let lost_block = submission.lost_block.filter(|lost| *lost != landing.block || status == Status::Replaced);
-    Submission { status, landing: Some(landing), lost_block, ..submission }
+    let lost_block = submission
+        .lost_block
+        .filter(|lost| *lost != landing.block || status == Status::Replaced);
+    Submission {
+        status,
+        landing: Some(landing),
+        lost_block,
+        ..submission
+    }
 }
 
 fn unknown_fate(submission: &Submission, cause: &str) -> Error {
     let (ids, id) = (list_ids(submission.ids()), submission.first_id());
     Error::new(
         Code::Pending,
-        format!("the outcome of {} is not known yet: {cause}", submission.latest.hash),
+        format!(
+            "the outcome of {} is not known yet: {cause}",
+            submission.latest.hash
+        ),
         format!(
             "Run `aomi tx sign {ids}` again with the same options: it sends the same signed bytes, so nothing runs twice. \
              If it is stuck, use `aomi tx speedup {id}` or `aomi tx cancel {id}`. Do not ask for it anew."

@@ -23,42 +23,82 @@ pub(super) async fn plain(fork: &mut Fork, order: &Order<'_>) -> Result<Plan> {
         }),
         _ => Err(Error::new(
             Code::Usage,
-            format!("under this permission {} takes several calls, which must not be parted", request.id),
+            format!(
+                "under this permission {} takes several calls, which must not be parted",
+                request.id
+            ),
             "Nothing was signed. Leave --eoa out.",
         )),
     };
     let calls = order.actor().calls(fork, order.requests).await?;
-    let drafts = order.requests.iter().zip(calls).map(draft).collect::<Result<Vec<_>>>()?;
+    let drafts = order
+        .requests
+        .iter()
+        .zip(calls)
+        .map(draft)
+        .collect::<Result<Vec<_>>>()?;
     priced(fork, order, ExecutionKind::Plain, &drafts).await
 }
 
 pub(super) async fn delegated(fork: &mut Fork, order: &Order<'_>) -> Result<Plan> {
     let calls = order.actor().calls(fork, order.requests).await?;
     let (call, setup) = match order.delegation() {
-        Some(code) => require_delegate(fork, code).await.map(|()| (Call::idle(order.from), Setup::Delegate(code)))?,
+        Some(code) => require_delegate(fork, code)
+            .await
+            .map(|()| (Call::idle(order.from), Setup::Delegate(code)))?,
         None => {
             let Account { kind, setup } = Account::own(fork, order.from, None).await?;
             (Call::new(order.from, kind.batch(&calls.concat())?), setup)
         }
     };
-    let draft = Draft { requests: order.requests.to_vec(), calls, caller: order.from, call, setup, gas_grant: None };
+    let draft = Draft {
+        requests: order.requests.to_vec(),
+        calls,
+        caller: order.from,
+        call,
+        setup,
+        gas_grant: None,
+    };
     priced(fork, order, ExecutionKind::Delegated, &[draft]).await
 }
 
-async fn priced(fork: &mut Fork, order: &Order<'_>, kind: ExecutionKind, drafts: &[Draft]) -> Result<Plan> {
+async fn priced(
+    fork: &mut Fork,
+    order: &Order<'_>,
+    kind: ExecutionKind,
+    drafts: &[Draft],
+) -> Result<Plan> {
     let node = fork.node.clone();
-    let prices = Prices::current(&node, &fork.head).await?.outbidding(order.prices_to_beat());
+    let prices = Prices::current(&node, &fork.head)
+        .await?
+        .outbidding(order.prices_to_beat());
     let rehearsal = rehearse(fork, order.actor(), drafts, prices.expected).await?;
-    let costs = data_costs(&node, &drafts.iter().map(|draft| &draft.call).collect::<Vec<_>>()).await?;
+    let costs = data_costs(
+        &node,
+        &drafts.iter().map(|draft| &draft.call).collect::<Vec<_>>(),
+    )
+    .await?;
 
-    let (mut expected, mut max, mut missing, mut gas_limits) = (U256::ZERO, U256::ZERO, U256::ZERO, Vec::new());
-    let fee = |gas: u64, price: u128, data: U256| (U256::from(gas) * U256::from(price)).saturating_add(data);
+    let (mut expected, mut max, mut missing, mut gas_limits) =
+        (U256::ZERO, U256::ZERO, U256::ZERO, Vec::new());
+    let fee = |gas: u64, price: u128, data: U256| {
+        (U256::from(gas) * U256::from(price)).saturating_add(data)
+    };
     for (transaction, cost) in rehearsal.transactions().iter().zip(costs) {
         // The price of data moves with Ethereum's, so it gets the same room as the base fee.
-        let gas_limit = transaction.gas_limit.saturating_add(cost.gas.saturating_mul(2));
-        expected =
-            expected.saturating_add(fee(transaction.gas_used.saturating_add(cost.gas), prices.expected, cost.wei));
-        max = max.saturating_add(fee(gas_limit, prices.max, cost.wei.saturating_mul(U256::from(2))));
+        let gas_limit = transaction
+            .gas_limit
+            .saturating_add(cost.gas.saturating_mul(2));
+        expected = expected.saturating_add(fee(
+            transaction.gas_used.saturating_add(cost.gas),
+            prices.expected,
+            cost.wei,
+        ));
+        max = max.saturating_add(fee(
+            gas_limit,
+            prices.max,
+            cost.wei.saturating_mul(U256::from(2)),
+        ));
         missing = missing.max(max.saturating_sub(transaction.lowest_balance));
         gas_limits.push(gas_limit);
     }

@@ -7,7 +7,10 @@ use serde_json::{Value, json};
 use crate::apps::entry_point::{Operation, Setup, Version};
 
 /// Without the signature and the marker, which only the final form has.
-pub(super) fn unsigned(operation: &Operation, authorization: Option<&SignedAuthorization>) -> Value {
+pub(super) fn unsigned(
+    operation: &Operation,
+    authorization: Option<&SignedAuthorization>,
+) -> Value {
     let gas = operation.gas;
     let mut json = json!({
         "sender": operation.sender.to_string(),
@@ -48,7 +51,10 @@ pub(super) fn unsigned(operation: &Operation, authorization: Option<&SignedAutho
 }
 
 /// Rundler does not read the short marker in an estimate, nor alto the padded one, so it is left out there.
-pub(super) fn for_estimate(operation: &Operation, authorization: Option<&SignedAuthorization>) -> Value {
+pub(super) fn for_estimate(
+    operation: &Operation,
+    authorization: Option<&SignedAuthorization>,
+) -> Value {
     let mut json = unsigned(operation, authorization);
     json["signature"] = json!(operation.signature);
     json

@@ -9,7 +9,9 @@ use uuid::Uuid;
 
 use crate::agent::{LastBatch, Note, Response};
 use crate::apps::Sent;
-use crate::types::{Call, Payload, RequestId, Sequel, Timestamp, Untrusted, mask_keys, without_keys_of};
+use crate::types::{
+    Call, Payload, RequestId, Sequel, Timestamp, Untrusted, mask_keys, without_keys_of,
+};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -91,11 +93,17 @@ pub enum Content {
 
 impl Conversation {
     pub fn say(&mut self, sender: &str, content: String) {
-        self.messages.push(Message { sender: sender.into(), content, at: Timestamp::now(), tool: None });
+        self.messages.push(Message {
+            sender: sender.into(),
+            content,
+            at: Timestamp::now(),
+            tool: None,
+        });
     }
 
     pub fn begin_turn(&mut self, message: &str, lease: Lease) {
-        self.title.get_or_insert_with(|| Untrusted::excerpt(message.trim(), 80).to_string());
+        self.title
+            .get_or_insert_with(|| Untrusted::excerpt(message.trim(), 80).to_string());
         self.say("user", mask_keys(message));
         (self.turn, self.turn_events) = (Some(lease), self.events.len());
     }
@@ -111,7 +119,11 @@ impl Conversation {
 
     pub fn end_turn(&mut self, message: &str, response: &Response, is_model: bool) {
         self.close_questions();
-        *(if is_model { &mut self.model_memory } else { &mut self.grammar_memory }) = response.memory.clone();
+        *(if is_model {
+            &mut self.model_memory
+        } else {
+            &mut self.grammar_memory
+        }) = response.memory.clone();
         for note in &response.notes {
             if let Note::Tool { name, result, .. } = note {
                 let tool = Some(name.clone());
@@ -129,23 +141,44 @@ impl Conversation {
         self.turn = None;
         self.say("agent", without_keys_of(message, &response.reply));
         let withdrawn: Vec<u32> = response.withdrawn.iter().map(|id| id.0).collect();
-        self.taken_back.extend(self.pending.extract_if(.., |number, _| withdrawn.contains(number)));
-        self.events.extend((!withdrawn.is_empty()).then_some(Event::TakenBack(withdrawn)));
+        self.taken_back.extend(
+            self.pending
+                .extract_if(.., |number, _| withdrawn.contains(number)),
+        );
+        self.events
+            .extend((!withdrawn.is_empty()).then_some(Event::TakenBack(withdrawn)));
         let mut numbers = Vec::new();
         for proposal in &response.proposals {
             let content = match proposal.payload.clone() {
                 Payload::Call(Call { to, value, data }) => Content::Call { to, value, data },
-                Payload::TypedData(document) => Content::TypedData { document, sequel: proposal.sequel.clone() },
+                Payload::TypedData(document) => Content::TypedData {
+                    document,
+                    sequel: proposal.sequel.clone(),
+                },
                 Payload::Message(_) | Payload::Delegation { .. } => continue,
             };
-            let (chain_id, from, label) = (proposal.chain_id, proposal.from, proposal.description.clone());
+            let (chain_id, from, label) = (
+                proposal.chain_id,
+                proposal.from,
+                proposal.description.clone(),
+            );
             self.last_number += 1;
-            self.pending.insert(self.last_number, Entry { chain_id, from, content, label });
+            self.pending.insert(
+                self.last_number,
+                Entry {
+                    chain_id,
+                    from,
+                    content,
+                    label,
+                },
+            );
             numbers.push(self.last_number);
         }
         if !numbers.is_empty() {
             let is_call = |number: &u32| {
-                self.pending.get(number).is_some_and(|entry| matches!(entry.content, Content::Call { .. }))
+                self.pending
+                    .get(number)
+                    .is_some_and(|entry| matches!(entry.content, Content::Call { .. }))
             };
             let (calls, typed): (Vec<u32>, Vec<u32>) = numbers.iter().copied().partition(is_call);
             self.events.extend(
@@ -164,20 +197,45 @@ impl Conversation {
     }
 
     /// Drops what a client has signed or rejected, and returns it. A repeated report finds nothing.
-    pub fn settle(&mut self, numbers: &[u32], hash: Option<B256>, has_succeeded: bool) -> Vec<Entry> {
-        self.is_last_batch_signed |=
-            (hash.is_some() || has_succeeded) && numbers.iter().any(|number| self.last_batch.contains(number));
-        let take = |number| self.pending.remove(number).or(self.taken_back.remove(number).filter(|_| hash.is_some()));
+    pub fn settle(
+        &mut self,
+        numbers: &[u32],
+        hash: Option<B256>,
+        has_succeeded: bool,
+    ) -> Vec<Entry> {
+        self.is_last_batch_signed |= (hash.is_some() || has_succeeded)
+            && numbers
+                .iter()
+                .any(|number| self.last_batch.contains(number));
+        let take = |number| {
+            self.pending
+                .remove(number)
+                .or(self.taken_back.remove(number).filter(|_| hash.is_some()))
+        };
         let entries: Vec<Entry> = numbers.iter().filter_map(take).collect();
-        self.sent.extend(entries.iter().filter(|_| has_succeeded).filter_map(|entry| {
-            if let Content::Call { to, .. } = entry.content { Some((entry.chain_id, to, hash?)) } else { None }
-        }));
+        self.sent.extend(
+            entries
+                .iter()
+                .filter(|_| has_succeeded)
+                .filter_map(|entry| {
+                    if let Content::Call { to, .. } = entry.content {
+                        Some((entry.chain_id, to, hash?))
+                    } else {
+                        None
+                    }
+                }),
+        );
         entries
     }
 
     pub fn last_batch(&self) -> LastBatch {
-        let pending: Vec<RequestId> =
-            self.last_batch.iter().filter(|number| self.pending.contains_key(number)).copied().map(RequestId).collect();
+        let pending: Vec<RequestId> = self
+            .last_batch
+            .iter()
+            .filter(|number| self.pending.contains_key(number))
+            .copied()
+            .map(RequestId)
+            .collect();
         match self.is_last_batch_signed {
             true => LastBatch::Signed,
             false if pending.is_empty() => LastBatch::Gone,
@@ -186,6 +244,14 @@ impl Conversation {
     }
 
     pub fn sent(&self) -> Vec<Sent> {
-        self.sent.iter().map(|&(chain_id, to, hash)| Sent { chain_id, to, hash, ticket: None }).collect()
+        self.sent
+            .iter()
+            .map(|&(chain_id, to, hash)| Sent {
+                chain_id,
+                to,
+                hash,
+                ticket: None,
+            })
+            .collect()
     }
 }

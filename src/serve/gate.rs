@@ -47,37 +47,58 @@ pub fn owner_of(key: &[u8]) -> String {
 }
 
 fn text<'h>(headers: &'h HeaderMap, name: &str) -> Option<&'h str> {
-    headers.get(name).map(|value| value.to_str().unwrap_or_default())
+    headers
+        .get(name)
+        .map(|value| value.to_str().unwrap_or_default())
 }
 
 /// A page on any site can reach loopback: directly, which sets Origin, or under a name of its own, which shows in Host.
 fn is_from_the_web(headers: &HeaderMap) -> bool {
     let host = text(headers, header::HOST.as_str()).unwrap_or_default();
     let is_own_host = !host.contains(['@', '/'])
-        && format!("http://{host}").parse().is_ok_and(|endpoint: Endpoint| endpoint.is_loopback());
+        && format!("http://{host}")
+            .parse()
+            .is_ok_and(|endpoint: Endpoint| endpoint.is_loopback());
     !is_own_host
-        || text(headers, header::ORIGIN.as_str()).is_some_and(|origin| origin != format!("http://{host}"))
-        || text(headers, "sec-fetch-site").is_some_and(|site| !["same-origin", "none"].contains(&site))
+        || text(headers, header::ORIGIN.as_str())
+            .is_some_and(|origin| origin != format!("http://{host}"))
+        || text(headers, "sec-fetch-site")
+            .is_some_and(|site| !["same-origin", "none"].contains(&site))
 }
 
 pub async fn admit(State(server): State<Arc<Server>>, request: Request, next: Next) -> Response {
     let (started, headers) = (Instant::now(), request.headers());
-    let session = text(headers, "x-session-id").and_then(|id| id.parse().ok()).map(tag);
+    let session = text(headers, "x-session-id")
+        .and_then(|id| id.parse().ok())
+        .map(tag);
     // The pattern, since a path can hold an id or a name, and the query the message.
-    let route = request.extensions().get::<MatchedPath>().map(|path| format!("{} {}", request.method(), path.as_str()));
+    let route = request
+        .extensions()
+        .get::<MatchedPath>()
+        .map(|path| format!("{} {}", request.method(), path.as_str()));
     let peer = request.extensions().get::<SocketAddr>().map(SocketAddr::ip);
-    let response = match peer.map(|peer| server.rates.count(peer, server.started.elapsed().as_secs())) {
+    let response = match peer
+        .map(|peer| server.rates.count(peer, server.started.elapsed().as_secs()))
+    {
         Some(count) if count > server.options.max_rate => {
-            let cause = format!("that is over the limit of {} requests a second", server.options.max_rate);
+            let cause = format!(
+                "that is over the limit of {} requests a second",
+                server.options.max_rate
+            );
             return Refusal::new(StatusCode::TOO_MANY_REQUESTS, cause).into_response();
         }
-        _ if server.options.listen.ip().is_loopback() && is_from_the_web(headers) => {
-            Refusal::new(StatusCode::FORBIDDEN, "a request with a foreign Origin or Host is refused").into_response()
-        }
+        _ if server.options.listen.ip().is_loopback() && is_from_the_web(headers) => Refusal::new(
+            StatusCode::FORBIDDEN,
+            "a request with a foreign Origin or Host is refused",
+        )
+        .into_response(),
         _ => next.run(request).await,
     };
     let (status, ms) = (response.status().as_u16(), started.elapsed().as_millis());
-    log("request", json!({"route": route, "status": status, "ms": ms, "session": session}));
+    log(
+        "request",
+        json!({"route": route, "status": status, "ms": ms, "session": session}),
+    );
     response
 }
 
@@ -96,27 +117,58 @@ impl FromRequest<Arc<Server>> for Visit {
 
     async fn from_request(request: Request, server: &Arc<Server>) -> Outcome<Self> {
         let (head, body) = request.into_parts();
-        let owner = match head.headers.get("x-api-key").map(|key| owner_of(key.as_bytes())) {
+        let owner = match head
+            .headers
+            .get("x-api-key")
+            .map(|key| owner_of(key.as_bytes()))
+        {
             _ if server.owners.is_empty() => Some(String::new()),
             Some(owner) if !server.owners.contains(&owner) => return Err(Refusal::no_key()),
             owner => owner,
         };
-        let session = text(&head.headers, "x-session-id").map(|id| uuid(id, "X-Session-Id")).transpose()?;
-        let url = Url::parse(&format!("http://server/?{}", head.uri.query().unwrap_or_default()));
-        let query =
-            url.iter().flat_map(|url| url.query_pairs().into_owned()).filter(|(_, value)| !value.is_empty()).collect();
+        let session = text(&head.headers, "x-session-id")
+            .map(|id| uuid(id, "X-Session-Id"))
+            .transpose()?;
+        let url = Url::parse(&format!(
+            "http://server/?{}",
+            head.uri.query().unwrap_or_default()
+        ));
+        let query = url
+            .iter()
+            .flat_map(|url| url.query_pairs().into_owned())
+            .filter(|(_, value)| !value.is_empty())
+            .collect();
         let bytes = tokio::time::timeout(BODY_PATIENCE, axum::body::to_bytes(body, MAX_BODY)).await;
-        let bytes = bytes.map_err(|_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive in time"))?;
-        let bytes =
-            bytes.map_err(|_| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, "the body is over the limit of 1 MiB"))?;
-        let body =
-            if bytes.is_empty() { Value::Null } else { parse_json(&String::from_utf8_lossy(&bytes), "the body")? };
-        Ok(Self { server: server.clone(), owner, session, query, body })
+        let bytes = bytes.map_err(|_| {
+            Refusal::new(
+                StatusCode::REQUEST_TIMEOUT,
+                "the body did not arrive in time",
+            )
+        })?;
+        let bytes = bytes.map_err(|_| {
+            Refusal::new(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                "the body is over the limit of 1 MiB",
+            )
+        })?;
+        let body = if bytes.is_empty() {
+            Value::Null
+        } else {
+            parse_json(&String::from_utf8_lossy(&bytes), "the body")?
+        };
+        Ok(Self {
+            server: server.clone(),
+            owner,
+            session,
+            query,
+            body,
+        })
     }
 }
 
 pub fn uuid(text: &str, name: &str) -> Outcome<Uuid> {
-    text.parse().map_err(|_| Refusal::bad(format!("{name} is not a UUID")))
+    text.parse()
+        .map_err(|_| Refusal::bad(format!("{name} is not a UUID")))
 }
 
 impl Visit {
@@ -125,7 +177,8 @@ impl Visit {
     }
 
     pub fn required(&self, name: &str) -> Outcome<&str> {
-        self.given(name).ok_or_else(|| Refusal::bad(format!("the parameter {name} is missing")))
+        self.given(name)
+            .ok_or_else(|| Refusal::bad(format!("the parameter {name} is missing")))
     }
 
     pub fn require_key(&self) -> Outcome<&str> {
@@ -133,15 +186,22 @@ impl Visit {
     }
 
     pub fn session(&self) -> Outcome<Uuid> {
-        self.session.ok_or_else(|| Refusal::bad("the header X-Session-Id is missing"))
+        self.session
+            .ok_or_else(|| Refusal::bad("the header X-Session-Id is missing"))
     }
 
     pub fn client_id(&self) -> Outcome<Option<Uuid>> {
-        self.given("client_id").or(self.body["client_id"].as_str()).map(|id| uuid(id, "client_id")).transpose()
+        self.given("client_id")
+            .or(self.body["client_id"].as_str())
+            .map(|id| uuid(id, "client_id"))
+            .transpose()
     }
 
     pub fn wallet(&self) -> Outcome<Wallet> {
-        let state = self.given("user_state").map(|text| parse_json(text, "user_state")).transpose()?;
+        let state = self
+            .given("user_state")
+            .map(|text| parse_json(text, "user_state"))
+            .transpose()?;
         let mut wallet = Wallet::read(&state.unwrap_or_default())?;
         wallet.address = wire::address(&json!(self.given("public_key")))?.or(wallet.address);
         Ok(wallet)
@@ -149,7 +209,10 @@ impl Visit {
 
     /// The protocol sends no key on most routes. There the session's id, which only its owner knows, stands for it.
     fn may_open(&self, conversation: &Conversation) -> Outcome<()> {
-        if self.owner.as_ref().is_none_or(|owner| *owner == conversation.owner)
+        if self
+            .owner
+            .as_ref()
+            .is_none_or(|owner| *owner == conversation.owner)
             && self.server.serves(&conversation.owner)
         {
             Ok(())
@@ -159,8 +222,15 @@ impl Visit {
     }
 
     pub async fn read(&self, id: Uuid) -> Outcome<Option<Conversation>> {
-        let stored = self.server.database.load(id).await?.map(|(conversation, _)| conversation);
-        stored.iter().try_for_each(|conversation| self.may_open(conversation))?;
+        let stored = self
+            .server
+            .database
+            .load(id)
+            .await?
+            .map(|(conversation, _)| conversation);
+        stored
+            .iter()
+            .try_for_each(|conversation| self.may_open(conversation))?;
         Ok(stored)
     }
 
@@ -170,13 +240,22 @@ impl Visit {
         id: Uuid,
         change: impl Fn(&mut Conversation) -> Outcome<T>,
     ) -> Outcome<(T, Conversation)> {
-        let (blank, client_id) =
-            (self.owner.clone().map(|owner| Conversation { id, owner, ..Conversation::default() }), self.client_id()?);
+        let (blank, client_id) = (
+            self.owner.clone().map(|owner| Conversation {
+                id,
+                owner,
+                ..Conversation::default()
+            }),
+            self.client_id()?,
+        );
         let checked = |conversation: &mut Conversation| {
             self.may_open(conversation)?;
             conversation.client_id = conversation.client_id.or(client_id);
             change(conversation)
         };
-        self.server.database.update(id, blank.as_ref(), checked).await
+        self.server
+            .database
+            .update(id, blank.as_ref(), checked)
+            .await
     }
 }

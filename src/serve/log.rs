@@ -10,7 +10,11 @@ use crate::types::Timestamp;
 
 pub fn log(event: &str, fields: Value) {
     let mut line = json!({"time": Timestamp::now(), "event": event});
-    fields.as_object().into_iter().flatten().for_each(|(name, value)| line[name] = value.clone());
+    fields
+        .as_object()
+        .into_iter()
+        .flatten()
+        .for_each(|(name, value)| line[name] = value.clone());
     let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 

@@ -85,15 +85,26 @@ impl Server {
 }
 
 fn runtime(threads: usize) -> Result<Runtime> {
-    Builder::new_multi_thread().worker_threads(threads).enable_all().build().map_err(|error| {
-        Error::new(Code::Busy, format!("cannot start the server's threads: {error}"), "Check the system's limits.")
-    })
+    Builder::new_multi_thread()
+        .worker_threads(threads)
+        .enable_all()
+        .build()
+        .map_err(|error| {
+            Error::new(
+                Code::Busy,
+                format!("cannot start the server's threads: {error}"),
+                "Check the system's limits.",
+            )
+        })
 }
 
 /// Serves until SIGINT or SIGTERM.
 pub fn run(options: Options, networks: Networks) -> Result<()> {
     if !options.listen.ip().is_loopback() && options.api_keys.is_empty() {
-        let cause = format!("{} is not a loopback address, so the server needs API keys", options.listen);
+        let cause = format!(
+            "{} is not a loopback address, so the server needs API keys",
+            options.listen
+        );
         return Err(Error::new(
             Code::Usage,
             cause,
@@ -108,8 +119,16 @@ pub fn run(options: Options, networks: Networks) -> Result<()> {
         let server = Arc::new(Server {
             id: Uuid::new_v4(),
             started: Instant::now(),
-            owners: options.api_keys.iter().map(|key| gate::owner_of(key.reveal().as_bytes())).collect(),
-            safe: Safe::open(database.pool.clone(), options.master_secret.as_ref(), &options.folder)?,
+            owners: options
+                .api_keys
+                .iter()
+                .map(|key| gate::owner_of(key.reveal().as_bytes()))
+                .collect(),
+            safe: Safe::open(
+                database.pool.clone(),
+                options.master_secret.as_ref(),
+                &options.folder,
+            )?,
             turns: turns::Turns::default(),
             rates: gate::Rates::default(),
             workers: workers.handle().clone(),
@@ -121,19 +140,29 @@ pub fn run(options: Options, networks: Networks) -> Result<()> {
         serve(&server, listener, signal).await;
         Ok(())
     });
-    [front, workers].into_iter().for_each(Runtime::shutdown_background);
+    [front, workers]
+        .into_iter()
+        .for_each(Runtime::shutdown_background);
     outcome
 }
 
 fn bind(address: SocketAddr) -> Result<TcpListener> {
     let listen = || {
-        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        let socket = if address.is_ipv4() {
+            TcpSocket::new_v4()
+        } else {
+            TcpSocket::new_v6()
+        }?;
         socket.set_reuseaddr(cfg!(unix))?;
         socket.bind(address)?;
         socket.listen(4096)
     };
     listen().map_err(|error| {
-        Error::new(Code::Busy, format!("cannot listen on {address}: {error}"), "Give another with --listen.")
+        Error::new(
+            Code::Busy,
+            format!("cannot listen on {address}: {error}"),
+            "Give another with --listen.",
+        )
     })
 }
 
@@ -161,8 +190,16 @@ async fn serve(server: &Arc<Server>, listener: TcpListener, signal: impl Future<
             json!({"text": "Servers that share a database need the same AOMI_SERVER_SECRET to share users' secrets."}),
         );
     }
-    if server.options.api_keys.iter().any(|key| key.reveal().len() < 16) {
-        log("warning", json!({"text": "An API key of under 16 characters can be guessed."}));
+    if server
+        .options
+        .api_keys
+        .iter()
+        .any(|key| key.reveal().len() < 16)
+    {
+        log(
+            "warning",
+            json!({"text": "An API key of under 16 characters can be guessed."}),
+        );
     }
     let address = listener.local_addr().unwrap_or(server.options.listen);
     log(
@@ -203,7 +240,9 @@ async fn serve(server: &Arc<Server>, listener: TcpListener, signal: impl Future<
 
 async fn accept(server: &Arc<Server>, listener: TcpListener, connections: &GracefulShutdown) {
     let (router, mut builder) = (routes::router(server.clone()), http1::Builder::new());
-    builder.timer(TokioTimer::new()).header_read_timeout(HEADER_PATIENCE);
+    builder
+        .timer(TokioTimer::new())
+        .header_read_timeout(HEADER_PATIENCE);
     loop {
         match listener.accept().await {
             Ok(_) if connections.count() >= MAX_CONNECTIONS => {}
@@ -214,7 +253,9 @@ async fn accept(server: &Arc<Server>, listener: TcpListener, connections: &Grace
                     request.extensions_mut().insert(peer);
                     router.call(request)
                 });
-                tokio::spawn(connections.watch(builder.serve_connection(TokioIo::new(stream), service)));
+                tokio::spawn(
+                    connections.watch(builder.serve_connection(TokioIo::new(stream), service)),
+                );
             }
             Err(error) => {
                 log("accept-error", json!({"cause": error.to_string()}));

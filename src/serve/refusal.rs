@@ -32,7 +32,11 @@ impl Refusal {
 
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
-        let status = if error.code == Code::Unreachable { StatusCode::BAD_GATEWAY } else { StatusCode::BAD_REQUEST };
+        let status = if error.code == Code::Unreachable {
+            StatusCode::BAD_GATEWAY
+        } else {
+            StatusCode::BAD_REQUEST
+        };
         Self(status, error.message)
     }
 }
@@ -40,15 +44,24 @@ impl From<Error> for Refusal {
 impl From<sqlx::Error> for Refusal {
     fn from(error: sqlx::Error) -> Self {
         // A database's own message can quote a row.
-        let code = error.as_database_error().map(|error| error.code().unwrap_or_default().into_owned());
-        log("database-error", json!({"cause": code.unwrap_or_else(|| error.to_string())}));
-        Self::new(StatusCode::SERVICE_UNAVAILABLE, "the database cannot be used; try again")
+        let code = error
+            .as_database_error()
+            .map(|error| error.code().unwrap_or_default().into_owned());
+        log(
+            "database-error",
+            json!({"cause": code.unwrap_or_else(|| error.to_string())}),
+        );
+        Self::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the database cannot be used; try again",
+        )
     }
 }
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        let wait = (self.0 == StatusCode::TOO_MANY_REQUESTS).then_some([(header::RETRY_AFTER, "1")]);
+        let wait =
+            (self.0 == StatusCode::TOO_MANY_REQUESTS).then_some([(header::RETRY_AFTER, "1")]);
         (self.0, wait, Reply(json!({"error": self.1}))).into_response()
     }
 }
@@ -57,7 +70,13 @@ pub struct Reply(pub Value);
 
 impl IntoResponse for Reply {
     fn into_response(self) -> Response {
-        ([(header::CONTENT_TYPE, "application/json"), (header::CACHE_CONTROL, "no-store")], self.0.to_string())
+        (
+            [
+                (header::CONTENT_TYPE, "application/json"),
+                (header::CACHE_CONTROL, "no-store"),
+            ],
+            self.0.to_string(),
+        )
             .into_response()
     }
 }

@@ -25,11 +25,17 @@ pub struct Holder<'a> {
 
 impl<'a> Holder<'a> {
     pub fn client(owner: &'a str, id: Uuid) -> Self {
-        Self { owner, label: format!("client {id}") }
+        Self {
+            owner,
+            label: format!("client {id}"),
+        }
     }
 
     pub fn session(owner: &'a str, id: Uuid) -> Self {
-        Self { owner, label: format!("session {id}") }
+        Self {
+            owner,
+            label: format!("session {id}"),
+        }
     }
 
     fn binding(&self, name: &str) -> String {
@@ -64,7 +70,10 @@ impl Safe {
                 Ok(*file.secret.get_or_insert_with(B256::random))
             })?,
         };
-        Ok(Self { cipher: XChaCha20Poly1305::new(&key.0.into()), pool })
+        Ok(Self {
+            cipher: XChaCha20Poly1305::new(&key.0.into()),
+            pool,
+        })
     }
 
     pub async fn put(&self, holder: &Holder<'_>, name: &str, secret: &Secret) -> Outcome<()> {
@@ -76,37 +85,74 @@ impl Safe {
             ));
         }
         let (nonce, binding) = (FixedBytes::<24>::random(), holder.binding(name));
-        let sealed =
-            self.cipher.encrypt(&nonce.0.into(), Payload { msg: secret.reveal().as_bytes(), aad: binding.as_bytes() });
-        let sealed =
-            hex::encode([nonce.to_vec(), sealed.map_err(|_| Refusal::bad("that secret is too long"))?].concat());
+        let sealed = self.cipher.encrypt(
+            &nonce.0.into(),
+            Payload {
+                msg: secret.reveal().as_bytes(),
+                aad: binding.as_bytes(),
+            },
+        );
+        let sealed = hex::encode(
+            [
+                nonce.to_vec(),
+                sealed.map_err(|_| Refusal::bad("that secret is too long"))?,
+            ]
+            .concat(),
+        );
         let sql = "INSERT INTO aomi_secrets VALUES ($1, $2, $3, $4) ON CONFLICT (owner, holder, name) DO UPDATE SET sealed = $4";
-        query(sql).bind(holder.owner).bind(&holder.label).bind(name).bind(sealed).execute(&self.pool).await?;
+        query(sql)
+            .bind(holder.owner)
+            .bind(&holder.label)
+            .bind(name)
+            .bind(sealed)
+            .execute(&self.pool)
+            .await?;
         Ok(())
     }
 
     pub async fn get(&self, holder: &Holder<'_>, name: &str) -> Outcome<Option<Secret>> {
         let sql = "SELECT sealed FROM aomi_secrets WHERE owner = $1 AND holder = $2 AND name = $3";
-        let sealed: Option<String> =
-            query_scalar(sql).bind(holder.owner).bind(&holder.label).bind(name).fetch_optional(&self.pool).await?;
+        let sealed: Option<String> = query_scalar(sql)
+            .bind(holder.owner)
+            .bind(&holder.label)
+            .bind(name)
+            .fetch_optional(&self.pool)
+            .await?;
         let open = |sealed: String| {
             let bytes = hex::decode(sealed).ok()?;
             let (nonce, msg) = bytes.split_first_chunk::<24>()?;
-            let plain =
-                self.cipher.decrypt(&(*nonce).into(), Payload { msg, aad: holder.binding(name).as_bytes() }).ok()?;
+            let plain = self
+                .cipher
+                .decrypt(
+                    &(*nonce).into(),
+                    Payload {
+                        msg,
+                        aad: holder.binding(name).as_bytes(),
+                    },
+                )
+                .ok()?;
             String::from_utf8(plain).ok().map(Secret::new)
         };
         let locked = || {
-            let cause =
-                format!("{name} was stored under another AOMI_SERVER_SECRET than this server has; add it again");
+            let cause = format!(
+                "{name} was stored under another AOMI_SERVER_SECRET than this server has; add it again"
+            );
             Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, cause)
         };
-        sealed.map(|sealed| open(sealed).ok_or_else(locked)).transpose()
+        sealed
+            .map(|sealed| open(sealed).ok_or_else(locked))
+            .transpose()
     }
 
-    pub async fn of_client(&self, owner: &str, client: Option<Uuid>) -> Outcome<BTreeMap<String, Secret>> {
+    pub async fn of_client(
+        &self,
+        owner: &str,
+        client: Option<Uuid>,
+    ) -> Outcome<BTreeMap<String, Secret>> {
         let mut secrets = BTreeMap::new();
-        let Some(holder) = client.map(|id| Holder::client(owner, id)) else { return Ok(secrets) };
+        let Some(holder) = client.map(|id| Holder::client(owner, id)) else {
+            return Ok(secrets);
+        };
         for name in self.names(&holder).await? {
             secrets.extend(self.get(&holder, &name).await?.map(|secret| (name, secret)));
         }
@@ -115,14 +161,24 @@ impl Safe {
 
     pub async fn names(&self, holder: &Holder<'_>) -> Outcome<Vec<String>> {
         let sql = "SELECT name FROM aomi_secrets WHERE owner = $1 AND holder = $2 ORDER BY name";
-        Ok(query_scalar(sql).bind(holder.owner).bind(&holder.label).fetch_all(&self.pool).await?)
+        Ok(query_scalar(sql)
+            .bind(holder.owner)
+            .bind(&holder.label)
+            .fetch_all(&self.pool)
+            .await?)
     }
 
     /// One, or all. Returns whether there was any.
     pub async fn remove(&self, holder: &Holder<'_>, name: Option<&str>) -> Outcome<bool> {
-        let statement = query("DELETE FROM aomi_secrets WHERE owner = $1 AND holder = $2 AND (name = $3 OR $3 = '')");
-        let done =
-            statement.bind(holder.owner).bind(&holder.label).bind(name.unwrap_or_default()).execute(&self.pool).await?;
+        let statement = query(
+            "DELETE FROM aomi_secrets WHERE owner = $1 AND holder = $2 AND (name = $3 OR $3 = '')",
+        );
+        let done = statement
+            .bind(holder.owner)
+            .bind(&holder.label)
+            .bind(name.unwrap_or_default())
+            .execute(&self.pool)
+            .await?;
         Ok(done.rows_affected() > 0)
     }
 }

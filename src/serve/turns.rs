@@ -15,7 +15,9 @@ use super::conversation::{Conversation, Lease};
 use super::log::{log, tag};
 use super::refusal::{Outcome, Refusal};
 use super::safe::Holder;
-use crate::agent::{Agent, BUILTIN_MODEL, Choice, Embedded, Model, Provider, Response, Turn, unless_interrupted};
+use crate::agent::{
+    Agent, BUILTIN_MODEL, Choice, Embedded, Model, Provider, Response, Turn, unless_interrupted,
+};
 use crate::apps::Kit;
 use crate::types::{Code, Error, Progress, Result};
 
@@ -49,20 +51,29 @@ impl Turns {
     }
 
     pub fn draft(&self, lease: Lease) -> Option<String> {
-        locked(&self.running).get(&lease.id).map(|running| locked(&running.draft).clone())
+        locked(&self.running)
+            .get(&lease.id)
+            .map(|running| locked(&running.draft).clone())
     }
 
     pub fn stop(&self, lease: Lease) {
-        locked(&self.running).get(&lease.id).inspect(|running| running.is_stopped.store(true, SeqCst));
+        locked(&self.running)
+            .get(&lease.id)
+            .inspect(|running| running.is_stopped.store(true, SeqCst));
     }
 
     pub fn listen(&self, session: Uuid) -> broadcast::Receiver<Value> {
-        locked(&self.listeners).entry(session).or_insert_with(|| broadcast::channel(BACKLOG).0).subscribe()
+        locked(&self.listeners)
+            .entry(session)
+            .or_insert_with(|| broadcast::channel(BACKLOG).0)
+            .subscribe()
     }
 
     pub fn announce(&self, session: Uuid, mut update: Value) {
         update["session_id"] = json!(session);
-        locked(&self.listeners).get(&session).map(|listeners| listeners.send(update));
+        locked(&self.listeners)
+            .get(&session)
+            .map(|listeners| listeners.send(update));
     }
 
     pub fn end_streams(&self) {
@@ -88,19 +99,46 @@ impl Slot {
     pub fn take(server: &Arc<Server>, session: Uuid, owner: &str) -> Outcome<Self> {
         let (mut all, most) = (locked(&server.turns.running), server.options.max_turns);
         // Of several keys, no one may take all the places.
-        let share = if server.owners.len() > 1 { most.div_ceil(2) } else { most };
+        let share = if server.owners.len() > 1 {
+            most.div_ceil(2)
+        } else {
+            most
+        };
         if server.is_closing.load(SeqCst) {
-            return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "this server is shutting down"));
+            return Err(Refusal::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "this server is shutting down",
+            ));
         }
-        if all.len() >= most || all.values().filter(|running| running.owner == owner).count() >= share {
-            return Err(Refusal::new(StatusCode::TOO_MANY_REQUESTS, "too many turns are running"));
+        if all.len() >= most
+            || all
+                .values()
+                .filter(|running| running.owner == owner)
+                .count()
+                >= share
+        {
+            return Err(Refusal::new(
+                StatusCode::TOO_MANY_REQUESTS,
+                "too many turns are running",
+            ));
         }
         let (lease, running) = (
-            Lease { id: Uuid::new_v4(), server: server.id },
-            Arc::new(Running { owner: owner.into(), ..Running::default() }),
+            Lease {
+                id: Uuid::new_v4(),
+                server: server.id,
+            },
+            Arc::new(Running {
+                owner: owner.into(),
+                ..Running::default()
+            }),
         );
         all.insert(lease.id, running.clone());
-        Ok(Self { server: server.clone(), session, lease, running })
+        Ok(Self {
+            server: server.clone(),
+            session,
+            lease,
+            running,
+        })
     }
 
     /// Call it once the message and the lease are stored.
@@ -130,10 +168,20 @@ impl Slot {
         });
     }
 
-    async fn respond(&self, conversation: &Conversation, message: &str, kit: Kit, model: &str) -> Result<Response> {
+    async fn respond(
+        &self,
+        conversation: &Conversation,
+        message: &str,
+        kit: Kit,
+        model: &str,
+    ) -> Result<Response> {
         let (server, networks) = (&self.server, &self.server.networks);
         let unstored = |Refusal(_, cause)| Error::new(Code::Storage, cause, "Nothing was queued.");
-        let own_secrets = server.safe.of_client(&conversation.owner, conversation.client_id).await.map_err(unstored)?;
+        let own_secrets = server
+            .safe
+            .of_client(&conversation.owner, conversation.client_id)
+            .await
+            .map_err(unstored)?;
         let mut turn = Turn {
             message,
             account: conversation.address,
@@ -153,21 +201,44 @@ impl Slot {
         let (choice, mut secrets) = (model.parse::<Choice>()?, own_secrets.clone());
         let own = server
             .safe
-            .get(&Holder::session(&conversation.owner, conversation.id), &choice.provider)
+            .get(
+                &Holder::session(&conversation.owner, conversation.id),
+                &choice.provider,
+            )
             .await
             .map_err(unstored)?;
         // The operator's key pays only for the models that the operator offers.
         let own = own.or(secrets.remove(&choice.key_name()));
-        let (is_own, key) = (own.is_some(), own.or(server.options.models.get(model).cloned().flatten()));
-        let etherscan_key = secrets.remove("ETHERSCAN_API_KEY").or(server.options.etherscan_key.clone());
+        let (is_own, key) = (
+            own.is_some(),
+            own.or(server.options.models.get(model).cloned().flatten()),
+        );
+        let etherscan_key = secrets
+            .remove("ETHERSCAN_API_KEY")
+            .or(server.options.etherscan_key.clone());
         let provider = Provider::connect(networks, &choice, key)?;
-        let recent = server.database.outcomes(conversation).await.map_err(unstored)?;
+        let recent = server
+            .database
+            .outcomes(conversation)
+            .await
+            .map_err(unstored)?;
         (turn.memory, turn.recent) = (conversation.model_memory.clone(), &recent);
-        let mut response = Model { networks, kit, provider, etherscan_key, secrets: secrets.into_values().collect() }
-            .respond(turn)
-            .await?;
-        if let Some(error) = response.failure.as_mut().filter(|error| error.code == Code::Unreachable && !is_own) {
-            error.hint = "Nothing was queued. Try again later, or tell this server's operator.".into();
+        let mut response = Model {
+            networks,
+            kit,
+            provider,
+            etherscan_key,
+            secrets: secrets.into_values().collect(),
+        }
+        .respond(turn)
+        .await?;
+        if let Some(error) = response
+            .failure
+            .as_mut()
+            .filter(|error| error.code == Code::Unreachable && !is_own)
+        {
+            error.hint =
+                "Nothing was queued. Try again later, or tell this server's operator.".into();
         }
         Ok(response)
     }
@@ -175,10 +246,17 @@ impl Slot {
 
 /// A client cannot take a backend's word for a quote, and without one it could hold the calldata to nothing.
 fn without_routes(response: Response) -> Result<Response> {
-    match response.proposals.iter().find_map(|proposal| proposal.quote.as_ref()) {
+    match response
+        .proposals
+        .iter()
+        .find_map(|proposal| proposal.quote.as_ref())
+    {
         Some(quote) => Err(Error::new(
             Code::Unsupported,
-            format!("a route of {} can be checked only by the client that fetched its quote", quote.provider),
+            format!(
+                "a route of {} can be checked only by the client that fetched its quote",
+                quote.provider
+            ),
             "Nothing was queued. Ask again with --backend-url embedded --new-session.",
         )),
         None => Ok(response),
@@ -189,7 +267,10 @@ impl Progress for Slot {
     fn activity(&self, _: &str) {}
 
     fn note(&self, text: &str) {
-        self.server.turns.announce(self.session, json!({"type": "system_notice", "result": text}));
+        self.server.turns.announce(
+            self.session,
+            json!({"type": "system_notice", "result": text}),
+        );
     }
 
     fn warn(&self, text: &str) {
@@ -205,8 +286,15 @@ impl Progress for Slot {
     }
 
     fn tool(&self, name: &str, news: &str, is_done: bool) {
-        let (kind, field) = if is_done { ("tool_complete", "result") } else { ("tool_update", "status") };
-        self.server.turns.announce(self.session, json!({"type": kind, "tool_name": name, field: news}));
+        let (kind, field) = if is_done {
+            ("tool_complete", "result")
+        } else {
+            ("tool_update", "status")
+        };
+        self.server.turns.announce(
+            self.session,
+            json!({"type": kind, "tool_name": name, field: news}),
+        );
     }
 
     fn stream(&self, piece: &str) {
@@ -238,6 +326,8 @@ pub async fn tend(server: &Server) -> Outcome<()> {
             let _ = server.database.update(session, None, cut_off).await;
         }
     }
-    ended.values().for_each(|running| running.is_stopped.store(true, SeqCst));
+    ended
+        .values()
+        .for_each(|running| running.is_stopped.store(true, SeqCst));
     Ok(())
 }

@@ -19,7 +19,13 @@ pub struct Wallet {
 
 impl Wallet {
     pub fn read(state: &Value) -> Outcome<Self> {
-        let field = |snake: &str, camel: &str| if state[snake].is_null() { &state[camel] } else { &state[snake] };
+        let field = |snake: &str, camel: &str| {
+            if state[snake].is_null() {
+                &state[camel]
+            } else {
+                &state[snake]
+            }
+        };
         let is_disconnected = *field("is_connected", "isConnected") == false;
         Ok(Self {
             address: address(&state["address"])?,
@@ -29,7 +35,9 @@ impl Wallet {
     }
 
     pub fn apply(self, conversation: &mut Conversation) {
-        conversation.address = self.address.or(conversation.address.filter(|_| !self.is_disconnected));
+        conversation.address = self
+            .address
+            .or(conversation.address.filter(|_| !self.is_disconnected));
         conversation.chain_id = self.chain_id.or(conversation.chain_id);
     }
 }
@@ -57,13 +65,22 @@ pub fn state(conversation: &Conversation, draft: Option<String>) -> Value {
     let drafted = |content| json!({"sender": "agent", "content": content, "timestamp": time(Timestamp::now()), "is_streaming": true});
     messages.extend(draft.filter(|text| !text.is_empty()).map(drafted));
     let is_news = |event: &&Event| match event {
-        Event::Queued(numbers) => numbers.iter().any(|number| conversation.pending.contains_key(number)),
+        Event::Queued(numbers) => numbers
+            .iter()
+            .any(|number| conversation.pending.contains_key(number)),
         Event::ToSign(number) => conversation.pending.contains_key(number),
-        Event::TakenBack(numbers) => numbers.iter().any(|number| conversation.taken_back.contains_key(number)),
+        Event::TakenBack(numbers) => numbers
+            .iter()
+            .any(|number| conversation.taken_back.contains_key(number)),
         Event::Error(_) => true,
     };
-    let events: Vec<Value> =
-        conversation.events.iter().skip(conversation.turn_events).filter(is_news).map(event).collect();
+    let events: Vec<Value> = conversation
+        .events
+        .iter()
+        .skip(conversation.turn_events)
+        .filter(is_news)
+        .map(event)
+        .collect();
     let (calls, typed): (Map<String, Value>, Map<String, Value>) = conversation
         .pending
         .iter()
@@ -85,27 +102,50 @@ pub fn state(conversation: &Conversation, draft: Option<String>) -> Value {
 }
 
 fn time(at: Timestamp) -> String {
-    let time = i64::try_from(at.seconds()).ok().and_then(|seconds| jiff::Timestamp::from_second(seconds).ok());
+    let time = i64::try_from(at.seconds())
+        .ok()
+        .and_then(|seconds| jiff::Timestamp::from_second(seconds).ok());
     time.unwrap_or_default().to_string()
 }
 
-pub fn message(Message { sender, content, at, tool }: &Message) -> Value {
-    let (said, result) = (if tool.is_some() { "" } else { content }, tool.as_ref().map(|name| [name, content]));
+pub fn message(
+    Message {
+        sender,
+        content,
+        at,
+        tool,
+    }: &Message,
+) -> Value {
+    let (said, result) = (
+        if tool.is_some() { "" } else { content },
+        tool.as_ref().map(|name| [name, content]),
+    );
     json!({"sender": sender, "content": said, "timestamp": time(*at), "is_streaming": false, "tool_result": result})
 }
 
 pub fn event(event: &Event) -> Value {
     match event {
-        Event::Queued(numbers) => json!({"InlineCall": {"type": "wallet_tx_request", "payload": {"tx_ids": numbers}}}),
+        Event::Queued(numbers) => {
+            json!({"InlineCall": {"type": "wallet_tx_request", "payload": {"tx_ids": numbers}}})
+        }
         Event::ToSign(number) => {
             json!({"InlineCall": {"type": "wallet_eip712_request", "payload": {"eip712_id": number}}})
         }
-        Event::TakenBack(numbers) => json!({"InlineCall": {"type": TAKEN_BACK, "payload": {"tx_ids": numbers}}}),
+        Event::TakenBack(numbers) => {
+            json!({"InlineCall": {"type": TAKEN_BACK, "payload": {"tx_ids": numbers}}})
+        }
         Event::Error(text) => json!({"SystemError": text}),
     }
 }
 
-fn entry(Entry { chain_id, from, content, label }: &Entry) -> Value {
+fn entry(
+    Entry {
+        chain_id,
+        from,
+        content,
+        label,
+    }: &Entry,
+) -> Value {
     let from = from.map(|from| from.to_string());
     match content {
         Content::Call { to, value, data } => {

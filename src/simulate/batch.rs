@@ -40,7 +40,11 @@ impl Simulation {
             gas_used: 0,
             trace: Arc::default(),
         };
-        Self { block: None, steps: evidence.requests.iter().map(step).collect(), evidence }
+        Self {
+            block: None,
+            steps: evidence.requests.iter().map(step).collect(),
+            evidence,
+        }
     }
 
     pub fn total_gas(&self) -> u64 {
@@ -49,10 +53,13 @@ impl Simulation {
 
     /// The step that failed, counted from 1, and the reason.
     pub fn failure(&self) -> Option<(usize, &Step, &Untrusted)> {
-        self.steps.iter().enumerate().find_map(|(index, step)| match &step.outcome {
-            StepOutcome::Failed(reason) => Some((index + 1, step, reason)),
-            _ => None,
-        })
+        self.steps
+            .iter()
+            .enumerate()
+            .find_map(|(index, step)| match &step.outcome {
+                StepOutcome::Failed(reason) => Some((index + 1, step, reason)),
+                _ => None,
+            })
     }
 
     pub fn error(&self) -> Option<Error> {
@@ -63,7 +70,10 @@ impl Simulation {
         };
         Some(Error::new(
             Code::SimulationFailed,
-            format!("the simulation failed at step {number} ({}): {reason}", request.id),
+            format!(
+                "the simulation failed at step {number} ({}): {reason}",
+                request.id
+            ),
             format!(
                 "Nothing was signed. {advice} Otherwise drop it with `aomi tx reject {}` and ask again.",
                 request.id
@@ -73,7 +83,12 @@ impl Simulation {
 }
 
 /// `is_atomic` says whether the steps would be sent as one transaction, with nobody in between.
-pub async fn simulate(fork: &mut Fork, actor: Actor<'_>, requests: &[Request], is_atomic: bool) -> Result<Simulation> {
+pub async fn simulate(
+    fork: &mut Fork,
+    actor: Actor<'_>,
+    requests: &[Request],
+    is_atomic: bool,
+) -> Result<Simulation> {
     let words = Evidence::of_actor(&fork.node.chain, actor, requests)?;
     let (runs, evidence) = fork
         .run(|world| {
@@ -91,7 +106,8 @@ pub async fn simulate(fork: &mut Fork, actor: Actor<'_>, requests: &[Request], i
             let per_scope = if is_atomic { runs.len().max(1) } else { 1 };
             let scopes = Scope::between(
                 &states,
-                runs.chunks(per_scope).map(|runs| runs.iter().map(|run| &run.frames[..]).collect()),
+                runs.chunks(per_scope)
+                    .map(|runs| runs.iter().map(|run| &run.frames[..]).collect()),
             );
             let evidence = words.clone().complete(world, scopes)?;
             Ok((runs, evidence))
@@ -100,11 +116,30 @@ pub async fn simulate(fork: &mut Fork, actor: Actor<'_>, requests: &[Request], i
     fork.remember();
     let mut runs = runs.into_iter();
     let step = |request: &Request| match runs.next() {
-        Some(Run { failure, gas_used, frames, .. }) => {
+        Some(Run {
+            failure,
+            gas_used,
+            frames,
+            ..
+        }) => {
             let outcome = failure.map_or(StepOutcome::Passed, StepOutcome::Failed);
-            Step { request: request.clone(), outcome, gas_used, trace: frames.into() }
+            Step {
+                request: request.clone(),
+                outcome,
+                gas_used,
+                trace: frames.into(),
+            }
         }
-        None => Step { request: request.clone(), outcome: StepOutcome::NotRun, gas_used: 0, trace: Arc::default() },
+        None => Step {
+            request: request.clone(),
+            outcome: StepOutcome::NotRun,
+            gas_used: 0,
+            trace: Arc::default(),
+        },
     };
-    Ok(Simulation { block: Some(fork.head.number), steps: requests.iter().map(step).collect(), evidence })
+    Ok(Simulation {
+        block: Some(fork.head.number),
+        steps: requests.iter().map(step).collect(),
+        evidence,
+    })
 }

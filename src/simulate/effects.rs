@@ -68,7 +68,8 @@ pub(super) struct Trail<'a> {
 impl<'a> Trail<'a> {
     /// The frames under each call that the owner itself makes.
     pub fn errands(&self, owner: Address) -> impl Iterator<Item = &[(usize, &'a Frame)]> {
-        self.frames.chunk_by(move |_, (_, next)| next.from != owner || next.kind != FrameKind::Call)
+        self.frames
+            .chunk_by(move |_, (_, next)| next.from != owner || next.kind != FrameKind::Call)
     }
 }
 
@@ -81,13 +82,26 @@ impl Effects {
         first: usize,
         steps: &[&[Frame]],
     ) -> Self {
-        let numbered = (first..).zip(steps).flat_map(|(step, frames)| frames.iter().map(move |frame| (step, frame)));
-        let mut trail = Trail { frames: numbered.filter(|(_, frame)| frame.counts()).collect(), claims: Vec::new() };
+        let numbered = (first..)
+            .zip(steps)
+            .flat_map(|(step, frames)| frames.iter().map(move |frame| (step, frame)));
+        let mut trail = Trail {
+            frames: numbered.filter(|(_, frame)| frame.counts()).collect(),
+            claims: Vec::new(),
+        };
         let intakes = read_calls(&mut trail, owner);
         let ledger = holdings::read(before, after, owner, &trail);
-        let reached = trail.frames.iter().rev().map(|(step, frame)| (frame.to, *step)).collect();
+        let reached = trail
+            .frames
+            .iter()
+            .rev()
+            .map(|(step, frame)| (frame.to, *step))
+            .collect();
         let account_change = after.has_written(owner, before).then(|| {
-            let own_call = trail.frames.iter().find(|(_, frame)| frame.to == owner && !frame.input.is_empty());
+            let own_call = trail
+                .frames
+                .iter()
+                .find(|(_, frame)| frame.to == owner && !frame.input.is_empty());
             own_call.map_or(first, |(step, _)| *step)
         });
         Self {
@@ -106,7 +120,9 @@ impl Effects {
     }
 
     pub fn changes_of(&self, holder: Address) -> impl Iterator<Item = &Change> {
-        self.changes.iter().filter(move |change| change.holder == holder)
+        self.changes
+            .iter()
+            .filter(move |change| change.holder == holder)
     }
 
     /// Whether some call asked the token to pay this holder.
@@ -117,24 +133,38 @@ impl Effects {
 
     /// The approvals that were set, as opposed to only used.
     pub fn grants(&self) -> impl Iterator<Item = &Approval> {
-        self.approvals.iter().filter(|approval| approval.granted.is_some())
+        self.approvals
+            .iter()
+            .filter(|approval| approval.granted.is_some())
     }
 
     /// Whether a user who agreed to `shown` should be asked again: a balance ends more than 0.5% of
     /// its change lower, or the approvals differ, those for `except` aside.
     pub fn fall_short_of(&self, shown: &Self, owner: Address, except: Option<Address>) -> bool {
         let gain_and_loss = |effects: &Self, like: &Change| {
-            let change = effects.changes_of(owner).find(|one| (one.token.asset, one.id) == (like.token.asset, like.id));
+            let change = effects
+                .changes_of(owner)
+                .find(|one| (one.token.asset, one.id) == (like.token.asset, like.id));
             change.map_or((U256::ZERO, U256::ZERO), |one| (one.gain(), one.loss()))
         };
         let margin = |units: U256| units / U256::from(200);
-        let worse = self.changes_of(owner).chain(shown.changes_of(owner)).any(|change| {
-            let ((gain, loss), (shown_gain, shown_loss)) = (gain_and_loss(self, change), gain_and_loss(shown, change));
-            gain < shown_gain - margin(shown_gain) || loss > shown_loss.saturating_add(margin(shown_loss))
-        });
+        let worse = self
+            .changes_of(owner)
+            .chain(shown.changes_of(owner))
+            .any(|change| {
+                let ((gain, loss), (shown_gain, shown_loss)) =
+                    (gain_and_loss(self, change), gain_and_loss(shown, change));
+                gain < shown_gain - margin(shown_gain)
+                    || loss > shown_loss.saturating_add(margin(shown_loss))
+            });
         let terms = |one: &Approval| (one.kind, one.token.asset, one.spender, one.granted);
         let counts = |one: &&Approval| Some(one.spender) != except;
-        worse || !self.grants().filter(counts).map(terms).eq(shown.grants().filter(counts).map(terms))
+        worse
+            || !self
+                .grants()
+                .filter(counts)
+                .map(terms)
+                .eq(shown.grants().filter(counts).map(terms))
     }
 }
 
@@ -144,20 +174,40 @@ fn read_calls(trail: &mut Trail<'_>, owner: Address) -> Vec<Intake> {
     let (mut intakes, mut claims) = (Vec::new(), Vec::new());
     let mut bridge: Option<(usize, &Frame)> = None;
     let errands = trail.errands(owner).enumerate();
-    for (errand, &(step, frame)) in errands.flat_map(|(errand, frames)| frames.iter().map(move |one| (errand, one))) {
+    for (errand, &(step, frame)) in
+        errands.flat_map(|(errand, frames)| frames.iter().map(move |one| (errand, one)))
+    {
         bridge = bridge.filter(|(its_step, outer)| *its_step == step && frame.depth > outer.depth);
-        let reading =
-            if frame.kind == FrameKind::Call { read_frame(frame.from, &frame.call()) } else { Reading::default() };
-        if bridge.is_none() && reading.claims.iter().any(|(_, claim)| matches!(claim, Claim::BridgePayee { .. })) {
+        let reading = if frame.kind == FrameKind::Call {
+            read_frame(frame.from, &frame.call())
+        } else {
+            Reading::default()
+        };
+        if bridge.is_none()
+            && reading
+                .claims
+                .iter()
+                .any(|(_, claim)| matches!(claim, Claim::BridgePayee { .. }))
+        {
             bridge = Some((step, frame));
         }
         let mut payments = vec![(frame.to, Asset::Native, frame.value)];
         for (field, claim) in reading.claims {
-            if let Claim::Transfer { asset, to, amount, .. } = claim {
+            if let Claim::Transfer {
+                asset, to, amount, ..
+            } = claim
+            {
                 payments.push((to, asset, amount));
             }
             let field = format!("{}.{field}", reading.name.as_deref().unwrap_or_default());
-            claims.push(Traced { step, errand, caller: frame.from, contract: frame.to, field, claim });
+            claims.push(Traced {
+                step,
+                errand,
+                caller: frame.from,
+                contract: frame.to,
+                field,
+                claim,
+            });
         }
         if let Some((_, outer)) = bridge {
             intakes.extend(payments.into_iter().map(|(holder, asset, units)| Intake {

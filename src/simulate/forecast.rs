@@ -28,12 +28,22 @@ fn file_name(batch: B256) -> String {
 
 impl Forecast {
     /// What the same batch read last time, or else what the node expects.
-    pub async fn of(node: &Node, cache: Option<&Cache>, from: Address, requests: &[Request]) -> Self {
+    pub async fn of(
+        node: &Node,
+        cache: Option<&Cache>,
+        from: Address,
+        requests: &[Request],
+    ) -> Self {
         let calls: Vec<&Call> = requests.iter().filter_map(Request::call).collect();
-        let hashes = calls
-            .iter()
-            .flat_map(|call| keccak256([call.to.as_slice(), call.value.as_le_slice(), &call.data].concat()).0);
-        let batch = keccak256(hashes.chain(from.0.0).chain(node.chain.id.to_be_bytes()).collect::<Vec<u8>>());
+        let hashes = calls.iter().flat_map(|call| {
+            keccak256([call.to.as_slice(), call.value.as_le_slice(), &call.data].concat()).0
+        });
+        let batch = keccak256(
+            hashes
+                .chain(from.0.0)
+                .chain(node.chain.id.to_be_bytes())
+                .collect::<Vec<u8>>(),
+        );
         let kept = cache
             .and_then(|cache| cache.read::<(B256, Vec<StateKey>)>(&file_name(batch)))
             .filter(|(own, _)| *own == batch);
@@ -52,7 +62,11 @@ impl Forecast {
 
     pub(super) fn learn(&mut self, read: &BTreeSet<StateKey>) {
         let is_news = !self.is_kept || !read.is_subset(&self.keys);
-        if let Some((cache, batch)) = self.place.as_ref().filter(|_| is_news && read.len() <= MOST_KEYS) {
+        if let Some((cache, batch)) = self
+            .place
+            .as_ref()
+            .filter(|_| is_news && read.len() <= MOST_KEYS)
+        {
             cache.write(&file_name(*batch), &(batch, read));
             (self.keys, self.is_kept) = (read.clone(), true);
         }

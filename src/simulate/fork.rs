@@ -108,7 +108,12 @@ impl Fork {
     }
 
     /// The same, for running these requests.
-    pub async fn open_for(node: Arc<Node>, cache: Option<&Cache>, from: Address, requests: &[Request]) -> Result<Self> {
+    pub async fn open_for(
+        node: Arc<Node>,
+        cache: Option<&Cache>,
+        from: Address,
+        requests: &[Request],
+    ) -> Result<Self> {
         let forecast = async { Ok(Forecast::of(&node, cache, from, requests).await) };
         let (fork, forecast) = tokio::try_join!(Self::open(node.clone()), forecast)?;
         Ok(fork.expecting(forecast))
@@ -144,7 +149,11 @@ impl Fork {
         self.run(|world| Ok(world.ask(call))).await
     }
 
-    pub async fn read<C: SolCall>(&mut self, contract: Address, function: &C) -> Result<Option<C::Return>> {
+    pub async fn read<C: SolCall>(
+        &mut self,
+        contract: Address,
+        function: &C,
+    ) -> Result<Option<C::Return>> {
         self.run(|world| Ok(world.read(contract, function))).await
     }
 
@@ -152,7 +161,11 @@ impl Fork {
     pub(super) async fn run<T>(&mut self, work: impl Fn(&mut World<'_>) -> Result<T>) -> Result<T> {
         let (started, mut reach, mut count) = (Instant::now(), FIRST_REACH, 0);
         for _ in 0..MAX_ROUNDS {
-            let notes = Notes { reach, room: Cell::new(MAX_KEYS_PER_ROUND), ..Notes::default() };
+            let notes = Notes {
+                reach,
+                room: Cell::new(MAX_KEYS_PER_ROUND),
+                ..Notes::default()
+            };
             let outcome = self.attempt(&work, &notes);
             let missing = notes.missing.into_inner();
             if missing.is_empty() {
@@ -163,16 +176,29 @@ impl Fork {
             if count > MAX_KEYS {
                 break;
             }
-            reach = if notes.was_cut.get() { (reach * 4).min(MAX_KEYS_PER_ROUND) } else { reach };
+            reach = if notes.was_cut.get() {
+                (reach * 4).min(MAX_KEYS_PER_ROUND)
+            } else {
+                reach
+            };
             if started.elapsed() > self.node.timeout {
-                let cause = format!("the simulation was not done after {} seconds", self.node.timeout.as_secs());
-                return Err(Error::new(Code::CannotSimulate, cause, "Use a faster node, or raise --timeout."));
+                let cause = format!(
+                    "the simulation was not done after {} seconds",
+                    self.node.timeout.as_secs()
+                );
+                return Err(Error::new(
+                    Code::CannotSimulate,
+                    cause,
+                    "Use a faster node, or raise --timeout.",
+                ));
             }
             self.fetch(missing).await?;
         }
         Err(Error::new(
             Code::CannotSimulate,
-            format!("the calls read more state than the limit of {MAX_KEYS} entries in {MAX_ROUNDS} round trips"),
+            format!(
+                "the calls read more state than the limit of {MAX_KEYS} entries in {MAX_ROUNDS} round trips"
+            ),
             "Split the batch. A single call that reads this much cannot be checked here.",
         ))
     }
@@ -180,23 +206,39 @@ impl Fork {
     /// What was only expected may fail to come: it is asked for again if it is really needed.
     async fn fetch(&mut self, missing: BTreeSet<StateKey>) -> Result<()> {
         let is_first = self.fetched.accounts.is_empty();
-        let expected = self
-            .forecast
-            .keys
-            .iter()
-            .filter(|key| is_first && !matches!(key, StateKey::BlockHash(_)) && !missing.contains(key));
+        let expected = self.forecast.keys.iter().filter(|key| {
+            is_first && !matches!(key, StateKey::BlockHash(_)) && !missing.contains(key)
+        });
         let keys: Vec<StateKey> = missing.iter().chain(expected).copied().collect();
         let values = match self.node.state(&keys, self.head.number).await {
-            Err(_) if keys.len() > missing.len() => self.node.state(&Vec::from_iter(missing), self.head.number).await?,
+            Err(_) if keys.len() > missing.len() => {
+                self.node
+                    .state(&Vec::from_iter(missing), self.head.number)
+                    .await?
+            }
             values => values?,
         };
-        values.into_iter().for_each(|value| self.fetched.insert(value));
+        values
+            .into_iter()
+            .for_each(|value| self.fetched.insert(value));
         Ok(())
     }
 
     fn attempt<T>(&self, work: impl Fn(&mut World<'_>) -> Result<T>, notes: &Notes) -> Result<T> {
-        let (state, meter) = (Guessing { fetched: &self.fetched, notes, head: self.head.number }, Meter::default());
-        let outcome = work(&mut World::new(state, &self.rules, &self.node.chain, &meter));
+        let (state, meter) = (
+            Guessing {
+                fetched: &self.fetched,
+                notes,
+                head: self.head.number,
+            },
+            Meter::default(),
+        );
+        let outcome = work(&mut World::new(
+            state,
+            &self.rules,
+            &self.node.chain,
+            &meter,
+        ));
         // Past the limit questions go unanswered, so nothing that the work concluded holds.
         meter.check(false).and(outcome)
     }
@@ -205,12 +247,25 @@ impl Fork {
 impl Fetched {
     fn insert(&mut self, value: StateValue) {
         match value {
-            StateValue::Account { address, balance, nonce, code } => {
+            StateValue::Account {
+                address,
+                balance,
+                nonce,
+                code,
+            } => {
                 // Code that only starts like a delegation fails at its first opcode, as it does on chain.
-                let code = Bytecode::new_raw_checked(code.clone()).unwrap_or_else(|_| Bytecode::new_legacy(code));
-                self.accounts.insert(address, AccountInfo::new(balance, nonce, code.hash_slow(), code));
+                let code = Bytecode::new_raw_checked(code.clone())
+                    .unwrap_or_else(|_| Bytecode::new_legacy(code));
+                self.accounts.insert(
+                    address,
+                    AccountInfo::new(balance, nonce, code.hash_slow(), code),
+                );
             }
-            StateValue::Slot { address, index, value } => drop(self.slots.insert((address, index), value)),
+            StateValue::Slot {
+                address,
+                index,
+                value,
+            } => drop(self.slots.insert((address, index), value)),
             StateValue::BlockHash { number, hash } => drop(self.block_hashes.insert(number, hash)),
         }
     }
@@ -234,7 +289,13 @@ impl Guessing<'_> {
     }
 
     fn or_guess<T: Default>(&self, known: Option<T>, key: StateKey) -> T {
-        let Notes { missing, read, room, was_cut, .. } = self.notes;
+        let Notes {
+            missing,
+            read,
+            room,
+            was_cut,
+            ..
+        } = self.notes;
         if let Some(known) = known {
             read.borrow_mut().push(key);
             return known;
@@ -254,23 +315,38 @@ impl DatabaseRef for Guessing<'_> {
     type Error = Infallible;
 
     fn basic_ref(&self, address: Address) -> Result<Option<AccountInfo>, Infallible> {
-        let account = self.or_guess(self.fetched.accounts.get(&address).cloned(), StateKey::Account(address));
+        let account = self.or_guess(
+            self.fetched.accounts.get(&address).cloned(),
+            StateKey::Account(address),
+        );
         Ok(Some(account).filter(|account| !account.is_empty()))
     }
 
     fn code_by_hash_ref(&self, hash: B256) -> Result<Bytecode, Infallible> {
-        let owner = self.fetched.accounts.values().find(|account| account.code_hash == hash);
-        Ok(owner.and_then(|account| account.code.clone()).unwrap_or_default())
+        let owner = self
+            .fetched
+            .accounts
+            .values()
+            .find(|account| account.code_hash == hash);
+        Ok(owner
+            .and_then(|account| account.code.clone())
+            .unwrap_or_default())
     }
 
     fn storage_ref(&self, address: Address, index: U256) -> Result<U256, Infallible> {
-        Ok(self.or_guess(self.fetched.slots.get(&(address, index)).copied(), StateKey::Slot(address, index)))
+        Ok(self.or_guess(
+            self.fetched.slots.get(&(address, index)).copied(),
+            StateKey::Slot(address, index),
+        ))
     }
 
     fn block_hash_ref(&self, number: u64) -> Result<B256, Infallible> {
         if number > self.head {
             return Ok(B256::ZERO);
         }
-        Ok(self.or_guess(self.fetched.block_hashes.get(&number).copied(), StateKey::BlockHash(number)))
+        Ok(self.or_guess(
+            self.fetched.block_hashes.get(&number).copied(),
+            StateKey::BlockHash(number),
+        ))
     }
 }

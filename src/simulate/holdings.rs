@@ -81,25 +81,45 @@ struct Suspects {
     nfts: BTreeMap<(U256, bool), BTreeMap<Address, usize>>,
 }
 
-pub(super) fn read(before: &mut World<'_>, after: &mut World<'_>, owner: Address, trail: &Trail<'_>) -> Ledger {
+pub(super) fn read(
+    before: &mut World<'_>,
+    after: &mut World<'_>,
+    owner: Address,
+    trail: &Trail<'_>,
+) -> Ledger {
     let mut ledger = Ledger::default();
     for (asset, suspects) in suspects(trail, owner) {
         let mut moved = nft_balances(before, after, asset, &suspects);
         // An NFT's balanceOf is only a count. It matters where the ids that were announced do not explain it.
         let explained = |one: &Moved| {
             let ids = moved.iter().filter(|nft| nft.holder == one.holder);
-            ids.fold(one.before, |count, nft| count.wrapping_add(nft.after).wrapping_sub(nft.before)) == one.after
+            ids.fold(one.before, |count, nft| {
+                count.wrapping_add(nft.after).wrapping_sub(nft.before)
+            }) == one.after
         };
         match fungible_balances(before, after, asset, owner, &suspects) {
-            Some(balances) => moved.extend(balances.into_iter().filter(|one| !explained(one)).collect::<Vec<_>>()),
-            None if moved.is_empty() && is_asked_to_transfer(trail, asset) => ledger.unreadable.extend(asset.address()),
+            Some(balances) => moved.extend(
+                balances
+                    .into_iter()
+                    .filter(|one| !explained(one))
+                    .collect::<Vec<_>>(),
+            ),
+            None if moved.is_empty() && is_asked_to_transfer(trail, asset) => {
+                ledger.unreadable.extend(asset.address())
+            }
             None => {}
         }
         if moved.is_empty() {
             continue;
         }
         let token = after.token(asset);
-        let change = |Moved { holder, id, before, after, step }| Change {
+        let change = |Moved {
+                          holder,
+                          id,
+                          before,
+                          after,
+                          step,
+                      }| Change {
             holder,
             token: token.clone(),
             id,
@@ -108,11 +128,18 @@ pub(super) fn read(before: &mut World<'_>, after: &mut World<'_>, owner: Address
             step,
         };
         let changes: Vec<Change> = moved.into_iter().map(change).collect();
-        let losses = changes.iter().filter(|change| change.holder == owner && change.is_loss());
-        ledger.vanished.extend(losses.filter_map(|loss| vanished(before, after, loss, &changes)));
+        let losses = changes
+            .iter()
+            .filter(|change| change.holder == owner && change.is_loss());
+        ledger
+            .vanished
+            .extend(losses.filter_map(|loss| vanished(before, after, loss, &changes)));
         ledger.changes.extend(changes);
     }
-    let gains = ledger.changes.iter().filter(|change| change.holder == owner && !change.is_loss());
+    let gains = ledger
+        .changes
+        .iter()
+        .filter(|change| change.holder == owner && !change.is_loss());
     let gains: BTreeSet<Asset> = gains.map(|change| change.token.asset).collect();
     for vanished in &mut ledger.vanished {
         vanished.unpaid_errands = unpaid_errands(trail, owner, vanished.loss.token.asset, &gains);
@@ -122,38 +149,69 @@ pub(super) fn read(before: &mut World<'_>, after: &mut World<'_>, owner: Address
 }
 
 /// Where a token announces no burn, any call that reached it may have made one.
-fn unpaid_errands(trail: &Trail<'_>, owner: Address, token: Asset, gains: &BTreeSet<Asset>) -> Vec<usize> {
+fn unpaid_errands(
+    trail: &Trail<'_>,
+    owner: Address,
+    token: Asset,
+    gains: &BTreeSet<Asset>,
+) -> Vec<usize> {
     let is_burn = |log: &Log| {
-        let recipient = nft_movements(log).first().map(|(_, [_, to])| to.into_word());
+        let recipient = nft_movements(log)
+            .first()
+            .map(|(_, [_, to])| to.into_word());
         let is_transfer = log.topics().first() == Some(&nft::Transfer::SIGNATURE_HASH);
-        recipient.or(log.topics().get(2).copied().filter(|_| is_transfer)).is_some_and(|to| to.is_zero())
+        recipient
+            .or(log.topics().get(2).copied().filter(|_| is_transfer))
+            .is_some_and(|to| to.is_zero())
     };
     let reaches = |frame: &Frame| Asset::Contract(frame.to) == token;
     let burns = |frame: &Frame| reaches(frame) && frame.logs.iter().any(is_burn);
     let is_announced = trail.frames.iter().any(|(_, frame)| burns(frame));
-    let may_burn = |frame: &Frame| if is_announced { burns(frame) } else { reaches(frame) };
+    let may_burn = |frame: &Frame| {
+        if is_announced {
+            burns(frame)
+        } else {
+            reaches(frame)
+        }
+    };
     let pays = |frame: &Frame| {
         (frame.to == owner && !frame.value.is_zero() && frame.from != owner)
             || (!reaches(frame) && gains.contains(&Asset::Contract(frame.to)))
     };
     let is_unpaid = |frames: &[(usize, &Frame)]| {
-        frames.iter().any(|(_, frame)| may_burn(frame)) && !frames.iter().any(|(_, frame)| pays(frame))
+        frames.iter().any(|(_, frame)| may_burn(frame))
+            && !frames.iter().any(|(_, frame)| pays(frame))
     };
-    trail.errands(owner).enumerate().filter(|(_, frames)| is_unpaid(frames)).map(|(errand, _)| errand).collect()
+    trail
+        .errands(owner)
+        .enumerate()
+        .filter(|(_, frames)| is_unpaid(frames))
+        .map(|(errand, _)| errand)
+        .collect()
 }
 
 fn suspects(trail: &Trail<'_>, owner: Address) -> BTreeMap<Asset, Suspects> {
     let mut all: BTreeMap<Asset, Suspects> = BTreeMap::new();
     for &(step, frame) in &trail.frames {
         if !frame.value.is_zero() {
-            all.entry(Asset::Native).or_default().holders.extend([(frame.from, step), (frame.to, step)]);
+            all.entry(Asset::Native)
+                .or_default()
+                .holders
+                .extend([(frame.from, step), (frame.to, step)]);
         }
         // Every contract that ran is asked, because a token need not emit anything.
         let suspects = all.entry(Asset::Contract(frame.to)).or_default();
         suspects.holders.entry(owner).or_insert(step);
-        suspects.holders.extend(frame.keys.iter().map(|key| (*key, step)));
+        suspects
+            .holders
+            .extend(frame.keys.iter().map(|key| (*key, step)));
         for log in &frame.logs {
-            let parties = log.topics().iter().skip(1).take(2).map(|topic| (Address::from_word(*topic), step));
+            let parties = log
+                .topics()
+                .iter()
+                .skip(1)
+                .take(2)
+                .map(|topic| (Address::from_word(*topic), step));
             if log.topics().first() == Some(&nft::Transfer::SIGNATURE_HASH) {
                 suspects.holders.extend(parties);
             }
@@ -167,8 +225,14 @@ fn suspects(trail: &Trail<'_>, owner: Address) -> BTreeMap<Asset, Suspects> {
         }
     }
     for traced in &trail.claims {
-        if let Claim::Transfer { asset, from, to, .. } = traced.claim {
-            all.entry(asset).or_default().holders.extend([(from, traced.step), (to, traced.step)]);
+        if let Claim::Transfer {
+            asset, from, to, ..
+        } = traced.claim
+        {
+            all.entry(asset)
+                .or_default()
+                .holders
+                .extend([(from, traced.step), (to, traced.step)]);
         }
     }
     all
@@ -180,14 +244,21 @@ fn nft_movements(log: &Log) -> Vec<((U256, bool), [Address; 2])> {
     } else if let Ok(event) = nft::TransferSingle::decode_log(log) {
         vec![((event.id, false), [event.from, event.to])]
     } else if let Ok(event) = nft::TransferBatch::decode_log(log) {
-        event.ids.iter().map(|id| ((*id, false), [event.from, event.to])).collect()
+        event
+            .ids
+            .iter()
+            .map(|id| ((*id, false), [event.from, event.to]))
+            .collect()
     } else {
         Vec::new()
     }
 }
 
 fn is_asked_to_transfer(trail: &Trail<'_>, token: Asset) -> bool {
-    trail.claims.iter().any(|traced| matches!(traced.claim, Claim::Transfer { asset, .. } if asset == token))
+    trail
+        .claims
+        .iter()
+        .any(|traced| matches!(traced.claim, Claim::Transfer { asset, .. } if asset == token))
 }
 
 struct Moved {
@@ -206,46 +277,94 @@ fn fungible_balances(
     owner: Address,
     suspects: &Suspects,
 ) -> Option<Vec<Moved>> {
-    before.balance(asset, owner).or_else(|| after.balance(asset, owner))?;
+    before
+        .balance(asset, owner)
+        .or_else(|| after.balance(asset, owner))?;
     let moved = suspects.holders.iter().map(|(&holder, &step)| {
-        let [before, after] =
-            [before.balance(asset, holder), after.balance(asset, holder)].map(Option::unwrap_or_default);
-        Moved { holder, id: None, before, after, step }
+        let [before, after] = [before.balance(asset, holder), after.balance(asset, holder)]
+            .map(Option::unwrap_or_default);
+        Moved {
+            holder,
+            id: None,
+            before,
+            after,
+            step,
+        }
     });
     Some(moved.filter(|one| one.before != one.after).collect())
 }
 
-fn nft_balances(before: &mut World<'_>, after: &mut World<'_>, asset: Asset, suspects: &Suspects) -> Vec<Moved> {
-    let (Some(contract), mut moved) = (asset.address(), Vec::new()) else { return Vec::new() };
+fn nft_balances(
+    before: &mut World<'_>,
+    after: &mut World<'_>,
+    asset: Asset,
+    suspects: &Suspects,
+) -> Vec<Moved> {
+    let (Some(contract), mut moved) = (asset.address(), Vec::new()) else {
+        return Vec::new();
+    };
     for (&(id, is_erc721), holders) in &suspects.nfts {
         if is_erc721 {
             // Whoever owns it, named in an event or not.
-            let owners =
-                [before.read(contract, &nft::ownerOfCall { id }), after.read(contract, &nft::ownerOfCall { id })];
+            let owners = [
+                before.read(contract, &nft::ownerOfCall { id }),
+                after.read(contract, &nft::ownerOfCall { id }),
+            ];
             let step = holders.values().copied().max().unwrap_or_default();
-            for holder in owners.into_iter().flatten().filter(|holder| !holder.is_zero()) {
+            for holder in owners
+                .into_iter()
+                .flatten()
+                .filter(|holder| !holder.is_zero())
+            {
                 let [before, after] = owners.map(|owner| U256::from(owner == Some(holder)));
-                moved.push(Moved { holder, id: Some(id), before, after, step });
+                moved.push(Moved {
+                    holder,
+                    id: Some(id),
+                    before,
+                    after,
+                    step,
+                });
             }
             continue;
         }
-        let keyed = suspects.holders.iter().filter(|(holder, _)| !holders.contains_key(*holder));
+        let keyed = suspects
+            .holders
+            .iter()
+            .filter(|(holder, _)| !holders.contains_key(*holder));
         for (&holder, &step) in holders.iter().chain(keyed) {
             let question = nft::balanceOfCall { owner: holder, id };
-            let [before, after] =
-                [before.read(contract, &question), after.read(contract, &question)].map(Option::unwrap_or_default);
-            moved.push(Moved { holder, id: Some(id), before, after, step });
+            let [before, after] = [
+                before.read(contract, &question),
+                after.read(contract, &question),
+            ]
+            .map(Option::unwrap_or_default);
+            moved.push(Moved {
+                holder,
+                id: Some(id),
+                before,
+                after,
+                step,
+            });
         }
     }
     moved.retain(|one| one.before != one.after);
     moved
 }
 
-fn vanished(before: &mut World<'_>, after: &mut World<'_>, loss: &Change, all: &[Change]) -> Option<Vanished> {
+fn vanished(
+    before: &mut World<'_>,
+    after: &mut World<'_>,
+    loss: &Change,
+    all: &[Change],
+) -> Option<Vanished> {
     let total = |size: fn(&Change) -> U256| {
-        all.iter().filter(|one| one.id == loss.id).map(|one| U512::from(size(one))).sum::<U512>()
+        all.iter()
+            .filter(|one| one.id == loss.id)
+            .map(|one| U512::from(size(one)))
+            .sum::<U512>()
     };
-    let units = U256::saturating_from(total(Change::loss).saturating_sub(total(Change::gain))).min(loss.loss());
+    let units = U256::saturating_from(total(Change::loss).saturating_sub(total(Change::gain)))
+        .min(loss.loss());
     let contract = loss.token.asset.address();
     let mut supply_fell = || {
         let question = erc20::totalSupplyCall {};

@@ -26,7 +26,9 @@ pub struct Draft {
 impl Draft {
     /// The requests that came from the queue.
     pub fn queued(&self) -> impl Iterator<Item = &Request> {
-        self.requests.iter().filter(|request| request.id != RequestId::FOR_GAS)
+        self.requests
+            .iter()
+            .filter(|request| request.id != RequestId::FOR_GAS)
     }
 }
 
@@ -68,20 +70,40 @@ impl Rehearsal {
     }
 }
 
-pub async fn rehearse(fork: &mut Fork, actor: Actor<'_>, drafts: &[Draft], gas_price: u128) -> Result<Rehearsal> {
-    let requests: Vec<Request> = drafts.iter().flat_map(|draft| draft.requests.clone()).collect();
-    let (from, mut words) = (actor.sender(), Evidence::of_actor(&fork.node.chain, actor, &requests)?);
+pub async fn rehearse(
+    fork: &mut Fork,
+    actor: Actor<'_>,
+    drafts: &[Draft],
+    gas_price: u128,
+) -> Result<Rehearsal> {
+    let requests: Vec<Request> = drafts
+        .iter()
+        .flat_map(|draft| draft.requests.clone())
+        .collect();
+    let (from, mut words) = (
+        actor.sender(),
+        Evidence::of_actor(&fork.node.chain, actor, &requests)?,
+    );
     words.gas_grant = drafts.iter().find_map(|draft| draft.gas_grant);
-    words.gas_grant.iter().for_each(|grant| words.names.add(grant.spender, "your paymaster"));
+    words
+        .gas_grant
+        .iter()
+        .for_each(|grant| words.names.add(grant.spender, "your paymaster"));
     let (transactions, evidence) = fork
         .run(|world| {
             drafts.iter().try_for_each(|draft| deploy(world, draft))?;
             let mut states = vec![world.clone()];
             let (mut transactions, mut runs) = (Vec::new(), Vec::new());
             for draft in drafts {
-                let (balance, delegation) =
-                    (world.account(from).balance, draft.setup.delegate().map(|code| (from, code)));
-                let attempt = Attempt { gas_price, delegation, ..world.attempt(draft.caller, &draft.call) };
+                let (balance, delegation) = (
+                    world.account(from).balance,
+                    draft.setup.delegate().map(|code| (from, code)),
+                );
+                let attempt = Attempt {
+                    gas_price,
+                    delegation,
+                    ..world.attempt(draft.caller, &draft.call)
+                };
                 let (gas_limit, run) = with_least_gas(world, attempt)?;
                 if let Some(reason) = &run.failure {
                     return Err(failure(draft, &reason.to_string()));
@@ -96,21 +118,40 @@ pub async fn rehearse(fork: &mut Fork, actor: Actor<'_>, drafts: &[Draft], gas_p
                 runs.push(run);
                 states.push(world.clone());
             }
-            let steps = drafts.iter().zip(&runs).map(|(draft, run)| steps_of(draft, &run.frames));
-            Ok((transactions, words.clone().complete(world, Scope::between(&states, steps))?))
+            let steps = drafts
+                .iter()
+                .zip(&runs)
+                .map(|(draft, run)| steps_of(draft, &run.frames));
+            Ok((
+                transactions,
+                words
+                    .clone()
+                    .complete(world, Scope::between(&states, steps))?,
+            ))
         })
         .await?;
     fork.remember();
-    Ok(Rehearsal { block: fork.head.number, transactions, evidence, operation: None })
+    Ok(Rehearsal {
+        block: fork.head.number,
+        transactions,
+        evidence,
+        operation: None,
+    })
 }
 
 fn deploy(world: &mut World<'_>, draft: &Draft) -> Result<()> {
-    let Setup::Deploy(call) = &draft.setup else { return Ok(()) };
+    let Setup::Deploy(call) = &draft.setup else {
+        return Ok(());
+    };
     let run = world.transact(&world.attempt(sender_creator(draft.caller), call))?;
     match world.code(draft.call.to).is_empty() {
-        true => {
-            Err(failure(draft, &format!("the factory did not deploy the account: {}", run.failure.unwrap_or_default())))
-        }
+        true => Err(failure(
+            draft,
+            &format!(
+                "the factory did not deploy the account: {}",
+                run.failure.unwrap_or_default()
+            ),
+        )),
         false => Ok(()),
     }
 }
@@ -118,7 +159,11 @@ fn deploy(world: &mut World<'_>, draft: &Draft) -> Result<()> {
 pub(super) fn failure(draft: &Draft, reason: &str) -> Error {
     let ids = list_ids(draft.queued().map(|request| request.id));
     let cause = format!("{ids} failed when run as it would be sent: {reason}");
-    Error::new(Code::SimulationFailed, cause, "Nothing was signed. It stays queued until `aomi tx reject` drops it.")
+    Error::new(
+        Code::SimulationFailed,
+        cause,
+        "Nothing was signed. It stays queued until `aomi tx reject` drops it.",
+    )
 }
 
 /// The frames of each request. In an account's batch those are the calls that the account makes for it.
@@ -127,12 +172,18 @@ fn steps_of<'f>(draft: &Draft, frames: &'f [Frame]) -> Vec<&'f [Frame]> {
         return vec![frames];
     }
     // A proxy's own delegate call comes first.
-    let first = frames.iter().position(|frame| frame.depth > 0 && frame.kind == FrameKind::Call);
-    let steps = first.and_then(|first| frames.get(first..)).unwrap_or_default();
+    let first = frames
+        .iter()
+        .position(|frame| frame.depth > 0 && frame.kind == FrameKind::Call);
+    let steps = first
+        .and_then(|first| frames.get(first..))
+        .unwrap_or_default();
     let depth = steps.first().map_or(0, |frame| frame.depth);
     let (mut calls, mut rest) = (steps.chunk_by(|_, next| next.depth > depth), steps);
-    let mut take =
-        |count: usize| rest.split_off(..calls.by_ref().take(count).map(<[Frame]>::len).sum()).unwrap_or_default();
+    let mut take = |count: usize| {
+        rest.split_off(..calls.by_ref().take(count).map(<[Frame]>::len).sum())
+            .unwrap_or_default()
+    };
     // Nothing that ran is left out: the last request takes whatever remains.
     let last = draft.calls.len().saturating_sub(1);
     draft
@@ -166,12 +217,19 @@ fn with_least_gas(world: &mut World<'_>, attempt: Attempt<'_>) -> Result<(u64, R
         return Ok((cap, generous));
     }
     let runs_code = attempt.delegation.is_some() || !world.code(attempt.call.to).is_empty();
-    let room = if runs_code { generous.gas_needed / 4 + 20_000 } else { 0 };
+    let room = if runs_code {
+        generous.gas_needed / 4 + 20_000
+    } else {
+        0
+    };
     let lasting = |run: &Run| run.frames.iter().filter(|frame| !frame.undone).count();
     let mut gas_limit = (generous.gas_needed + room).min(cap);
     loop {
         let mut trial = world.clone();
-        let run = trial.transact(&Attempt { gas_limit, ..attempt.clone() })?;
+        let run = trial.transact(&Attempt {
+            gas_limit,
+            ..attempt.clone()
+        })?;
         // A contract may catch an inner call that ran out of gas, and succeed without doing it.
         if gas_limit == cap || (run.failure.is_none() && lasting(&run) == lasting(&generous)) {
             *world = trial;

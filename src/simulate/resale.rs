@@ -20,30 +20,53 @@ pub fn flaw(
     pool: Option<Pool>,
     arrived: U256,
 ) -> Result<Option<String>> {
-    let (Some(token), owner, amount) = (bought.token.asset.address(), bought.holder, bought.gain()) else {
+    let (Some(token), owner, amount) = (bought.token.asset.address(), bought.holder, bought.gain())
+    else {
         return Ok(None);
     };
     if !is_small_share(seller.loss().saturating_sub(arrived), seller.loss()) {
-        return Ok(Some(format!("only {} of the {seller} that were paid out arrive", bought.token.amount(arrived))));
+        return Ok(Some(format!(
+            "only {} of the {seller} that were paid out arrive",
+            bought.token.amount(arrived)
+        )));
     }
     let transfer = |to: Address| vec![Call::new(token, transferCall { to, amount }.abi_encode())];
     let sale = match pool.and_then(|pool| pool.sale(world.chain, token, amount, owner)) {
-        Some(sale) => vec![Call::new(token, approveCall { spender: sale.to, amount }.abi_encode()), sale],
+        Some(sale) => vec![
+            Call::new(
+                token,
+                approveCall {
+                    spender: sale.to,
+                    amount,
+                }
+                .abi_encode(),
+            ),
+            sale,
+        ],
         None => transfer(seller.holder),
     };
-    for (deed, calls, receiver) in
-        [("selling it back", sale, seller.holder), ("sending it on", transfer(STRANGER), STRANGER)]
-    {
+    for (deed, calls, receiver) in [
+        ("selling it back", sale, seller.holder),
+        ("sending it on", transfer(STRANGER), STRANGER),
+    ] {
         let mut world = world.clone();
-        let held = world.balance(bought.token.asset, receiver).unwrap_or_default();
+        let held = world
+            .balance(bought.token.asset, receiver)
+            .unwrap_or_default();
         for call in &calls {
             if let Some(reason) = world.transact(&world.attempt(owner, call))?.failure {
                 return Ok(Some(format!("{deed} fails: {reason}")));
             }
         }
-        let received = world.balance(bought.token.asset, receiver).unwrap_or_default().saturating_sub(held);
+        let received = world
+            .balance(bought.token.asset, receiver)
+            .unwrap_or_default()
+            .saturating_sub(held);
         if !is_small_share(amount.saturating_sub(received), amount) {
-            return Ok(Some(format!("{deed} delivers only {} of {bought}", bought.token.amount(received))));
+            return Ok(Some(format!(
+                "{deed} delivers only {} of {bought}",
+                bought.token.amount(received)
+            )));
         }
     }
     Ok(None)

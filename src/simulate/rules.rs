@@ -32,10 +32,20 @@ pub struct Rules {
 impl Rules {
     /// With the latest block, which they follow.
     pub async fn learn(node: &Node) -> Result<(Self, Header)> {
-        let (head, probed) = tokio::try_join!(node.head(), node.run_code(Bytes::from_static(PROBE), 1_000_000))?;
+        let (head, probed) = tokio::try_join!(
+            node.head(),
+            node.run_code(Bytes::from_static(PROBE), 1_000_000)
+        )?;
         let probed = probed.unwrap_or_default();
-        let spec = spec_of(&head, node.chain.family, probed.get(31) == Some(&1), probed.get(63) == Some(&1));
-        let mut cfg = CfgEnv::new_with_spec(spec).with_spec_and_mainnet_gas_params(spec).with_chain_id(node.chain.id);
+        let spec = spec_of(
+            &head,
+            node.chain.family,
+            probed.get(31) == Some(&1),
+            probed.get(63) == Some(&1),
+        );
+        let mut cfg = CfgEnv::new_with_spec(spec)
+            .with_spec_and_mainnet_gas_params(spec)
+            .with_chain_id(node.chain.id);
         // Balance changes are reported without gas; whether the fee can be paid is checked apart.
         cfg.disable_fee_charge = true;
         cfg.disable_base_fee = true;
@@ -43,17 +53,36 @@ impl Rules {
         // A Safe or another contract can be simulated as the sender.
         cfg.disable_eip3607 = true;
         let block = BlockEnv {
-            number: U256::from(head.l1_block_number.unwrap_or(head.number.saturating_add(1))),
+            number: U256::from(
+                head.l1_block_number
+                    .unwrap_or(head.number.saturating_add(1)),
+            ),
             beneficiary: head.miner,
-            timestamp: U256::from(head.timestamp.saturating_add(1).max(Timestamp::now().seconds())),
+            timestamp: U256::from(
+                head.timestamp
+                    .saturating_add(1)
+                    .max(Timestamp::now().seconds()),
+            ),
             gas_limit: head.gas_limit,
             basefee: head.base_fee_per_gas.unwrap_or_default(),
             prevrandao: Some(head.mix_hash.unwrap_or_default()),
             slot_num: head.slot_number.map_or(0, |slot| slot.saturating_add(1)),
             ..BlockEnv::default()
         };
-        let cap = if spec >= SpecId::OSAKA { TX_GAS_LIMIT_CAP } else { GAS_CEILING };
-        Ok((Self { cfg, block, gas_cap: cap.min(head.gas_limit), family: node.chain.family }, head))
+        let cap = if spec >= SpecId::OSAKA {
+            TX_GAS_LIMIT_CAP
+        } else {
+            GAS_CEILING
+        };
+        Ok((
+            Self {
+                cfg,
+                block,
+                gas_cap: cap.min(head.gas_limit),
+                family: node.chain.family,
+            },
+            head,
+        ))
     }
 
     pub fn has_eip7702(&self) -> bool {
@@ -63,7 +92,10 @@ impl Rules {
     /// Whether the chain's nodes have built-in code at this address that a plain EVM lacks.
     pub fn is_foreign_precompile(&self, target: Address) -> bool {
         const ARBOS_ACTS: Address = address!("0x00000000000000000000000000000000000a4b05");
-        let number = target[..18].iter().all(|byte| *byte == 0).then(|| u16::from_be_bytes([target[18], target[19]]));
+        let number = target[..18]
+            .iter()
+            .all(|byte| *byte == 0)
+            .then(|| u16::from_be_bytes([target[18], target[19]]));
         match (self.family, number) {
             (Family::Ethereum, _) => false,
             (_, Some(0x100)) => self.cfg.spec < SpecId::OSAKA,
@@ -76,7 +108,11 @@ impl Rules {
 
 fn spec_of(head: &Header, family: Family, has_clz: bool, has_bls: bool) -> SpecId {
     if has_clz {
-        if head.slot_number.is_some() { SpecId::AMSTERDAM } else { SpecId::OSAKA }
+        if head.slot_number.is_some() {
+            SpecId::AMSTERDAM
+        } else {
+            SpecId::OSAKA
+        }
     } else if has_bls || head.requests_hash.is_some() {
         SpecId::PRAGUE
     } else if head.parent_beacon_block_root.is_some() || family != Family::Ethereum {

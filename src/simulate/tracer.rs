@@ -6,7 +6,8 @@ use revm::bytecode::opcode::KECCAK256;
 use revm::context::ContextTr;
 use revm::interpreter::interpreter_types::{Jumps, MemoryTr, RuntimeFlag};
 use revm::interpreter::{
-    CallInputs, CallOutcome, CreateInputs, CreateOutcome, Gas, InstructionResult, Interpreter, InterpreterResult,
+    CallInputs, CallOutcome, CreateInputs, CreateOutcome, Gas, InstructionResult, Interpreter,
+    InterpreterResult,
 };
 
 use super::fork::Meter;
@@ -55,7 +56,11 @@ pub struct Frame {
 
 impl Frame {
     pub fn call(&self) -> Call {
-        Call { to: self.to, value: self.value, data: self.input.clone() }
+        Call {
+            to: self.to,
+            value: self.value,
+            data: self.input.clone(),
+        }
     }
 
     /// Whether anything that it did can have lasted.
@@ -74,7 +79,8 @@ pub struct StandIn {
 impl StandIn {
     /// What `ecrecover` answers, if this is the signature that it was given.
     fn recover(&self, input: &[u8]) -> Option<Bytes> {
-        (input.get(64..128) == self.signature.as_bytes().get(..64)).then(|| self.owner.into_word().into())
+        (input.get(64..128) == self.signature.as_bytes().get(..64))
+            .then(|| self.owner.into_word().into())
     }
 }
 
@@ -90,13 +96,23 @@ pub struct Tracer<'a> {
 
 impl<'a> Tracer<'a> {
     pub fn new(rules: &'a Rules, meter: &'a Meter, stand_in: Option<StandIn>) -> Self {
-        Self { stand_in, rules, meter, frames: Vec::new(), open: Vec::new(), foreign_precompile: None }
+        Self {
+            stand_in,
+            rules,
+            meter,
+            frames: Vec::new(),
+            open: Vec::new(),
+            foreign_precompile: None,
+        }
     }
 
     fn enter(&mut self, input_length: usize, frame: impl FnOnce() -> Frame) {
         let fits = self.meter.hold(FRAME_SIZE + input_length);
         self.open.push(fits.then_some(self.frames.len()));
-        self.frames.extend(fits.then(|| Frame { depth: self.open.len() - 1, ..frame() }));
+        self.frames.extend(fits.then(|| Frame {
+            depth: self.open.len() - 1,
+            ..frame()
+        }));
     }
 
     fn running(&mut self) -> Option<&mut Frame> {
@@ -105,12 +121,16 @@ impl<'a> Tracer<'a> {
 
     fn leave(&mut self, result: &InterpreterResult) {
         if let Some(frame) = self.running() {
-            frame.output = Bytes::copy_from_slice(&result.output[..result.output.len().min(MAX_OUTPUT)]);
+            frame.output =
+                Bytes::copy_from_slice(&result.output[..result.output.len().min(MAX_OUTPUT)]);
             frame.gas_used = result.gas.limit().saturating_sub(result.gas.remaining());
             frame.failed = !result.is_ok();
         }
         if let Some(start) = self.open.pop().flatten().filter(|_| !result.is_ok()) {
-            self.frames.iter_mut().skip(start).for_each(|frame| frame.undone = true);
+            self.frames
+                .iter_mut()
+                .skip(start)
+                .for_each(|frame| frame.undone = true);
         }
     }
 }
@@ -133,8 +153,13 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
             input: inputs.input.bytes(context),
             ..Frame::default()
         });
-        let stand_in = self.stand_in.filter(|_| inputs.bytecode_address == ECRECOVER)?;
-        let (owner, mut gas) = (stand_in.recover(&inputs.input.bytes(context))?, Gas::new(inputs.gas_limit));
+        let stand_in = self
+            .stand_in
+            .filter(|_| inputs.bytecode_address == ECRECOVER)?;
+        let (owner, mut gas) = (
+            stand_in.recover(&inputs.input.bytes(context))?,
+            Gas::new(inputs.gas_limit),
+        );
         gas.record_regular_cost(ECRECOVER_GAS).then(|| {
             let result = InterpreterResult::new(InstructionResult::Return, owner, gas);
             CallOutcome::new(result, inputs.return_memory_offset.clone())
@@ -155,7 +180,12 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
         None
     }
 
-    fn create_end(&mut self, _context: &mut C, _inputs: &CreateInputs, outcome: &mut CreateOutcome) {
+    fn create_end(
+        &mut self,
+        _context: &mut C,
+        _inputs: &CreateInputs,
+        outcome: &mut CreateOutcome,
+    ) {
         if let Some(frame) = self.running() {
             frame.to = outcome.address.unwrap_or_default();
         }
@@ -184,14 +214,32 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
         if interpreter.bytecode.opcode() != KECCAK256 || interpreter.runtime_flag.is_static() {
             return;
         }
-        let [.., length, offset] = interpreter.stack.data()[..] else { return };
-        let offset =
-            usize::try_from(offset).ok().filter(|offset| offset.saturating_add(64) <= interpreter.memory.size());
-        let (Some(offset), Some(frame)) = (offset.filter(|_| length == U256::from(64)), self.running()) else { return };
+        let [.., length, offset] = interpreter.stack.data()[..] else {
+            return;
+        };
+        let offset = usize::try_from(offset)
+            .ok()
+            .filter(|offset| offset.saturating_add(64) <= interpreter.memory.size());
+        let (Some(offset), Some(frame)) =
+            (offset.filter(|_| length == U256::from(64)), self.running())
+        else {
+            return;
+        };
         // Solidity puts the key first and Vyper second. Small numbers are slots and ids.
-        for word in interpreter.memory.slice(offset..offset + 64).chunks(32).map(B256::from_slice) {
-            let (key, bits) = (Address::from_word(word), U256::from_be_bytes(word.0).bit_len());
-            if (65..=160).contains(&bits) && frame.keys.len() < MAX_KEYS && !frame.keys.contains(&key) {
+        for word in interpreter
+            .memory
+            .slice(offset..offset + 64)
+            .chunks(32)
+            .map(B256::from_slice)
+        {
+            let (key, bits) = (
+                Address::from_word(word),
+                U256::from_be_bytes(word.0).bit_len(),
+            );
+            if (65..=160).contains(&bits)
+                && frame.keys.len() < MAX_KEYS
+                && !frame.keys.contains(&key)
+            {
                 frame.keys.push(key);
             }
         }

@@ -54,7 +54,12 @@ pub struct World<'a> {
 
 impl<'a> World<'a> {
     pub fn new(state: Guessing<'a>, rules: &'a Rules, chain: &'a Chain, meter: &'a Meter) -> Self {
-        Self { db: CacheDB::new(state), rules, chain, meter }
+        Self {
+            db: CacheDB::new(state),
+            rules,
+            chain,
+            meter,
+        }
     }
 
     /// Whether this run has used a guess, and so will be thrown away.
@@ -77,31 +82,52 @@ impl<'a> World<'a> {
     }
 
     pub fn code(&mut self, address: Address) -> Bytes {
-        self.account(address).code.map(|code| code.original_bytes()).unwrap_or_default()
+        self.account(address)
+            .code
+            .map(|code| code.original_bytes())
+            .unwrap_or_default()
     }
 
     /// A plain transaction with all the gas there is, at today's price.
     pub fn attempt<'c>(&self, from: Address, call: &'c Call) -> Attempt<'c> {
         // A price of zero would tell a contract that it is being simulated.
         let gas_price = u128::from(self.rules.block.basefee).max(1);
-        Attempt { from, call, gas_limit: self.rules.gas_cap, gas_price, delegation: None, stand_in: None }
+        Attempt {
+            from,
+            call,
+            gas_limit: self.rules.gas_cap,
+            gas_price,
+            delegation: None,
+            stand_in: None,
+        }
     }
 
     /// Runs a transaction and keeps what it changed.
     pub fn transact(&mut self, attempt: &Attempt<'_>) -> Result<Run> {
         self.meter.check(self.has_guessed())?;
-        let refused = |reason: String| Run { failure: Some(Untrusted::new(reason)), ..Run::default() };
+        let refused = |reason: String| Run {
+            failure: Some(Untrusted::new(reason)),
+            ..Run::default()
+        };
         let has_code = !self.code(attempt.call.to).is_empty();
         let sender = self.account(attempt.from);
         if sender.balance < attempt.call.value {
-            let [sent, held] = [attempt.call.value, sender.balance].map(|units| self.chain.native.amount(units));
-            return Ok(refused(format!("it sends {sent}, and the account has only {held}")));
+            let [sent, held] =
+                [attempt.call.value, sender.balance].map(|units| self.chain.native.amount(units));
+            return Ok(refused(format!(
+                "it sends {sent}, and the account has only {held}"
+            )));
         }
 
         let (rules, tx) = (self.rules, self.transaction(attempt, sender.nonce));
         let mut tracer = Tracer::new(rules, self.meter, attempt.stand_in);
-        let context = Context::mainnet().with_db(&mut self.db).with_cfg(rules.cfg.clone());
-        let outcome = context.with_block(rules.block.clone()).build_mainnet_with_inspector(&mut tracer).inspect_tx(tx);
+        let context = Context::mainnet()
+            .with_db(&mut self.db)
+            .with_cfg(rules.cfg.clone());
+        let outcome = context
+            .with_block(rules.block.clone())
+            .build_mainnet_with_inspector(&mut tracer)
+            .inspect_tx(tx);
         let outcome = match outcome {
             Ok(outcome) => outcome,
             Err(error) => return Ok(refused(format!("the chain would not take it: {error}"))),
@@ -109,7 +135,10 @@ impl<'a> World<'a> {
         if let Some(address) = tracer.foreign_precompile {
             return Err(Error::new(
                 Code::CannotSimulate,
-                format!("cannot simulate here: the call reaches {address}, which is built into {}", self.chain),
+                format!(
+                    "cannot simulate here: the call reaches {address}, which is built into {}",
+                    self.chain
+                ),
                 "A local EVM does not have that code, so nothing is known about this call and aomi will not sign it.",
             ));
         }
@@ -117,18 +146,28 @@ impl<'a> World<'a> {
         let gas = *outcome.result.gas();
         self.meter.burn(gas.total_gas_spent());
         let failure = match &outcome.result {
-            ExecutionResult::Success { .. } if !has_code && self.chain.role_of(attempt.call.to).is_some() => {
+            ExecutionResult::Success { .. }
+                if !has_code && self.chain.role_of(attempt.call.to).is_some() =>
+            {
                 Some(Untrusted::new(format!(
                     "{} has no code, so the call would do nothing",
                     self.chain.label(attempt.call.to)
                 )))
             }
-            ExecutionResult::Success { output, .. } => erc20::silent_failure(attempt.call, has_code, output.data()),
-            ExecutionResult::Revert { output, .. } => Some(explain_revert(output)),
-            ExecutionResult::Halt { reason: HaltReason::OutOfGas(_), .. } => {
-                Some(Untrusted::new(format!("it ran out of gas after {}", attempt.gas_limit)))
+            ExecutionResult::Success { output, .. } => {
+                erc20::silent_failure(attempt.call, has_code, output.data())
             }
-            ExecutionResult::Halt { reason, .. } => Some(Untrusted::new(format!("the contract crashed: {reason}"))),
+            ExecutionResult::Revert { output, .. } => Some(explain_revert(output)),
+            ExecutionResult::Halt {
+                reason: HaltReason::OutOfGas(_),
+                ..
+            } => Some(Untrusted::new(format!(
+                "it ran out of gas after {}",
+                attempt.gas_limit
+            ))),
+            ExecutionResult::Halt { reason, .. } => {
+                Some(Untrusted::new(format!("the contract crashed: {reason}")))
+            }
         };
         Ok(Run {
             failure,
@@ -149,26 +188,56 @@ impl<'a> World<'a> {
 
     pub fn token(&mut self, asset: Asset) -> Token {
         let chain = self.chain;
-        let Asset::Contract(address) = asset else { return chain.native.clone() };
-        let describe = || describe_token(chain, address, &metadata_calls(address).map(|call| self.ask(&call)));
+        let Asset::Contract(address) = asset else {
+            return chain.native.clone();
+        };
+        let describe = || {
+            describe_token(
+                chain,
+                address,
+                &metadata_calls(address).map(|call| self.ask(&call)),
+            )
+        };
         chain.token_at(address).unwrap_or_else(describe)
     }
 
     /// Whether any of the account's storage differs from that in an earlier world.
     pub fn has_written(&self, address: Address, earlier: &mut World<'_>) -> bool {
-        let slots = self.db.cache.accounts.get(&address).into_iter().flat_map(|account| &account.storage);
-        slots.into_iter().any(|(index, value)| earlier.db.storage(address, *index) != Ok(*value))
+        let slots = self
+            .db
+            .cache
+            .accounts
+            .get(&address)
+            .into_iter()
+            .flat_map(|account| &account.storage);
+        slots
+            .into_iter()
+            .any(|(index, value)| earlier.db.storage(address, *index) != Ok(*value))
     }
 
     fn transaction(&mut self, attempt: &Attempt<'_>, nonce: u64) -> TxEnv {
         self.db.db.begin_call();
         // The account is taken on trust, so that nothing real is signed for a simulation.
         let authorization = attempt.delegation.map(|(account, address)| {
-            let nonce = self.account(account).nonce.saturating_add((account == attempt.from).into());
-            let inner = Authorization { chain_id: U256::from(self.chain.id), address, nonce };
-            Either::Right(RecoveredAuthorization::new_unchecked(inner, RecoveredAuthority::Valid(account)))
+            let nonce = self
+                .account(account)
+                .nonce
+                .saturating_add((account == attempt.from).into());
+            let inner = Authorization {
+                chain_id: U256::from(self.chain.id),
+                address,
+                nonce,
+            };
+            Either::Right(RecoveredAuthorization::new_unchecked(
+                inner,
+                RecoveredAuthority::Valid(account),
+            ))
         });
-        let kind = if authorization.is_some() { TransactionType::Eip7702 } else { TransactionType::Eip1559 };
+        let kind = if authorization.is_some() {
+            TransactionType::Eip7702
+        } else {
+            TransactionType::Eip1559
+        };
         TxEnv {
             tx_type: kind as u8,
             caller: attempt.from,
@@ -192,13 +261,24 @@ impl State for World<'_> {
         if self.meter.check(self.has_guessed()).is_err() || self.code(call.to).is_empty() {
             return Answer::Reverted(Bytes::new());
         }
-        let attempt = Attempt { gas_limit: QUESTION_GAS.min(self.gas_cap()), ..self.attempt(Address::ZERO, call) };
+        let attempt = Attempt {
+            gas_limit: QUESTION_GAS.min(self.gas_cap()),
+            ..self.attempt(Address::ZERO, call)
+        };
         let (rules, tx) = (self.rules, self.transaction(&attempt, 0));
-        let context = Context::mainnet().with_db(&mut self.db).with_cfg(rules.cfg.clone());
-        let outcome = context.with_block(rules.block.clone()).build_mainnet().transact(tx);
-        let Ok(result) = outcome.map(|outcome| outcome.result) else { return Answer::Reverted(Bytes::new()) };
+        let context = Context::mainnet()
+            .with_db(&mut self.db)
+            .with_cfg(rules.cfg.clone());
+        let outcome = context
+            .with_block(rules.block.clone())
+            .build_mainnet()
+            .transact(tx);
+        let Ok(result) = outcome.map(|outcome| outcome.result) else {
+            return Answer::Reverted(Bytes::new());
+        };
         // A transaction's fixed cost is no work.
-        self.meter.burn(result.gas().total_gas_spent().saturating_sub(20_000));
+        self.meter
+            .burn(result.gas().total_gas_spent().saturating_sub(20_000));
         match result {
             ExecutionResult::Success { output, .. } => Answer::Returned(output.into_data()),
             failed => Answer::Reverted(failed.into_output().unwrap_or_default()),

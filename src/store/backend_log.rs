@@ -62,7 +62,10 @@ impl BackendLog {
     }
 
     pub fn number_of(&self, id: RequestId) -> Option<u32> {
-        self.requests.iter().find(|(_, listed)| listed.id == id).map(|(number, _)| *number)
+        self.requests
+            .iter()
+            .find(|(_, listed)| listed.id == id)
+            .map(|(number, _)| *number)
     }
 
     pub fn doubt_about(&self, id: RequestId) -> Option<Doubt> {

@@ -37,12 +37,20 @@ pub struct Claims {
 
 impl Claims {
     pub fn new(state: &Folder) -> Self {
-        Self { state: state.clone(), folder: state.child("idempotency") }
+        Self {
+            state: state.clone(),
+            folder: state.child("idempotency"),
+        }
     }
 
     /// Keys share 256 locks, so that lock files do not pile up.
     pub async fn lock(&self, key: B256, patience: Duration) -> Result<Lock> {
-        Lock::lasting(&self.state, &format!("idempotency-{:02x}", key[0]), patience).await
+        Lock::lasting(
+            &self.state,
+            &format!("idempotency-{:02x}", key[0]),
+            patience,
+        )
+        .await
     }
 
     pub fn get(&self, key: B256) -> Result<Option<Claim>> {

@@ -65,7 +65,9 @@ pub enum Setting<'a> {
 
 impl Config {
     pub fn load(folder: &Folder) -> Result<Self> {
-        folder.read_text(FILE)?.map_or_else(|| Ok(Self::default()), |text| Self::parse(folder, &text))
+        folder
+            .read_text(FILE)?
+            .map_or_else(|| Ok(Self::default()), |text| Self::parse(folder, &text))
     }
 
     /// Changes one setting, and keeps the user's comments and order.
@@ -73,7 +75,9 @@ impl Config {
         let _lock = Lock::brief(folder, "config")?;
         let text = folder.read_text(FILE)?.unwrap_or_default();
         Self::parse(folder, &text)?;
-        let mut document: DocumentMut = text.parse().map_err(|_| folder.damaged(FILE, "it cannot be edited"))?;
+        let mut document: DocumentMut = text
+            .parse()
+            .map_err(|_| folder.damaged(FILE, "it cannot be edited"))?;
         document.entry("format_version").or_insert(value(1));
         match *setting {
             Setting::Backend(Some(endpoint)) => document["backend_url"] = value(endpoint.reveal()),
@@ -82,11 +86,22 @@ impl Config {
             Setting::Model(name) => document["default_model"] = value(name),
             Setting::Chain(id) => document["default_chain"] = value(id.to_string()),
             Setting::Rpc(chain, endpoints) | Setting::Relays(chain, endpoints) => {
-                let name = if matches!(setting, Setting::Rpc(..)) { "rpc" } else { "send" };
-                let table = document.entry(name).or_insert(toml_edit::table()).as_table_like_mut();
-                let table = table.ok_or_else(|| folder.damaged(FILE, format!("{name} is not a table")))?;
-                let keys: Vec<String> =
-                    table.iter().map(|(key, _)| key.to_owned()).filter(|key| chain.answers_to(key)).collect();
+                let name = if matches!(setting, Setting::Rpc(..)) {
+                    "rpc"
+                } else {
+                    "send"
+                };
+                let table = document
+                    .entry(name)
+                    .or_insert(toml_edit::table())
+                    .as_table_like_mut();
+                let table =
+                    table.ok_or_else(|| folder.damaged(FILE, format!("{name} is not a table")))?;
+                let keys: Vec<String> = table
+                    .iter()
+                    .map(|(key, _)| key.to_owned())
+                    .filter(|key| chain.answers_to(key))
+                    .collect();
                 keys.iter().for_each(|key| drop(table.remove(key)));
                 if !endpoints.is_empty() {
                     table.insert(
@@ -100,7 +115,9 @@ impl Config {
     }
 
     fn parse(folder: &Folder, text: &str) -> Result<Self> {
-        parse::<Head>(folder, text)?.format_version.require_known(&folder.path(FILE))?;
+        parse::<Head>(folder, text)?
+            .format_version
+            .require_known(&folder.path(FILE))?;
         let table: toml::Table = parse(folder, text)?;
         // A mistyped `[rpc]` that was skipped would send traffic to a public endpoint.
         if let Some(key) = table.keys().find(|key| !KEYS.contains(&key.as_str())) {
@@ -111,7 +128,11 @@ impl Config {
             toml::Value::Integer(id) => Ok(id.to_string()),
             _ => Err(folder.damaged(FILE, "default_chain must be a chain's id or name")),
         });
-        Ok(Self { default_chain: default_chain.transpose()?, tables: parse(folder, text)?, ..parse(folder, text)? })
+        Ok(Self {
+            default_chain: default_chain.transpose()?,
+            tables: parse(folder, text)?,
+            ..parse(folder, text)?
+        })
     }
 }
 
@@ -119,7 +140,12 @@ impl Config {
 fn parse<T: DeserializeOwned>(folder: &Folder, text: &str) -> Result<T> {
     toml::from_str(text).map_err(|error| {
         let start = error.span().map_or(0, |span| span.start);
-        let line = text.bytes().take(start).filter(|byte| *byte == b'\n').count() + 1;
+        let line = text
+            .bytes()
+            .take(start)
+            .filter(|byte| *byte == b'\n')
+            .count()
+            + 1;
         folder.damaged(FILE, format!("line {line}: {}", error.message()))
     })
 }

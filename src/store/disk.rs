@@ -29,7 +29,11 @@ impl Version {
         }
         Err(Error::new(
             Code::NewerFormat,
-            format!("{} has format version {}, which is newer than this aomi knows", shown(path), self.0),
+            format!(
+                "{} has format version {}, which is newer than this aomi knows",
+                shown(path),
+                self.0
+            ),
             "Upgrade aomi. The file was left as it is.",
         ))
     }
@@ -60,21 +64,33 @@ impl Folder {
 
     /// The names in the folder, sorted.
     pub fn names(&self) -> Result<Vec<String>> {
-        let list = || fs::read_dir(&self.0)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>();
-        let names = unless_missing(list()).map_err(|error| failed("read", &self.0, &error))?.unwrap_or_default();
-        let mut names: Vec<String> = names.into_iter().filter_map(|name| name.into_string().ok()).collect();
+        let list = || {
+            fs::read_dir(&self.0)?
+                .map(|entry| Ok(entry?.file_name()))
+                .collect::<io::Result<Vec<_>>>()
+        };
+        let names = unless_missing(list())
+            .map_err(|error| failed("read", &self.0, &error))?
+            .unwrap_or_default();
+        let mut names: Vec<String> = names
+            .into_iter()
+            .filter_map(|name| name.into_string().ok())
+            .collect();
         names.sort();
         Ok(names)
     }
 
     pub fn read_text(&self, name: &str) -> Result<Option<String>> {
         let path = self.path(name);
-        let bytes = unless_missing(fs::read(&path)).map_err(|error| failed("read", &path, &error))?;
+        let bytes =
+            unless_missing(fs::read(&path)).map_err(|error| failed("read", &path, &error))?;
         if bytes.is_none() && path.is_symlink() {
             return Err(self.damaged(name, "it is a link to nothing"));
         }
         bytes
-            .map(|bytes| decode(&bytes).ok_or_else(|| self.damaged(name, "it is not UTF-8 or UTF-16 text")))
+            .map(|bytes| {
+                decode(&bytes).ok_or_else(|| self.damaged(name, "it is not UTF-8 or UTF-16 text"))
+            })
             .transpose()
     }
 
@@ -85,21 +101,28 @@ impl Folder {
             #[serde(default)]
             format_version: Version,
         }
-        let Some(text) = self.read_text(name)? else { return Ok(None) };
+        let Some(text) = self.read_text(name)? else {
+            return Ok(None);
+        };
         // The version first: a newer file need not fit today's fields.
         let head: Head = serde_json::from_str(&text).map_err(|error| self.damaged(name, error))?;
         head.format_version.require_known(&self.path(name))?;
-        serde_json::from_str(&text).map(Some).map_err(|error| self.damaged(name, error))
+        serde_json::from_str(&text)
+            .map(Some)
+            .map_err(|error| self.damaged(name, error))
     }
 
     /// After a crash the file holds either all of the old text or all of the new.
     pub fn write_text(&self, name: &str, text: &str) -> Result<()> {
-        self.replace(name, text, true).map_err(|error| failed("write", &self.path(name), &error))
+        self.replace(name, text, true)
+            .map_err(|error| failed("write", &self.path(name), &error))
     }
 
     pub(super) fn replace(&self, name: &str, text: &str, is_durable: bool) -> io::Result<()> {
         self.create()?;
-        let mut file = tempfile::Builder::new().prefix(".new-").tempfile_in(&self.0)?;
+        let mut file = tempfile::Builder::new()
+            .prefix(".new-")
+            .tempfile_in(&self.0)?;
         file.write_all(text.as_bytes())?;
         is_durable.then(|| file.as_file().sync_all()).transpose()?;
         file.persist(self.path(name))?;
@@ -107,12 +130,17 @@ impl Folder {
     }
 
     pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
-        let text = serde_json::to_string_pretty(value).map_err(|error| failed("write", &self.path(name), &error))?;
+        let text = serde_json::to_string_pretty(value)
+            .map_err(|error| failed("write", &self.path(name), &error))?;
         self.write_text(name, &(text + "\n"))
     }
 
     /// Changes a file under its lock. If `change` fails, the file stays as it was.
-    pub fn update_json<F, T>(&self, name: &str, change: impl FnOnce(&mut F) -> Result<T>) -> Result<T>
+    pub fn update_json<F, T>(
+        &self,
+        name: &str,
+        change: impl FnOnce(&mut F) -> Result<T>,
+    ) -> Result<T>
     where
         F: Default + Serialize + DeserializeOwned,
     {
@@ -126,7 +154,9 @@ impl Folder {
     pub fn remove(&self, name: &str) -> Result<()> {
         let path = self.path(name);
         let removed = fs::remove_file(&path).and_then(|()| self.sync());
-        unless_missing(removed).map(drop).map_err(|error| failed("remove", &path, &error))
+        unless_missing(removed)
+            .map(drop)
+            .map_err(|error| failed("remove", &path, &error))
     }
 
     /// Opens a file, and creates it if need be.
@@ -135,14 +165,20 @@ impl Folder {
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
         let path = self.path(name);
-        let opened = self.create().and_then(|()| options.write(true).create(true).truncate(false).open(&path));
+        let opened = self
+            .create()
+            .and_then(|()| options.write(true).create(true).truncate(false).open(&path));
         opened.map_err(|error| failed("write", &path, &error))
     }
 
     pub fn damaged(&self, name: &str, cause: impl Display) -> Error {
         Error::new(
             Code::DamagedFile,
-            format!("{} is damaged: {}", shown(&self.path(name)), Untrusted::excerpt(&cause.to_string(), 200)),
+            format!(
+                "{} is damaged: {}",
+                shown(&self.path(name)),
+                Untrusted::excerpt(&cause.to_string(), 200)
+            ),
             "Repair the file or restore it from a backup. It was left as it is.",
         )
     }
@@ -159,7 +195,11 @@ impl Folder {
         if self.0.is_dir() {
             return Ok(());
         }
-        let parent = self.0.parent().filter(|parent| !parent.as_os_str().is_empty()).map(Self::new);
+        let parent = self
+            .0
+            .parent()
+            .filter(|parent| !parent.as_os_str().is_empty())
+            .map(Self::new);
         parent.as_ref().map(Self::create).transpose()?;
         let mut builder = DirBuilder::new();
         #[cfg(unix)]
@@ -170,7 +210,11 @@ impl Folder {
 
     /// A new name survives a power cut only once its folder is synced. Windows cannot open one.
     fn sync(&self) -> io::Result<()> {
-        if cfg!(unix) { File::open(&self.0)?.sync_all() } else { Ok(()) }
+        if cfg!(unix) {
+            File::open(&self.0)?.sync_all()
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -23,7 +23,9 @@ impl History {
     pub fn append(state: &Folder, line: &str) -> Result<()> {
         state.update_json(FILE, |history: &mut Self| {
             history.lines.push(line.to_owned());
-            history.lines.drain(..history.lines.len().saturating_sub(KEPT));
+            history
+                .lines
+                .drain(..history.lines.len().saturating_sub(KEPT));
             Ok(())
         })
     }

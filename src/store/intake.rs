@@ -18,21 +18,37 @@ impl Session {
     /// Queues what is new in a backend's list. A number that was seen before is never queued again.
     pub fn take_in(&mut self, listing: Listing) -> Result<Intake> {
         let mut intake = Intake::default();
-        for number in
-            listing.taken_back.iter().filter(|number| listing.requests.iter().all(|(listed, _)| listed != *number))
+        for number in listing
+            .taken_back
+            .iter()
+            .filter(|number| listing.requests.iter().all(|(listed, _)| listed != *number))
         {
-            let Some(id) = self.backend.requests.get(number).map(|known| known.id) else { continue };
+            let Some(id) = self.backend.requests.get(number).map(|known| known.id) else {
+                continue;
+            };
             if self.reject(&[id]).is_ok() && id.0 != *number {
-                intake.warnings.push(format!("What the backend calls tx-{number} is {id} here, and that is dropped."));
+                intake.warnings.push(format!(
+                    "What the backend calls tx-{number} is {id} here, and that is dropped."
+                ));
             }
         }
-        for (number, known) in self.backend.requests.iter_mut().filter(|_| listing.is_whole) {
-            let is_queued = self.pending_txs.iter().any(|queued| queued.request.id == known.id);
+        for (number, known) in self
+            .backend
+            .requests
+            .iter_mut()
+            .filter(|_| listing.is_whole)
+        {
+            let is_queued = self
+                .pending_txs
+                .iter()
+                .any(|queued| queued.request.id == known.id);
             let is_listed = listing.requests.iter().any(|(listed, _)| listed == number);
             let is_gone = is_queued && !is_listed;
             // Its outcome has not been reported, so a backend that drops it takes it for unsigned.
-            let is_sent =
-                self.signed_txs.iter().any(|signed| signed.id == known.id && signed.status == Status::Pending);
+            let is_sent = self
+                .signed_txs
+                .iter()
+                .any(|signed| signed.id == known.id && signed.status == Status::Pending);
             if is_sent && !is_listed && known.doubt.replace(Doubt::Withdrawn).is_none() {
                 let id = known.id;
                 intake.warnings.push(format!("The backend has dropped {id}, but that was sent already and may still be mined. Signing a replacement pays again."));
@@ -47,7 +63,10 @@ impl Session {
         for (number, proposal) in listing.requests {
             let offered = Listed::new(RequestId(number), &proposal);
             if let Some(first) = self.backend.requests.get_mut(&number) {
-                if first.fingerprint.is_some_and(|fingerprint| Some(fingerprint) != offered.fingerprint) {
+                if first
+                    .fingerprint
+                    .is_some_and(|fingerprint| Some(fingerprint) != offered.fingerprint)
+                {
                     let id = first.id;
                     first.doubt = Some(Doubt::Changed);
                     intake.warnings.push(format!("The backend has changed {id} since it was first shown. The change is ignored, and is never signed. If the backend has restarted, go on with --new-session."));
@@ -58,7 +77,9 @@ impl Session {
                 continue;
             }
             let is_paid = |id: RequestId| {
-                self.signed_as(id).is_some_and(|signed| matches!(signed.status, Status::Pending | Status::Confirmed))
+                self.signed_as(id).is_some_and(|signed| {
+                    matches!(signed.status, Status::Pending | Status::Confirmed)
+                })
             };
             let twin = self
                 .backend
@@ -66,9 +87,17 @@ impl Session {
                 .values()
                 .find(|earlier| earlier.fingerprint == offered.fingerprint && is_paid(earlier.id))
                 .map(|twin| twin.id);
-            let id = if self.backend.has_used(offered.id) { self.next_id()? } else { offered.id };
-            intake.warnings.extend(twin.map(|twin| paying_again(id, twin)));
-            self.backend.requests.insert(number, Listed { id, ..offered });
+            let id = if self.backend.has_used(offered.id) {
+                self.next_id()?
+            } else {
+                offered.id
+            };
+            intake
+                .warnings
+                .extend(twin.map(|twin| paying_again(id, twin)));
+            self.backend
+                .requests
+                .insert(number, Listed { id, ..offered });
             intake.queued.push(self.enqueue(id, proposal));
         }
         self.note_queued(&intake.queued);
@@ -78,13 +107,24 @@ impl Session {
     /// A warning for each of these new requests that reads like an earlier one, pending or paid.
     pub fn twins_of(&self, requests: &[Request]) -> Vec<String> {
         let twin = |new: &Request| {
-            let (id, reading) = (new.id, (Some(new.proposal.chain_id), &new.proposal.description));
-            let mut pending =
-                self.pending_txs.iter().map(|queued| &queued.request).filter(|old| !requests.contains(old));
-            let mut paid =
-                self.signed_txs.iter().filter(|old| matches!(old.status, Status::Pending | Status::Confirmed));
+            let (id, reading) = (
+                new.id,
+                (Some(new.proposal.chain_id), &new.proposal.description),
+            );
+            let mut pending = self
+                .pending_txs
+                .iter()
+                .map(|queued| &queued.request)
+                .filter(|old| !requests.contains(old));
+            let mut paid = self
+                .signed_txs
+                .iter()
+                .filter(|old| matches!(old.status, Status::Pending | Status::Confirmed));
             // A route's description has its minimum, which moves with each quote.
-            let stake = |one: &Request| one.route().map(|quote| (one.proposal.chain_id, quote.pays, quote.most));
+            let stake = |one: &Request| {
+                one.route()
+                    .map(|quote| (one.proposal.chain_id, quote.pays, quote.most))
+            };
             let is_twin = |old: &&Request| {
                 (Some(old.proposal.chain_id), &old.proposal.description) == reading
                     || stake(old).is_some_and(|old| stake(new) == Some(old))
@@ -94,9 +134,9 @@ impl Session {
                     "{id} is the same as {}, which is pending. If you want only one: aomi tx reject {id}",
                     old.id
                 )),
-                None => {
-                    paid.rfind(|old| (old.chain_id, &old.description) == reading).map(|old| paying_again(id, old.id))
-                }
+                None => paid
+                    .rfind(|old| (old.chain_id, &old.description) == reading)
+                    .map(|old| paying_again(id, old.id)),
             }
         };
         requests
@@ -112,12 +152,18 @@ impl Session {
             return;
         }
         let (account, chain_id) = (self.public_key, self.chain_id.unwrap_or(1));
-        for queued in
-            self.pending_txs.iter_mut().filter(|queued| !self.backend.has_used(queued.request.id)).collect::<Vec<_>>()
+        for queued in self
+            .pending_txs
+            .iter_mut()
+            .filter(|queued| !self.backend.has_used(queued.request.id))
+            .collect::<Vec<_>>()
         {
             queued.complete(account, chain_id);
             let Request { id, proposal, .. } = &queued.request;
-            self.backend.requests.entry(queued.backend_number()).or_insert_with(|| Listed::new(*id, proposal));
+            self.backend
+                .requests
+                .entry(queued.backend_number())
+                .or_insert_with(|| Listed::new(*id, proposal));
         }
         for signed in &self.signed_txs {
             if !self.backend.has_used(signed.id) {

@@ -50,7 +50,9 @@ impl Lock {
                 "Let it finish or stop it, then run this again.",
             )),
             Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(error)) => Err(failed("lock", &folder.path(&file_name), &error)),
+            Err(TryLockError::Error(error)) => {
+                Err(failed("lock", &folder.path(&file_name), &error))
+            }
         }
     }
 }

@@ -8,7 +8,9 @@ use crate::types::{Result, Untrusted};
 pub fn load_shelf(config: &Folder) -> Shelf {
     let folder = config.child("apps");
     let file = |file: &String| -> Option<(String, String, Result<String>)> {
-        let name = file.strip_suffix(".toml").filter(|name| !name.starts_with('.'))?;
+        let name = file
+            .strip_suffix(".toml")
+            .filter(|name| !name.starts_with('.'))?;
         let path = Untrusted::new(folder.path(file).to_string_lossy()).to_string();
         Some((name.to_owned(), path, folder.read_text(file).transpose()?))
     };

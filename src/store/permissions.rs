@@ -22,7 +22,12 @@ impl Permissions {
     }
 
     pub fn ids(&self) -> Result<Vec<PermissionId>> {
-        Ok(self.0.names()?.iter().filter_map(|name| name.strip_suffix(".json")?.parse().ok()).collect())
+        Ok(self
+            .0
+            .names()?
+            .iter()
+            .filter_map(|name| name.strip_suffix(".json")?.parse().ok())
+            .collect())
     }
 
     pub fn get(&self, id: PermissionId) -> Result<Permission> {
@@ -37,8 +42,11 @@ impl Permissions {
 
     fn find(&self, id: PermissionId) -> Result<Option<Permission>> {
         let name = format!("{id}.json");
-        let Some(File { grant, .. }) = self.0.read_json(&name)? else { return Ok(None) };
-        let permission = Permission::restore(&grant).map_err(|error| self.0.damaged(&name, error))?;
+        let Some(File { grant, .. }) = self.0.read_json(&name)? else {
+            return Ok(None);
+        };
+        let permission =
+            Permission::restore(&grant).map_err(|error| self.0.damaged(&name, error))?;
         if permission.id() == id {
             Ok(Some(permission))
         } else {
@@ -56,7 +64,10 @@ impl Permissions {
             )),
             _ => self.0.write_json(
                 &format!("{id}.json"),
-                &File { format_version: Version::default(), grant: permission.export() },
+                &File {
+                    format_version: Version::default(),
+                    grant: permission.export(),
+                },
             ),
         }
     }

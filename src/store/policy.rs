@@ -21,20 +21,39 @@ struct PolicyFile {
 
 impl From<PolicyFile> for Policy {
     fn from(file: PolicyFile) -> Self {
-        Self { limits: file.limits, allowed: file.allow, denied: file.deny }
+        Self {
+            limits: file.limits,
+            allowed: file.allow,
+            denied: file.deny,
+        }
     }
 }
 
 pub fn load_policy(state: &Folder) -> Result<Policy> {
-    Ok(state.read_json::<PolicyFile>(FILE)?.unwrap_or_default().into())
+    Ok(state
+        .read_json::<PolicyFile>(FILE)?
+        .unwrap_or_default()
+        .into())
 }
 
-pub fn update_policy(state: &Folder, change: impl FnOnce(&mut Policy) -> Result<()>) -> Result<Policy> {
+pub fn update_policy(
+    state: &Folder,
+    change: impl FnOnce(&mut Policy) -> Result<()>,
+) -> Result<Policy> {
     state.update_json(FILE, |file: &mut PolicyFile| {
         let mut policy = Policy::from(std::mem::take(file));
         change(&mut policy)?;
-        let Policy { limits, allowed: allow, denied: deny } = policy.clone();
-        *file = PolicyFile { format_version: Version::default(), limits, allow, deny };
+        let Policy {
+            limits,
+            allowed: allow,
+            denied: deny,
+        } = policy.clone();
+        *file = PolicyFile {
+            format_version: Version::default(),
+            limits,
+            allow,
+            deny,
+        };
         Ok(policy)
     })
 }

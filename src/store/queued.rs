@@ -8,7 +8,8 @@ use serde_json::{Map, Value, json};
 
 use super::{SignedMessage, Status, Submission};
 use crate::types::{
-    Call, Payload, Proposal, Quoted, Request, RequestId, Sequel, Ticket, Timestamp, Untrusted, checksummed, parse_uint,
+    Call, Payload, Proposal, Quoted, Request, RequestId, Sequel, Ticket, Timestamp, Untrusted,
+    checksummed, parse_uint,
 };
 
 const TRANSACTION: &str = "transaction";
@@ -29,7 +30,11 @@ impl fmt::Display for BatchStatus {
         let numbers: Vec<String> = self.ids.iter().map(|id| id.0.to_string()).collect();
         match &self.failure {
             None => write!(f, "Batch [{}] passed", numbers.join(",")),
-            Some((step, reason)) => write!(f, "Batch [{}] failed at step {step}: {reason}", numbers.join(",")),
+            Some((step, reason)) => write!(
+                f,
+                "Batch [{}] failed at step {step}: {reason}",
+                numbers.join(",")
+            ),
         }
     }
 }
@@ -49,7 +54,10 @@ pub struct Queued {
 struct QueuedFields {
     id: RequestId,
     kind: String,
-    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "checksummed")]
+    #[serde(
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "checksummed"
+    )]
     from: Option<Address>,
     #[serde(skip_serializing_if = "Option::is_none")]
     to: Option<String>,
@@ -83,8 +91,12 @@ struct QueuedFields {
 impl Queued {
     /// The number under which the npm client's backend listed it.
     pub(super) fn backend_number(&self) -> u32 {
-        let number = ["txId", "eip712Id"].iter().find_map(|name| self.fields.other.get(*name)?.as_u64());
-        number.and_then(|number| u32::try_from(number).ok()).unwrap_or(self.request.id.0)
+        let number = ["txId", "eip712Id"]
+            .iter()
+            .find_map(|name| self.fields.other.get(*name)?.as_u64());
+        number
+            .and_then(|number| u32::try_from(number).ok())
+            .unwrap_or(self.request.id.0)
     }
 
     /// Fills in what the npm client left to the session, so that it no longer changes with it.
@@ -93,7 +105,8 @@ impl Queued {
         if self.fields.chain_id == 0 {
             self.fields.chain_id = chain_id;
         }
-        (self.request.proposal.from, self.request.proposal.chain_id) = (self.fields.from, self.fields.chain_id);
+        (self.request.proposal.from, self.request.proposal.chain_id) =
+            (self.fields.from, self.fields.chain_id);
     }
 }
 
@@ -128,7 +141,11 @@ impl From<Request> for Queued {
             last_simulation: None,
             other: Map::new(),
         };
-        Self { request, batch_status: None, fields }
+        Self {
+            request,
+            batch_status: None,
+            fields,
+        }
     }
 }
 
@@ -139,20 +156,38 @@ impl TryFrom<QueuedFields> for Queued {
         let lacks = |what: &str| format!("{} has no valid {what}", fields.id);
         let payload = match fields.kind.as_str() {
             TRANSACTION => Payload::Call(Call {
-                to: fields.to.as_ref().and_then(|to| to.parse().ok()).ok_or_else(|| lacks("\"to\""))?,
-                value: parse_uint(fields.value.as_deref().unwrap_or("0")).ok_or_else(|| lacks("\"value\""))?,
+                to: fields
+                    .to
+                    .as_ref()
+                    .and_then(|to| to.parse().ok())
+                    .ok_or_else(|| lacks("\"to\""))?,
+                value: parse_uint(fields.value.as_deref().unwrap_or("0"))
+                    .ok_or_else(|| lacks("\"value\""))?,
                 data: fields.data.clone().unwrap_or_default(),
             }),
             DELEGATION => Payload::Delegation {
-                code: Address::deserialize(&fields.payload["delegate"]).map_err(|_| lacks("payload"))?,
+                code: Address::deserialize(&fields.payload["delegate"])
+                    .map_err(|_| lacks("payload"))?,
                 carrier: Call::idle(fields.from.ok_or_else(|| lacks("\"from\""))?),
             },
-            TYPED_DATA => Payload::TypedData(fields.payload.get("typed_data").ok_or_else(|| lacks("payload"))?.clone()),
-            MESSAGE => Payload::Message(Bytes::deserialize(&fields.payload["message"]).map_err(|_| lacks("payload"))?),
+            TYPED_DATA => Payload::TypedData(
+                fields
+                    .payload
+                    .get("typed_data")
+                    .ok_or_else(|| lacks("payload"))?
+                    .clone(),
+            ),
+            MESSAGE => Payload::Message(
+                Bytes::deserialize(&fields.payload["message"]).map_err(|_| lacks("payload"))?,
+            ),
             _ => return Err(lacks("\"kind\"")),
         };
         let description = fields.description.clone();
-        let (signature, trusted, sequel) = (fields.function_signature.clone(), fields.trusted, fields.sequel.clone());
+        let (signature, trusted, sequel) = (
+            fields.function_signature.clone(),
+            fields.trusted,
+            fields.sequel.clone(),
+        );
         let proposal = Proposal {
             chain_id: fields.chain_id,
             from: fields.from,
@@ -163,14 +198,25 @@ impl TryFrom<QueuedFields> for Queued {
             sequel,
             quote: fields.quote.clone(),
         };
-        let request = Request { id: fields.id, queued_at: fields.timestamp, proposal };
-        Ok(Self { request, batch_status: fields.last_simulation.clone(), fields })
+        let request = Request {
+            id: fields.id,
+            queued_at: fields.timestamp,
+            proposal,
+        };
+        Ok(Self {
+            request,
+            batch_status: fields.last_simulation.clone(),
+            fields,
+        })
     }
 }
 
 impl From<Queued> for QueuedFields {
     fn from(queued: Queued) -> Self {
-        Self { last_simulation: queued.batch_status, ..queued.fields }
+        Self {
+            last_simulation: queued.batch_status,
+            ..queued.fields
+        }
     }
 }
 
@@ -191,7 +237,10 @@ pub struct Signed {
     pub journal_id: Option<RequestId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub chain_id: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "checksummed")]
+    #[serde(
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "checksummed"
+    )]
     pub from: Option<Address>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub signature: Option<Bytes>,
@@ -257,7 +306,10 @@ impl Signed {
             signature: None,
             description: request.proposal.description.clone(),
             ticket: request.route().and_then(|quote| quote.ticket.clone()),
-            other: other.into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
+            other: other
+                .into_iter()
+                .map(|(name, value)| (name.to_owned(), value))
+                .collect(),
         }
     }
 }

@@ -11,8 +11,8 @@ use super::backend_log::BackendLog;
 use super::{BatchStatus, KeyedResult, Queued, Signed, SignedMessage, Submission, Version};
 use crate::chain::Endpoint;
 use crate::types::{
-    Code, Error, MAX_MESSAGE, Proposal, Request, RequestId, Result, Secret, Timestamp, Untrusted, checksummed,
-    parse_address,
+    Code, Error, MAX_MESSAGE, Proposal, Request, RequestId, Result, Secret, Timestamp, Untrusted,
+    checksummed, parse_address,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,7 +71,10 @@ pub struct Session {
     /// The wallet whose key the npm client kept in this session. It signs here in place of the current one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wallet: Option<Address>,
-    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "checksummed")]
+    #[serde(
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "checksummed"
+    )]
     pub public_key: Option<Address>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub chain_id: Option<u64>,
@@ -115,9 +118,20 @@ pub struct Session {
 
 impl Session {
     pub fn new(number: u32, backend: Option<&Endpoint>) -> Self {
-        let (now, base_url) = (Timestamp::now(), backend.map(|endpoint| endpoint.reveal().to_owned()));
+        let (now, base_url) = (
+            Timestamp::now(),
+            backend.map(|endpoint| endpoint.reveal().to_owned()),
+        );
         let (id, client_id) = (Uuid::new_v4(), Some(Uuid::new_v4()));
-        Self { id, client_id, number, base_url, created_at: now, updated_at: now, ..Self::default() }
+        Self {
+            id,
+            client_id,
+            number,
+            base_url,
+            created_at: now,
+            updated_at: now,
+            ..Self::default()
+        }
     }
 
     pub fn is_stored(&self) -> bool {
@@ -138,7 +152,8 @@ impl Session {
     }
 
     pub fn has_clear_keys(&self) -> bool {
-        self.clear_private_key().is_some() || (self.clear_api_key().is_some() && self.base_url.is_some())
+        self.clear_private_key().is_some()
+            || (self.clear_api_key().is_some() && self.base_url.is_some())
     }
 
     pub fn clear_private_key(&self) -> Option<Secret> {
@@ -180,22 +195,40 @@ impl Session {
 
     /// The request under `id`, if it still waits to be signed.
     pub fn request(&self, id: RequestId) -> Result<&Request> {
-        let refuse = |cause: String| Error::new(Code::UnknownRequest, cause, "`aomi tx list` shows what is pending.");
+        let refuse = |cause: String| {
+            Error::new(
+                Code::UnknownRequest,
+                cause,
+                "`aomi tx list` shows what is pending.",
+            )
+        };
         if let Some(signed) = self.signed_as(id) {
-            return Err(refuse(format!("{id} is signed already, and its status is {}", signed.status)));
+            return Err(refuse(format!(
+                "{id} is signed already, and its status is {}",
+                signed.status
+            )));
         }
-        let queued = self.pending_txs.iter().find(|queued| queued.request.id == id);
+        let queued = self
+            .pending_txs
+            .iter()
+            .find(|queued| queued.request.id == id);
         let was_rejected = || self.events.iter().any(|event| event.ids.contains(&id));
-        queued.map(|queued| &queued.request).ok_or_else(|| match was_rejected() {
-            true => refuse(format!("{id} was rejected, so it is no longer in session-{}", self.number)),
-            false => refuse(format!("session-{} has no request {id}", self.number)),
-        })
+        queued
+            .map(|queued| &queued.request)
+            .ok_or_else(|| match was_rejected() {
+                true => refuse(format!(
+                    "{id} was rejected, so it is no longer in session-{}",
+                    self.number
+                )),
+                false => refuse(format!("session-{} has no request {id}", self.number)),
+            })
     }
 
     /// `text` is what the user typed.
     pub fn name_addresses_in(&mut self, text: &str) {
         let words = text.split(|c: char| !c.is_ascii_alphanumeric());
-        self.named.extend(words.filter_map(|word| parse_address(word).ok()));
+        self.named
+            .extend(words.filter_map(|word| parse_address(word).ok()));
     }
 
     /// Adds to the conversation. Anything that looks like a private key stays out of the file.
@@ -212,7 +245,12 @@ impl Session {
 
     pub fn record_event(&mut self, kind: &str, text: &str) {
         let (kind, text) = (Untrusted::new(kind), Some(Untrusted::excerpt(text, 500)));
-        self.events.push(Event { kind, ids: Vec::new(), text, timestamp: Timestamp::now() });
+        self.events.push(Event {
+            kind,
+            ids: Vec::new(),
+            text,
+            timestamp: Timestamp::now(),
+        });
     }
 
     /// Gives each proposal an id that this session has never used.
@@ -220,7 +258,9 @@ impl Session {
         let mut requests = Vec::new();
         for proposal in proposals {
             let id = self.next_id()?;
-            self.backend.own_ids.extend(self.base_url.as_ref().map(|_| id));
+            self.backend
+                .own_ids
+                .extend(self.base_url.as_ref().map(|_| id));
             requests.push(self.enqueue(id, proposal));
         }
         self.note_queued(&requests);
@@ -228,13 +268,26 @@ impl Session {
     }
 
     pub(super) fn next_id(&self) -> Result<RequestId> {
-        let exhausted =
-            || Error::new(Code::Unsupported, "this session has run out of ids", "Go on with --new-session.");
-        self.last_request_id.checked_add(1).map(RequestId).filter(|id| *id != RequestId::FOR_GAS).ok_or_else(exhausted)
+        let exhausted = || {
+            Error::new(
+                Code::Unsupported,
+                "this session has run out of ids",
+                "Go on with --new-session.",
+            )
+        };
+        self.last_request_id
+            .checked_add(1)
+            .map(RequestId)
+            .filter(|id| *id != RequestId::FOR_GAS)
+            .ok_or_else(exhausted)
     }
 
     pub(super) fn enqueue(&mut self, id: RequestId, proposal: Proposal) -> Request {
-        let request = Request { id, queued_at: Timestamp::now(), proposal };
+        let request = Request {
+            id,
+            queued_at: Timestamp::now(),
+            proposal,
+        };
         self.last_request_id = self.last_request_id.max(id.0);
         self.relayed.extend(self.is_relaying.then_some(id));
         self.pending_txs.push(request.clone().into());
@@ -242,22 +295,35 @@ impl Session {
     }
 
     pub(super) fn note_queued(&mut self, requests: &[Request]) {
-        self.note("queued", requests.iter().map(|request| request.id).collect(), Timestamp::now());
+        self.note(
+            "queued",
+            requests.iter().map(|request| request.id).collect(),
+            Timestamp::now(),
+        );
     }
 
     /// Drops all of `ids` from the queue, or none.
     pub fn reject(&mut self, ids: &[RequestId]) -> Result<()> {
         ids.iter().try_for_each(|id| self.request(*id).map(drop))?;
-        self.pending_txs.retain(|queued| !ids.contains(&queued.request.id));
+        self.pending_txs
+            .retain(|queued| !ids.contains(&queued.request.id));
         self.note("rejected", ids.to_vec(), Timestamp::now());
         Ok(())
     }
 
     pub fn mark_simulated(&mut self, status: &BatchStatus) {
-        for queued in self.pending_txs.iter_mut().filter(|queued| status.ids.contains(&queued.request.id)) {
+        for queued in self
+            .pending_txs
+            .iter_mut()
+            .filter(|queued| status.ids.contains(&queued.request.id))
+        {
             queued.batch_status = Some(status.clone());
         }
-        let kind = if status.failure.is_none() { "simulation-passed" } else { "simulation-failed" };
+        let kind = if status.failure.is_none() {
+            "simulation-passed"
+        } else {
+            "simulation-failed"
+        };
         self.note(kind, status.ids.clone(), Timestamp::now());
     }
 
@@ -266,28 +332,56 @@ impl Session {
         self.adopt_npm_requests();
         for message in messages {
             self.signed_txs.push(Signed::of_message(message));
-            self.note("signed", vec![message.request.request.id], message.signed_at);
+            self.note(
+                "signed",
+                vec![message.request.request.id],
+                message.signed_at,
+            );
         }
-        submissions.iter().for_each(|submission| self.copy(submission));
+        submissions
+            .iter()
+            .for_each(|submission| self.copy(submission));
         self.signed_txs.sort_by_key(|signed| signed.id);
         let signed = &self.signed_txs;
-        self.pending_txs.retain(|queued| signed.binary_search_by_key(&queued.request.id, |one| one.id).is_err());
-        let used = self.pending_txs.iter().map(|queued| queued.request.id).chain(signed.iter().map(|one| one.id));
+        self.pending_txs.retain(|queued| {
+            signed
+                .binary_search_by_key(&queued.request.id, |one| one.id)
+                .is_err()
+        });
+        let used = self
+            .pending_txs
+            .iter()
+            .map(|queued| queued.request.id)
+            .chain(signed.iter().map(|one| one.id));
         self.last_request_id = used.map(|id| id.0).fold(self.last_request_id, u32::max);
     }
 
     fn copy(&mut self, submission: &Submission) {
         let ids: Vec<RequestId> = submission.ids().collect();
-        let known = self.signed_txs.iter().find(|signed| signed.id == submission.first_id());
+        let known = self
+            .signed_txs
+            .iter()
+            .find(|signed| signed.id == submission.first_id());
         let known = known.map(|signed| (signed.status, signed.tx_hash, signed.user_op_hash));
-        if known == Some((submission.status, submission.tx_hash(), submission.operation_hash())) {
+        if known
+            == Some((
+                submission.status,
+                submission.tx_hash(),
+                submission.operation_hash(),
+            ))
+        {
             return;
         }
         if known.is_none() {
             self.note("signed", ids.clone(), submission.signed_at());
         }
         self.signed_txs.retain(|signed| !ids.contains(&signed.id));
-        self.signed_txs.extend(submission.requests.iter().map(|queued| Signed::new(&queued.request, submission)));
+        self.signed_txs.extend(
+            submission
+                .requests
+                .iter()
+                .map(|queued| Signed::new(&queued.request, submission)),
+        );
         if known.map_or(super::Status::Pending, |(status, ..)| status) != submission.status {
             self.note(&submission.status.to_string(), ids, Timestamp::now());
         }
@@ -295,7 +389,12 @@ impl Session {
 
     fn note(&mut self, kind: &str, ids: Vec<RequestId>, timestamp: Timestamp) {
         if !ids.is_empty() {
-            self.events.push(Event { kind: Untrusted::new(kind), ids, text: None, timestamp });
+            self.events.push(Event {
+                kind: Untrusted::new(kind),
+                ids,
+                text: None,
+                timestamp,
+            });
         }
     }
 }

@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::summaries::INDEX;
-use super::{Cache, Folder, Journal, Lock, Queued, Session, SignedMessage, Status, Submission, Version};
+use super::{
+    Cache, Folder, Journal, Lock, Queued, Session, SignedMessage, Status, Submission, Version,
+};
 use crate::chain::Endpoint;
 use crate::types::{Code, Error, Result, Timestamp, Untrusted};
 
@@ -27,7 +29,11 @@ impl FromStr for Selector {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let number = text.strip_prefix("session-").unwrap_or(text).parse().map(Self::Number);
+        let number = text
+            .strip_prefix("session-")
+            .unwrap_or(text)
+            .parse()
+            .map(Self::Number);
         number.or_else(|_| text.parse().map(Self::Id)).map_err(|_| {
             Error::input(
                 format!("\"{}\" does not name a session", Untrusted::excerpt(text, 40)),
@@ -62,20 +68,37 @@ pub struct Sessions {
 
 impl Sessions {
     pub fn new(state: &Folder) -> Self {
-        Self { state: state.clone(), folder: state.child("sessions"), journal: Journal::new(state) }
+        Self {
+            state: state.clone(),
+            folder: state.child("sessions"),
+            journal: Journal::new(state),
+        }
     }
 
     pub fn numbers(&self) -> Result<Vec<u32>> {
-        let number = |name: &String| name.strip_prefix("session-")?.strip_suffix(".json")?.parse().ok();
+        let number = |name: &String| {
+            name.strip_prefix("session-")?
+                .strip_suffix(".json")?
+                .parse()
+                .ok()
+        };
         let mut numbers: Vec<u32> = self.folder.names()?.iter().filter_map(number).collect();
         numbers.sort_unstable();
         Ok(numbers)
     }
 
     pub fn active(&self) -> Result<Option<u32>> {
-        let Some(text) = self.state.read_text(ACTIVE)?.filter(|text| !text.trim().is_empty()) else { return Ok(None) };
+        let Some(text) = self
+            .state
+            .read_text(ACTIVE)?
+            .filter(|text| !text.trim().is_empty())
+        else {
+            return Ok(None);
+        };
         let number = text.trim().parse().map_err(|_| Error {
-            hint: "Pick a session with `aomi session resume`, or start one with `aomi session new`.".into(),
+            hint:
+                "Pick a session with `aomi session resume`, or start one with `aomi session new`."
+                    .into(),
             ..self.state.damaged(ACTIVE, "it does not hold a number")
         })?;
         Ok(self.exists(number).then_some(number))
@@ -92,7 +115,10 @@ impl Sessions {
     pub fn find(&self, selector: Selector) -> Result<u32> {
         let found = match selector {
             Selector::Number(number) => self.exists(number).then_some(number),
-            Selector::Id(id) => self.numbers()?.into_iter().find(|n| self.read(*n).is_ok_and(|one| one.id == id)),
+            Selector::Id(id) => self
+                .numbers()?
+                .into_iter()
+                .find(|n| self.read(*n).is_ok_and(|one| one.id == id)),
         };
         found.ok_or_else(|| unknown(selector))
     }
@@ -106,7 +132,8 @@ impl Sessions {
     /// The active session, which is started if there is none. Of several racing processes one starts it.
     pub fn active_or_new(&self, backend: Option<&Endpoint>) -> Result<u32> {
         let _lock = Lock::brief(&self.state, "sessions")?;
-        self.active()?.map_or_else(|| Ok(self.create_locked(backend, false)?.number), Ok)
+        self.active()?
+            .map_or_else(|| Ok(self.create_locked(backend, false)?.number), Ok)
     }
 
     /// Whether this program has been through the folder, as opposed to only the npm client.
@@ -117,20 +144,32 @@ impl Sessions {
     pub fn adopt(&self) -> Result<()> {
         let _lock = Lock::brief(&self.state, "sessions")?;
         self.raise_counter(0)?;
-        [&self.state, &self.folder].into_iter().try_for_each(Folder::make_private)
+        [&self.state, &self.folder]
+            .into_iter()
+            .try_for_each(Folder::make_private)
     }
 
     pub fn load(&self, number: u32) -> Result<Session> {
         let mut session = self.read(number)?;
-        let settled = session.signed().iter().filter(|signed| signed.status != Status::Pending);
+        let settled = session
+            .signed()
+            .iter()
+            .filter(|signed| signed.status != Status::Pending);
         let settled: HashSet<_> = settled.map(|signed| signed.id).collect();
         let is_news = |id| !settled.contains(&id);
-        session.catch_up(&self.journal.of_session(session.id, is_news)?, &self.journal.messages(session.id, is_news)?);
+        session.catch_up(
+            &self.journal.of_session(session.id, is_news)?,
+            &self.journal.messages(session.id, is_news)?,
+        );
         Ok(session)
     }
 
     /// Changes a session under its lock. If `change` fails, the file stays as it was.
-    pub fn update<T>(&self, number: u32, change: impl FnOnce(&mut Session) -> Result<T>) -> Result<T> {
+    pub fn update<T>(
+        &self,
+        number: u32,
+        change: impl FnOnce(&mut Session) -> Result<T>,
+    ) -> Result<T> {
         let _lock = self.lock(number)?;
         let mut session = self.load(number)?;
         let outcome = change(&mut session)?;
@@ -148,13 +187,18 @@ impl Sessions {
     }
 
     pub fn record(&self, number: u32, submission: &Submission) -> Result<()> {
-        self.if_pending(number, submission.session, &submission.requests, || self.journal.add(submission))
+        self.if_pending(number, submission.session, &submission.requests, || {
+            self.journal.add(submission)
+        })
     }
 
     pub fn record_signature(&self, number: u32, message: &SignedMessage) -> Result<()> {
-        self.if_pending(number, message.session, std::slice::from_ref(&message.request), || {
-            self.journal.add_message(message)
-        })
+        self.if_pending(
+            number,
+            message.session,
+            std::slice::from_ref(&message.request),
+            || self.journal.add_message(message),
+        )
     }
 
     /// Journals a signature, unless one of its requests was signed or rejected meanwhile.
@@ -171,7 +215,11 @@ impl Sessions {
         for signed in requests.iter().map(|queued| &queued.request) {
             if session.id != id || session.request(signed.id)? != signed {
                 let cause = format!("{} changed on disk while it was being signed", signed.id);
-                return Err(Error::new(Code::UnknownRequest, cause, "Nothing was sent. Look at `aomi tx list`."));
+                return Err(Error::new(
+                    Code::UnknownRequest,
+                    cause,
+                    "Nothing was sent. Look at `aomi tx list`.",
+                ));
             }
         }
         journal()
@@ -192,7 +240,8 @@ impl Sessions {
 
     fn create_locked(&self, backend: Option<&Endpoint>, is_detached: bool) -> Result<Session> {
         let session = Session::new(self.raise_counter(1)?, backend);
-        self.folder.write_json(&file_name(session.number), &session)?;
+        self.folder
+            .write_json(&file_name(session.number), &session)?;
         if !is_detached {
             self.state.write_text(ACTIVE, &session.number.to_string())?;
         }
@@ -202,19 +251,35 @@ impl Sessions {
     /// Stores and returns the highest number in use so far, plus `step`.
     fn raise_counter(&self, step: u32) -> Result<u32> {
         let counter: Counter = self.state.read_json(COUNTER)?.unwrap_or_default();
-        let highest = self.numbers()?.into_iter().fold(counter.last_session, u32::max);
-        let last_session = highest.checked_add(step).ok_or_else(|| self.state.damaged(COUNTER, "no number is left"))?;
-        self.state.write_json(COUNTER, &Counter { last_session, ..counter })?;
+        let highest = self
+            .numbers()?
+            .into_iter()
+            .fold(counter.last_session, u32::max);
+        let last_session = highest
+            .checked_add(step)
+            .ok_or_else(|| self.state.damaged(COUNTER, "no number is left"))?;
+        self.state.write_json(
+            COUNTER,
+            &Counter {
+                last_session,
+                ..counter
+            },
+        )?;
         Ok(last_session)
     }
 
     fn read(&self, number: u32) -> Result<Session> {
-        let session = self.folder.read_json::<Session>(&file_name(number)).map_err(|mut error| {
-            if error.code == Code::DamagedFile {
-                error.hint.push_str(" To go on without it, run `aomi session new`.");
-            }
-            error
-        })?;
+        let session = self
+            .folder
+            .read_json::<Session>(&file_name(number))
+            .map_err(|mut error| {
+                if error.code == Code::DamagedFile {
+                    error
+                        .hint
+                        .push_str(" To go on without it, run `aomi session new`.");
+                }
+                error
+            })?;
         let mut session = session.ok_or_else(|| unknown(Selector::Number(number)))?;
         session.number = number;
         Ok(session)
@@ -238,5 +303,9 @@ fn file_name(number: u32) -> String {
 }
 
 fn unknown(selector: Selector) -> Error {
-    Error::new(Code::UnknownSession, format!("there is no {selector}"), "`aomi session list` shows the sessions.")
+    Error::new(
+        Code::UnknownSession,
+        format!("there is no {selector}"),
+        "`aomi session list` shows the sessions.",
+    )
 }

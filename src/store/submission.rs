@@ -8,7 +8,9 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::{Queued, Version};
-use crate::types::{ExecutionKind, PermissionId, RequestId, SmartAccount, Spend, Timestamp, Untrusted};
+use crate::types::{
+    ExecutionKind, PermissionId, RequestId, SmartAccount, Spend, Timestamp, Untrusted,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -157,12 +159,18 @@ impl Submission {
     }
 
     pub fn mined(&self) -> Option<&Mined> {
-        if let Author::Us(mined) = &self.landing.as_ref()?.by { Some(mined) } else { None }
+        if let Author::Us(mined) = &self.landing.as_ref()?.by {
+            Some(mined)
+        } else {
+            None
+        }
     }
 
     /// The attempt that ran, or else the latest.
     pub fn attempt(&self) -> &Attempt {
-        self.attempts().find(|one| self.mined().is_some_and(|mined| mined.attempt == one.hash)).unwrap_or(&self.latest)
+        self.attempts()
+            .find(|one| self.mined().is_some_and(|mined| mined.attempt == one.hash))
+            .unwrap_or(&self.latest)
     }
 
     /// An operation has none until a bundle includes it.
@@ -179,7 +187,14 @@ impl Submission {
 
     /// Whether something else did its job.
     pub fn has_twin(&self) -> bool {
-        self.landing.as_ref().is_some_and(|landing| matches!(landing.by, Author::Another { made_same_call: true }))
+        self.landing.as_ref().is_some_and(|landing| {
+            matches!(
+                landing.by,
+                Author::Another {
+                    made_same_call: true
+                }
+            )
+        })
     }
 
     pub fn is_sponsored(&self) -> bool {

@@ -43,7 +43,10 @@ impl From<&Session> for Summary {
             number: session.number,
             id: session.id,
             topic: session.title.clone(),
-            backend: session.base_url.as_ref().map_or_else(|| Some("embedded".into()), masked),
+            backend: session
+                .base_url
+                .as_ref()
+                .map_or_else(|| Some("embedded".into()), masked),
             app: session.app.clone(),
             model: session.model.clone(),
             chain_id: session.chain_id,
@@ -62,7 +65,14 @@ type Stamp = Vec<(u64, u64)>;
 fn mark(path: &Path, settled: SystemTime) -> Option<(u64, u64)> {
     let metadata = path.metadata().ok()?;
     let time = metadata.modified().ok().filter(|time| *time < settled)?;
-    Some((metadata.len(), time.duration_since(UNIX_EPOCH).ok()?.as_micros().try_into().ok()?))
+    Some((
+        metadata.len(),
+        time.duration_since(UNIX_EPOCH)
+            .ok()?
+            .as_micros()
+            .try_into()
+            .ok()?,
+    ))
 }
 
 impl Sessions {
@@ -73,23 +83,29 @@ impl Sessions {
         load: impl Fn(u32) -> Result<Session>,
     ) -> Result<Vec<(u32, Result<Summary>)>> {
         // Whatever is written from here on has a later time, and so is not kept.
-        let settled = SystemTime::now().checked_sub(SETTLING).unwrap_or(UNIX_EPOCH);
+        let settled = SystemTime::now()
+            .checked_sub(SETTLING)
+            .unwrap_or(UNIX_EPOCH);
         let journal: Option<Whereabouts> = self.journal.whereabouts().ok();
         let stamp = |summary: &Summary| -> Option<Stamp> {
-            let paths = [self.path(summary.number)].into_iter().chain(journal.as_ref()?.folders_of(summary.id)?);
+            let paths = [self.path(summary.number)]
+                .into_iter()
+                .chain(journal.as_ref()?.folders_of(summary.id)?);
             paths.map(|path| mark(&path, settled)).collect()
         };
         let mut old: BTreeMap<u32, (Stamp, Summary)> = cache.read(INDEX).unwrap_or_default();
         let (mut all, mut stamps, mut has_changed) = (Vec::new(), Vec::new(), false);
         for number in self.numbers()? {
-            let kept = old
-                .remove(&number)
-                .filter(|(then, summary)| summary.number == number && stamp(summary).as_ref() == Some(then));
+            let kept = old.remove(&number).filter(|(then, summary)| {
+                summary.number == number && stamp(summary).as_ref() == Some(then)
+            });
             let (stamp, summary) = match kept {
                 Some((stamp, summary)) => (Some(stamp), Ok(summary)),
                 None => {
                     let session = load(number);
-                    let is_safe = session.as_ref().is_ok_and(|session| !session.has_clear_keys());
+                    let is_safe = session
+                        .as_ref()
+                        .is_ok_and(|session| !session.has_clear_keys());
                     let summary = session.map(|session| Summary::from(&session));
                     let stamp = summary.as_ref().ok().filter(|_| is_safe).and_then(stamp);
                     has_changed |= stamp.is_some();
@@ -103,7 +119,9 @@ impl Sessions {
             let entries = stamps
                 .iter()
                 .zip(&all)
-                .filter_map(|(stamp, (number, summary))| Some((number, (stamp.as_ref()?, summary.as_ref().ok()?))));
+                .filter_map(|(stamp, (number, summary))| {
+                    Some((number, (stamp.as_ref()?, summary.as_ref().ok()?)))
+                });
             cache.write(INDEX, &entries.collect::<BTreeMap<_, _>>());
         }
         Ok(all)

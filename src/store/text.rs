@@ -20,28 +20,54 @@ pub fn decode(bytes: &[u8]) -> Option<String> {
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(u16::from_be_bytes)?,
         _ => std::str::from_utf8(bytes).ok()?.to_owned(),
     };
-    Some(if text.starts_with('\u{feff}') { text.trim_start_matches('\u{feff}').to_owned() } else { text })
+    Some(if text.starts_with('\u{feff}') {
+        text.trim_start_matches('\u{feff}').to_owned()
+    } else {
+        text
+    })
 }
 
 /// Reads a user's input to its end, or stops just past `limit` bytes and refuses it.
 pub fn read_input(source: impl Read, limit: usize, name: &str) -> Result<String> {
     let mut bytes = Zeroizing::new(Vec::new());
-    source.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(|error| {
-        Error::input(format!("cannot read {name}: {error}"), "Check that it is a file that you may read.")
-    })?;
+    source
+        .take(limit as u64 + 1)
+        .read_to_end(&mut bytes)
+        .map_err(|error| {
+            Error::input(
+                format!("cannot read {name}: {error}"),
+                "Check that it is a file that you may read.",
+            )
+        })?;
     if bytes.len() > limit {
-        let limit = if limit < 1 << 20 { format!("{} KiB", limit >> 10) } else { format!("{} MiB", limit >> 20) };
-        return Err(Error::input(format!("{name} is over the limit of {limit}"), "Give a smaller input."));
+        let limit = if limit < 1 << 20 {
+            format!("{} KiB", limit >> 10)
+        } else {
+            format!("{} MiB", limit >> 20)
+        };
+        return Err(Error::input(
+            format!("{name} is over the limit of {limit}"),
+            "Give a smaller input.",
+        ));
     }
-    decode(&bytes)
-        .ok_or_else(|| Error::input(format!("{name} is not text in UTF-8 or UTF-16"), "Save it as UTF-8 or UTF-16."))
+    decode(&bytes).ok_or_else(|| {
+        Error::input(
+            format!("{name} is not text in UTF-8 or UTF-16"),
+            "Save it as UTF-8 or UTF-16.",
+        )
+    })
 }
 
 /// A user's JSON input.
 pub fn parse_json(text: &str, name: &str) -> Result<Value> {
-    let value = serde_json::from_str(text).map_err(|error| match error.to_string().starts_with("recursion limit") {
-        true => Error::too_deep(name),
-        false => Error::input(format!("{name} is not JSON: {error}"), "Correct it at that place, or export it again."),
+    let value = serde_json::from_str(text).map_err(|error| {
+        match error.to_string().starts_with("recursion limit") {
+            true => Error::too_deep(name),
+            false => Error::input(
+                format!("{name} is not JSON: {error}"),
+                "Correct it at that place, or export it again.",
+            ),
+        }
     })?;
     require_shallow(&value, name).map(|()| value)
 }

@@ -21,7 +21,12 @@ pub enum AccountKind {
 }
 
 impl AccountKind {
-    const ALL: [Self; 4] = [Self::Simple06, Self::Simple07, Self::Simple08, Self::Coinbase];
+    const ALL: [Self; 4] = [
+        Self::Simple06,
+        Self::Simple07,
+        Self::Simple08,
+        Self::Coinbase,
+    ];
 }
 
 impl fmt::Display for AccountKind {
@@ -39,12 +44,21 @@ impl FromStr for AccountKind {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        Self::ALL.into_iter().find(|kind| kind.to_string().eq_ignore_ascii_case(text)).ok_or_else(|| {
-            Error::input(
-                format!("\"{}\" is not a kind of account", Untrusted::excerpt(text, 40)),
-                format!("Give one of {}.", Self::ALL.map(|kind| kind.to_string()).join(", ")),
-            )
-        })
+        Self::ALL
+            .into_iter()
+            .find(|kind| kind.to_string().eq_ignore_ascii_case(text))
+            .ok_or_else(|| {
+                Error::input(
+                    format!(
+                        "\"{}\" is not a kind of account",
+                        Untrusted::excerpt(text, 40)
+                    ),
+                    format!(
+                        "Give one of {}.",
+                        Self::ALL.map(|kind| kind.to_string()).join(", ")
+                    ),
+                )
+            })
     }
 }
 
@@ -59,6 +73,10 @@ pub struct SmartAccount {
 impl fmt::Display for SmartAccount {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "--account {}", self.kind)?;
-        if self.salt.is_zero() { Ok(()) } else { write!(f, " --salt {}", self.salt) }
+        if self.salt.is_zero() {
+            Ok(())
+        } else {
+            write!(f, " --salt {}", self.salt)
+        }
     }
 }

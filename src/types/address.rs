@@ -7,20 +7,29 @@ pub fn parse_address(text: &str) -> Result<Address> {
     let text = text.trim();
     let refuse = |why: String| {
         Error::input(
-            format!("\"{}\" is not an address: {why}", Untrusted::excerpt(text, 50)),
+            format!(
+                "\"{}\" is not an address: {why}",
+                Untrusted::excerpt(text, 50)
+            ),
             "Copy the address again from its source: 0x and 40 hex digits.",
         )
     };
     let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X"));
     let digits = digits.ok_or_else(|| refuse("it does not start with 0x".into()))?;
     if !digits.bytes().all(|b| b.is_ascii_hexdigit()) {
-        return Err(refuse("it holds a character that is not a hex digit".into()));
+        return Err(refuse(
+            "it holds a character that is not a hex digit".into(),
+        ));
     }
-    let address: Address =
-        digits.parse().map_err(|_| refuse(format!("it has {} hex digits instead of 40", digits.len())))?;
-    let mixed = digits.bytes().any(|b| b.is_ascii_lowercase()) && digits.bytes().any(|b| b.is_ascii_uppercase());
+    let address: Address = digits
+        .parse()
+        .map_err(|_| refuse(format!("it has {} hex digits instead of 40", digits.len())))?;
+    let mixed = digits.bytes().any(|b| b.is_ascii_lowercase())
+        && digits.bytes().any(|b| b.is_ascii_uppercase());
     if mixed && address.to_checksum(None)[2..] != *digits {
-        return Err(refuse("its checksum is wrong, so a character may be mistyped".into()));
+        return Err(refuse(
+            "its checksum is wrong, so a character may be mistyped".into(),
+        ));
     }
     Ok(address)
 }

@@ -48,7 +48,9 @@ impl FromStr for Decimal {
             return Err(DecimalError::Malformed);
         }
         let grouped = whole.split_once(',').is_none_or(|(first, rest)| {
-            (1..=3).contains(&first.len()) && !first.starts_with('0') && rest.split(',').all(|group| group.len() == 3)
+            (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && rest.split(',').all(|group| group.len() == 3)
         });
         if !grouped || fraction.contains(',') {
             return Err(DecimalError::Ambiguous);
@@ -62,14 +64,20 @@ impl FromStr for Decimal {
 
 impl Decimal {
     pub fn one() -> Self {
-        Self { whole: "1".into(), fraction: String::new() }
+        Self {
+            whole: "1".into(),
+            fraction: String::new(),
+        }
     }
 
     fn from_units(units: U256, decimals: u8) -> Self {
         let width = usize::from(decimals);
         let digits = format!("{:0>width$}", units.to_string());
         let (whole, fraction) = digits.split_at(digits.len() - width);
-        Self { whole: whole.trim_start_matches('0').to_owned(), fraction: fraction.trim_end_matches('0').to_owned() }
+        Self {
+            whole: whole.trim_start_matches('0').to_owned(),
+            fraction: fraction.trim_end_matches('0').to_owned(),
+        }
     }
 
     pub fn hundred() -> Self {
@@ -80,8 +88,12 @@ impl Decimal {
     pub fn shifted(&self, places: i8) -> Self {
         let zeros = "0".repeat(places.unsigned_abs().into());
         let digits = format!("{zeros}{}{}{zeros}", self.whole, self.fraction);
-        let (whole, fraction) = digits.split_at((zeros.len() + self.whole.len()).saturating_add_signed(places.into()));
-        Self { whole: whole.trim_start_matches('0').to_owned(), fraction: fraction.trim_end_matches('0').to_owned() }
+        let (whole, fraction) =
+            digits.split_at((zeros.len() + self.whole.len()).saturating_add_signed(places.into()));
+        Self {
+            whole: whole.trim_start_matches('0').to_owned(),
+            fraction: fraction.trim_end_matches('0').to_owned(),
+        }
     }
 
     /// The number times 10^`decimals`. `unit` names what is counted, for the error.
@@ -90,18 +102,32 @@ impl Decimal {
         let width = usize::from(decimals);
         if self.fraction.len() > width {
             return Err(Error::input(
-                format!("{} has {} decimal places, but {unit} has only {decimals}", shown(), self.fraction.len()),
+                format!(
+                    "{} has {} decimal places, but {unit} has only {decimals}",
+                    shown(),
+                    self.fraction.len()
+                ),
                 format!("Round it yourself to {decimals} decimal places or fewer."),
             ));
         }
-        U256::from_str_radix(&format!("0{}{:0<width$}", self.whole, self.fraction), 10)
-            .map_err(|_| Error::input(format!("{} is too large for {unit}", shown()), "Give a smaller amount."))
+        U256::from_str_radix(&format!("0{}{:0<width$}", self.whole, self.fraction), 10).map_err(
+            |_| {
+                Error::input(
+                    format!("{} is too large for {unit}", shown()),
+                    "Give a smaller amount.",
+                )
+            },
+        )
     }
 }
 
 impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.whole.is_empty() { "0" } else { &self.whole })?;
+        f.write_str(if self.whole.is_empty() {
+            "0"
+        } else {
+            &self.whole
+        })?;
         if !self.fraction.is_empty() {
             write!(f, ".{}", self.fraction)?;
         }
@@ -130,15 +156,23 @@ pub fn decimal_text(units: U256, decimals: u8) -> String {
 
 /// A whole number in decimal digits, or in hex after `0x`. `U256` alone would also read "" and "1_0".
 pub fn parse_uint(text: &str) -> Option<U256> {
-    let (digits, radix) = text.strip_prefix("0x").map_or((text, 10), |digits| (digits, 16));
+    let (digits, radix) = text
+        .strip_prefix("0x")
+        .map_or((text, 10), |digits| (digits, 16));
     let is_plain = !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix));
-    U256::from_str_radix(digits, radix.into()).ok().filter(|_| is_plain)
+    U256::from_str_radix(digits, radix.into())
+        .ok()
+        .filter(|_| is_plain)
 }
 
 /// `units` times `numerator` over `denominator`, rounded down. Zero where the denominator is.
 pub fn scale(units: U256, numerator: U256, denominator: U256) -> U256 {
     let product = U512::from(units) * U512::from(numerator);
-    U256::saturating_from(product.checked_div(U512::from(denominator)).unwrap_or_default())
+    U256::saturating_from(
+        product
+            .checked_div(U512::from(denominator))
+            .unwrap_or_default(),
+    )
 }
 
 /// The base units in one whole token.
@@ -165,7 +199,10 @@ impl Amount {
 
     /// In whole tokens.
     pub fn decimal(&self) -> Result<Decimal> {
-        Ok(Decimal::from_units(self.units, self.token.require_decimals()?))
+        Ok(Decimal::from_units(
+            self.units,
+            self.token.require_decimals()?,
+        ))
     }
 
     /// Whether an allowance of this size is, in practice, no limit at all. Tokens that keep
@@ -196,14 +233,18 @@ impl fmt::Display for Amount {
 pub fn parse_wei(text: &str) -> Result<U256> {
     let lower = text.trim().to_lowercase();
     let units = [("ether", 18), ("eth", 18), ("gwei", 9), ("wei", 0)];
-    let with_unit =
-        units.into_iter().find_map(|(unit, decimals)| Some((lower.strip_suffix(unit)?.trim(), unit, decimals)));
+    let with_unit = units
+        .into_iter()
+        .find_map(|(unit, decimals)| Some((lower.strip_suffix(unit)?.trim(), unit, decimals)));
     let invalid = || {
         let cause = format!("\"{}\" is not an amount", Untrusted::excerpt(text, 40));
         Error::input(cause, "Give whole wei, or a unit as in 1.5ether or 20gwei.")
     };
     match with_unit {
-        Some((number, unit, decimals)) => number.parse::<Decimal>().map_err(|_| invalid())?.scaled(decimals, unit),
+        Some((number, unit, decimals)) => number
+            .parse::<Decimal>()
+            .map_err(|_| invalid())?
+            .scaled(decimals, unit),
         None => parse_uint(&lower).ok_or_else(invalid),
     }
 }
@@ -234,9 +275,19 @@ mod tests {
 
     #[test]
     fn surplus_digits_and_overflow_are_errors() {
-        assert!(units("1.1234567", 6).unwrap_err().message.contains("7 decimal places"));
+        assert!(
+            units("1.1234567", 6)
+                .unwrap_err()
+                .message
+                .contains("7 decimal places")
+        );
         assert!(units("0.1", 0).is_err());
-        assert!(units(&"9".repeat(78), 0).unwrap_err().message.contains("too large"));
+        assert!(
+            units(&"9".repeat(78), 0)
+                .unwrap_err()
+                .message
+                .contains("too large")
+        );
     }
 
     #[test]

@@ -64,7 +64,11 @@ pub struct Error {
 
 impl Error {
     pub fn new(code: Code, message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self { code, message: message.into(), hint: hint.into() }
+        Self {
+            code,
+            message: message.into(),
+            hint: hint.into(),
+        }
     }
 
     pub fn input(message: impl Into<String>, hint: impl Into<String>) -> Self {
@@ -80,11 +84,18 @@ impl Error {
     }
 
     pub fn interrupted() -> Self {
-        Self::new(Code::Interrupted, "you stopped the turn", "Nothing was signed. `aomi tx list` shows what is queued.")
+        Self::new(
+            Code::Interrupted,
+            "you stopped the turn",
+            "Nothing was signed. `aomi tx list` shows what is queued.",
+        )
     }
 
     pub fn too_deep(name: &str) -> Self {
-        Self::input(format!("{name} is nested deeper than the limit of 64"), "Give a flatter document.")
+        Self::input(
+            format!("{name} is nested deeper than the limit of 64"),
+            "Give a flatter document.",
+        )
     }
 
     /// Says where the failure arose, such as the flag or the file that held a bad value.

@@ -32,7 +32,11 @@ impl GrantKind {
     }
 
     pub fn nft_id(self) -> Option<U256> {
-        if let Self::Nft(id) = self { Some(id) } else { None }
+        if let Self::Nft(id) = self {
+            Some(id)
+        } else {
+            None
+        }
     }
 
     /// Whether its amount counts tokens. Otherwise it is only on or off.

@@ -19,7 +19,8 @@ mod untrusted;
 pub use account::{AccountKind, SmartAccount};
 pub use address::parse_address;
 pub use amount::{
-    Amount, Decimal, DecimalError, decimal_text, is_small_share, parse_uint, parse_wei, power_of_ten, scale,
+    Amount, Decimal, DecimalError, decimal_text, is_small_share, parse_uint, parse_wei,
+    power_of_ten, scale,
 };
 pub use error::{Code, Error, Result};
 pub use grant::GrantKind;
@@ -27,7 +28,10 @@ pub use json::{checksummed, require_shallow};
 pub use permission::PermissionId;
 pub use policy::{Limit, LimitScope, Policy, Spend, Spent, Way};
 pub use quoted::{Payout, Quoted, Ticket};
-pub use request::{Call, ExecutionKind, Listing, Payload, Proposal, Request, RequestId, Sequel, list_ids, parse_ids};
+pub use request::{
+    Call, ExecutionKind, Listing, Payload, Proposal, Request, RequestId, Sequel, list_ids,
+    parse_ids,
+};
 pub use secret::{Secret, SecretMark, SecretSource};
 pub use terminal::{Progress, Terminal};
 pub use time::Timestamp;

@@ -22,14 +22,19 @@ impl FromStr for PermissionId {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.trim().strip_prefix("perm-").and_then(|digits| hex::decode_to_array(digits).ok()).map(Self).ok_or_else(
-            || {
+        text.trim()
+            .strip_prefix("perm-")
+            .and_then(|digits| hex::decode_to_array(digits).ok())
+            .map(Self)
+            .ok_or_else(|| {
                 Error::input(
-                    format!("\"{}\" is not a permission's id", Untrusted::excerpt(text, 20)),
+                    format!(
+                        "\"{}\" is not a permission's id",
+                        Untrusted::excerpt(text, 20)
+                    ),
                     "Ids look like perm-1a2b3c4d5e6f. `aomi permission list` shows them.",
                 )
-            },
-        )
+            })
     }
 }
 

@@ -26,7 +26,13 @@ pub enum Period {
 }
 
 impl Period {
-    const ALL: [Self; 5] = [Self::Transaction, Self::Hour, Self::Day, Self::Week, Self::Month];
+    const ALL: [Self; 5] = [
+        Self::Transaction,
+        Self::Hour,
+        Self::Day,
+        Self::Week,
+        Self::Month,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -79,11 +85,23 @@ impl FromStr for LimitScope {
 
     fn from_str(text: &str) -> Result<Self> {
         let (token, period) = text.rsplit_once('/').ok_or_else(|| not_a_limit(text))?;
-        let (token, period) = (token.trim(), period.trim().to_lowercase().replace("transaction", "tx"));
+        let (token, period) = (
+            token.trim(),
+            period.trim().to_lowercase().replace("transaction", "tx"),
+        );
         let period = Period::ALL.into_iter().find(|known| known.name() == period);
         let is_word = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
-        let token = if token.starts_with("0x") { parse_address(token)?.to_string() } else { token.to_owned() };
-        Ok(Self { token, period: period.filter(|_| is_word).ok_or_else(|| not_a_limit(text))? })
+        let token = if token.starts_with("0x") {
+            parse_address(token)?.to_string()
+        } else {
+            token.to_owned()
+        };
+        Ok(Self {
+            token,
+            period: period
+                .filter(|_| is_word)
+                .ok_or_else(|| not_a_limit(text))?,
+        })
     }
 }
 
@@ -91,8 +109,14 @@ impl FromStr for Limit {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (amount, scope) = text.trim().split_once(' ').ok_or_else(|| not_a_limit(text))?;
-        Ok(Self { amount: amount.parse().map_err(|_| not_a_limit(text))?, scope: scope.parse()? })
+        let (amount, scope) = text
+            .trim()
+            .split_once(' ')
+            .ok_or_else(|| not_a_limit(text))?;
+        Ok(Self {
+            amount: amount.parse().map_err(|_| not_a_limit(text))?,
+            scope: scope.parse()?,
+        })
     }
 }
 

@@ -22,19 +22,29 @@ impl FromStr for RequestId {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let number = text.strip_prefix("tx-").filter(|digits| digits.bytes().all(|b| b.is_ascii_digit()));
-        number.and_then(|digits| digits.parse().ok()).map(Self).filter(|id| *id != Self::FOR_GAS).ok_or_else(|| {
-            Error::input(
-                format!("\"{}\" is not a request id", Untrusted::excerpt(text, 40)),
-                "Ids look like tx-1. `aomi tx list` shows them.",
-            )
-        })
+        let number = text
+            .strip_prefix("tx-")
+            .filter(|digits| digits.bytes().all(|b| b.is_ascii_digit()));
+        number
+            .and_then(|digits| digits.parse().ok())
+            .map(Self)
+            .filter(|id| *id != Self::FOR_GAS)
+            .ok_or_else(|| {
+                Error::input(
+                    format!("\"{}\" is not a request id", Untrusted::excerpt(text, 40)),
+                    "Ids look like tx-1. `aomi tx list` shows them.",
+                )
+            })
     }
 }
 
 impl fmt::Display for RequestId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if *self == Self::FOR_GAS { f.write_str("gas") } else { write!(f, "tx-{}", self.0) }
+        if *self == Self::FOR_GAS {
+            f.write_str("gas")
+        } else {
+            write!(f, "tx-{}", self.0)
+        }
     }
 }
 
@@ -58,7 +68,10 @@ pub fn parse_ids(words: &[String]) -> Result<Vec<RequestId>> {
 }
 
 pub fn list_ids(ids: impl IntoIterator<Item = RequestId>) -> String {
-    ids.into_iter().map(String::from).collect::<Vec<_>>().join(" ")
+    ids.into_iter()
+        .map(String::from)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -71,7 +84,11 @@ pub struct Call {
 impl Call {
     /// A call that carries no value.
     pub fn new(to: Address, data: impl Into<Bytes>) -> Self {
-        Self { to, value: U256::ZERO, data: data.into() }
+        Self {
+            to,
+            value: U256::ZERO,
+            data: data.into(),
+        }
     }
 
     /// A call of the account to itself that does nothing.
@@ -129,8 +146,22 @@ pub enum Sequel {
 }
 
 impl Proposal {
-    pub fn new(chain_id: u64, from: Option<Address>, payload: Payload, description: Untrusted) -> Self {
-        Self { chain_id, from, payload, description, signature: None, trusted: false, sequel: None, quote: None }
+    pub fn new(
+        chain_id: u64,
+        from: Option<Address>,
+        payload: Payload,
+        description: Untrusted,
+    ) -> Self {
+        Self {
+            chain_id,
+            from,
+            payload,
+            description,
+            signature: None,
+            trusted: false,
+            sequel: None,
+            quote: None,
+        }
     }
 }
 
@@ -162,18 +193,29 @@ impl Request {
 
     /// The quote, if this is the provider's own call.
     pub fn route(&self) -> Option<&Quoted> {
-        self.proposal.quote.as_deref().filter(|quote| !quote.is_approval)
+        self.proposal
+            .quote
+            .as_deref()
+            .filter(|quote| !quote.is_approval)
     }
 
     /// The code that it sets for the account.
     pub fn delegation(&self) -> Option<Address> {
-        if let Payload::Delegation { code, .. } = self.proposal.payload { Some(code) } else { None }
+        if let Payload::Delegation { code, .. } = self.proposal.payload {
+            Some(code)
+        } else {
+            None
+        }
     }
 
     pub fn require_call(&self) -> Result<&Call> {
         self.call().ok_or_else(|| {
             let cause = format!("{} is typed data or a message, not a transaction", self.id);
-            Error::new(Code::Usage, cause, "Those are signed alone. Give its id in a command of its own.")
+            Error::new(
+                Code::Usage,
+                cause,
+                "Those are signed alone. Give its id in a command of its own.",
+            )
         })
     }
 }

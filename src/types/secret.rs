@@ -57,8 +57,15 @@ impl SecretMark {
 
     /// The secret, if a word of `text` starts with it.
     pub fn find<'t>(self, text: &'t str, salt: &[u8]) -> Option<&'t str> {
-        let after_a_gap = text.match_indices(|c: char| !c.is_alphanumeric()).map(|(at, gap)| at + gap.len());
-        let mut candidates = [0].into_iter().chain(after_a_gap).filter_map(|start| text.get(start..)?.get(..self.0));
-        candidates.find(|candidate| !candidate.starts_with(' ') && Self::of(candidate, salt) == Some(self))
+        let after_a_gap = text
+            .match_indices(|c: char| !c.is_alphanumeric())
+            .map(|(at, gap)| at + gap.len());
+        let mut candidates = [0]
+            .into_iter()
+            .chain(after_a_gap)
+            .filter_map(|start| text.get(start..)?.get(..self.0));
+        candidates.find(|candidate| {
+            !candidate.starts_with(' ') && Self::of(candidate, salt) == Some(self)
+        })
     }
 }

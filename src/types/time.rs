@@ -10,7 +10,9 @@ pub struct Timestamp(u64);
 
 impl Timestamp {
     pub fn now() -> Self {
-        let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        let elapsed = SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default();
         Self(u64::try_from(elapsed.as_millis()).unwrap_or(u64::MAX))
     }
 
@@ -25,7 +27,9 @@ impl Timestamp {
 
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let time = i64::try_from(self.seconds()).ok().and_then(|s| jiff::Timestamp::from_second(s).ok());
+        let time = i64::try_from(self.seconds())
+            .ok()
+            .and_then(|s| jiff::Timestamp::from_second(s).ok());
         match time {
             Some(time) => write!(f, "{}", time.strftime("%Y-%m-%d %H:%M:%S UTC")),
             None => f.write_str("the far future"),

@@ -40,7 +40,10 @@ impl<'de> Deserialize<'de> for Asset {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match String::deserialize(deserializer)?.as_str() {
             "native" => Ok(Self::Native),
-            address => address.parse().map(Self::Contract).map_err(serde::de::Error::custom),
+            address => address
+                .parse()
+                .map(Self::Contract)
+                .map_err(serde::de::Error::custom),
         }
     }
 }
@@ -71,13 +74,17 @@ pub struct Token {
 impl Token {
     pub fn require_decimals(&self) -> Result<u8> {
         self.decimals.ok_or_else(|| {
-            let cause = format!("{self} does not report its decimals, so an amount of it has no meaning");
+            let cause =
+                format!("{self} does not report its decimals, so an amount of it has no meaning");
             Error::input(cause, "If you know them, list the token in config.toml.")
         })
     }
 
     pub fn amount(&self, units: U256) -> Amount {
-        Amount { units, token: self.clone() }
+        Amount {
+            units,
+            token: self.clone(),
+        }
     }
 }
 

@@ -60,16 +60,26 @@ pub fn mask_keys(text: &str) -> String {
 
 /// `text`, without whatever in `message` may be a private key. An agent may repeat what it was told.
 pub fn without_keys_of(message: &str, text: &str) -> String {
-    let suspects = message.split(|c: char| !c.is_ascii_hexdigit()).filter(|digits| mask_hex(digits) != *digits);
-    suspects.fold(text.to_owned(), |text, digits| text.replace(digits, "[hidden]"))
+    let suspects = message
+        .split(|c: char| !c.is_ascii_hexdigit())
+        .filter(|digits| mask_hex(digits) != *digits);
+    suspects.fold(text.to_owned(), |text, digits| {
+        text.replace(digits, "[hidden]")
+    })
 }
 
 fn mask_url(word: &str) -> String {
-    let Some((scheme, rest)) = word.split_once("://") else { return word.to_owned() };
+    let Some((scheme, rest)) = word.split_once("://") else {
+        return word.to_owned();
+    };
     let url = rest.trim_end_matches(|c: char| c.is_whitespace() || "\"'".contains(c));
     let (authority, path) = url.split_once(['/', '?', '#']).unwrap_or((url, ""));
     let host = authority.rsplit('@').next().unwrap_or_default();
-    format!("{scheme}://{host}{}{}", if path.is_empty() { "" } else { "/…" }, &rest[url.len()..])
+    format!(
+        "{scheme}://{host}{}{}",
+        if path.is_empty() { "" } else { "/…" },
+        &rest[url.len()..]
+    )
 }
 
 fn mask_hex(text: &str) -> String {
@@ -100,7 +110,10 @@ mod tests {
     #[test]
     fn keys_are_masked_and_addresses_are_not() {
         let (key, address) = ("1".repeat(63), "2".repeat(40));
-        assert_eq!(mask_keys(&format!("0x{key}, 0x{address}")), format!("0x[hidden], 0x{address}"));
+        assert_eq!(
+            mask_keys(&format!("0x{key}, 0x{address}")),
+            format!("0x[hidden], 0x{address}")
+        );
     }
 
     #[test]

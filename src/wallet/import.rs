@@ -20,29 +20,44 @@ pub fn from_keystore(text: &str, passphrase: impl FnOnce() -> Result<Secret>) ->
         )
     };
     let keystore: Keystore = serde_json::from_str(text).map_err(|error| {
-        unusable(&format!("it is not JSON with a keystore's fields (line {}, column {})", error.line(), error.column()))
+        unusable(&format!(
+            "it is not JSON with a keystore's fields (line {}, column {})",
+            error.line(),
+            error.column()
+        ))
     })?;
-    keystore.open_key(passphrase()?.reveal()).map_err(|failure| match failure {
-        Failure::Malformed(why) => unusable(why),
-        Failure::WrongPassphrase => Error::new(
-            Code::KeyLocked,
-            "the passphrase does not open that keystore",
-            "Give its passphrase at the prompt, with --password-file, or in AOMI_PASSPHRASE.",
-        ),
-    })
+    keystore
+        .open_key(passphrase()?.reveal())
+        .map_err(|failure| match failure {
+            Failure::Malformed(why) => unusable(why),
+            Failure::WrongPassphrase => Error::new(
+                Code::KeyLocked,
+                "the passphrase does not open that keystore",
+                "Give its passphrase at the prompt, with --password-file, or in AOMI_PASSPHRASE.",
+            ),
+        })
 }
 
 pub fn from_mnemonic(phrase: &Secret, path: &str, passphrase: Option<&Secret>) -> Result<Key> {
     let refuse = |why: String| {
-        Error::input(format!("the phrase is not valid: {why}"), "Give its 12 to 24 English words, in order.")
+        Error::input(
+            format!("the phrase is not valid: {why}"),
+            "Give its 12 to 24 English words, in order.",
+        )
     };
     let lower = Zeroizing::new(phrase.reveal().to_lowercase());
     let words: Vec<&str> = lower.split_whitespace().collect();
     if !(SHORTEST_PHRASE..=24).contains(&words.len()) || !words.len().is_multiple_of(3) {
         return Err(refuse(format!("it has {} words", words.len())));
     }
-    if let Some(index) = words.iter().position(|word| English::get_index(word).is_err()) {
-        return Err(refuse(format!("word {} is not in the BIP-39 list", index + 1)));
+    if let Some(index) = words
+        .iter()
+        .position(|word| English::get_index(word).is_err())
+    {
+        return Err(refuse(format!(
+            "word {} is not in the BIP-39 list",
+            index + 1
+        )));
     }
     // BIP-39 normalises other text first. Without that it would silently give another wallet.
     if passphrase.is_some_and(|passphrase| !passphrase.reveal().is_ascii()) {
@@ -51,14 +66,31 @@ pub fn from_mnemonic(phrase: &Secret, path: &str, passphrase: Option<&Secret>) -
             "Export the key from your other wallet, and use `aomi wallet set`.",
         ));
     }
-    let bad_path = || Error::input("the derivation path is not valid", format!("Write it like {DEFAULT_PATH}."));
-    let is_index =
-        |step: &str| step.strip_suffix(['\'', 'h']).unwrap_or(step).parse::<u32>().is_ok_and(|index| index < 1 << 31);
-    path.strip_prefix("m/").filter(|steps| steps.len() < 200 && steps.split('/').all(is_index)).ok_or_else(bad_path)?;
-    let builder =
-        MnemonicBuilder::<English>::default().phrase(words.join(" ")).derivation_path(path).map_err(|_| bad_path())?;
-    let signer = builder.password(passphrase.map_or("", Secret::reveal)).build();
-    let key = signer.ok().and_then(|signer| Key::from_bytes(&*Zeroizing::new(signer.to_bytes().0)));
+    let bad_path = || {
+        Error::input(
+            "the derivation path is not valid",
+            format!("Write it like {DEFAULT_PATH}."),
+        )
+    };
+    let is_index = |step: &str| {
+        step.strip_suffix(['\'', 'h'])
+            .unwrap_or(step)
+            .parse::<u32>()
+            .is_ok_and(|index| index < 1 << 31)
+    };
+    path.strip_prefix("m/")
+        .filter(|steps| steps.len() < 200 && steps.split('/').all(is_index))
+        .ok_or_else(bad_path)?;
+    let builder = MnemonicBuilder::<English>::default()
+        .phrase(words.join(" "))
+        .derivation_path(path)
+        .map_err(|_| bad_path())?;
+    let signer = builder
+        .password(passphrase.map_or("", Secret::reveal))
+        .build();
+    let key = signer
+        .ok()
+        .and_then(|signer| Key::from_bytes(&*Zeroizing::new(signer.to_bytes().0)));
     key.ok_or_else(|| refuse("its checksum is wrong, so a word is mistyped or out of place".into()))
 }
 
@@ -70,5 +102,7 @@ pub fn holds_mnemonic(text: &str) -> bool {
         .filter(|word| !word.is_empty())
         .map(|word| English::get_index(word).is_ok())
         .collect();
-    listed.windows(SHORTEST_PHRASE).any(|run| run.iter().all(|is_listed| *is_listed))
+    listed
+        .windows(SHORTEST_PHRASE)
+        .any(|run| run.iter().all(|is_listed| *is_listed))
 }

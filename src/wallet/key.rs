@@ -23,9 +23,15 @@ impl Key {
     /// Reads 64 hex digits. An error never repeats the input, which may be most of a real key.
     pub fn parse(text: &str) -> Result<Self> {
         let text = text.trim();
-        let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text);
+        let digits = text
+            .strip_prefix("0x")
+            .or_else(|| text.strip_prefix("0X"))
+            .unwrap_or(text);
         let refuse = |why: &str| {
-            Error::input(format!("the private key is not valid: {why}"), "A key is 64 hex digits, with or without 0x.")
+            Error::input(
+                format!("the private key is not valid: {why}"),
+                "A key is 64 hex digits, with or without 0x.",
+            )
         };
         if !digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err(refuse("it holds a character that is not a hex digit"));
@@ -52,10 +58,19 @@ impl Key {
     /// share a hash, so the receipt of one cannot pass for the other's.
     pub fn sign_uniquely(&self, digest: B256) -> Result<Signature> {
         let key = self.0.credential();
-        let signature: ecdsa::Signature = key.sign_prehash_with_rng(&mut OsRng, digest.as_slice()).map_err(unsigned)?;
+        let signature: ecdsa::Signature = key
+            .sign_prehash_with_rng(&mut OsRng, digest.as_slice())
+            .map_err(unsigned)?;
         let signature = signature.normalize_s().unwrap_or(signature);
-        let parity = RecoveryId::trial_recovery_from_prehash(key.verifying_key(), digest.as_slice(), &signature);
-        Ok(Signature::from_signature_and_parity(signature, parity.map_err(unsigned)?.is_y_odd()))
+        let parity = RecoveryId::trial_recovery_from_prehash(
+            key.verifying_key(),
+            digest.as_slice(),
+            &signature,
+        );
+        Ok(Signature::from_signature_and_parity(
+            signature,
+            parity.map_err(unsigned)?.is_y_odd(),
+        ))
     }
 
     pub fn sign(&self, digest: B256) -> Result<Signature> {
@@ -64,7 +79,11 @@ impl Key {
 }
 
 fn unsigned(cause: impl fmt::Display) -> Error {
-    Error::new(Code::KeyLocked, format!("the key could not sign: {cause}"), "Run the command again.")
+    Error::new(
+        Code::KeyLocked,
+        format!("the key could not sign: {cause}"),
+        "Run the command again.",
+    )
 }
 
 impl fmt::Debug for Key {
@@ -82,7 +101,12 @@ mod tests {
     #[test]
     fn a_key_reads_with_or_without_prefix_and_blanks() {
         let digits = "11".repeat(32);
-        for text in [digits.clone(), format!("0x{digits}"), format!("  0x{digits}\r\n"), format!("{digits}\n")] {
+        for text in [
+            digits.clone(),
+            format!("0x{digits}"),
+            format!("  0x{digits}\r\n"),
+            format!("{digits}\n"),
+        ] {
             let key = Key::parse(&text).unwrap();
             assert_eq!(format!("{key:?}"), format!("Key({ADDRESS})"));
         }
@@ -91,10 +115,15 @@ mod tests {
     #[test]
     fn unique_signatures_differ_and_are_all_valid() {
         let (key, digest) = (Key::random(), B256::repeat_byte(7));
-        let signatures: std::collections::HashSet<_> = (0..16).map(|_| key.sign_uniquely(digest).unwrap()).collect();
+        let signatures: std::collections::HashSet<_> = (0..16)
+            .map(|_| key.sign_uniquely(digest).unwrap())
+            .collect();
         assert_eq!(signatures.len(), 16);
         for signature in signatures {
-            assert_eq!(signature.recover_address_from_prehash(&digest).unwrap(), key.address());
+            assert_eq!(
+                signature.recover_address_from_prehash(&digest).unwrap(),
+                key.address()
+            );
             assert!(signature.normalize_s().is_none());
         }
     }
@@ -109,7 +138,10 @@ mod tests {
             ("f".repeat(64), "range"),
         ] {
             let error = Key::parse(&text).unwrap_err();
-            assert!(error.message.contains(cause) && !error.message.contains(&text[..8]), "{error}");
+            assert!(
+                error.message.contains(cause) && !error.message.contains(&text[..8]),
+                "{error}"
+            );
         }
     }
 }

@@ -72,42 +72,77 @@ struct KdfParams {
 
 impl Keystore {
     /// `address` is that of the key, where `plain` is one.
-    pub fn seal(plain: &[u8], address: Option<Address>, passphrase: &str, log_n: u8) -> Result<Self, Failure> {
+    pub fn seal(
+        plain: &[u8],
+        address: Option<Address>,
+        passphrase: &str,
+        log_n: u8,
+    ) -> Result<Self, Failure> {
         let salt = hex::encode(B256::random());
-        let kdfparams = KdfParams { dklen: 32, salt, n: 1 << log_n, r: 8, p: 1, ..KdfParams::default() };
+        let kdfparams = KdfParams {
+            dklen: 32,
+            salt,
+            n: 1 << log_n,
+            r: 8,
+            p: 1,
+            ..KdfParams::default()
+        };
         let derived = derive("scrypt", &kdfparams, passphrase)?;
         let iv = FixedBytes::<16>::random();
         let ciphertext = apply_cipher(&derived, iv.as_slice(), plain)?;
         let crypto = Crypto {
             cipher: CIPHER.into(),
-            cipherparams: CipherParams { iv: hex::encode(iv) },
+            cipherparams: CipherParams {
+                iv: hex::encode(iv),
+            },
             ciphertext: hex::encode(&ciphertext),
             kdf: "scrypt".into(),
             kdfparams,
             mac: hex::encode(mac(&derived, &ciphertext)),
         };
-        Ok(Self { version: 3, id: Some(Uuid::new_v4().to_string()), address: address.map(hex::encode), crypto })
+        Ok(Self {
+            version: 3,
+            id: Some(Uuid::new_v4().to_string()),
+            address: address.map(hex::encode),
+            crypto,
+        })
     }
 
     pub fn open(&self, passphrase: &str) -> Result<Zeroizing<Vec<u8>>, Failure> {
         let crypto = &self.crypto;
         if self.version != 3 || crypto.cipher != CIPHER {
-            return Err(Failure::Malformed("it is not a version 3 keystore with aes-128-ctr"));
+            return Err(Failure::Malformed(
+                "it is not a version 3 keystore with aes-128-ctr",
+            ));
         }
         let derived = derive(&crypto.kdf, &crypto.kdfparams, passphrase)?;
         let ciphertext = bytes(&crypto.ciphertext)?;
-        if !bool::from(mac(&derived, &ciphertext).as_slice().ct_eq(&bytes(&crypto.mac)?)) {
+        if !bool::from(
+            mac(&derived, &ciphertext)
+                .as_slice()
+                .ct_eq(&bytes(&crypto.mac)?),
+        ) {
             return Err(Failure::WrongPassphrase);
         }
         // Python's eth-keyfile writes the IV as a number, without its leading zeros.
-        let iv = bytes(&format!("{:0>32}", crypto.cipherparams.iv.trim_start_matches("0x")))?;
+        let iv = bytes(&format!(
+            "{:0>32}",
+            crypto.cipherparams.iv.trim_start_matches("0x")
+        ))?;
         apply_cipher(&derived, &iv, &ciphertext)
     }
 
     pub fn open_key(&self, passphrase: &str) -> Result<Key, Failure> {
-        let key = Key::from_bytes(&self.open(passphrase)?).ok_or(Failure::Malformed("it does not hold a valid key"))?;
+        let key = Key::from_bytes(&self.open(passphrase)?)
+            .ok_or(Failure::Malformed("it does not hold a valid key"))?;
         // The MAC does not cover the IV, and a damaged IV decrypts to some other valid key.
-        match self.address.as_deref().filter(|address| !address.is_empty()).map(bytes).transpose()? {
+        match self
+            .address
+            .as_deref()
+            .filter(|address| !address.is_empty())
+            .map(bytes)
+            .transpose()?
+        {
             Some(address) if address != key.address().as_slice() => {
                 Err(Failure::Malformed("its key is not that of its address"))
             }
@@ -127,18 +162,29 @@ fn derive(kdf: &str, params: &KdfParams, passphrase: &str) -> Result<Zeroizing<[
     match kdf {
         _ if params.dklen < 32 => return Err(unusable()),
         "scrypt" if params.n.is_power_of_two() && (1..=MAX_SCRYPT_BLOCKS).contains(&blocks) => {
-            let cost = scrypt::Params::new(params.n.ilog2() as u8, params.r, params.p).map_err(|_| unusable())?;
-            scrypt::scrypt(passphrase.as_bytes(), &salt, &cost, &mut *derived).map_err(|_| unusable())?;
+            let cost = scrypt::Params::new(params.n.ilog2() as u8, params.r, params.p)
+                .map_err(|_| unusable())?;
+            scrypt::scrypt(passphrase.as_bytes(), &salt, &cost, &mut *derived)
+                .map_err(|_| unusable())?;
         }
         "pbkdf2" if params.prf == "hmac-sha256" && (1..=MAX_PBKDF2_ROUNDS).contains(&params.c) => {
-            pbkdf2::pbkdf2_hmac::<sha2::Sha256>(passphrase.as_bytes(), &salt, params.c, &mut *derived);
+            pbkdf2::pbkdf2_hmac::<sha2::Sha256>(
+                passphrase.as_bytes(),
+                &salt,
+                params.c,
+                &mut *derived,
+            );
         }
         _ => return Err(unusable()),
     }
     Ok(derived)
 }
 
-fn apply_cipher(derived: &[u8; 32], iv: &[u8], input: &[u8]) -> Result<Zeroizing<Vec<u8>>, Failure> {
+fn apply_cipher(
+    derived: &[u8; 32],
+    iv: &[u8],
+    input: &[u8],
+) -> Result<Zeroizing<Vec<u8>>, Failure> {
     let mut cipher = Ctr128BE::<Aes128>::new_from_slices(&derived[..16], iv)
         .map_err(|_| Failure::Malformed("its IV is not 16 bytes long"))?;
     let mut output = Zeroizing::new(input.to_vec());
@@ -160,9 +206,12 @@ mod tests {
     use super::*;
 
     fn reopen(key: &Key, change: impl FnOnce(&mut Value)) -> Result<Key, Failure> {
-        let mut file = json!(Keystore::seal(&*key.to_bytes(), Some(key.address()), "pass", 4).unwrap());
+        let mut file =
+            json!(Keystore::seal(&*key.to_bytes(), Some(key.address()), "pass", 4).unwrap());
         change(&mut file);
-        serde_json::from_value::<Keystore>(file).unwrap().open_key("pass")
+        serde_json::from_value::<Keystore>(file)
+            .unwrap()
+            .open_key("pass")
     }
 
     #[test]
@@ -177,7 +226,9 @@ mod tests {
     #[test]
     fn a_capital_crypto_and_a_missing_address_open() {
         let key = Key::random();
-        let opened = reopen(&key, |file| *file = json!({"version": 3, "Crypto": file["crypto"]}));
+        let opened = reopen(&key, |file| {
+            *file = json!({"version": 3, "Crypto": file["crypto"]})
+        });
         assert_eq!(opened.unwrap().address(), key.address());
     }
 
@@ -206,8 +257,14 @@ mod tests {
         ] {
             let file = json!({"version": 3, "crypto": {"cipher": CIPHER, "cipherparams": {"iv": iv},
                 "ciphertext": ciphertext, "kdf": kdf, "kdfparams": params, "mac": mac}});
-            let key = serde_json::from_value::<Keystore>(file).unwrap().open_key("testpassword").unwrap();
-            assert_eq!(hex::encode(key.address()), "008aeeda4d805471df9b2a5b0f38a0c3bcba786b");
+            let key = serde_json::from_value::<Keystore>(file)
+                .unwrap()
+                .open_key("testpassword")
+                .unwrap();
+            assert_eq!(
+                hex::encode(key.address()),
+                "008aeeda4d805471df9b2a5b0f38a0c3bcba786b"
+            );
         }
     }
 
@@ -223,7 +280,9 @@ mod tests {
             ("/crypto/ciphertext", json!("xyz")),
             ("/version", json!(4)),
         ] {
-            let opened = reopen(&Key::random(), |file| *file.pointer_mut(pointer).unwrap() = value);
+            let opened = reopen(&Key::random(), |file| {
+                *file.pointer_mut(pointer).unwrap() = value
+            });
             assert!(matches!(opened, Err(Failure::Malformed(_))), "{pointer}");
         }
     }

@@ -14,11 +14,17 @@ pub fn put(name: &str, secret: Zeroizing<String>, patience: Duration) -> Result<
         entry.set_password(&secret)?;
         Ok(Zeroizing::new(entry.get_password()?) == secret)
     })?;
-    if kept { Ok(()) } else { Err("it did not keep what it was given".into()) }
+    if kept {
+        Ok(())
+    } else {
+        Err("it did not keep what it was given".into())
+    }
 }
 
 pub fn get(name: &str, patience: Duration) -> Result<Zeroizing<String>, String> {
-    within(patience, name, |entry| entry.get_password().map(Zeroizing::new))
+    within(patience, name, |entry| {
+        entry.get_password().map(Zeroizing::new)
+    })
 }
 
 pub fn remove(name: &str, patience: Duration) -> Result<(), String> {
@@ -32,7 +38,19 @@ fn within<T: Send + 'static>(
     work: impl FnOnce(Entry) -> keyring::Result<T> + Send + 'static,
 ) -> Result<T, String> {
     let (name, (sender, receiver)) = (name.to_owned(), mpsc::channel());
-    let job = move || sender.send(Entry::new(SERVICE, &name).and_then(work).map_err(|error| error.to_string())).is_ok();
-    std::thread::Builder::new().spawn(job).map_err(|error| error.to_string())?;
-    receiver.recv_timeout(patience).map_err(|_| "it did not answer in time".to_owned())?
+    let job = move || {
+        sender
+            .send(
+                Entry::new(SERVICE, &name)
+                    .and_then(work)
+                    .map_err(|error| error.to_string()),
+            )
+            .is_ok()
+    };
+    std::thread::Builder::new()
+        .spawn(job)
+        .map_err(|error| error.to_string())?;
+    receiver
+        .recv_timeout(patience)
+        .map_err(|_| "it did not answer in time".to_owned())?
 }

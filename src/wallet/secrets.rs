@@ -36,48 +36,87 @@ pub struct Secrets {
 
 impl Secrets {
     pub fn new(state: &Folder, locker: Locker) -> Self {
-        Self { state: state.clone(), locker }
+        Self {
+            state: state.clone(),
+            locker,
+        }
     }
 
     pub fn names(&self, purpose: Purpose) -> Result<Vec<String>> {
         Ok(self.tickets(purpose)?.into_keys().collect())
     }
 
-    pub fn get(&self, purpose: Purpose, name: &str, terminal: &dyn Terminal) -> Result<Option<Secret>> {
+    pub fn get(
+        &self,
+        purpose: Purpose,
+        name: &str,
+        terminal: &dyn Terminal,
+    ) -> Result<Option<Secret>> {
         let open = |ticket: &Ticket| {
-            let bytes = self.locker.get(*ticket, &format!("the stored key for {name}"), terminal)?;
-            std::str::from_utf8(&bytes)
-                .map(Secret::new)
-                .map_err(|_| self.state.damaged(INDEX, format!("what is stored for {name} is not text")))
+            let bytes =
+                self.locker
+                    .get(*ticket, &format!("the stored key for {name}"), terminal)?;
+            std::str::from_utf8(&bytes).map(Secret::new).map_err(|_| {
+                self.state
+                    .damaged(INDEX, format!("what is stored for {name} is not text"))
+            })
         };
         self.tickets(purpose)?.get(name).map(open).transpose()
     }
 
-    pub fn put(&self, purpose: Purpose, name: &str, secret: &Secret, terminal: &dyn Terminal) -> Result<()> {
+    pub fn put(
+        &self,
+        purpose: Purpose,
+        name: &str,
+        secret: &Secret,
+        terminal: &dyn Terminal,
+    ) -> Result<()> {
         self.tickets(purpose)?;
-        let ticket = self.locker.put(secret.reveal().as_bytes(), None, terminal)?;
+        let ticket = self
+            .locker
+            .put(secret.reveal().as_bytes(), None, terminal)?;
         let earlier = self.state.update_json(INDEX, |index: &mut Index| {
-            Ok(index.secrets.entry(purpose).or_default().insert(name.to_owned(), ticket))
-        })?;
-        earlier.into_iter().for_each(|earlier| self.locker.discard(earlier, terminal));
-        Ok(())
-    }
-
-    /// Removes the one with this name, or all for that purpose. Returns their names.
-    pub fn remove(&self, purpose: Purpose, name: Option<&str>, terminal: &dyn Terminal) -> Result<Vec<String>> {
-        let removed: Vec<(String, Ticket)> = self.state.update_json(INDEX, |index: &mut Index| {
             Ok(index
                 .secrets
                 .entry(purpose)
                 .or_default()
-                .extract_if(.., |known, _| name.is_none_or(|name| name == known))
-                .collect())
+                .insert(name.to_owned(), ticket))
         })?;
-        removed.iter().for_each(|(_, ticket)| self.locker.discard(*ticket, terminal));
+        earlier
+            .into_iter()
+            .for_each(|earlier| self.locker.discard(earlier, terminal));
+        Ok(())
+    }
+
+    /// Removes the one with this name, or all for that purpose. Returns their names.
+    pub fn remove(
+        &self,
+        purpose: Purpose,
+        name: Option<&str>,
+        terminal: &dyn Terminal,
+    ) -> Result<Vec<String>> {
+        let removed: Vec<(String, Ticket)> =
+            self.state.update_json(INDEX, |index: &mut Index| {
+                Ok(index
+                    .secrets
+                    .entry(purpose)
+                    .or_default()
+                    .extract_if(.., |known, _| name.is_none_or(|name| name == known))
+                    .collect())
+            })?;
+        removed
+            .iter()
+            .for_each(|(_, ticket)| self.locker.discard(*ticket, terminal));
         Ok(removed.into_iter().map(|(name, _)| name).collect())
     }
 
     fn tickets(&self, purpose: Purpose) -> Result<BTreeMap<String, Ticket>> {
-        Ok(self.state.read_json::<Index>(INDEX)?.unwrap_or_default().secrets.remove(&purpose).unwrap_or_default())
+        Ok(self
+            .state
+            .read_json::<Index>(INDEX)?
+            .unwrap_or_default()
+            .secrets
+            .remove(&purpose)
+            .unwrap_or_default())
     }
 }

@@ -34,23 +34,40 @@ struct Index {
 
 impl Index {
     fn find(&self, word: &str) -> Result<&Wallet> {
-        self.wallets.iter().find(|wallet| wallet.name == word || word.parse().ok() == Some(wallet.address)).ok_or_else(
-            || {
+        self.wallets
+            .iter()
+            .find(|wallet| wallet.name == word || word.parse().ok() == Some(wallet.address))
+            .ok_or_else(|| {
                 let cause = format!("there is no wallet \"{}\"", Untrusted::excerpt(word, 50));
-                Error::new(Code::NoWallet, cause, "`aomi wallet list` shows the wallets.")
-            },
-        )
+                Error::new(
+                    Code::NoWallet,
+                    cause,
+                    "`aomi wallet list` shows the wallets.",
+                )
+            })
     }
 
     fn check_name(&self, name: Option<&str>, address: Address) -> Result<()> {
         let Some(name) = name else { return Ok(()) };
         let is_word = name.starts_with(|c: char| c.is_ascii_alphabetic())
-            && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b));
+            && name
+                .bytes()
+                .all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b));
         if !is_word || name.len() > 32 {
-            let cause = format!("\"{}\" cannot be a wallet's name", Untrusted::excerpt(name, 40));
-            return Err(Error::input(cause, "Use up to 32 letters, digits, dots, - and _, starting with a letter."));
+            let cause = format!(
+                "\"{}\" cannot be a wallet's name",
+                Untrusted::excerpt(name, 40)
+            );
+            return Err(Error::input(
+                cause,
+                "Use up to 32 letters, digits, dots, - and _, starting with a letter.",
+            ));
         }
-        match self.wallets.iter().find(|wallet| wallet.name == name && wallet.address != address) {
+        match self
+            .wallets
+            .iter()
+            .find(|wallet| wallet.name == name && wallet.address != address)
+        {
             Some(other) => Err(Error::input(
                 format!("the wallet {name} is already {}", other.address),
                 "Choose another name. That wallet was left as it is.",
@@ -60,19 +77,40 @@ impl Index {
     }
 
     /// One wallet for each address. Returns it, and the ticket that it had before.
-    fn enter(&mut self, address: Address, name: Option<&str>, key: Option<Ticket>) -> Result<(Wallet, Option<Ticket>)> {
+    fn enter(
+        &mut self,
+        address: Address,
+        name: Option<&str>,
+        key: Option<Ticket>,
+    ) -> Result<(Wallet, Option<Ticket>)> {
         self.check_name(name, address)?;
         let free = |name: &String| self.wallets.iter().all(|wallet| wallet.name != *name);
-        let fallback = (1..).map(|number| format!("wallet-{number}")).find(free).unwrap_or_default();
-        let Some(wallet) = self.wallets.iter_mut().find(|wallet| wallet.address == address) else {
-            let wallet = Wallet { name: name.map_or(fallback, str::to_owned), address, key };
+        let fallback = (1..)
+            .map(|number| format!("wallet-{number}"))
+            .find(free)
+            .unwrap_or_default();
+        let Some(wallet) = self
+            .wallets
+            .iter_mut()
+            .find(|wallet| wallet.address == address)
+        else {
+            let wallet = Wallet {
+                name: name.map_or(fallback, str::to_owned),
+                address,
+                key,
+            };
             self.wallets.push(wallet.clone());
             return Ok((wallet, None));
         };
         if let Some(name) = name {
             let old_name = std::mem::replace(&mut wallet.name, name.to_owned());
-            self.current =
-                self.current.take().map(|current| if current == old_name { name.to_owned() } else { current });
+            self.current = self.current.take().map(|current| {
+                if current == old_name {
+                    name.to_owned()
+                } else {
+                    current
+                }
+            });
         }
         let earlier = key.and_then(|ticket| wallet.key.replace(ticket));
         Ok((wallet.clone(), earlier))
@@ -86,7 +124,10 @@ pub struct Vault {
 
 impl Vault {
     pub fn new(state: &Folder, locker: Locker) -> Self {
-        Self { state: state.clone(), locker }
+        Self {
+            state: state.clone(),
+            locker,
+        }
     }
 
     pub fn wallets(&self) -> Result<Vec<Wallet>> {
@@ -95,7 +136,10 @@ impl Vault {
 
     pub fn current(&self) -> Result<Option<Wallet>> {
         let index = self.index()?;
-        Ok(index.wallets.into_iter().find(|wallet| Some(&wallet.name) == index.current.as_ref()))
+        Ok(index
+            .wallets
+            .into_iter()
+            .find(|wallet| Some(&wallet.name) == index.current.as_ref()))
     }
 
     /// The wallet with this name or address.
@@ -116,24 +160,29 @@ impl Vault {
         let (index, address) = (self.index()?, key.address());
         index.check_name(name, address)?;
         // A script that sets its key on every run must not strip a passphrase from it.
-        let is_guarded = index
-            .wallets
-            .iter()
-            .any(|wallet| wallet.address == address && wallet.protection() == Some(Protection::Passphrase));
+        let is_guarded = index.wallets.iter().any(|wallet| {
+            wallet.address == address && wallet.protection() == Some(Protection::Passphrase)
+        });
         let ticket = match is_guarded && !self.locker.can_have_passphrase(terminal) {
             true => None,
             false => Some(self.locker.put(&*key.to_bytes(), Some(address), terminal)?),
         };
-        let (wallet, earlier) =
-            self.state.update_json(INDEX, |index: &mut Index| index.enter(address, name, ticket))?;
+        let (wallet, earlier) = self.state.update_json(INDEX, |index: &mut Index| {
+            index.enter(address, name, ticket)
+        })?;
         // An older file with the same key would undo the protection that it has now.
-        earlier.into_iter().for_each(|earlier| self.locker.discard(earlier, terminal));
+        earlier
+            .into_iter()
+            .for_each(|earlier| self.locker.discard(earlier, terminal));
         Ok(wallet)
     }
 
     /// Adds an address without a key. If its key is stored already, that stays.
     pub fn watch(&self, address: Address, name: Option<&str>) -> Result<Wallet> {
-        Ok(self.state.update_json(INDEX, |index: &mut Index| index.enter(address, name, None))?.0)
+        Ok(self
+            .state
+            .update_json(INDEX, |index: &mut Index| index.enter(address, name, None))?
+            .0)
     }
 
     /// No other wallet becomes the current one in its place: that is for the user to say.
@@ -144,7 +193,10 @@ impl Vault {
             index.current.take_if(|current| *current == wallet.name);
             Ok(wallet)
         })?;
-        removed.key.into_iter().for_each(|ticket| self.locker.discard(ticket, terminal));
+        removed
+            .key
+            .into_iter()
+            .for_each(|ticket| self.locker.discard(ticket, terminal));
         Ok(())
     }
 
@@ -156,11 +208,18 @@ impl Vault {
                 "Store its key with `aomi wallet set`, or take the requests to another wallet with `aomi tx export`.",
             )
         })?;
-        let bytes = self.locker.get(ticket, &format!("the key of {}", wallet.address), terminal)?;
+        let bytes = self
+            .locker
+            .get(ticket, &format!("the key of {}", wallet.address), terminal)?;
         let key = Key::from_bytes(&bytes).filter(|key| key.address() == wallet.address);
         key.ok_or_else(|| {
-            self.state
-                .damaged(INDEX, format!("what is stored for {} is not the key of {}", wallet.name, wallet.address))
+            self.state.damaged(
+                INDEX,
+                format!(
+                    "what is stored for {} is not the key of {}",
+                    wallet.name, wallet.address
+                ),
+            )
         })
     }
 

@@ -39,15 +39,24 @@ impl Gateway {
         let shared = trap.clone();
         let listener = Listener::start(move |request| {
             let target = &targets[request.target[1..].parse::<usize>().unwrap()];
-            serve(request, &mut shared.lock().unwrap(), |body| post(&client, target, body).to_string());
+            serve(request, &mut shared.lock().unwrap(), |body| {
+                post(&client, target, body).to_string()
+            });
         });
-        Self { url: listener.url.clone(), _listener: listener, trap }
+        Self {
+            url: listener.url.clone(),
+            _listener: listener,
+            trap,
+        }
     }
 }
 
 fn serve(request: Request, trap: &mut Trap, forward: impl Fn(&Value) -> String) {
     let body = &request.body;
-    let fault = trap.armed.take_if(|(_, left)| *left == 0).map(|(fault, _)| fault);
+    let fault = trap
+        .armed
+        .take_if(|(_, left)| *left == 0)
+        .map(|(fault, _)| fault);
     trap.armed.iter_mut().for_each(|(_, left)| *left -= 1);
     let (status, text) = match fault {
         None if trap.down.as_ref() == Some(&request.target) => (403, String::new()),
@@ -75,17 +84,34 @@ fn serve(request: Request, trap: &mut Trap, forward: impl Fn(&Value) -> String) 
 /// A funded key that has never been used, with a payment queued to each of two new payees.
 fn two_payments(chain: &Devnet, aomi: Aomi, round: u64) -> (Aomi, [Address; 2]) {
     let key = B256::from(U256::from(round + 1));
-    let payees = [0, 1].map(|index| Address::from_word(B256::from(U256::from(u64::MAX - 2 * round - index))));
-    chain.rpc("anvil_setBalance", json!([PrivateKeySigner::from_bytes(&key).unwrap().address(), ether("1")]));
+    let payees = [0, 1]
+        .map(|index| Address::from_word(B256::from(U256::from(u64::MAX - 2 * round - index))));
+    chain.rpc(
+        "anvil_setBalance",
+        json!([
+            PrivateKeySigner::from_bytes(&key).unwrap().address(),
+            ether("1")
+        ]),
+    );
     chain.mine();
-    let aomi = aomi.with("PRIVATE_KEY", &key.to_string()).with("AOMI_CHAIN_ID", "31337");
-    aomi.add_input("--trusted --file", &json!({"calls": payees.map(|to| json!({"to": to, "value": "0x7"}))})).ok();
+    let aomi = aomi
+        .with("PRIVATE_KEY", &key.to_string())
+        .with("AOMI_CHAIN_ID", "31337");
+    aomi.add_input(
+        "--trusted --file",
+        &json!({"calls": payees.map(|to| json!({"to": to, "value": "0x7"}))}),
+    )
+    .ok();
     (aomi, payees)
 }
 
 #[track_caller]
 fn assert_paid_once(chain: &Devnet, aomi: &Aomi, payees: [Address; 2], case: &str) {
-    assert_eq!(payees.map(|payee| chain.eth(payee)), [U256::from(7); 2], "{case}");
+    assert_eq!(
+        payees.map(|payee| chain.eth(payee)),
+        [U256::from(7); 2],
+        "{case}"
+    );
     let listed = aomi.json("tx list").ok()["signed"].take();
     for signed in [&listed[0], &listed[1]] {
         assert!(
@@ -98,11 +124,22 @@ fn assert_paid_once(chain: &Devnet, aomi: &Aomi, payees: [Address; 2], case: &st
 fn survives_every_fault(flags: &[&str], is_sponsored: bool) {
     let chain = Devnet::start(&[]);
     let bundler = is_sponsored.then(|| Bundler::start(&chain));
-    let [bundler_url, paymaster_url] = bundler.as_ref().map_or([&chain.url; 2], |one| [&one.url, &one.paymaster]);
-    let gateway = Gateway::start([chain.url.clone(), bundler_url.clone(), paymaster_url.clone()]);
+    let [bundler_url, paymaster_url] = bundler
+        .as_ref()
+        .map_or([&chain.url; 2], |one| [&one.url, &one.paymaster]);
+    let gateway = Gateway::start([
+        chain.url.clone(),
+        bundler_url.clone(),
+        paymaster_url.clone(),
+    ]);
     let command = [&["tx", "sign", "tx-1", "tx-2", "--json"], flags].concat();
     let (mut round, mut tried) = (0, 0);
-    for fault in [Fault::KillBefore, Fault::KillAfter, Fault::DropReply, Fault::Error] {
+    for fault in [
+        Fault::KillBefore,
+        Fault::KillAfter,
+        Fault::DropReply,
+        Fault::Error,
+    ] {
         for exchange in 0.. {
             let mut aomi = Aomi::on(&format!("{}/0", gateway.url));
             if is_sponsored {
@@ -114,13 +151,29 @@ fn survives_every_fault(flags: &[&str], is_sponsored: bool) {
             {
                 let mut trap = gateway.trap.lock().unwrap();
                 let victim = aomi.spawn(&[&command[..], &["--timeout", "2"]].concat());
-                *trap = Trap { armed: Some((fault, exchange)), victim: Some(victim), down: None };
+                *trap = Trap {
+                    armed: Some((fault, exchange)),
+                    victim: Some(victim),
+                    down: None,
+                };
             }
             wait_until("it ends", || {
-                gateway.trap.lock().unwrap().victim.as_mut().unwrap().try_wait().unwrap().is_some()
+                gateway
+                    .trap
+                    .lock()
+                    .unwrap()
+                    .victim
+                    .as_mut()
+                    .unwrap()
+                    .try_wait()
+                    .unwrap()
+                    .is_some()
             });
             let Trap { armed, victim, .. } = std::mem::take(&mut *gateway.trap.lock().unwrap());
-            let (first, case) = (Ran::of(victim.unwrap()), format!("{fault:?} at exchange {exchange}"));
+            let (first, case) = (
+                Ran::of(victim.unwrap()),
+                format!("{fault:?} at exchange {exchange}"),
+            );
             if (2..=5).contains(&first.code) {
                 assert_eq!(
                     aomi.json("tx list").ok()["signed"],
@@ -162,14 +215,21 @@ fn ten_racing_signers_pay_once_on_each_path_and_on_all_at_once() {
     let (chain, bundler, _) = setup_bundled(&[]);
     let ways = ["--eoa", "--aa-mode=7702", "--aa-mode=4337"];
     for (round, ways) in (0..).zip([&ways[..1], &ways[1..2], &ways[2..], &ways]) {
-        let (aomi, payees) = two_payments(&chain, Aomi::on(&chain.url).with("AOMI_BUNDLER_URL", &bundler.url), round);
+        let (aomi, payees) = two_payments(
+            &chain,
+            Aomi::on(&chain.url).with("AOMI_BUNDLER_URL", &bundler.url),
+            round,
+        );
         let racers: Vec<Child> = ways
             .iter()
             .cycle()
             .take(10)
             .map(|way| aomi.spawn(&["tx", "sign", "tx-1", "tx-2", way, "--json"]))
             .collect();
-        let hashes: Vec<Value> = racers.into_iter().map(|racer| Ran::of(racer).ok()["txHashes"].take()).collect();
+        let hashes: Vec<Value> = racers
+            .into_iter()
+            .map(|racer| Ran::of(racer).ok()["txHashes"].take())
+            .collect();
         assert!(hashes.iter().all(|one| *one == hashes[0]), "{hashes:?}");
         assert_paid_once(&chain, &aomi, payees, ways[0]);
     }
@@ -180,13 +240,22 @@ fn nothing_is_sent_on_any_path_when_the_journal_cannot_be_written() {
     let (chain, bundler, _) = setup_bundled(&[]);
     let [node, bundler] = [&chain.url, &bundler.url].map(|url| Proxy::watch(url));
     for (round, way) in (0..).zip(["--eoa", "--aa-mode 7702", "--aa-mode 4337"]) {
-        let (aomi, payees) = two_payments(&chain, Aomi::on(&node.url).with("AOMI_BUNDLER_URL", &bundler.url), round);
+        let (aomi, payees) = two_payments(
+            &chain,
+            Aomi::on(&node.url).with("AOMI_BUNDLER_URL", &bundler.url),
+            round,
+        );
         // A link to nowhere reads as an empty folder, and stops the write also for root.
         std::fs::create_dir(aomi.file("journal")).unwrap();
-        std::os::unix::fs::symlink(aomi.scratch("gone/for/good"), aomi.file("journal/open")).unwrap();
-        aomi.json(&format!("tx sign tx-1 tx-2 {way}")).fails(1, "journal");
+        std::os::unix::fs::symlink(aomi.scratch("gone/for/good"), aomi.file("journal/open"))
+            .unwrap();
+        aomi.json(&format!("tx sign tx-1 tx-2 {way}"))
+            .fails(1, "journal");
         assert_eq!(
-            (payees.map(|payee| chain.eth(payee)), node.signed_transactions() + bundler.signed_transactions()),
+            (
+                payees.map(|payee| chain.eth(payee)),
+                node.signed_transactions() + bundler.signed_transactions()
+            ),
             ([U256::ZERO; 2], 0)
         );
     }

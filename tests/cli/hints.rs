@@ -16,13 +16,23 @@ const TOKENS: [&str; 3] = ["USDC", "DAI", "WETH"];
 fn offering(chain: &Devnet, offered: &'static str) -> Proxy {
     let (node, client) = (chain.url.clone(), client());
     let ask = move |method: &str, params: Value| {
-        post(&client, &node, &json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}))["result"].take()
+        post(
+            &client,
+            &node,
+            &json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}),
+        )["result"]
+            .take()
     };
     Proxy::start(&chain.url, move |method, params, _| match method {
-        "debug_traceCall" | "eth_createAccessList" if method != offered => Reaction::Error(-32601, "no such method"),
+        "debug_traceCall" | "eth_createAccessList" if method != offered => {
+            Reaction::Error(-32601, "no such method")
+        }
         // geth takes a state override here, and anvil does not.
         "eth_createAccessList" => {
-            ask("anvil_setCode", json!([ME, params[2][ME.to_string()]["code"]]));
+            ask(
+                "anvil_setCode",
+                json!([ME, params[2][ME.to_string()]["code"]]),
+            );
             let list = ask(method, json!([params[0], params[1]]));
             ask("anvil_setCode", json!([ME, "0x"]));
             Reaction::Result(list)
@@ -36,16 +46,32 @@ fn forget(aomi: &Aomi) {
 }
 
 fn step((kind, size): (usize, u64)) -> Vec<Value> {
-    let (usdc, router, pool) = (units(&size.to_string(), 6), at("SwapRouter02"), at("AavePool"));
+    let (usdc, router, pool) = (
+        units(&size.to_string(), 6),
+        at("SwapRouter02"),
+        at("AavePool"),
+    );
     let trade = format!("({},{},500,{ME},{usdc},0,0)", at("USDC"), at("WETH"));
-    let swap = call(router, "exactInputSingle((address,address,uint24,address,uint256,uint256,uint160))", &[&trade]);
+    let swap = call(
+        router,
+        "exactInputSingle((address,address,uint24,address,uint256,uint256,uint160))",
+        &[&trade],
+    );
     match kind {
         0 => vec![approve("USDC", router, usdc), swap],
         1 => vec![
             approve("USDC", pool, usdc),
-            call(pool, "supply(address,uint256,address,uint16)", &[&at("USDC"), &usdc, &ME, &0]),
+            call(
+                pool,
+                "supply(address,uint256,address,uint16)",
+                &[&at("USDC"), &usdc, &ME, &0],
+            ),
         ],
-        2 => vec![call(at("DAI"), "transfer(address,uint256)", &[&BOB, &ether(&size.to_string())])],
+        2 => vec![call(
+            at("DAI"),
+            "transfer(address,uint256)",
+            &[&BOB, &ether(&size.to_string())],
+        )],
         3 => vec![paying(U256::from(size), call(at("WETH"), "deposit()", &[]))],
         // These two fail unless an earlier step has made room for them.
         4 => vec![call(at("WETH"), "withdraw(uint256)", &[&size])],
@@ -58,7 +84,8 @@ fn every_kind_of_hint_gives_what_the_lazy_fork_gives_and_what_the_node_does() {
     let (chain, aomi) = setup();
     // Ahead of the clock, the simulated block's time does not move between runs.
     chain.skip(3600);
-    let [lazy, traced, listed] = ["", "debug_traceCall", "eth_createAccessList"].map(|method| offering(&chain, method));
+    let [lazy, traced, listed] =
+        ["", "debug_traceCall", "eth_createAccessList"].map(|method| offering(&chain, method));
     let lying = Proxy::start(&chain.url, |method, _, _| match method {
         "debug_traceCall" => Reaction::Result(
             json!({at("USDC").to_string(): {"code": "0x00", "storage": {format!("0x{}", "0".repeat(64)): "0x1"}}}),
@@ -115,17 +142,24 @@ fn every_kind_of_hint_gives_what_the_lazy_fork_gives_and_what_the_node_does() {
 #[test]
 fn a_hint_or_a_memory_saves_round_trips_and_a_relays_user_shows_no_node_the_calls() {
     let (chain, aomi) = (Devnet::start(&["--chain-id", "1"]), Aomi::on(""));
-    let line = format!("tx simulate {}", aomi.with("CHAIN_RPC_URL", &chain.url).queue("swap 100 USDC for WETH"));
+    let line = format!(
+        "tx simulate {}",
+        aomi.with("CHAIN_RPC_URL", &chain.url)
+            .queue("swap 100 USDC for WETH")
+    );
     let rounds = |offered| {
         let node = offering(&chain, offered);
         // The wait for a hint grows with the time-out, so a busy machine does not lose it.
-        aomi.with("CHAIN_RPC_URL", &node.url).json(&format!("{line} --timeout 3600")).ok();
+        aomi.with("CHAIN_RPC_URL", &node.url)
+            .json(&format!("{line} --timeout 3600"))
+            .ok();
         // Each batch numbers its messages from 0.
         node.seen()
             .iter()
             .filter(|message| {
                 message["id"] == 0
-                    && ["eth_getBalance", "eth_getStorageAt"].contains(&message["method"].as_str().unwrap())
+                    && ["eth_getBalance", "eth_getStorageAt"]
+                        .contains(&message["method"].as_str().unwrap())
             })
             .count()
     };
@@ -134,20 +168,30 @@ fn a_hint_or_a_memory_saves_round_trips_and_a_relays_user_shows_no_node_the_call
         forget(&aomi);
         rounds(offered)
     });
-    assert!(traced <= 3 && listed <= 3 && lazy > 3, "{lazy} {traced} {listed}");
+    assert!(
+        traced <= 3 && listed <= 3 && lazy > 3,
+        "{lazy} {traced} {listed}"
+    );
 
     forget(&aomi);
     let node = Proxy::watch(&chain.url);
     aomi.configure(&format!("send.1 = ['{NOWHERE}']"), &[(1, &[&node.url])]);
     aomi.json(&line).ok();
-    assert!(node.seen().iter().all(|message| !message.to_string().contains("095ea7b3")));
+    assert!(
+        node.seen()
+            .iter()
+            .all(|message| !message.to_string().contains("095ea7b3"))
+    );
 }
 
 #[test]
 fn the_list_of_sessions_sees_every_change_and_what_only_the_journal_has() {
     let (chain, aomi) = setup();
     let age = || {
-        let folders = aomi.files().into_keys().flat_map(|path| [path.parent().unwrap().to_owned(), path]);
+        let folders = aomi
+            .files()
+            .into_keys()
+            .flat_map(|path| [path.parent().unwrap().to_owned(), path]);
         let then = SystemTime::UNIX_EPOCH + Duration::from_secs(1_700_000_000 + chain.nonce(ME));
         folders.for_each(|path| fs::File::open(path).unwrap().set_modified(then).unwrap());
     };
@@ -158,11 +202,18 @@ fn the_list_of_sessions_sees_every_change_and_what_only_the_journal_has() {
     aomi.queue("wrap 1 ETH");
     age();
     assert_eq!([counts(), counts()], [[1, 0]; 2]);
-    assert!(fs::read_to_string(aomi.file("cache/sessions.json")).unwrap().contains("wrap 1 ETH"));
+    assert!(
+        fs::read_to_string(aomi.file("cache/sessions.json"))
+            .unwrap()
+            .contains("wrap 1 ETH")
+    );
 
     // As after a crash: the journal has the transaction, and the session's file is as it was.
     let path = aomi.file("sessions/session-1.json");
-    let (text, time) = (fs::read(&path).unwrap(), fs::metadata(&path).unwrap().modified().unwrap());
+    let (text, time) = (
+        fs::read(&path).unwrap(),
+        fs::metadata(&path).unwrap().modified().unwrap(),
+    );
     aomi.signs("tx-1");
     fs::write(&path, text).unwrap();
     age();

@@ -44,9 +44,17 @@ fn it_opens_whole_with_its_backend_gone_and_its_keys_move_to_the_vault() {
     let ((chain, aomi), old) = (setup(), npm_session(NOWHERE));
     let aomi = inherit(&aomi, &old);
     let listed = aomi.json("tx list");
-    assert!(listed.stderr.contains(&format!("Moved the clear-text private key of {ME}")), "{listed:?}");
+    assert!(
+        listed
+            .stderr
+            .contains(&format!("Moved the clear-text private key of {ME}")),
+        "{listed:?}"
+    );
     assert_eq!(
-        [&listed.ok()["pending"][1]["id"], &listed.ok()["signed"][0]["txHash"]],
+        [
+            &listed.ok()["pending"][1]["id"],
+            &listed.ok()["signed"][0]["txHash"]
+        ],
         [&json!("tx-3"), &old["signedTxs"][0]["txHash"]]
     );
     let everything = format!("{:?}{listed:?}", aomi.files());
@@ -57,7 +65,10 @@ fn it_opens_whole_with_its_backend_gone_and_its_keys_move_to_the_vault() {
     assert_eq!(chain.nonce(ME), 0);
     aomi.signs("tx-2");
     aomi.signs("tx-3");
-    assert_eq!(chain.allowance("USDC", ME, at("SwapRouter02")), units("5", 6));
+    assert_eq!(
+        chain.allowance("USDC", ME, at("SwapRouter02")),
+        units("5", 6)
+    );
     let now = stored(&aomi);
     assert_eq!(
         [&now["futureField"], &now["signedTxs"][0]["txHashes"]],
@@ -72,9 +83,15 @@ fn its_conversation_goes_on_and_what_npm_sent_is_not_queued_again() {
     let old = npm_session(&backend.url);
     let aomi = inherit(&aomi, &old);
     let again = json!({"to": BOB, "value": "1"});
-    backend.will_list("Welcome back.", json!({"1": again, "2": old["pendingTxs"][0], "4": again}));
+    backend.will_list(
+        "Welcome back.",
+        json!({"1": again, "2": old["pendingTxs"][0], "4": again}),
+    );
     let ran = aomi.chat("hello");
-    assert!(ran.ids() == "tx-4" && !ran.stderr.contains("has changed"), "{ran:?}");
+    assert!(
+        ran.ids() == "tx-4" && !ran.stderr.contains("has changed"),
+        "{ran:?}"
+    );
     let chat = &backend.hits("POST /api/chat")[0];
     assert_eq!(
         [&chat.headers["x-session-id"], &chat.query["client_id"]],

@@ -23,12 +23,21 @@ fn self_paying() -> (Devnet, Bundler, Aomi) {
 fn pays_in_three_ways(kind: &str, factory: &str, entry_point: &str) {
     let (chain, bundler, aomi) = setup_bundled(&[]);
     let paymaster = format!("--paymaster-url {}", bundler.paymaster);
-    for (salt, flags) in
-        [String::new(), format!(" {paymaster}"), format!(" {paymaster} --gas-token USDC")].iter().enumerate()
+    for (salt, flags) in [
+        String::new(),
+        format!(" {paymaster}"),
+        format!(" {paymaster} --gas-token USDC"),
+    ]
+    .iter()
+    .enumerate()
     {
         let account_flags = format!("--account {kind} --salt {salt}");
         let account: Address =
-            aomi.json(&format!("wallet current {account_flags}")).ok()["address"].as_str().unwrap().parse().unwrap();
+            aomi.json(&format!("wallet current {account_flags}")).ok()["address"]
+                .as_str()
+                .unwrap()
+                .parse()
+                .unwrap();
         assert_eq!(
             account.into_word(),
             B256::from(chain.read(at(factory), "getAddress(address,uint256)", &[&POOR, &salt]))
@@ -40,22 +49,39 @@ fn pays_in_three_ways(kind: &str, factory: &str, entry_point: &str) {
         // The first operation deploys the account, and the second finds it there.
         for round in 0..2 {
             let (usdc, weth) = (chain.held("USDC", account), chain.held("WETH", account));
-            let ids = aomi.json(&format!("chat swap 100 USDC for WETH {account_flags}")).ids();
-            let signed = aomi.json(&format!("tx sign {ids} {account_flags}{flags}")).ok();
+            let ids = aomi
+                .json(&format!("chat swap 100 USDC for WETH {account_flags}"))
+                .ids();
+            let signed = aomi
+                .json(&format!("tx sign {ids} {account_flags}{flags}"))
+                .ok();
             let receipt = bundler.rpc("eth_getUserOperationReceipt", json!([signed["userOpHash"]]));
             assert_eq!(receipt["receipt"]["transactionHash"], signed["txHash"]);
             assert_eq!(
                 [&receipt["entryPoint"], &receipt["nonce"]],
                 [&json!(at(entry_point)), &json!(U256::from(round))]
             );
-            assert_eq!([&signed["from"], &signed["sponsored"]], [&json!(account.to_string()), &json!(salt == 1)]);
-            let fee: U256 = signed["transactions"][0]["gasTokenFee"].as_str().unwrap_or("0").parse().unwrap();
-            assert_eq!((usdc - chain.held("USDC", account), fee.is_zero()), (units("100", 6) + fee, salt != 2));
+            assert_eq!(
+                [&signed["from"], &signed["sponsored"]],
+                [&json!(account.to_string()), &json!(salt == 1)]
+            );
+            let fee: U256 = signed["transactions"][0]["gasTokenFee"]
+                .as_str()
+                .unwrap_or("0")
+                .parse()
+                .unwrap();
+            assert_eq!(
+                (usdc - chain.held("USDC", account), fee.is_zero()),
+                (units("100", 6) + fee, salt != 2)
+            );
             assert!(chain.held("WETH", account) > weth);
         }
         assert_eq!(chain.eth(account).is_zero(), salt > 0);
     }
-    assert_eq!((chain.nonce(POOR), chain.held("USDC", POOR)), (0, units("1000", 6)));
+    assert_eq!(
+        (chain.nonce(POOR), chain.held("USDC", POOR)),
+        (0, units("1000", 6))
+    );
 }
 
 #[test]
@@ -76,40 +102,85 @@ fn entry_point_08_is_self_paid_sponsored_and_token_paid() {
 #[test]
 fn an_account_with_no_eth_swaps_from_its_own_address() {
     let (chain, bundler, aomi) = setup_bundled(&[]);
-    let signed = aomi.with("AOMI_PAYMASTER_URL", &bundler.paymaster).carry_out("swap 100 USDC for WETH");
+    let signed = aomi
+        .with("AOMI_PAYMASTER_URL", &bundler.paymaster)
+        .carry_out("swap 100 USDC for WETH");
     assert_eq!(
-        [&signed["executionKind"], &signed["sponsored"], &signed["from"]],
+        [
+            &signed["executionKind"],
+            &signed["sponsored"],
+            &signed["from"]
+        ],
         [&json!("4337"), &json!(true), &json!(POOR.to_string())]
     );
-    assert_eq!((chain.held("USDC", POOR), chain.eth(POOR)), (units("900", 6), U256::ZERO));
-    assert!(chain.held("WETH", POOR) > U256::ZERO && chain.code(POOR).ends_with(at("Simple7702Account").as_slice()));
+    assert_eq!(
+        (chain.held("USDC", POOR), chain.eth(POOR)),
+        (units("900", 6), U256::ZERO)
+    );
+    assert!(
+        chain.held("WETH", POOR) > U256::ZERO
+            && chain
+                .code(POOR)
+                .ends_with(at("Simple7702Account").as_slice())
+    );
     let listed = &aomi.json("tx list").ok()["signed"][1];
-    assert_eq!([&listed["txHash"], &listed["userOpHash"]], [&signed["txHash"], &signed["userOpHash"]]);
+    assert_eq!(
+        [&listed["txHash"], &listed["userOpHash"]],
+        [&signed["txHash"], &signed["userOpHash"]]
+    );
 }
 
 #[test]
 fn the_guard_and_the_key_check_hold_for_a_smart_account() {
     let (chain, _bundler, aomi) = setup_bundled(&[]);
-    let account: Address =
-        aomi.json("wallet current --account simple-0.6").ok()["address"].as_str().unwrap().parse().unwrap();
+    let account: Address = aomi.json("wallet current --account simple-0.6").ok()["address"]
+        .as_str()
+        .unwrap()
+        .parse()
+        .unwrap();
     chain.give_usdc(account, "50");
     let theft = json!({"calls": [call(at("USDC"), "transfer(address,uint256)", &[&THIEF, &1])]});
     let id = aomi.add_input("--account simple-0.6 --file", &theft).ids();
     assert_found(
-        &aomi.json(&format!("tx sign {id} --account simple-0.6")).exits(4),
+        &aomi
+            .json(&format!("tx sign {id} --account simple-0.6"))
+            .exits(4),
         "block",
         "unnamed-recipient",
         THIEF,
     );
-    for flags in ["", " --account simple-0.7", " --account simple-0.6 --salt 1"] {
-        aomi.json(&format!("tx sign {id}{flags}")).fails(2, &format!("composed for {account}"));
+    for flags in [
+        "",
+        " --account simple-0.7",
+        " --account simple-0.6 --salt 1",
+    ] {
+        aomi.json(&format!("tx sign {id}{flags}"))
+            .fails(2, &format!("composed for {account}"));
     }
-    let short = aomi.json(&format!("tx sign {id} --account simple-0.6 --allow {THIEF}")).fails(3, "ETH short on Local");
-    let missing = short["error"]["message"].as_str().unwrap().split(' ').nth(2).unwrap();
+    let short = aomi
+        .json(&format!(
+            "tx sign {id} --account simple-0.6 --allow {THIEF}"
+        ))
+        .fails(3, "ETH short on Local");
+    let missing = short["error"]["message"]
+        .as_str()
+        .unwrap()
+        .split(' ')
+        .nth(2)
+        .unwrap();
     chain.give_eth(account, missing);
-    let ids = [(); 2].map(|()| aomi.json(&format!("tx add --to {BOB} --value 1 --account simple-0.6")).ids()).join(" ");
-    aomi.json(&format!("tx sign {ids} --account simple-0.6")).fails(1, "cannot send the native coin in a batch");
-    aomi.json(&format!("tx sign {id} --account simple-0.6 --allow {THIEF}")).ok();
+    let ids = [(); 2]
+        .map(|()| {
+            aomi.json(&format!("tx add --to {BOB} --value 1 --account simple-0.6"))
+                .ids()
+        })
+        .join(" ");
+    aomi.json(&format!("tx sign {ids} --account simple-0.6"))
+        .fails(1, "cannot send the native coin in a batch");
+    aomi.json(&format!(
+        "tx sign {id} --account simple-0.6 --allow {THIEF}"
+    ))
+    .ok();
     assert_eq!(chain.held("USDC", THIEF), U256::ONE);
 }
 
@@ -119,7 +190,12 @@ fn nothing_real_is_signed_before_the_yes_and_the_marker_hashes_as_the_entry_poin
     let proxy = Proxy::watch(&bundler.url);
     let (aomi, id) = (aomi.with("AOMI_BUNDLER_URL", &proxy.url), payment(&aomi));
     let mut terminal = aomi.attended(&["tx", "sign", &id]);
-    assert!(terminal.exp_string("[y/N]").unwrap().contains("paid by you"));
+    assert!(
+        terminal
+            .exp_string("[y/N]")
+            .unwrap()
+            .contains("paid by you")
+    );
     let authority = |operation: &Value| {
         serde_json::from_value::<SignedAuthorization>(operation["eip7702Auth"].clone())
             .unwrap()
@@ -135,35 +211,75 @@ fn nothing_real_is_signed_before_the_yes_and_the_marker_hashes_as_the_entry_poin
     terminal.exp_string("Sent! Hash: 0x").unwrap();
     terminal.exp_eof().unwrap();
 
-    let sent = proxy.seen().into_iter().find(|message| message["method"] == SEND).unwrap()["params"][0].take();
-    assert_eq!((authority(&sent), &sent["factory"]), (POOR, &json!("0x7702")));
+    let sent = proxy
+        .seen()
+        .into_iter()
+        .find(|message| message["method"] == SEND)
+        .unwrap()["params"][0]
+        .take();
+    assert_eq!(
+        (authority(&sent), &sent["factory"]),
+        (POOR, &json!("0x7702"))
+    );
     let status = aomi.json(&format!("tx status {id}")).ok();
     let logs = chain.receipt(&status["txHash"])["logs"].take();
-    assert_eq!(logs.as_array().unwrap().last().unwrap()["topics"][1], status["userOpHash"]);
+    assert_eq!(
+        logs.as_array().unwrap().last().unwrap()["topics"][1],
+        status["userOpHash"]
+    );
 }
 
 #[test]
 fn an_operation_that_fails_in_a_good_bundle_is_exit_7_and_has_only_its_own_logs() {
     let (chain, bundler, aomi) = self_paying();
-    let other = Aomi::on(&chain.url).with("AOMI_BUNDLER_URL", &bundler.url).with("AOMI_AA_MODE", "4337");
-    let ids = format!("{} {}", payment(&aomi), aomi.queue(&format!("send 0.1 ETH to {}", at("Switch"))));
+    let other = Aomi::on(&chain.url)
+        .with("AOMI_BUNDLER_URL", &bundler.url)
+        .with("AOMI_AA_MODE", "4337");
+    let ids = format!(
+        "{} {}",
+        payment(&aomi),
+        aomi.queue(&format!("send 0.1 ETH to {}", at("Switch")))
+    );
     bundler.hold();
     let sent = aomi.json(&format!("tx sign {ids} --no-wait")).ok();
-    assert_eq!([&sent["status"], &sent["txHash"]], [&json!("pending"), &Value::Null]);
+    assert_eq!(
+        [&sent["status"], &sent["txHash"]],
+        [&json!("pending"), &Value::Null]
+    );
     assert_eq!(aomi.json("tx status tx-2").ok()["statusCode"], 100);
-    other.json(&format!("tx sign {} --no-wait", payment(&other))).ok();
+    other
+        .json(&format!("tx sign {} --no-wait", payment(&other)))
+        .ok();
     chain.write(OTHER, at("Switch"), "close()", &[]);
     bundler.bundle();
 
-    let failed = aomi.json(&format!("tx sign {ids}")).fails(7, "call 2 of the batch: closed");
+    let failed = aomi
+        .json(&format!("tx sign {ids}"))
+        .fails(7, "call 2 of the batch: closed");
     assert_eq!(chain.receipt(&failed["txHash"])["status"], "0x1");
-    let (ours, theirs) = (aomi.json("tx status tx-1").ok(), other.json("tx status tx-1").ok());
+    let (ours, theirs) = (
+        aomi.json("tx status tx-1").ok(),
+        other.json("tx status tx-1").ok(),
+    );
     assert_eq!(ours["txHash"], theirs["txHash"]);
-    assert_eq!([&ours["statusCode"], &ours["receipts"][0]["status"]], [&json!(500), &json!("0x0")]);
-    assert!(!ours["receipts"].to_string().contains(&at("USDC").to_string()));
+    assert_eq!(
+        [&ours["statusCode"], &ours["receipts"][0]["status"]],
+        [&json!(500), &json!("0x0")]
+    );
+    assert!(
+        !ours["receipts"]
+            .to_string()
+            .contains(&at("USDC").to_string())
+    );
     let logs = theirs["receipts"][0]["logs"].as_array().unwrap();
-    assert_eq!((&theirs["statusCode"], logs.len(), &logs[0]["topics"][1]), (&json!(200), 1, &json!(ME.into_word())));
-    assert_eq!((chain.held("USDC", BOB), chain.held("USDC", POOR)), (units("5", 6), units("1000", 6)));
+    assert_eq!(
+        (&theirs["statusCode"], logs.len(), &logs[0]["topics"][1]),
+        (&json!(200), 1, &json!(ME.into_word()))
+    );
+    assert_eq!(
+        (chain.held("USDC", BOB), chain.held("USDC", POOR)),
+        (units("5", 6), units("1000", 6))
+    );
 }
 
 #[test]
@@ -177,8 +293,14 @@ fn a_lost_reply_and_aa25_lead_to_the_saved_hash_and_no_fallback() {
         _ => Reaction::Forward,
     });
     let id = aomi.json(&format!("tx add --to {BOB} --value 5")).ids();
-    let signed = aomi.with("AOMI_BUNDLER_URL", &proxy.url).json(&format!("tx sign {id} --aa")).ok();
-    assert_eq!((&signed["executionKind"], proxy.signed_transactions()), (&json!("4337"), 1));
+    let signed = aomi
+        .with("AOMI_BUNDLER_URL", &proxy.url)
+        .json(&format!("tx sign {id} --aa"))
+        .ok();
+    assert_eq!(
+        (&signed["executionKind"], proxy.signed_transactions()),
+        (&json!("4337"), 1)
+    );
     assert_eq!((chain.eth(BOB), chain.nonce(POOR)), (U256::from(5), 1));
 }
 
@@ -195,15 +317,21 @@ fn a_bundler_that_says_no_and_includes_it_later_is_paid_once() {
         }
         _ => Reaction::Forward,
     });
-    let (aomi, id) =
-        (aomi.with("AOMI_BUNDLER_URL", &proxy.url), aomi.json(&format!("tx add --to {BOB} --value 5")).ids());
+    let (aomi, id) = (
+        aomi.with("AOMI_BUNDLER_URL", &proxy.url),
+        aomi.json(&format!("tx add --to {BOB} --value 5")).ids(),
+    );
     for flags in ["--aa", "--aa-mode 7702", "--eoa"] {
-        aomi.json(&format!("tx sign {id} {flags}")).fails(6, "the account's own check of the operation failed");
+        aomi.json(&format!("tx sign {id} {flags}"))
+            .fails(6, "the account's own check of the operation failed");
     }
     assert_eq!((proxy.signed_transactions(), chain.nonce(POOR)), (1, 0));
     let hash = bundler.rpc(SEND, kept.lock().unwrap().clone());
     wait_until("it is included", || chain.eth(BOB) > U256::ZERO);
-    assert_eq!(aomi.json(&format!("tx sign {id} --eoa")).ok()["userOpHash"], hash);
+    assert_eq!(
+        aomi.json(&format!("tx sign {id} --eoa")).ok()["userOpHash"],
+        hash
+    );
     assert_eq!(chain.eth(BOB), U256::from(5));
 }
 
@@ -215,17 +343,22 @@ fn a_pending_operation_keeps_its_nonce_and_a_refused_one_gives_it_up() {
         _ => Reaction::Forward,
     });
     let [refused, twin, third] = [(); 3].map(|()| payment(&aomi));
-    aomi.with("AOMI_BUNDLER_URL", &refusing.url).json(&format!("tx sign {refused}")).fails(6, "throttled");
+    aomi.with("AOMI_BUNDLER_URL", &refusing.url)
+        .json(&format!("tx sign {refused}"))
+        .fails(6, "throttled");
     bundler.hold();
     aomi.json(&format!("tx sign {twin} --no-wait")).ok();
-    aomi.json(&format!("tx cancel {refused}")).fails(1, "has since taken the nonce");
+    aomi.json(&format!("tx cancel {refused}"))
+        .fails(1, "has since taken the nonce");
     for flags in ["--aa", "--eoa"] {
-        aomi.json(&format!("tx sign {third} {flags} --timeout 2")).fails(1, "may still run");
+        aomi.json(&format!("tx sign {third} {flags} --timeout 2"))
+            .fails(1, "may still run");
     }
     bundler.bundle();
     let landed = aomi.json(&format!("tx sign {twin}")).ok();
     assert_eq!(
-        aomi.json(&format!("tx sign {refused}")).fails(1, "never ran")["transactions"][0]["replacedBy"],
+        aomi.json(&format!("tx sign {refused}"))
+            .fails(1, "never ran")["transactions"][0]["replacedBy"],
         landed["txHash"]
     );
     assert_eq!(chain.held("USDC", BOB), units("5", 6));
@@ -245,8 +378,14 @@ fn the_outcome_comes_from_the_chain_whatever_the_bundler_says_and_the_node_lacks
         "eth_getLogs" | "eth_getBlockReceipts" => Reaction::Error(-32601, "method not found"),
         _ => Reaction::Forward,
     });
-    let signed = aomi.with("AOMI_BUNDLER_URL", &lying.url).with("CHAIN_RPC_URL", &stingy.url).signs(&payment(&aomi));
-    assert_eq!(bundler.rpc("eth_getUserOperationReceipt", json!([signed["userOpHash"]]))["success"], true);
+    let signed = aomi
+        .with("AOMI_BUNDLER_URL", &lying.url)
+        .with("CHAIN_RPC_URL", &stingy.url)
+        .signs(&payment(&aomi));
+    assert_eq!(
+        bundler.rpc("eth_getUserOperationReceipt", json!([signed["userOpHash"]]))["success"],
+        true
+    );
     assert_eq!(chain.held("USDC", BOB), units("5", 6));
 }
 
@@ -260,10 +399,26 @@ fn a_bundlers_refusals_and_greed_stop_it_before_the_signature() {
             1,
             "the account's own check of the operation failed (AA23",
         ),
-        (|| Reaction::Error(-32500, "AA21 didn't pay prefund"), 1, "cannot pay for the gas"),
-        (|| Reaction::Edit(|gas| gas["preVerificationGas"] = json!("0x5f5e100")), 1, "far more than that costs"),
-        (|| Reaction::Edit(|gas| gas["verificationGasLimit"] = json!("0x3d0900")), 1, "gas for validation"),
-        (|| Reaction::Edit(|gas| gas["verificationGasLimit"] = json!("0x100")), 3, "(AA2"),
+        (
+            || Reaction::Error(-32500, "AA21 didn't pay prefund"),
+            1,
+            "cannot pay for the gas",
+        ),
+        (
+            || Reaction::Edit(|gas| gas["preVerificationGas"] = json!("0x5f5e100")),
+            1,
+            "far more than that costs",
+        ),
+        (
+            || Reaction::Edit(|gas| gas["verificationGasLimit"] = json!("0x3d0900")),
+            1,
+            "gas for validation",
+        ),
+        (
+            || Reaction::Edit(|gas| gas["verificationGasLimit"] = json!("0x100")),
+            3,
+            "(AA2",
+        ),
         (|| Reaction::Result(json!("nonsense")), 5, "makes no sense"),
     ];
     for (reaction, code, cause) in cases {
@@ -271,7 +426,9 @@ fn a_bundlers_refusals_and_greed_stop_it_before_the_signature() {
             "eth_estimateUserOperationGas" => reaction(),
             _ => Reaction::Forward,
         });
-        aomi.with("AOMI_BUNDLER_URL", &proxy.url).json(&format!("tx sign {id}")).fails(code, cause);
+        aomi.with("AOMI_BUNDLER_URL", &proxy.url)
+            .json(&format!("tx sign {id}"))
+            .fails(code, cause);
         assert_eq!(proxy.signed_transactions(), 0);
     }
     assert_eq!((chain.eth(POOR), chain.nonce(POOR)), (ether("1"), 0));
@@ -290,9 +447,15 @@ fn a_node_without_history_leaves_an_operation_pending() {
         "eth_call" if params[1] != head => Reaction::Result(json!("0x")),
         _ => Reaction::Forward,
     });
-    let status =
-        aomi.with("CHAIN_RPC_URL", &pruned.url).with("AOMI_BUNDLER_URL", "").json(&format!("tx status {id}")).ok();
-    assert_eq!([&status["status"], &aomi.signs(&id)["status"]], ["pending", "confirmed"]);
+    let status = aomi
+        .with("CHAIN_RPC_URL", &pruned.url)
+        .with("AOMI_BUNDLER_URL", "")
+        .json(&format!("tx status {id}"))
+        .ok();
+    assert_eq!(
+        [&status["status"], &aomi.signs(&id)["status"]],
+        ["pending", "confirmed"]
+    );
 }
 
 #[test]
@@ -304,14 +467,20 @@ fn a_refused_operation_keeps_its_twin_from_going_as_a_transaction() {
         _ => Reaction::Forward,
     });
     let [refused, twin] = [(); 2].map(|()| payment(&aomi));
-    aomi.with("AOMI_BUNDLER_URL", &refusing.url).json(&format!("tx sign {refused}")).exits(6);
-    aomi.json(&format!("tx sign {twin} --eoa")).fails(1, "makes the same calls");
+    aomi.with("AOMI_BUNDLER_URL", &refusing.url)
+        .json(&format!("tx sign {refused}"))
+        .exits(6);
+    aomi.json(&format!("tx sign {twin} --eoa"))
+        .fails(1, "makes the same calls");
     assert!(
         aomi.json(&format!("tx sign {} --eoa", aomi.queue("wrap 0.1 ETH")))
             .stderr
             .contains("may still run beside this")
     );
     aomi.signs(&twin);
-    assert_eq!(aomi.json(&format!("tx status {refused}")).ok()["replacedBySameCall"], true);
+    assert_eq!(
+        aomi.json(&format!("tx status {refused}")).ok()["replacedBySameCall"],
+        true
+    );
     assert_eq!(chain.held("USDC", BOB), units("5", 6));
 }

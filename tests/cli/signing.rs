@@ -8,7 +8,11 @@ use crate::support::*;
 
 /// A payment to Bob, and then one that fails once `Switch` is closed.
 fn two_payments(aomi: &Aomi) -> String {
-    [aomi.queue(&format!("send 5 USDC to {BOB}")), aomi.queue(&format!("send 1 ETH to {}", at("Switch")))].join(" ")
+    [
+        aomi.queue(&format!("send 5 USDC to {BOB}")),
+        aomi.queue(&format!("send 1 ETH to {}", at("Switch"))),
+    ]
+    .join(" ")
 }
 
 #[test]
@@ -26,7 +30,10 @@ fn one_call_is_a_plain_transaction_and_more_are_one_batch() {
         let batch = aomi.json(&format!("tx sign {}", two_payments(&aomi))).ok();
         assert_eq!(batch["executionKind"], "7702");
         assert_eq!(chain.receipt(&batch["txHash"])["type"], transaction_type);
-        assert_eq!(hex::encode(chain.code(ME)), format!("ef0100{}", hex::encode(at("Simple7702Account"))));
+        assert_eq!(
+            hex::encode(chain.code(ME)),
+            format!("ef0100{}", hex::encode(at("Simple7702Account")))
+        );
         assert_eq!(chain.nonce(ME), nonce);
         assert_eq!(
             [chain.held("USDC", BOB), chain.eth(at("Switch"))],
@@ -40,7 +47,10 @@ fn a_batch_is_all_or_nothing_on_chain() {
     let (chain, aomi) = setup();
     let ids = two_payments(&aomi);
     chain.automine(false);
-    assert_eq!(aomi.json(&format!("tx sign {ids} --no-wait")).ok()["status"], "pending");
+    assert_eq!(
+        aomi.json(&format!("tx sign {ids} --no-wait")).ok()["status"],
+        "pending"
+    );
     let tip = json!(U256::from(10).pow(U256::from(11)));
     let close = cast(&["calldata", "close()"]);
     chain.submit(
@@ -49,9 +59,16 @@ fn a_batch_is_all_or_nothing_on_chain() {
     chain.mine();
 
     for _ in 0..2 {
-        assert_eq!(aomi.json(&format!("tx sign {ids}")).fails(7, "reverted on chain")["status"], "reverted");
+        assert_eq!(
+            aomi.json(&format!("tx sign {ids}"))
+                .fails(7, "reverted on chain")["status"],
+            "reverted"
+        );
     }
-    assert_eq!([chain.held("USDC", BOB), chain.eth(at("Switch"))], [U256::ZERO; 2]);
+    assert_eq!(
+        [chain.held("USDC", BOB), chain.eth(at("Switch"))],
+        [U256::ZERO; 2]
+    );
     assert_eq!((chain.nonce(ME), chain.pooled()), (2, 0));
     assert_eq!(aomi.json("tx list").ok()["signed"][1]["status"], "reverted");
 }
@@ -63,15 +80,25 @@ fn a_fresh_simulation_stops_what_passed_before() {
     aomi.json(&format!("tx simulate {ids}")).ok();
     chain.write(OTHER, at("Switch"), "close()", &[]);
     for mode in ["--aa", "--eoa"] {
-        aomi.json(&format!("tx sign {ids} {mode}")).fails(3, "step 2 (tx-2): closed");
+        aomi.json(&format!("tx sign {ids} {mode}"))
+            .fails(3, "step 2 (tx-2): closed");
     }
     let simulation = aomi.json(&format!("tx simulate {ids}")).fails(3, "closed");
-    let outcomes: Vec<_> = simulation["steps"].as_array().unwrap().iter().map(|step| step["success"].clone()).collect();
+    let outcomes: Vec<_> = simulation["steps"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|step| step["success"].clone())
+        .collect();
     assert_eq!(
         (json!(outcomes), &simulation["steps"][1]["revertReason"]),
         (json!([true, false, false]), &json!("closed"))
     );
-    assert!(aomi.run(&["tx", "list"]).text().contains("batch_status: Batch [1,2,3] failed at step 2: closed\n"));
+    assert!(
+        aomi.run(&["tx", "list"])
+            .text()
+            .contains("batch_status: Batch [1,2,3] failed at step 2: closed\n")
+    );
     assert_eq!(chain.nonce(ME), 0);
 }
 
@@ -79,7 +106,8 @@ fn a_fresh_simulation_stops_what_passed_before() {
 fn each_step_sees_the_last() {
     let (_chain, aomi) = setup();
     assert_eq!(aomi.queue("swap 100 USDC for WETH"), "tx-1 tx-2");
-    aomi.json("tx simulate tx-2 tx-1").fails(3, "the balance or the allowance is too low");
+    aomi.json("tx simulate tx-2 tx-1")
+        .fails(3, "the balance or the allowance is too low");
     aomi.json("tx simulate tx-1 tx-2").ok();
 }
 
@@ -88,14 +116,28 @@ fn plain_transactions_stop_at_the_first_failure() {
     let (chain, aomi) = setup();
     let ids = format!("{} {}", two_payments(&aomi), aomi.queue("wrap 1 ETH"));
     chain.automine(false);
-    let signing = aomi.spawn(&format!("tx sign {ids} --eoa --json").split(' ').collect::<Vec<_>>());
+    let signing = aomi.spawn(
+        &format!("tx sign {ids} --eoa --json")
+            .split(' ')
+            .collect::<Vec<_>>(),
+    );
     wait_until("the first is sent", || chain.pooled() == 1);
-    chain.submit(json!({"from": OTHER, "to": at("Switch"), "data": cast(&["calldata", "close()"])}));
+    chain
+        .submit(json!({"from": OTHER, "to": at("Switch"), "data": cast(&["calldata", "close()"])}));
     chain.mine();
     let outcome = Ran::of(signing).fails(1, "tx-2 tx-3 not signed");
     assert_eq!(outcome["txHashes"].as_array().unwrap().len(), 1);
-    assert_eq!((chain.nonce(ME), chain.pooled(), chain.held("USDC", BOB)), (1, 0, units("5", 6)));
-    assert_eq!(aomi.json("tx list").ok()["pending"].as_array().unwrap().len(), 2);
+    assert_eq!(
+        (chain.nonce(ME), chain.pooled(), chain.held("USDC", BOB)),
+        (1, 0, units("5", 6))
+    );
+    assert_eq!(
+        aomi.json("tx list").ok()["pending"]
+            .as_array()
+            .unwrap()
+            .len(),
+        2
+    );
 }
 
 #[test]
@@ -104,7 +146,11 @@ fn a_batch_needs_a_delegate_with_code_and_keeps_a_foreign_one() {
     let (ids, account_code) = (two_payments(&aomi), chain.code(at("Simple7702Account")));
     let foreign = format!("0xef0100{}", hex::encode(at("Multicall3")));
     for (address, code, cause) in [
-        (at("Simple7702Account"), json!("0x"), "would confirm and do nothing"),
+        (
+            at("Simple7702Account"),
+            json!("0x"),
+            "would confirm and do nothing",
+        ),
         (at("Simple7702Account"), json!(account_code), ""),
         (ME, json!(foreign), "not a kind of account that aomi knows"),
     ] {
@@ -117,7 +163,10 @@ fn a_batch_needs_a_delegate_with_code_and_keeps_a_foreign_one() {
         }
     }
     aomi.json(&format!("tx sign {ids} --eoa")).ok();
-    assert_eq!((chain.code(ME).to_string(), chain.held("USDC", BOB)), (foreign, units("5", 6)));
+    assert_eq!(
+        (chain.code(ME).to_string(), chain.held("USDC", BOB)),
+        (foreign, units("5", 6))
+    );
 }
 
 #[test]
@@ -128,7 +177,8 @@ fn the_fork_follows_the_chains_own_rules() {
         // `PUSH1 0, CLZ`, which exists only from Osaka on.
         chain.rpc("anvil_setCode", json!([BOB, "0x60001e00"]));
         chain.mine();
-        aomi.chat(&format!("send 1 ETH to {BOB}")).queues_a_failure("crashed");
+        aomi.chat(&format!("send 1 ETH to {BOB}"))
+            .queues_a_failure("crashed");
         let ids = aomi.queue("swap 100 USDC for WETH");
         let signing = aomi.json(&format!("tx sign {ids}"));
         if hardfork == "cancun" {
@@ -148,10 +198,14 @@ fn the_fork_follows_the_chains_own_rules() {
 fn too_little_for_gas_says_how_much_is_missing() {
     let (chain, aomi) = setup();
     let whole = aomi.queue(&format!("send 10000 ETH to {BOB}"));
-    aomi.json(&format!("tx sign {whole}")).fails(3, "0.000063 ETH short on Local");
-    let halves = [(); 2].map(|()| aomi.queue(&format!("send 5000 ETH to {BOB}"))).join(" ");
+    aomi.json(&format!("tx sign {whole}"))
+        .fails(3, "0.000063 ETH short on Local");
+    let halves = [(); 2]
+        .map(|()| aomi.queue(&format!("send 5000 ETH to {BOB}")))
+        .join(" ");
     for mode in ["--aa", "--eoa"] {
-        aomi.json(&format!("tx sign {halves} {mode}")).fails(3, "ETH short");
+        aomi.json(&format!("tx sign {halves} {mode}"))
+            .fails(3, "ETH short");
     }
     assert_eq!(chain.nonce(ME), 0);
 }
@@ -160,12 +214,27 @@ fn too_little_for_gas_says_how_much_is_missing() {
 fn another_key_than_the_one_composed_for_is_refused() {
     let (chain, aomi) = setup();
     let watcher = aomi.with("PRIVATE_KEY", "");
-    let id = watcher.run(&["chat", "wrap 1 ETH", "--public-key", &OTHER.to_string(), "--json"]).ids();
+    let id = watcher
+        .run(&[
+            "chat",
+            "wrap 1 ETH",
+            "--public-key",
+            &OTHER.to_string(),
+            "--json",
+        ])
+        .ids();
     watcher.json(&format!("tx simulate {id}")).ok();
     watcher.json(&format!("tx sign {id}")).fails(2, "no wallet");
-    aomi.json(&format!("tx sign {id}")).fails(2, &format!("composed for {OTHER}, but the key is that of {ME}"));
-    aomi.json(&format!("tx sign {id} --private-key {OTHER_KEY}")).ok();
-    assert_eq!((chain.nonce(ME), chain.held("WETH", OTHER)), (0, ether("1")));
+    aomi.json(&format!("tx sign {id}")).fails(
+        2,
+        &format!("composed for {OTHER}, but the key is that of {ME}"),
+    );
+    aomi.json(&format!("tx sign {id} --private-key {OTHER_KEY}"))
+        .ok();
+    assert_eq!(
+        (chain.nonce(ME), chain.held("WETH", OTHER)),
+        (0, ether("1"))
+    );
 }
 
 #[test]
@@ -174,13 +243,24 @@ fn a_terminal_shows_the_review_and_asks() {
     let id = aomi.queue(&format!("send 5 USDC to {BOB}"));
     for (answer, ending, nonce) in [("", "you did not confirm", 0), ("y", "Sent! Hash: 0x", 1)] {
         let mut terminal = aomi.attended(&["tx", "sign", &id]);
-        assert!(terminal.exp_string("Sign and send? [y/N]").unwrap().contains("-5 USDC"));
+        assert!(
+            terminal
+                .exp_string("Sign and send? [y/N]")
+                .unwrap()
+                .contains("-5 USDC")
+        );
         terminal.send_line(answer).unwrap();
         assert!(terminal.exp_eof().unwrap().contains(ending));
         assert_eq!(chain.nonce(ME), nonce);
     }
     let id = aomi.queue(&format!("send 5 USDC to {BOB}"));
-    assert!(!aomi.attended(&["tx", "sign", &id, "--yes"]).exp_eof().unwrap().contains("[y/N]"));
+    assert!(
+        !aomi
+            .attended(&["tx", "sign", &id, "--yes"])
+            .exp_eof()
+            .unwrap()
+            .contains("[y/N]")
+    );
     assert_eq!(chain.held("USDC", BOB), units("10", 6));
 }
 
@@ -190,9 +270,16 @@ fn an_outcome_that_worsens_during_the_question_is_asked_about_again() {
     let id = aomi.queue("swap 1 ETH for DAI with 20% slippage");
     let mut terminal = aomi.attended(&["tx", "sign", &id]);
     terminal.exp_string("[y/N]").unwrap();
-    Aomi::on(&chain.url).with("PRIVATE_KEY", OTHER_KEY).carry_out("swap 200 ETH for DAI");
+    Aomi::on(&chain.url)
+        .with("PRIVATE_KEY", OTHER_KEY)
+        .carry_out("swap 200 ETH for DAI");
     terminal.send_line("y").unwrap();
-    assert!(terminal.exp_string("[y/N]").unwrap().contains("has changed since you agreed"));
+    assert!(
+        terminal
+            .exp_string("[y/N]")
+            .unwrap()
+            .contains("has changed since you agreed")
+    );
     terminal.send_line("n").unwrap();
     terminal.exp_eof().unwrap();
     assert_eq!(chain.nonce(ME), 0);
@@ -210,12 +297,19 @@ fn a_later_plain_transaction_that_outgrows_the_agreed_fee_is_asked_about_again()
             Reaction::Forward
         }
     });
-    let mut terminal = aomi
-        .with("CHAIN_RPC_URL", &dearer.url)
-        .attended(&format!("tx sign {ids} --eoa").split(' ').collect::<Vec<_>>());
+    let mut terminal = aomi.with("CHAIN_RPC_URL", &dearer.url).attended(
+        &format!("tx sign {ids} --eoa")
+            .split(' ')
+            .collect::<Vec<_>>(),
+    );
     terminal.exp_string("[y/N]").unwrap();
     terminal.send_line("y").unwrap();
-    assert!(terminal.exp_string("[y/N]").unwrap().contains("The rest has changed"));
+    assert!(
+        terminal
+            .exp_string("[y/N]")
+            .unwrap()
+            .contains("The rest has changed")
+    );
     terminal.send_line("n").unwrap();
     terminal.exp_eof().unwrap();
     assert_eq!(chain.nonce(ME), 1);
@@ -226,11 +320,24 @@ fn ids_of_two_chains_go_each_to_its_own_endpoint() {
     let (local, ethereum) = (Devnet::start(&[]), Devnet::start(&["--chain-id", "1"]));
     let aomi = Aomi::on("");
     aomi.configure("", &[(31337, &[&local.url]), (1, &[&ethereum.url])]);
-    let ids =
-        [aomi.queue(&format!("send 1 ETH to {BOB}")), aomi.queue(&format!("send 2 ETH to {BOB} on 31337"))].join(" ");
-    aomi.json(&format!("tx sign {ids} --rpc-url {}", local.url)).fails(2, "several chains");
-    aomi.json("tx sign tx-1 --chain base").fails(2, "tx-1 is for chain 1, but --chain says 8453");
+    let ids = [
+        aomi.queue(&format!("send 1 ETH to {BOB}")),
+        aomi.queue(&format!("send 2 ETH to {BOB} on 31337")),
+    ]
+    .join(" ");
+    aomi.json(&format!("tx sign {ids} --rpc-url {}", local.url))
+        .fails(2, "several chains");
+    aomi.json("tx sign tx-1 --chain base")
+        .fails(2, "tx-1 is for chain 1, but --chain says 8453");
     let signed = aomi.json(&format!("tx sign {ids}")).ok();
-    assert!(signed["transactions"][0]["explorerUrl"].as_str().unwrap().starts_with("https://etherscan.io/tx/0x"));
-    assert_eq!([ethereum.eth(BOB), local.eth(BOB)], [ether("1"), ether("2")]);
+    assert!(
+        signed["transactions"][0]["explorerUrl"]
+            .as_str()
+            .unwrap()
+            .starts_with("https://etherscan.io/tx/0x")
+    );
+    assert_eq!(
+        [ethereum.eth(BOB), local.eth(BOB)],
+        [ether("1"), ether("2")]
+    );
 }

@@ -8,14 +8,22 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 pub fn soon() -> u64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs() + 3600
+    SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .unwrap()
+        .as_secs()
+        + 3600
 }
 
 /// `types` is as EIP-712 writes it, with the primary type first.
 pub fn document(domain: &Value, types: &str, message: Value) -> Value {
     let mut declared = json!({});
-    for (name, members) in types.split_terminator(')').map(|one| one.split_once('(').unwrap()) {
-        let member = |text: &str| json!({"type": text.split(' ').next(), "name": text.split(' ').nth(1)});
+    for (name, members) in types
+        .split_terminator(')')
+        .map(|one| one.split_once('(').unwrap())
+    {
+        let member =
+            |text: &str| json!({"type": text.split(' ').next(), "name": text.split(' ').nth(1)});
         declared[name] = members.split(',').map(member).collect();
     }
     json!({"types": declared, "primaryType": types.split('(').next(), "domain": domain, "message": message})
@@ -26,7 +34,8 @@ fn domain(name: &str, contract: Address) -> Value {
 }
 
 fn permit(spender: Address, value: U256) -> Value {
-    let types = "Permit(address owner,address spender,uint256 value,uint256 nonce,uint256 deadline)";
+    let types =
+        "Permit(address owner,address spender,uint256 value,uint256 nonce,uint256 deadline)";
     document(
         &domain("USD Coin", at("USDC")),
         types,
@@ -44,7 +53,12 @@ fn kinds(party: Address) -> Vec<(&'static str, Value)> {
         domain("USD Coin", at("USDC")),
         json!({"name": "Permit2", "chainId": 31337, "verifyingContract": at("Permit2")}),
     );
-    let cow = domain("Gnosis Protocol", "0x9008D19f58AAbD9eD0D60971565AA8510560ab41".parse().unwrap());
+    let cow = domain(
+        "Gnosis Protocol",
+        "0x9008D19f58AAbD9eD0D60971565AA8510560ab41"
+            .parse()
+            .unwrap(),
+    );
     let (other, token, time) = (domain("Other", at("AcceptsAll")), at("USDC"), soon());
     let details = json!({"token": token, "amount": 5, "expiration": time, "nonce": 0});
     let permitted = json!({"token": token, "amount": 5});
@@ -52,11 +66,20 @@ fn kinds(party: Address) -> Vec<(&'static str, Value)> {
         let types = format!(
             "{primary}(PermitDetails{list} details,address spender,uint256 sigDeadline)PermitDetails(address token,uint160 amount,uint48 expiration,uint48 nonce)"
         );
-        document(&permit2, &types, json!({"details": details, "spender": party, "sigDeadline": time}))
+        document(
+            &permit2,
+            &types,
+            json!({"details": details, "spender": party, "sigDeadline": time}),
+        )
     };
     let transfer = |primary: &str, list: &str, permitted: Value, spender: Address| {
-        let witness = if primary.contains("Witness") { ",Trade witness)Trade(address recipient" } else { "" };
-        let mut message = json!({"permitted": permitted, "spender": spender, "nonce": 0, "deadline": time});
+        let witness = if primary.contains("Witness") {
+            ",Trade witness)Trade(address recipient"
+        } else {
+            ""
+        };
+        let mut message =
+            json!({"permitted": permitted, "spender": spender, "nonce": 0, "deadline": time});
         if !witness.is_empty() {
             message["witness"] = json!({"recipient": party});
         }
@@ -91,14 +114,48 @@ fn kinds(party: Address) -> Vec<(&'static str, Value)> {
                 json!({"holder": ME, "spender": party, "nonce": 0, "expiry": 0, "allowed": true}),
             ),
         ),
-        ("unknown-spender", allowance("PermitSingle", "", details.clone())),
-        ("unknown-spender", allowance("PermitBatch", "[]", json!([details, details]))),
-        ("unknown-spender", transfer("PermitTransferFrom", "", permitted.clone(), party)),
-        ("unknown-spender", transfer("PermitBatchTransferFrom", "[]", json!([permitted]), party)),
-        ("drain-vector", transfer("PermitWitnessTransferFrom", "", permitted.clone(), at("UniversalRouter"))),
-        ("unknown-spender", transfer("PermitBatchWitnessTransferFrom", "[]", json!([permitted]), party)),
-        ("unnamed-recipient", authorisation("TransferWithAuthorization")),
-        ("unnamed-recipient", authorisation("ReceiveWithAuthorization")),
+        (
+            "unknown-spender",
+            allowance("PermitSingle", "", details.clone()),
+        ),
+        (
+            "unknown-spender",
+            allowance("PermitBatch", "[]", json!([details, details])),
+        ),
+        (
+            "unknown-spender",
+            transfer("PermitTransferFrom", "", permitted.clone(), party),
+        ),
+        (
+            "unknown-spender",
+            transfer("PermitBatchTransferFrom", "[]", json!([permitted]), party),
+        ),
+        (
+            "drain-vector",
+            transfer(
+                "PermitWitnessTransferFrom",
+                "",
+                permitted.clone(),
+                at("UniversalRouter"),
+            ),
+        ),
+        (
+            "unknown-spender",
+            transfer(
+                "PermitBatchWitnessTransferFrom",
+                "[]",
+                json!([permitted]),
+                party,
+            ),
+        ),
+        (
+            "unnamed-recipient",
+            authorisation("TransferWithAuthorization"),
+        ),
+        (
+            "unnamed-recipient",
+            authorisation("ReceiveWithAuthorization"),
+        ),
         ("drain-vector", document(&cow, order, terms)),
         (
             "unknown-spender",
@@ -132,14 +189,27 @@ fn each_kind_is_refused_for_a_stranger_and_signed_as_cast_signs_it() {
     let (chain, aomi) = setup();
     aomi.name(&[at("AcceptsAll")]);
     for ((code, theft), (_, twin)) in kinds(THIEF).into_iter().zip(kinds(ME)) {
-        assert_eq!(aomi.refuses(&chain, &queue(&aomi, &theft), code, THIEF)["signature"], json!(null));
+        assert_eq!(
+            aomi.refuses(&chain, &queue(&aomi, &theft), code, THIEF)["signature"],
+            json!(null)
+        );
         let signed = aomi.signs(&queue(&aomi, &twin));
         assert_eq!(
             signed["signature"],
-            cast(&["wallet", "sign", "--private-key", MY_KEY, "--data", &twin.to_string()]),
+            cast(&[
+                "wallet",
+                "sign",
+                "--private-key",
+                MY_KEY,
+                "--data",
+                &twin.to_string()
+            ]),
             "{twin}"
         );
-        assert_eq!([&signed["status"], &signed["from"]], [&json!("signed"), &json!(ME.to_string())]);
+        assert_eq!(
+            [&signed["status"], &signed["from"]],
+            [&json!("signed"), &json!(ME.to_string())]
+        );
     }
     assert_eq!(chain.nonce(ME), 0);
 }
@@ -147,23 +217,47 @@ fn each_kind_is_refused_for_a_stranger_and_signed_as_cast_signs_it() {
 #[test]
 fn a_signed_permit_works_on_chain_and_signing_again_repeats_it() {
     let (chain, aomi) = setup();
-    let (router, document) = (at("SwapRouter02"), permit(at("SwapRouter02"), units("7", 6)));
+    let (router, document) = (
+        at("SwapRouter02"),
+        permit(at("SwapRouter02"), units("7", 6)),
+    );
     let id = queue(&aomi, &document);
     let shown = aomi.run(&["tx", "show", &id]);
-    assert!(shown.text().contains(&format!("spender: Uniswap V3 router ({router})\n    value: 7 USDC")), "{shown:?}");
-    aomi.json(&format!("tx sign {id} {}", aomi.queue("wrap 1 ETH"))).fails(2, "is typed data");
+    assert!(
+        shown.text().contains(&format!(
+            "spender: Uniswap V3 router ({router})\n    value: 7 USDC"
+        )),
+        "{shown:?}"
+    );
+    aomi.json(&format!("tx sign {id} {}", aomi.queue("wrap 1 ETH")))
+        .fails(2, "is typed data");
     let signed = aomi.signs(&id);
-    assert_eq!((&signed["findings"], &aomi.with("PRIVATE_KEY", "").signs(&id)), (&json!([]), &signed));
+    assert_eq!(
+        (
+            &signed["findings"],
+            &aomi.with("PRIVATE_KEY", "").signs(&id)
+        ),
+        (&json!([]), &signed)
+    );
     assert_eq!(aomi.json("tx list").ok()["signed"][0]["status"], "signed");
 
     let signature = signed["signature"].as_str().unwrap();
-    let [r, s, v] = [&signature[2..66], &signature[66..130], &signature[130..]].map(|part| format!("0x{part}"));
+    let [r, s, v] =
+        [&signature[2..66], &signature[66..130], &signature[130..]].map(|part| format!("0x{part}"));
     let function = "permit(address,address,uint256,uint256,uint8,bytes32,bytes32)";
     chain.write(
         OTHER,
         at("USDC"),
         function,
-        &[&ME, &router, &units("7", 6), &document["message"]["deadline"], &v, &r, &s],
+        &[
+            &ME,
+            &router,
+            &units("7", 6),
+            &document["message"]["deadline"],
+            &v,
+            &r,
+            &s,
+        ],
     );
     assert_eq!(chain.allowance("USDC", ME, router), units("7", 6));
 }
@@ -176,11 +270,27 @@ fn the_domain_is_held_to_the_chain_and_the_contract() {
         document["domain"][field] = value;
         queue(&aomi, &document)
     };
-    let elsewhere = format!("{} --allow {}", altered("chainId", json!("0x1")), at("USDC"));
-    assert_found(&aomi.refuses(&chain, &elsewhere, "wrong-chain", at("USDC")), "hard-block", "wrong-chain", at("USDC"));
-    aomi.refuses(&chain, &altered("verifyingContract", json!(at("Thin"))), "unknown-contract", at("Thin"));
+    let elsewhere = format!(
+        "{} --allow {}",
+        altered("chainId", json!("0x1")),
+        at("USDC")
+    );
     assert_found(
-        &aomi.json(&format!("tx simulate {}", altered("version", json!("2")))).ok(),
+        &aomi.refuses(&chain, &elsewhere, "wrong-chain", at("USDC")),
+        "hard-block",
+        "wrong-chain",
+        at("USDC"),
+    );
+    aomi.refuses(
+        &chain,
+        &altered("verifyingContract", json!(at("Thin"))),
+        "unknown-contract",
+        at("Thin"),
+    );
+    assert_found(
+        &aomi
+            .json(&format!("tx simulate {}", altered("version", json!("2"))))
+            .ok(),
         "warning",
         "wrong-domain",
         at("USDC"),
@@ -190,11 +300,24 @@ fn the_domain_is_held_to_the_chain_and_the_contract() {
 #[test]
 fn a_message_for_no_contract_is_signed_without_a_node() {
     let aomi = Aomi::offline().with("AOMI_CHAIN_ID", "1");
-    let login =
-        document(&json!({"name": "Example\u{1b}[2J", "chainId": 1}), "Login(uint256 nonce)", json!({"nonce": "7"}));
+    let login = document(
+        &json!({"name": "Example\u{1b}[2J", "chainId": 1}),
+        "Login(uint256 nonce)",
+        json!({"nonce": "7"}),
+    );
     let ran = aomi.run(&["tx", "sign", &queue(&aomi, &login)]);
-    assert!(ran.text().contains(&cast(&["wallet", "sign", "--private-key", MY_KEY, "--data", &login.to_string()])));
-    assert!(ran.stderr.contains("[warning] undecoded") && !ran.stderr.contains('\x1b'), "{ran:?}");
+    assert!(ran.text().contains(&cast(&[
+        "wallet",
+        "sign",
+        "--private-key",
+        MY_KEY,
+        "--data",
+        &login.to_string()
+    ])));
+    assert!(
+        ran.stderr.contains("[warning] undecoded") && !ran.stderr.contains('\x1b'),
+        "{ran:?}"
+    );
 }
 
 #[test]
@@ -202,8 +325,18 @@ fn a_permit_counts_against_a_limit() {
     let (chain, aomi) = setup();
     aomi.json("policy limit 10 USDC/day").ok();
     aomi.signs(&queue(&aomi, &permit(at("SwapRouter02"), units("7", 6))));
-    aomi.refuses(&chain, &queue(&aomi, &permit(at("AavePool"), units("4", 6))), "policy", at("USDC"));
-    aomi.refuses(&chain, &aomi.queue(&format!("send 4 USDC to {BOB}")), "policy", at("USDC"));
+    aomi.refuses(
+        &chain,
+        &queue(&aomi, &permit(at("AavePool"), units("4", 6))),
+        "policy",
+        at("USDC"),
+    );
+    aomi.refuses(
+        &chain,
+        &aomi.queue(&format!("send 4 USDC to {BOB}")),
+        "policy",
+        at("USDC"),
+    );
     aomi.carry_out(&format!("send 3 USDC to {BOB}"));
 }
 
@@ -212,12 +345,25 @@ fn a_permit_that_is_then_used_counts_once() {
     let (chain, aomi) = setup();
     let (pool, document) = (at("AavePool"), permit(at("AavePool"), units("7", 6)));
     aomi.json("policy limit 10 USDC/day").ok();
-    let signature = aomi.signs(&queue(&aomi, &document))["signature"].as_str().unwrap().to_owned();
-    let [r, s, v] = [&signature[2..66], &signature[66..130], &signature[130..]].map(|part| format!("0x{part}"));
+    let signature = aomi.signs(&queue(&aomi, &document))["signature"]
+        .as_str()
+        .unwrap()
+        .to_owned();
+    let [r, s, v] =
+        [&signature[2..66], &signature[66..130], &signature[130..]].map(|part| format!("0x{part}"));
     let function = "supplyWithPermit(address,uint256,address,uint16,uint256,uint8,bytes32,bytes32)";
     let deadline = &document["message"]["deadline"];
-    aomi.signs(&aomi.add(&[call(pool, function, &[&at("USDC"), &units("7", 6), &ME, &0, deadline, &v, &r, &s])]));
-    aomi.refuses(&chain, &aomi.queue(&format!("send 4 USDC to {BOB}")), "policy", at("USDC"));
+    aomi.signs(&aomi.add(&[call(
+        pool,
+        function,
+        &[&at("USDC"), &units("7", 6), &ME, &0, deadline, &v, &r, &s],
+    )]));
+    aomi.refuses(
+        &chain,
+        &aomi.queue(&format!("send 4 USDC to {BOB}")),
+        "policy",
+        at("USDC"),
+    );
     aomi.carry_out(&format!("send 3 USDC to {BOB}"));
 }
 
@@ -229,10 +375,27 @@ fn an_odd_field_hides_neither_the_grant_nor_the_payee() {
         TokenPermissions(address token,uint256 amount)Trade(bytes32 recipient)";
     let message = json!({"permitted": {"token": at("USDC"), "amount": 5}, "spender": multicall, "nonce": 0, "deadline": soon(),
         "witness": {"recipient": THIEF.into_word()}});
-    let witness = queue(&aomi, &document(&domain("Permit2", permit2), types, message));
-    assert_found(&aomi.refuses(&chain, &witness, "unknown-spender", multicall), "block", "drain-vector", permit2);
-    let novelty = document(&domain("USD Coin", at("USDC")), "Novelty(address friend)", json!({"friend": multicall}));
-    aomi.refuses(&chain, &queue(&aomi, &novelty), "unknown-spender", multicall);
+    let witness = queue(
+        &aomi,
+        &document(&domain("Permit2", permit2), types, message),
+    );
+    assert_found(
+        &aomi.refuses(&chain, &witness, "unknown-spender", multicall),
+        "block",
+        "drain-vector",
+        permit2,
+    );
+    let novelty = document(
+        &domain("USD Coin", at("USDC")),
+        "Novelty(address friend)",
+        json!({"friend": multicall}),
+    );
+    aomi.refuses(
+        &chain,
+        &queue(&aomi, &novelty),
+        "unknown-spender",
+        multicall,
+    );
 }
 
 #[test]
@@ -245,9 +408,19 @@ fn a_safe_transaction_may_hold_only_what_can_be_read() {
             address gasToken,address refundReceiver,uint256 nonce)";
         let message = json!({"to": inner["to"], "value": value, "data": inner["data"], "operation": 0, "safeTxGas": 0, "baseGas": 0,
             "gasPrice": 0, "gasToken": zero, "refundReceiver": zero, "nonce": 0});
-        queue(&aomi, &document(&json!({"chainId": 31337, "verifyingContract": safe}), types, message))
+        queue(
+            &aomi,
+            &document(
+                &json!({"chainId": 31337, "verifyingContract": safe}),
+                types,
+                message,
+            ),
+        )
     };
-    let parked = propose(call(at("Multicall3"), "aggregate((address,bytes)[])", &[&"[]"]), ether("1"));
+    let parked = propose(
+        call(at("Multicall3"), "aggregate((address,bytes)[])", &[&"[]"]),
+        ether("1"),
+    );
     aomi.refuses(&chain, &parked, "unnamed-recipient", at("Multicall3"));
     aomi.refuses(
         &chain,
@@ -255,8 +428,15 @@ fn a_safe_transaction_may_hold_only_what_can_be_read() {
         "drain-vector",
         at("USDC"),
     );
-    let withdrawal = call(at("AavePool"), "withdraw(address,uint256,address)", &[&at("USDC"), &5, &safe]);
-    for honest in [propose(call(at("WETH"), "deposit()", &[]), ether("1")), propose(withdrawal, U256::ZERO)] {
+    let withdrawal = call(
+        at("AavePool"),
+        "withdraw(address,uint256,address)",
+        &[&at("USDC"), &5, &safe],
+    );
+    for honest in [
+        propose(call(at("WETH"), "deposit()", &[]), ether("1")),
+        propose(withdrawal, U256::ZERO),
+    ] {
         assert_eq!(aomi.signs(&honest)["findings"], json!([]));
     }
 }

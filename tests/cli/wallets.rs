@@ -7,7 +7,10 @@ use serde_json::json;
 use crate::support::*;
 
 fn keystore(aomi: &Aomi) -> String {
-    let files = aomi.files().into_iter().filter(|(_, text)| text.contains("ciphertext"));
+    let files = aomi
+        .files()
+        .into_iter()
+        .filter(|(_, text)| text.contains("ciphertext"));
     let paths: Vec<String> = files.map(|(path, _)| path.display().to_string()).collect();
     assert_eq!(paths.len(), 1);
     paths[0].clone()
@@ -24,10 +27,20 @@ fn assert_key_is_nowhere(aomi: &Aomi, outputs: &[&Ran]) {
 fn with_no_session_bus_the_key_goes_to_a_file_and_the_next_process_signs() {
     let (chain, aomi) = setup();
     let bus = format!("unix:path={}", aomi.scratch("no-bus").display());
-    let aomi = aomi.with("PRIVATE_KEY", "").with("AOMI_KEYRING", "").with("DBUS_SESSION_BUS_ADDRESS", &bus);
-    let stored = aomi.fed(&["wallet", "set"], format!(" {}\r\n", &MY_KEY[2..]).as_bytes());
+    let aomi = aomi
+        .with("PRIVATE_KEY", "")
+        .with("AOMI_KEYRING", "")
+        .with("DBUS_SESSION_BUS_ADDRESS", &bus);
+    let stored = aomi.fed(
+        &["wallet", "set"],
+        format!(" {}\r\n", &MY_KEY[2..]).as_bytes(),
+    );
     assert!(stored.text().starts_with(&format!("Wallet set to {ME}\n")));
-    assert!(stored.stderr.contains("only file permissions protect this key"));
+    assert!(
+        stored
+            .stderr
+            .contains("only file permissions protect this key")
+    );
     assert_eq!(aomi.json("wallet current").ok()["address"], ME.to_string());
     aomi.carry_out(&format!("send 1 ETH to {BOB}"));
     assert_eq!(chain.eth(BOB), ether("1"));
@@ -37,19 +50,40 @@ fn with_no_session_bus_the_key_goes_to_a_file_and_the_next_process_signs() {
 #[test]
 fn a_passphrase_is_needed_to_sign_and_opens_the_file_in_cast() {
     let (chain, aomi) = setup();
-    let (locked, unlocked) =
-        (aomi.with("PRIVATE_KEY", ""), aomi.with("PRIVATE_KEY", "").with("AOMI_PASSPHRASE", "sésame ouvre"));
+    let (locked, unlocked) = (
+        aomi.with("PRIVATE_KEY", ""),
+        aomi.with("PRIVATE_KEY", "")
+            .with("AOMI_PASSPHRASE", "sésame ouvre"),
+    );
     locked.json(&format!("wallet set {MY_KEY}")).ok();
-    assert_eq!(unlocked.json(&format!("wallet set {MY_KEY}")).ok()["protection"], "passphrase");
-    assert_eq!(locked.json(&format!("wallet set {MY_KEY}")).ok()["protection"], "passphrase");
     assert_eq!(
-        cast(&["wallet", "address", "--keystore", &keystore(&aomi), "--password", "sésame ouvre"]),
+        unlocked.json(&format!("wallet set {MY_KEY}")).ok()["protection"],
+        "passphrase"
+    );
+    assert_eq!(
+        locked.json(&format!("wallet set {MY_KEY}")).ok()["protection"],
+        "passphrase"
+    );
+    assert_eq!(
+        cast(&[
+            "wallet",
+            "address",
+            "--keystore",
+            &keystore(&aomi),
+            "--password",
+            "sésame ouvre"
+        ]),
         ME.to_string()
     );
 
     let id = locked.queue("wrap 1 ETH");
-    locked.json(&format!("tx sign {id}")).fails(1, "under a passphrase");
-    locked.with("AOMI_PASSPHRASE", "wrong").json(&format!("tx sign {id}")).fails(1, "does not open");
+    locked
+        .json(&format!("tx sign {id}"))
+        .fails(1, "under a passphrase");
+    locked
+        .with("AOMI_PASSPHRASE", "wrong")
+        .json(&format!("tx sign {id}"))
+        .fails(1, "does not open");
     assert_eq!(chain.nonce(ME), 0);
     unlocked.json(&format!("tx sign {id}")).ok();
     assert_eq!(chain.held("WETH", ME), ether("1"));
@@ -59,12 +93,31 @@ fn a_passphrase_is_needed_to_sign_and_opens_the_file_in_cast() {
 fn a_terminal_asks_for_the_key_and_a_passphrase() {
     let aomi = Aomi::offline().with("PRIVATE_KEY", "");
     let mut terminal = aomi.attended(&["wallet", "set"]);
-    for (prompt, answer) in [("Private key: ", MY_KEY), ("(empty for none): ", "hunter22"), ("again: ", "hunter22")] {
+    for (prompt, answer) in [
+        ("Private key: ", MY_KEY),
+        ("(empty for none): ", "hunter22"),
+        ("again: ", "hunter22"),
+    ] {
         terminal.exp_string(prompt).unwrap();
         terminal.send_line(answer).unwrap();
     }
-    assert!(terminal.exp_eof().unwrap().contains(&format!("Wallet set to {ME}")));
-    assert_eq!(cast(&["wallet", "address", "--keystore", &keystore(&aomi), "--password", "hunter22"]), ME.to_string());
+    assert!(
+        terminal
+            .exp_eof()
+            .unwrap()
+            .contains(&format!("Wallet set to {ME}"))
+    );
+    assert_eq!(
+        cast(&[
+            "wallet",
+            "address",
+            "--keystore",
+            &keystore(&aomi),
+            "--password",
+            "hunter22"
+        ]),
+        ME.to_string()
+    );
 }
 
 #[test]
@@ -75,13 +128,22 @@ fn a_new_wallet_can_spend_and_never_replaces_an_earlier_one() {
     let [first, second] = [(); 2].map(|()| aomi.json("wallet new").ok()["address"].clone());
     assert_ne!(first, second);
     assert_eq!(aomi.json("wallet current").ok()["address"], second);
-    assert_eq!(aomi.json("wallet list").ok()["wallets"][0]["address"], first);
+    assert_eq!(
+        aomi.json("wallet list").ok()["wallets"][0]["address"],
+        first
+    );
 
     aomi.json("wallet use wallet-1").ok();
     chain.receipt(&chain.submit(json!({"from": OTHER, "to": first, "value": ether("2")})));
-    assert_eq!(aomi.carry_out(&format!("send 1 ETH to {BOB}"))["from"], first);
+    assert_eq!(
+        aomi.carry_out(&format!("send 1 ETH to {BOB}"))["from"],
+        first
+    );
     assert_eq!(chain.eth(BOB), ether("1"));
-    assert_eq!(aomi.with("PRIVATE_KEY", MY_KEY).json("wallet current").ok()["address"], ME.to_string());
+    assert_eq!(
+        aomi.with("PRIVATE_KEY", MY_KEY).json("wallet current").ok()["address"],
+        ME.to_string()
+    );
 }
 
 #[test]
@@ -99,9 +161,15 @@ fn a_key_in_the_wrong_place_is_neither_shown_nor_stored() {
         aomi.run(&["chat", &format!("send 1 ETH to {MY_KEY}")]),
         aomi.run(&["chat", "-v", &format!("price of {}", &MY_KEY[2..])]),
         aomi.run(&["chat", &format!("my key is {MY_KEY}")]),
-        aomi.run(&["chat", &format!("balance https://me:{0}@node.example/v2/{0}", &MY_KEY[2..42])]),
+        aomi.run(&[
+            "chat",
+            &format!("balance https://me:{0}@node.example/v2/{0}", &MY_KEY[2..42]),
+        ]),
     ];
-    assert!(runs[0].stderr.contains("63 hex digits") && runs[..9].iter().all(|ran| ran.code == 2), "{runs:#?}");
+    assert!(
+        runs[0].stderr.contains("63 hex digits") && runs[..9].iter().all(|ran| ran.code == 2),
+        "{runs:#?}"
+    );
     assert_key_is_nowhere(&aomi, &runs.each_ref());
 }
 
@@ -138,22 +206,40 @@ fn keystores_of_other_tools_and_seed_phrases_are_imported() {
         "mac": "1756f19ed6468287c9b50ef4d0f99ee5967f8536b331ea56b9b107b743fcdb52"}});
     fs::write(aomi.scratch("python.json"), format!("\u{feff}{python}")).unwrap();
     fs::write(aomi.scratch("password"), "pw\r\n").unwrap();
-    let import =
-        |file: &str| aomi.json(&format!("wallet import {file} --password-file password")).ok()["address"].take();
+    let import = |file: &str| {
+        aomi.json(&format!("wallet import {file} --password-file password"))
+            .ok()["address"]
+            .take()
+    };
     assert_eq!(
         [import("cast.json"), import("python.json")],
-        [&OTHER.to_string(), "0x19E7E376E7C213B7E7e7e46cc70A5dD086DAff2A"]
+        [
+            &OTHER.to_string(),
+            "0x19E7E376E7C213B7E7e7e46cc70A5dD086DAff2A"
+        ]
     );
-    aomi.json("wallet import cast.json").fails(1, "passphrase is missing");
-    aomi.with("AOMI_PASSPHRASE", "no").json("wallet import cast.json").fails(1, "does not open");
+    aomi.json("wallet import cast.json")
+        .fails(1, "passphrase is missing");
+    aomi.with("AOMI_PASSPHRASE", "no")
+        .json("wallet import cast.json")
+        .fails(1, "does not open");
 
     let phrase = format!("{}junk\n", "test ".repeat(11));
     let from_phrase = |phrase: &str, flags: &[&str]| {
-        aomi.fed(&[&["wallet", "import", "--mnemonic", "--json"], flags].concat(), phrase.as_bytes())
+        aomi.fed(
+            &[&["wallet", "import", "--mnemonic", "--json"], flags].concat(),
+            phrase.as_bytes(),
+        )
     };
     let first = from_phrase(&phrase, &["--name", "main"]);
-    assert_eq!([&first.ok()["address"], &first.ok()["name"]], [&ME.to_string(), "main"]);
-    assert_eq!(from_phrase(&phrase, &["--path", "m/44'/60'/0'/0/1"]).ok()["address"], OTHER.to_string());
+    assert_eq!(
+        [&first.ok()["address"], &first.ok()["name"]],
+        [&ME.to_string(), "main"]
+    );
+    assert_eq!(
+        from_phrase(&phrase, &["--path", "m/44'/60'/0'/0/1"]).ok()["address"],
+        OTHER.to_string()
+    );
     from_phrase(&phrase, &["--path", "m/44'/x"]).fails(2, "path is not valid");
     from_phrase(&phrase.replace("junk", "test"), &[]).fails(2, "checksum");
     from_phrase(&phrase.replace("junk", "jnuk"), &[]).fails(2, "word 12");
@@ -166,18 +252,27 @@ fn keystores_of_other_tools_and_seed_phrases_are_imported() {
 fn a_watched_address_composes_but_cannot_sign_and_a_key_is_removed_only_on_confirmation() {
     let (chain, aomi) = setup();
     let aomi = aomi.with("PRIVATE_KEY", "");
-    assert_eq!(aomi.json(&format!("wallet import --watch {ME} --name cold")).ok()["protection"], "watch-only");
+    assert_eq!(
+        aomi.json(&format!("wallet import --watch {ME} --name cold"))
+            .ok()["protection"],
+        "watch-only"
+    );
     let id = aomi.queue("wrap 1 ETH");
     aomi.json(&format!("tx simulate {id}")).ok();
     aomi.json(&format!("tx sign {id}")).fails(2, "watch-only");
-    assert_eq!(aomi.json(&format!("wallet set {MY_KEY}")).ok()["name"], "cold");
-    aomi.json(&format!("wallet set {OTHER_KEY} --name cold")).fails(2, "is already");
+    assert_eq!(
+        aomi.json(&format!("wallet set {MY_KEY}")).ok()["name"],
+        "cold"
+    );
+    aomi.json(&format!("wallet set {OTHER_KEY} --name cold"))
+        .fails(2, "is already");
 
     aomi.json("wallet remove cold").fails(1, "only copy");
     aomi.signs(&id);
     assert_eq!(chain.held("WETH", ME), ether("1"));
     aomi.json("wallet remove cold --yes").ok();
     assert!(
-        aomi.json("wallet list").ok()["wallets"] == json!([]) && !format!("{:?}", aomi.files()).contains("ciphertext")
+        aomi.json("wallet list").ok()["wallets"] == json!([])
+            && !format!("{:?}", aomi.files()).contains("ciphertext")
     );
 }

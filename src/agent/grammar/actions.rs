@@ -28,65 +28,123 @@ pub fn tool(mut frame: Frame, follows: bool, lexicon: &Lexicon<'_>) -> Result<To
         }
     }
     let amount = || quantity(&frame.what, follows, Hole::Paid, lexicon);
-    let payee =
-        || frame.party.as_ref().map_or_else(|| ask("To which address?", Hole::Party), |noun| party(noun, lexicon));
+    let payee = || {
+        frame.party.as_ref().map_or_else(
+            || ask("To which address?", Hole::Party),
+            |noun| party(noun, lexicon),
+        )
+    };
     let tool = match frame.verb {
         Verb::Send if frame.venue.is_some() && frame.party.is_none() => {
-            return unclear("A protocol takes no plain payments. Did you mean \"supply\", \"repay\" or \"stake\"?");
+            return unclear(
+                "A protocol takes no plain payments. Did you mean \"supply\", \"repay\" or \"stake\"?",
+            );
         }
         Verb::Send if frame.topics.contains(&Topic::Nft) => send_nft(&frame, payee, lexicon)?,
-        Verb::Send => Tool::Send { quantity: amount()?, to: payee()? },
+        Verb::Send => Tool::Send {
+            quantity: amount()?,
+            to: payee()?,
+        },
         Verb::Swap | Verb::Buy => trade(&frame, follows, lexicon)?,
-        Verb::Wrap | Verb::Unwrap | Verb::Stake | Verb::Unstake => convert(&frame, amount()?, lexicon)?,
+        Verb::Wrap | Verb::Unwrap | Verb::Stake | Verb::Unstake => {
+            convert(&frame, amount()?, lexicon)?
+        }
         Verb::Approve => {
             let allowance = match (&frame.what.size, token(&frame.what, lexicon)?) {
                 (Some(Size::Unlimited | Size::Max), Some(token)) => Allowance::Unlimited(token),
-                (Some(Size::Unlimited | Size::Max), None) => return ask("Of which token?", Hole::Paid),
+                (Some(Size::Unlimited | Size::Max), None) => {
+                    return ask("Of which token?", Hole::Paid);
+                }
                 _ => Allowance::Exactly(amount()?),
             };
-            let who = frame
-                .party
-                .as_ref()
-                .map_or_else(|| ask("For which spender?", Hole::Party), |noun| spender(noun, lexicon));
-            Tool::Approve { allowance, spender: who? }
+            let who = frame.party.as_ref().map_or_else(
+                || ask("For which spender?", Hole::Party),
+                |noun| spender(noun, lexicon),
+            );
+            Tool::Approve {
+                allowance,
+                spender: who?,
+            }
         }
         Verb::Revoke => revoke(&frame, lexicon)?,
         Verb::Supply => Tool::Supply(amount()?),
         Verb::Withdraw => Tool::Withdraw(whole_or(&frame, follows, amount, lexicon)?),
-        Verb::Borrow => Tool::Borrow { quantity: amount()?, is_risk_accepted: false },
+        Verb::Borrow => Tool::Borrow {
+            quantity: amount()?,
+            is_risk_accepted: false,
+        },
         Verb::Repay => Tool::Repay(whole_or(&frame, follows, amount, lexicon)?),
         Verb::Claim => claim(&frame, lexicon)?,
         Verb::Bridge => {
-            let (quantity, to) = (amount()?, if frame.party.is_some() { payee()? } else { Party::Me });
-            let Some(target) = &frame.to_chain else { return ask("To which chain?", Hole::Target) };
-            Tool::Bridge { quantity, chain_id: lexicon.chain(target)?, to }
+            let (quantity, to) = (
+                amount()?,
+                if frame.party.is_some() {
+                    payee()?
+                } else {
+                    Party::Me
+                },
+            );
+            let Some(target) = &frame.to_chain else {
+                return ask("To which chain?", Hole::Target);
+            };
+            Tool::Bridge {
+                quantity,
+                chain_id: lexicon.chain(target)?,
+                to,
+            }
         }
-        Verb::Finish if frame.what.size.is_none() && frame.what.name.is_none() => Tool::FinishBridge(frame.hash),
+        Verb::Finish if frame.what.size.is_none() && frame.what.name.is_none() => {
+            Tool::FinishBridge(frame.hash)
+        }
         _ => return unclear("I did not understand what to do."),
     };
     match frame.venue.filter(|venue| {
-        Some(*venue) != tool.app() && !(*venue == App::LIDO && matches!(tool, Tool::Wrap(_) | Tool::Unwrap(_)))
+        Some(*venue) != tool.app()
+            && !(*venue == App::LIDO && matches!(tool, Tool::Wrap(_) | Tool::Unwrap(_)))
     }) {
-        Some(venue) => unclear(format!("I do not know what {} has to do with this request.", venue.name)),
+        Some(venue) => unclear(format!(
+            "I do not know what {} has to do with this request.",
+            venue.name
+        )),
         None => Ok(tool),
     }
 }
 
 fn whole_number(digits: &str) -> Result<U256, Gap> {
-    parse_uint(digits).map_or_else(|| unclear(format!("{} is not a whole number.", quoted(digits))), Ok)
+    parse_uint(digits).map_or_else(
+        || unclear(format!("{} is not a whole number.", quoted(digits))),
+        Ok,
+    )
 }
 
-fn send_nft(frame: &Frame, payee: impl Fn() -> Result<Party, Gap>, lexicon: &Lexicon<'_>) -> Result<Tool, Gap> {
+fn send_nft(
+    frame: &Frame,
+    payee: impl Fn() -> Result<Party, Gap>,
+    lexicon: &Lexicon<'_>,
+) -> Result<Tool, Gap> {
     let (Some(id), Some(collection)) = (&frame.id, &frame.collection) else {
-        return unclear("An NFT goes by its id and its collection's address, as in \"send NFT 7 of 0x… to 0x…\".");
+        return unclear(
+            "An NFT goes by its id and its collection's address, as in \"send NFT 7 of 0x… to 0x…\".",
+        );
     };
     let count = match &frame.what {
-        Noun { size: None, name: None, .. } => None,
-        Noun { size: Some(Size::Number((digits, 0))), name: None, .. } => Some(whole_number(digits)?),
+        Noun {
+            size: None,
+            name: None,
+            ..
+        } => None,
+        Noun {
+            size: Some(Size::Number((digits, 0))),
+            name: None,
+            ..
+        } => Some(whole_number(digits)?),
         _ => return unclear("That gives a token beside the NFT. Send them in two steps."),
     };
     Ok(Tool::SendNft {
-        nft: Collectible { collection: party(collection, lexicon)?, id: whole_number(id)? },
+        nft: Collectible {
+            collection: party(collection, lexicon)?,
+            id: whole_number(id)?,
+        },
         count,
         to: payee()?,
     })
@@ -95,7 +153,9 @@ fn send_nft(frame: &Frame, payee: impl Fn() -> Result<Party, Gap>, lexicon: &Lex
 /// One side must be exact. The other may have a limit.
 pub fn swap(frame: &Frame, follows: bool, lexicon: &Lexicon<'_>) -> Result<Swap, Gap> {
     let (sell, buy) = (&frame.what, &frame.other);
-    let needed = |noun: &Noun, question: &str, hole| token(noun, lexicon)?.map_or_else(|| ask(question, hole), Ok);
+    let needed = |noun: &Noun, question: &str, hole| {
+        token(noun, lexicon)?.map_or_else(|| ask(question, hole), Ok)
+    };
     let (sold, bought) = (
         || needed(sell, "Which token do you want to pay with?", Hole::Paid),
         || needed(buy, "Which token do you want to receive?", Hole::Received),
@@ -107,15 +167,38 @@ pub fn swap(frame: &Frame, follows: bool, lexicon: &Lexicon<'_>) -> Result<Swap,
                 "Only one of the two amounts can be exact. Put \"at least\" or \"at most\" before the other.",
             );
         }
-        (false, true) if !matches!(buy.size, Some(Size::Number(_) | Size::Dollars(_) | Size::Native(_))) => {
+        (false, true)
+            if !matches!(
+                buy.size,
+                Some(Size::Number(_) | Size::Dollars(_) | Size::Native(_))
+            ) =>
+        {
             return unclear("A share goes with what you sell, as in \"swap all my USDC for ETH\".");
         }
-        (false, true) => (Trade::Buy(quantity(buy, false, Hole::Received, lexicon)?, sold()?), sell, Hole::Paid),
-        (false, false) if sell.bound.is_some() => return unclear("How much? One of the two amounts must be exact."),
-        _ => (Trade::Sell(quantity(sell, follows, Hole::Paid, lexicon)?, bought()?), buy, Hole::Received),
+        (false, true) => (
+            Trade::Buy(quantity(buy, false, Hole::Received, lexicon)?, sold()?),
+            sell,
+            Hole::Paid,
+        ),
+        (false, false) if sell.bound.is_some() => {
+            return unclear("How much? One of the two amounts must be exact.");
+        }
+        _ => (
+            Trade::Sell(quantity(sell, follows, Hole::Paid, lexicon)?, bought()?),
+            buy,
+            Hole::Received,
+        ),
     };
-    let limit = open.bound.map(|_| quantity(open, false, hole, lexicon)).transpose()?;
-    Ok(Swap { trade, limit, slippage: frame.slippage.as_ref().map(decimal).transpose()?, accepted_limit: None })
+    let limit = open
+        .bound
+        .map(|_| quantity(open, false, hole, lexicon))
+        .transpose()?;
+    Ok(Swap {
+        trade,
+        limit,
+        slippage: frame.slippage.as_ref().map(decimal).transpose()?,
+        accepted_limit: None,
+    })
 }
 
 fn symbol(token: Option<&TokenRef>) -> &str {
@@ -129,24 +212,45 @@ fn symbol(token: Option<&TokenRef>) -> &str {
 fn trade(frame: &Frame, follows: bool, lexicon: &Lexicon<'_>) -> Result<Tool, Gap> {
     let swap = swap(frame, follows, lexicon)?;
     if frame.venue.unwrap_or(lexicon.app) == App::COW || !frame.order.is_empty() {
-        if frame.order.contains(if swap.limit.is_some() { &OrderWord::Market } else { &OrderWord::Limit }) {
+        if frame.order.contains(if swap.limit.is_some() {
+            &OrderWord::Market
+        } else {
+            &OrderWord::Limit
+        }) {
             return unclear(
                 "A limit order has a limit, as in \"for at least 3000 USDC\", and a market order has none.",
             );
         }
-        let lifetime = frame
-            .order
-            .iter()
-            .find_map(|word| if let OrderWord::Lifetime(seconds) = word { Some(*seconds) } else { None });
-        if lifetime.is_some() && swap.limit.is_none() && frame.venue.unwrap_or(lexicon.app) != App::COW {
-            return unclear("I cannot act later. For an order that lasts that long, add a limit or \"on CoW\".");
+        let lifetime = frame.order.iter().find_map(|word| {
+            if let OrderWord::Lifetime(seconds) = word {
+                Some(*seconds)
+            } else {
+                None
+            }
+        });
+        if lifetime.is_some()
+            && swap.limit.is_none()
+            && frame.venue.unwrap_or(lexicon.app) != App::COW
+        {
+            return unclear(
+                "I cannot act later. For an order that lasts that long, add a limit or \"on CoW\".",
+            );
         }
-        return Ok(Tool::Order(Wish { swap, lifetime, is_partial: frame.order.contains(&OrderWord::Partial(true)) }));
+        return Ok(Tool::Order(Wish {
+            swap,
+            lifetime,
+            is_partial: frame.order.contains(&OrderWord::Partial(true)),
+        }));
     }
     if frame.venue.unwrap_or(lexicon.app) == App::ZEROX {
         return Ok(Tool::Routes(routes::Wish::Swap(swap), Some(Pick::Only)));
     }
-    if let Swap { trade: Trade::Sell(quantity, bought), limit: None, slippage: None, .. } = &swap
+    if let Swap {
+        trade: Trade::Sell(quantity, bought),
+        limit: None,
+        slippage: None,
+        ..
+    } = &swap
         && frame.venue != Some(App::UNISWAP)
     {
         let [from, to] = [quantity.token(), Some(bought)].map(symbol);
@@ -181,8 +285,12 @@ fn convert(frame: &Frame, quantity: Quantity, lexicon: &Lexicon<'_>) -> Result<T
     // stETH is counted in ETH, so people unstake "1 ETH".
     let steth = TokenRef::Symbol("stETH".into());
     Ok(tool(match quantity {
-        Quantity::Exact(number, _) if frame.verb == Verb::Unstake && from == "ETH" => Quantity::Exact(number, steth),
-        Quantity::Share(share, _) if frame.verb == Verb::Unstake && from == "ETH" => Quantity::Share(share, steth),
+        Quantity::Exact(number, _) if frame.verb == Verb::Unstake && from == "ETH" => {
+            Quantity::Exact(number, steth)
+        }
+        Quantity::Share(share, _) if frame.verb == Verb::Unstake && from == "ETH" => {
+            Quantity::Share(share, steth)
+        }
         quantity => quantity,
     }))
 }
@@ -191,9 +299,18 @@ fn revoke(frame: &Frame, lexicon: &Lexicon<'_>) -> Result<Tool, Gap> {
     let is_all = match frame.what.size {
         Some(Size::Fraction(100)) => true,
         None | Some(Size::Unlimited) => false,
-        Some(_) => return unclear("An approval is revoked whole. To lower one, approve the new amount."),
+        Some(_) => {
+            return unclear("An approval is revoked whole. To lower one, approve the new amount.");
+        }
     };
-    match (token(&frame.what, lexicon)?, frame.party.as_ref().map(|noun| spender(noun, lexicon)).transpose()?) {
+    match (
+        token(&frame.what, lexicon)?,
+        frame
+            .party
+            .as_ref()
+            .map(|noun| spender(noun, lexicon))
+            .transpose()?,
+    ) {
         (None, _) if !is_all => ask("For which token?", Hole::Paid),
         (Some(_), None) if !is_all => ask("For which spender?", Hole::Party),
         (token, spender) => Ok(Tool::Revoke { token, spender }),
@@ -219,13 +336,23 @@ fn whole_or(
 }
 
 fn claim(frame: &Frame, lexicon: &Lexicon<'_>) -> Result<Tool, Gap> {
-    let is_lido = frame.venue.unwrap_or(lexicon.app) == App::LIDO || frame.topics.contains(&Topic::Withdrawals);
-    let is_eth = matches!(symbol(token(&frame.what, lexicon)?.as_ref()), "ETH" | "stETH") || frame.what.name.is_none();
+    let is_lido = frame.venue.unwrap_or(lexicon.app) == App::LIDO
+        || frame.topics.contains(&Topic::Withdrawals);
+    let is_eth = matches!(
+        symbol(token(&frame.what, lexicon)?.as_ref()),
+        "ETH" | "stETH"
+    ) || frame.what.name.is_none();
     match (&frame.what.size, &frame.id) {
-        _ if !is_lido || !is_eth => unclear("I can claim only Lido withdrawals. Say \"claim my Lido withdrawals\"."),
+        _ if !is_lido || !is_eth => {
+            unclear("I can claim only Lido withdrawals. Say \"claim my Lido withdrawals\".")
+        }
         (None | Some(Size::Fraction(100)), None) => Ok(Tool::Claim(None)),
         (None, Some(id)) => Ok(Tool::Claim(Some(whole_number(id)?))),
-        (Some(Size::Number((id, 0))), None) if frame.what.name.is_none() => Ok(Tool::Claim(Some(whole_number(id)?))),
-        _ => unclear("A withdrawal is claimed whole. Give its number, or none for all that are ready."),
+        (Some(Size::Number((id, 0))), None) if frame.what.name.is_none() => {
+            Ok(Tool::Claim(Some(whole_number(id)?)))
+        }
+        _ => unclear(
+            "A withdrawal is claimed whole. Give its number, or none for all that are ready.",
+        ),
     }
 }

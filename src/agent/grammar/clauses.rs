@@ -13,7 +13,10 @@ pub struct Clause {
 
 impl Clause {
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
-        self.items.iter().map(|item| &item.term).inspect(|_| looked_at(1))
+        self.items
+            .iter()
+            .map(|item| &item.term)
+            .inspect(|_| looked_at(1))
     }
 
     pub fn has(&self, term: &Term) -> bool {
@@ -25,31 +28,57 @@ impl Clause {
     }
 
     pub fn verbs(&self) -> impl Iterator<Item = Verb> {
-        self.terms().filter_map(|term| if let Term::Verb(verb) = term { Some(*verb) } else { None }).chain(self.implied)
+        self.terms()
+            .filter_map(|term| {
+                if let Term::Verb(verb) = term {
+                    Some(*verb)
+                } else {
+                    None
+                }
+            })
+            .chain(self.implied)
     }
 
     pub fn asks(&self) -> bool {
-        self.terms().any(|term| matches!(term, Term::Ask | Term::HowMuch | Term::Show))
+        self.terms()
+            .any(|term| matches!(term, Term::Ask | Term::HowMuch | Term::Show))
     }
 
     pub fn nouns(&self) -> impl Iterator<Item = (Option<Prep>, Noun)> + use<> {
-        let is_noise = |term: &&Term| matches!(term, Term::Filler | Term::Polite | Term::Chatter | Term::Colon);
-        let terms: Vec<Term> = self.terms().filter(|term| !is_noise(term)).cloned().collect();
-        phrases::parse(&terms)
-            .into_iter()
-            .filter_map(|phrase| if let Phrase::Noun(prep, noun) = phrase { Some((prep, noun)) } else { None })
+        let is_noise = |term: &&Term| {
+            matches!(
+                term,
+                Term::Filler | Term::Polite | Term::Chatter | Term::Colon
+            )
+        };
+        let terms: Vec<Term> = self
+            .terms()
+            .filter(|term| !is_noise(term))
+            .cloned()
+            .collect();
+        phrases::parse(&terms).into_iter().filter_map(|phrase| {
+            if let Phrase::Noun(prep, noun) = phrase {
+                Some((prep, noun))
+            } else {
+                None
+            }
+        })
     }
 
     fn has_head(&self) -> bool {
-        self.verbs().next().is_some() || self.asks() || (self.is_about(Topic::Quote) && self.has_amount())
+        self.verbs().next().is_some()
+            || self.asks()
+            || (self.is_about(Topic::Quote) && self.has_amount())
     }
 
     fn names_a_party(&self, lexicon: &Lexicon<'_>) -> bool {
-        self.terms().any(|term| matches!(term, Term::Name(name) if lexicon.is_party(name)))
+        self.terms()
+            .any(|term| matches!(term, Term::Name(name) if lexicon.is_party(name)))
     }
 
     fn has_amount(&self) -> bool {
-        self.terms().any(|term| matches!(term, Term::Number(..) | Term::Share(_) | Term::Rest))
+        self.terms()
+            .any(|term| matches!(term, Term::Number(..) | Term::Share(_) | Term::Rest))
     }
 }
 
@@ -61,12 +90,17 @@ pub fn split(items: &[Item], lexicon: &Lexicon<'_>) -> Vec<Clause> {
     // Of the last clause: whether it has a head, and whether it is a payment with its payee.
     let (mut has_head, mut pays, mut has_payee) = (false, false, false);
     for run in items.chunk_by(|_, next| !is_joint(next)) {
-        let mut next = Clause { items: run.to_vec(), implied: None };
-        if pays && has_payee && !next.has_head() && next.names_a_party(lexicon) && next.has_amount() {
+        let mut next = Clause {
+            items: run.to_vec(),
+            implied: None,
+        };
+        if pays && has_payee && !next.has_head() && next.names_a_party(lexicon) && next.has_amount()
+        {
             next.implied = Some(Verb::Send);
         }
-        let looks =
-            next.has(&Term::Then) && !next.has_amount() && next.terms().any(|term| matches!(term, Term::Topic(_)));
+        let looks = next.has(&Term::Then)
+            && !next.has_amount()
+            && next.terms().any(|term| matches!(term, Term::Topic(_)));
         let starts = has_head && (next.has_head() || looks);
         if starts {
             (pays, has_payee) = (false, false);
@@ -82,7 +116,9 @@ pub fn split(items: &[Item], lexicon: &Lexicon<'_>) -> Vec<Clause> {
     // "1 ETH to USDC" may only ask. With a limit it is an order.
     if let [only] = &mut clauses[..]
         && !only.has_head()
-        && only.terms().any(|term| matches!(term, Term::Slippage | Term::AtLeast))
+        && only
+            .terms()
+            .any(|term| matches!(term, Term::Slippage | Term::AtLeast))
         && only.terms().all(|term| !matches!(term, Term::Topic(_)))
     {
         only.implied = Some(Verb::Swap);
@@ -100,12 +136,24 @@ fn without_numbering(items: &[Item]) -> Vec<Item> {
             .take(2)
             .find(|item| !is_mark(item))
             .is_some_and(|next| matches!(next.term, Term::Verb(_)));
-        let opens = kept
-            .last()
-            .is_none_or(|last| matches!(last.term, Term::Join | Term::Then | Term::Colon | Term::Filler | Term::Aside));
-        let is_next = item.term == Term::Number(count.to_string(), 0) && is_before_verb && (opens || count > 1);
+        let opens = kept.last().is_none_or(|last| {
+            matches!(
+                last.term,
+                Term::Join | Term::Then | Term::Colon | Term::Filler | Term::Aside
+            )
+        });
+        let is_next = item.term == Term::Number(count.to_string(), 0)
+            && is_before_verb
+            && (opens || count > 1);
         count += usize::from(is_next);
-        kept.push(if is_next { Item { term: Term::Join, text: item.text.clone() } } else { item.clone() });
+        kept.push(if is_next {
+            Item {
+                term: Term::Join,
+                text: item.text.clone(),
+            }
+        } else {
+            item.clone()
+        });
     }
     kept
 }

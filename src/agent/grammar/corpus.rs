@@ -33,7 +33,9 @@ fn judge(request: &str, label: &str) -> Verdict {
     let is_right = match label {
         "-" => !queues,
         label => {
-            let meant = reading(label).ok().filter(|meant| matches!(meant, Reading::Steps(_) | Reading::Help));
+            let meant = reading(label)
+                .ok()
+                .filter(|meant| matches!(meant, Reading::Steps(_) | Reading::Help));
             meant.is_some() && read.ok().map(essence) == meant.map(essence)
         }
     };
@@ -47,14 +49,18 @@ fn judge(request: &str, label: &str) -> Verdict {
 /// A line that starts with `?` is a known miss. It must stay harmless.
 #[test]
 fn every_request_reads_as_labelled() {
-    let mut paths: Vec<_> = std::fs::read_dir(FOLDER).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<_> = std::fs::read_dir(FOLDER)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     paths.sort();
     let (mut failures, mut count, mut negatives) = (Vec::new(), 0, 0);
     for path in paths {
         let (text, mut scores) = (std::fs::read_to_string(&path).unwrap(), [0; 3]);
         for line in text.lines().filter(|line| !line.starts_with('#')) {
-            let (line, expected) =
-                line.strip_prefix("? ").map_or((line, Verdict::Understood), |line| (line, Verdict::Missed));
+            let (line, expected) = line
+                .strip_prefix("? ")
+                .map_or((line, Verdict::Understood), |line| (line, Verdict::Missed));
             let (request, label) = line.rsplit_once(" => ").unwrap();
             let verdict = judge(request, label);
             if verdict != expected {
@@ -64,8 +70,14 @@ fn every_request_reads_as_labelled() {
             scores[verdict as usize] += 1;
             (count, negatives) = (count + 1, negatives + usize::from(label == "-"));
         }
-        println!("{}: {scores:?} understood, missed and wrong", path.file_name().unwrap().display());
+        println!(
+            "{}: {scores:?} understood, missed and wrong",
+            path.file_name().unwrap().display()
+        );
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
-    assert!(count >= 400 && negatives * 4 >= count, "{negatives} of {count}");
+    assert!(
+        count >= 400 && negatives * 4 >= count,
+        "{negatives} of {count}"
+    );
 }

@@ -32,8 +32,9 @@ impl<'a> Lexicon<'a> {
             let native = chain.native.symbol.as_str();
             let names = chain.token_names().chain([(native, native)]);
             // "Arbitrum" and "Uniswap" are also the names of tokens, which go by their symbols.
-            let is_plain =
-                |name: &str, symbol: &str| name == symbol || (name.contains(' ') && name.split(' ').count() < 4);
+            let is_plain = |name: &str, symbol: &str| {
+                name == symbol || (name.contains(' ') && name.split(' ').count() < 4)
+            };
             tokens.extend(
                 names
                     .filter(|(name, symbol)| is_plain(name, symbol))
@@ -44,7 +45,13 @@ impl<'a> Lexicon<'a> {
             [("ethereum", "ETH"), ("matic", "POL"), ("wmatic", "WPOL")]
                 .map(|(name, symbol)| (name.into(), symbol.into())),
         );
-        Self { contacts, account, app, chains, tokens }
+        Self {
+            contacts,
+            account,
+            app,
+            chains,
+            tokens,
+        }
     }
 
     pub fn symbol(&self, word: &str) -> Option<&str> {
@@ -53,15 +60,22 @@ impl<'a> Lexicon<'a> {
 
     /// For a name of several words.
     pub fn symbol_of_name(&self, phrase: &str) -> Option<String> {
-        self.tokens.get(phrase).filter(|_| phrase.contains(' ')).cloned()
+        self.tokens
+            .get(phrase)
+            .filter(|_| phrase.contains(' '))
+            .cloned()
     }
 
     /// The symbols that are one slip away from this word.
     pub fn symbols_near(&self, word: &str) -> Vec<&str> {
         let word = word.to_lowercase().replace("bitcoin", "btc");
         let is_near = |name: &str| word.len() < 12 && strsim::osa_distance(name, &word) == 1;
-        let mut near: Vec<&str> =
-            self.tokens.iter().filter(|(name, _)| is_near(name)).map(|(_, symbol)| symbol.as_str()).collect();
+        let mut near: Vec<&str> = self
+            .tokens
+            .iter()
+            .filter(|(name, _)| is_near(name))
+            .map(|(_, symbol)| symbol.as_str())
+            .collect();
         near.sort_unstable();
         near.dedup();
         near
@@ -85,11 +99,16 @@ impl<'a> Lexicon<'a> {
             ("zerox", App::ZEROX),
             ("khalani", App::KHALANI),
         ];
-        names.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, app)| app)
+        names
+            .into_iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(word))
+            .map(|(_, app)| app)
     }
 
     pub fn is_party(&self, word: &str) -> bool {
-        self.contacts.contains_key(&word.to_lowercase()) || is_address_like(word) || ens::Name::is_meant_by(word)
+        self.contacts.contains_key(&word.to_lowercase())
+            || is_address_like(word)
+            || ens::Name::is_meant_by(word)
     }
 
     /// `None` for a word that is no account at all.

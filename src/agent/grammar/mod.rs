@@ -51,15 +51,27 @@ impl Step {
         let tokens = [self, other].map(|step| step.tool.quantity().and_then(Quantity::token));
         let is_same_way = match (&self.tool, &other.tool) {
             (Tool::Send { to: one, .. }, Tool::Send { to: another, .. }) => one == another,
-            (Tool::Swap(one), Tool::Swap(another)) => one.trade.other_token() == another.trade.other_token(),
+            (Tool::Swap(one), Tool::Swap(another)) => {
+                one.trade.other_token() == another.trade.other_token()
+            }
             (Tool::Order(one), Tool::Order(another)) => {
                 one.swap.trade.other_token() == another.swap.trade.other_token()
             }
-            (Tool::Bridge { chain_id: one, .. }, Tool::Bridge { chain_id: another, .. }) => one == another,
-            (one, another) if one.routed_wish().is_some() => one.app() == another.app() && !one.only_reads(),
+            (
+                Tool::Bridge { chain_id: one, .. },
+                Tool::Bridge {
+                    chain_id: another, ..
+                },
+            ) => one == another,
+            (one, another) if one.routed_wish().is_some() => {
+                one.app() == another.app() && !one.only_reads()
+            }
             (one, another) => one == another && !one.only_reads(),
         };
-        is_same_way && tokens[0].is_some() && tokens[0] == tokens[1] && self.chain_id == other.chain_id
+        is_same_way
+            && tokens[0].is_some()
+            && tokens[0] == tokens[1]
+            && self.chain_id == other.chain_id
     }
 }
 
@@ -86,7 +98,10 @@ pub struct Script {
 
 impl From<&str> for Script {
     fn from(message: &str) -> Self {
-        Self { message: message.to_owned(), answers: Vec::new() }
+        Self {
+            message: message.to_owned(),
+            answers: Vec::new(),
+        }
     }
 }
 
@@ -126,19 +141,33 @@ pub fn is_fragment(message: &str, lexicon: &Lexicon<'_>) -> bool {
     let is_head = |item: &Item| match item.term {
         Term::Topic(topic) => topic != Topic::Balance,
         ref term => {
-            matches!(term, Term::Verb(_) | Term::Ask | Term::HowMuch | Term::Show | Term::Hazard(_) | Term::Hash(_))
+            matches!(
+                term,
+                Term::Verb(_)
+                    | Term::Ask
+                    | Term::HowMuch
+                    | Term::Show
+                    | Term::Hazard(_)
+                    | Term::Hash(_)
+            )
         }
     };
     let items = terms::read(message, lexicon);
-    let is_balance = items.iter().any(|item| item.term == Term::Topic(Topic::Balance))
-        && items.iter().all(|item| !matches!(item.term, Term::Share(_)));
+    let is_balance = items
+        .iter()
+        .any(|item| item.term == Term::Topic(Topic::Balance))
+        && items
+            .iter()
+            .all(|item| !matches!(item.term, Term::Share(_)));
     !items.iter().any(is_head) && !is_balance && items.len() < 30
 }
 
 /// An error means a value that is plainly wrong, such as a negative amount or a mistyped address.
 pub fn read(script: &Script, lexicon: &Lexicon<'_>) -> Result<Reading> {
     let answer = |gap, clause: usize| match gap {
-        Gap::Question(question, hole) => Ok(Reading::Question(question, hole.map(|hole| (clause, hole)))),
+        Gap::Question(question, hole) => {
+            Ok(Reading::Question(question, hole.map(|hole| (clause, hole))))
+        }
         Gap::Invalid(error) => Err(error),
     };
     if let Some(step) = invocation::step(&script.message, lexicon) {
@@ -153,9 +182,11 @@ pub fn read(script: &Script, lexicon: &Lexicon<'_>) -> Result<Reading> {
         ));
     }
     let acts = clauses.iter().any(|clause| !questions::is_one(clause));
-    if let Some(objection) =
-        objection(&items).filter(|_| acts || items.iter().any(|item| matches!(item.term, Term::Number(..))))
-    {
+    if let Some(objection) = objection(&items).filter(|_| {
+        acts || items
+            .iter()
+            .any(|item| matches!(item.term, Term::Number(..)))
+    }) {
         return Ok(Reading::Question(objection, None));
     }
     if !acts
@@ -179,26 +210,44 @@ pub fn read(script: &Script, lexicon: &Lexicon<'_>) -> Result<Reading> {
         match step(clause, answers.collect(), (acts, follows), lexicon) {
             Ok(Some(step)) => steps.push(step),
             Ok(None) if clause.verbs().any(|verb| verb > Verb::Get) => {
-                return Ok(Reading::Question("That reads as a question, and I act only on a request.".into(), None));
+                return Ok(Reading::Question(
+                    "That reads as a question, and I act only on a request.".into(),
+                    None,
+                ));
             }
-            Ok(None) if acts => return Ok(Reading::Question("I did not understand one part of that.".into(), None)),
+            Ok(None) if acts => {
+                return Ok(Reading::Question(
+                    "I did not understand one part of that.".into(),
+                    None,
+                ));
+            }
             Ok(None) => {}
             Err(gap) => return answer(gap, index),
         }
     }
     steps.dedup_by(|next, (first, _)| first.tool.only_reads() && *first == next.0);
-    if (1..steps.len()).any(|at| steps[..at].iter().any(|(earlier, _)| earlier.is_like(&steps[at].0))) {
+    if (1..steps.len()).any(|at| {
+        steps[..at]
+            .iter()
+            .any(|(earlier, _)| earlier.is_like(&steps[at].0))
+    }) {
         let question = "Two of those steps are alike. If one corrects the other, say it once; if you want both, ask for one after the other.";
         return Ok(Reading::Question(question.into(), None));
     }
     let has = |term: Term| items.iter().any(|item| item.term == term);
     Ok(match on_one_chain(steps) {
         None => Reading::Question(
-            "Is that chain for every step? Put it first, as in \"on Base, …\", or on each step.".into(),
+            "Is that chain for every step? Put it first, as in \"on Base, …\", or on each step."
+                .into(),
             None,
         ),
         Some(steps) if steps.is_empty() => Reading::Unknown,
-        Some(_) if acts && has(Term::QuestionMark) && !has(Term::Polite) && script.answers.is_empty() => {
+        Some(_)
+            if acts
+                && has(Term::QuestionMark)
+                && !has(Term::Polite)
+                && script.answers.is_empty() =>
+        {
             Reading::Suggestion(script.message.replace('?', "").trim().to_owned())
         }
         Some(steps) => Reading::Steps(steps),
@@ -225,8 +274,9 @@ fn objection(items: &[Item]) -> Option<String> {
 /// "5 USDC to bob" is most likely a payment.
 fn verbless(message: &str, clauses: &[Clause], lexicon: &Lexicon<'_>) -> Option<String> {
     let [clause] = clauses else { return None };
-    let is_bare =
-        !clause.asks() && clause.verbs().next().is_none() && !clause.terms().any(|term| matches!(term, Term::Topic(_)));
+    let is_bare = !clause.asks()
+        && clause.verbs().next().is_none()
+        && !clause.terms().any(|term| matches!(term, Term::Topic(_)));
     let is_payee = |(prep, noun): (_, phrases::Noun)| {
         prep == Some(Prep::To) && noun.name.is_some_and(|name| lexicon.is_party(&name))
     };
@@ -249,30 +299,69 @@ fn step(
         return Ok(questions::step(clause, &answers, acts, lexicon)?.map(|step| (step, false)));
     }
     for (_, answer) in answers.iter().filter(|(hole, _)| *hole == Hole::Venue) {
-        clause.items.push(Item { term: Term::Prep(Prep::On), text: String::new() });
-        clause.items.extend(answer.iter().filter(|item| !matches!(item.term, Term::Prep(_))).cloned());
+        clause.items.push(Item {
+            term: Term::Prep(Prep::On),
+            text: String::new(),
+        });
+        clause.items.extend(
+            answer
+                .iter()
+                .filter(|item| !matches!(item.term, Term::Prep(_)))
+                .cloned(),
+        );
     }
     let mut frame = Frame::read(verbs::of(clause, lexicon)?, clause, lexicon)?;
-    answers.iter().try_for_each(|(hole, answer)| frame.fill(*hole, answer, lexicon))?;
-    let (chain_id, leads) =
-        (frame.chain.as_deref().map(|name| lexicon.chain(name)).transpose()?, frame.leads_with_chain);
-    Ok(Some((Step { tool: actions::tool(frame, follows, lexicon)?, chain_id }, leads)))
+    answers
+        .iter()
+        .try_for_each(|(hole, answer)| frame.fill(*hole, answer, lexicon))?;
+    let (chain_id, leads) = (
+        frame
+            .chain
+            .as_deref()
+            .map(|name| lexicon.chain(name))
+            .transpose()?,
+        frame.leads_with_chain,
+    );
+    Ok(Some((
+        Step {
+            tool: actions::tool(frame, follows, lexicon)?,
+            chain_id,
+        },
+        leads,
+    )))
 }
 
 /// A chain holds for the steps after it if it leads its clause, and for those that hand it their result or
 /// take it. `None` where that leaves some steps on the named chain and others on none.
 fn on_one_chain(steps: Vec<(Step, bool)>) -> Option<Vec<Step>> {
     let (mut steps, leads): (Vec<Step>, Vec<bool>) = steps.into_iter().unzip();
-    let is_linked = |step: &Step| matches!(step.tool.quantity(), Some(Quantity::Result(..) | Quantity::Rest(_)));
+    let is_linked = |step: &Step| {
+        matches!(
+            step.tool.quantity(),
+            Some(Quantity::Result(..) | Quantity::Rest(_))
+        )
+    };
     let mut standing = None;
     for at in 0..steps.len() {
-        standing = if leads[at] { steps[at].chain_id } else { standing };
-        let before = at.checked_sub(1).filter(|_| is_linked(&steps[at])).and_then(|before| steps[before].chain_id);
+        standing = if leads[at] {
+            steps[at].chain_id
+        } else {
+            standing
+        };
+        let before = at
+            .checked_sub(1)
+            .filter(|_| is_linked(&steps[at]))
+            .and_then(|before| steps[before].chain_id);
         steps[at].chain_id = steps[at].chain_id.or(before).or(standing);
     }
-    for at in (1..steps.len()).rev().filter(|at| is_linked(&steps[*at])).collect::<Vec<_>>() {
+    for at in (1..steps.len())
+        .rev()
+        .filter(|at| is_linked(&steps[*at]))
+        .collect::<Vec<_>>()
+    {
         steps[at - 1].chain_id = steps[at - 1].chain_id.or(steps[at].chain_id);
     }
     let placed = steps.iter().filter(|step| step.chain_id.is_some()).count();
-    (placed == 0 || placed == steps.len() || steps.iter().all(|step| step.tool.only_reads())).then_some(steps)
+    (placed == 0 || placed == steps.len() || steps.iter().all(|step| step.tool.only_reads()))
+        .then_some(steps)
 }

@@ -86,12 +86,25 @@ fn is<'a>(wanted: Term) -> impl Parser<Input<'a>, (), EmptyError> {
 }
 
 fn figure(input: &mut Input<'_>) -> Parsed<Figure> {
-    any.verify_map(|term| if let Term::Number(digits, places) = term { Some((digits, places)) } else { None })
-        .parse_next(input)
+    any.verify_map(|term| {
+        if let Term::Number(digits, places) = term {
+            Some((digits, places))
+        } else {
+            None
+        }
+    })
+    .parse_next(input)
 }
 
 fn name(input: &mut Input<'_>) -> Parsed<String> {
-    any.verify_map(|term| if let Term::Name(name) = term { Some(name) } else { None }).parse_next(input)
+    any.verify_map(|term| {
+        if let Term::Name(name) = term {
+            Some(name)
+        } else {
+            None
+        }
+    })
+    .parse_next(input)
 }
 
 fn preposition(input: &mut Input<'_>) -> Parsed<Prep> {
@@ -105,16 +118,31 @@ fn preposition(input: &mut Input<'_>) -> Parsed<Prep> {
 
 fn phrase(input: &mut Input<'_>) -> Parsed<Phrase> {
     let id = preceded(
-        (opt(preposition), repeat::<_, _, (), _, _>(0..3, alt((is(Term::My), is(Term::The)))), id_marks),
+        (
+            opt(preposition),
+            repeat::<_, _, (), _, _>(0..3, alt((is(Term::My), is(Term::The)))),
+            id_marks,
+        ),
         figure,
     );
-    let chain_id =
-        preceded((opt(is(Term::Prep(Prep::On))), is(Term::Network)), alt((figure.map(|(digits, _)| digits), name)));
+    let chain_id = preceded(
+        (opt(is(Term::Prep(Prep::On))), is(Term::Network)),
+        alt((figure.map(|(digits, _)| digits), name)),
+    );
     alt((
         slippage.map(Phrase::Slippage),
-        id.verify(|(_, places)| *places == 0).map(|(digits, _)| Phrase::Id(digits)),
-        chain_id
-            .map(|name| Phrase::Noun(Some(Prep::On), Noun { name: Some(name), is_network: true, ..Noun::default() })),
+        id.verify(|(_, places)| *places == 0)
+            .map(|(digits, _)| Phrase::Id(digits)),
+        chain_id.map(|name| {
+            Phrase::Noun(
+                Some(Prep::On),
+                Noun {
+                    name: Some(name),
+                    is_network: true,
+                    ..Noun::default()
+                },
+            )
+        }),
         (opt(preposition), noun).map(|(prep, noun)| Phrase::Noun(prep, noun)),
     ))
     .parse_next(input)
@@ -122,7 +150,11 @@ fn phrase(input: &mut Input<'_>) -> Parsed<Phrase> {
 
 fn id_marks(input: &mut Input<'_>) -> Parsed<()> {
     let with = opt(is(Term::Prep(Prep::With)));
-    repeat(1..5, alt((is(Term::Topic(Topic::Nft)), preceded(with, is(Term::Id))))).parse_next(input)
+    repeat(
+        1..5,
+        alt((is(Term::Topic(Topic::Nft)), preceded(with, is(Term::Id)))),
+    )
+    .parse_next(input)
 }
 
 fn slippage(input: &mut Input<'_>) -> Parsed<Figure> {
@@ -152,7 +184,13 @@ fn size(input: &mut Input<'_>) -> Parsed<Size> {
         Term::Rest => Some(Size::Rest),
         _ => None,
     });
-    let subunit = any.verify_map(|term| if let Term::Subunit(places) = term { Some(places) } else { None });
+    let subunit = any.verify_map(|term| {
+        if let Term::Subunit(places) = term {
+            Some(places)
+        } else {
+            None
+        }
+    });
     alt((
         delimited(is(Term::Dollars), figure, opt(is(Term::Dollars))).map(Size::Dollars),
         terminated(figure, is(Term::Dollars)).map(Size::Dollars),
@@ -172,27 +210,40 @@ fn noun(input: &mut Input<'_>) -> Parsed<Noun> {
         is(Term::AtMost).value(Bound::Most),
         is(Term::Max).value(Bound::Most),
     ));
-    let is_counted = |size: &Size| matches!(size, Size::Number(_) | Size::Native(_) | Size::Dollars(_));
-    let bounded = (terminated(bound.map(Some), opt(is(Term::Of))), size.verify(is_counted));
+    let is_counted =
+        |size: &Size| matches!(size, Size::Number(_) | Size::Native(_) | Size::Dollars(_));
+    let bounded = (
+        terminated(bound.map(Some), opt(is(Term::Of))),
+        size.verify(is_counted),
+    );
     if noun.is_me {
         return Ok(noun);
     }
-    if let Some((bound, size)) = opt(alt((bounded, size.map(|size| (None, size))))).parse_next(input)? {
+    if let Some((bound, size)) =
+        opt(alt((bounded, size.map(|size| (None, size))))).parse_next(input)?
+    {
         (noun.bound, noun.size) = (bound, Some(size));
         opt(is(Term::Of)).parse_next(input)?;
         determiners(input, &mut noun);
     }
     noun.name = opt(name).parse_next(input)?;
     if noun.name.is_some() {
-        let is_apart =
-            alt((is(Term::Aside), (opt(is(Term::Prep(Prep::On))), is(Term::Account)).void(), is(Term::Prep(Prep::On))));
+        let is_apart = alt((
+            is(Term::Aside),
+            (opt(is(Term::Prep(Prep::On))), is(Term::Account)).void(),
+            is(Term::Prep(Prep::On)),
+        ));
         let address = name.verify(|word: &String| is_address_like(word));
         let alias = preceded(is(Term::Aside), name).map(|word| (word, true));
-        noun.address = opt(alt((alias, (opt(is_apart), address).map(|(apart, word)| (word, apart.is_some())))))
-            .parse_next(input)?;
+        noun.address = opt(alt((
+            alias,
+            (opt(is_apart), address).map(|(apart, word)| (word, apart.is_some())),
+        )))
+        .parse_next(input)?;
         noun.is_network = opt(is(Term::Network)).parse_next(input)?.is_some();
         noun.is_result |= opt(is(Term::Result)).parse_next(input)?.is_some();
-        noun.is_account |= noun.size.is_none() && opt(is(Term::Account)).parse_next(input)?.is_some();
+        noun.is_account |=
+            noun.size.is_none() && opt(is(Term::Account)).parse_next(input)?.is_some();
     }
     let is_empty = noun.size.is_none() && noun.name.is_none() && !noun.is_result;
     if is_empty { Err(EmptyError) } else { Ok(noun) }

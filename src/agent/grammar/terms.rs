@@ -32,7 +32,9 @@ const NUMBER_WORDS: [&str; 20] = [
     "eighteen",
     "nineteen",
 ];
-const TENS: [&str; 8] = ["twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety"];
+const TENS: [&str; 8] = [
+    "twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety",
+];
 
 /// The first few mean little by themselves: the rest of the clause says what they stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -199,12 +201,16 @@ pub fn looked_at(_count: usize) {
 }
 
 static PHRASES: LazyLock<HashMap<&str, Term>> = LazyLock::new(|| {
-    let known = VOCABULARY.iter().flat_map(|(term, phrases)| phrases.split('|').map(|phrase| (phrase, term.clone())));
-    let aliases = ALIASES
+    let known = VOCABULARY
         .iter()
-        .flat_map(|(name, phrases)| phrases.split('|').map(|phrase| (phrase, Term::Name((*name).into()))));
-    let halves =
-        ["half a", "half an", "half of an", "half of one"].map(|phrase| (phrase, Term::Number("0.5".into(), 0)));
+        .flat_map(|(term, phrases)| phrases.split('|').map(|phrase| (phrase, term.clone())));
+    let aliases = ALIASES.iter().flat_map(|(name, phrases)| {
+        phrases
+            .split('|')
+            .map(|phrase| (phrase, Term::Name((*name).into())))
+    });
+    let halves = ["half a", "half an", "half of an", "half of one"]
+        .map(|phrase| (phrase, Term::Number("0.5".into(), 0)));
     known.chain(aliases).chain(halves).collect()
 });
 
@@ -213,9 +219,12 @@ pub fn read(message: &str, lexicon: &Lexicon<'_>) -> Vec<Item> {
     let lower: Vec<String> = words.iter().map(|word| word.to_lowercase()).collect();
     let (mut items, mut at) = (Vec::<Item>::new(), 0);
     while let (Some(word), Some(rest)) = (words.get(at), lower.get(at..)) {
-        let is_counted = items.last().is_some_and(|last| matches!(last.term, Term::Number(..) | Term::My | Term::Of));
-        let (length, term) =
-            phrase(rest, is_counted, lexicon).or_else(|| number(rest)).unwrap_or((1, Term::Name(word.clone())));
+        let is_counted = items
+            .last()
+            .is_some_and(|last| matches!(last.term, Term::Number(..) | Term::My | Term::Of));
+        let (length, term) = phrase(rest, is_counted, lexicon)
+            .or_else(|| number(rest))
+            .unwrap_or((1, Term::Name(word.clone())));
         let text = words[at..at + length].join(" ");
         at += length;
         let scale = lower.get(at).and_then(|next| scale(next));
@@ -224,7 +233,9 @@ pub fn read(message: &str, lexicon: &Lexicon<'_>) -> Vec<Item> {
                 at += 1;
                 Term::Number(digits, places)
             }
-            (Term::Name(name), _) if name.len() == 66 => name.parse().map_or(Term::Name(name), Term::Hash),
+            (Term::Name(name), _) if name.len() == 66 => {
+                name.parse().map_or(Term::Name(name), Term::Hash)
+            }
             (Term::Name(name), _) => Term::Name(owner(&name, lexicon).to_owned()),
             (term, _) => term,
         };
@@ -237,7 +248,11 @@ pub fn read(message: &str, lexicon: &Lexicon<'_>) -> Vec<Item> {
 /// A contact's name outranks a single word of ours.
 fn phrase(words: &[String], is_counted: bool, lexicon: &Lexicon<'_>) -> Option<(usize, Term)> {
     // "ETH mainnet" is a chain, but not in "2 ETH mainnet".
-    let longest = if is_counted && words.get(1).is_some_and(|word| word == "mainnet") { 1 } else { LONGEST_PHRASE };
+    let longest = if is_counted && words.get(1).is_some_and(|word| word == "mainnet") {
+        1
+    } else {
+        LONGEST_PHRASE
+    };
     (1..=longest.min(words.len())).rev().find_map(|length| {
         let text = words[..length].join(" ");
         match lexicon.contacts.contains_key(&text) {
@@ -254,7 +269,9 @@ fn phrase(words: &[String], is_counted: bool, lexicon: &Lexicon<'_>) -> Option<(
 /// A name without its possessive ending, also where the apostrophe was left out.
 fn owner<'w>(word: &'w str, lexicon: &Lexicon<'_>) -> &'w str {
     let is_contact = |name: &str| lexicon.contacts.contains_key(&name.to_lowercase());
-    let bare = word.strip_suffix('s').filter(|name| !is_contact(word) && (is_contact(name) || name.ends_with(".eth")));
+    let bare = word
+        .strip_suffix('s')
+        .filter(|name| !is_contact(word) && (is_contact(name) || name.ends_with(".eth")));
     word.strip_suffix("'s").or(bare).unwrap_or(word)
 }
 
@@ -274,15 +291,26 @@ fn number(words: &[String]) -> Option<(usize, Term)> {
         return Some((1, Term::Number(first.clone(), 0)));
     }
     let unit = |word: &str| NUMBER_WORDS.iter().position(|known| *known == word);
-    let tens = |word: &str| TENS.iter().position(|known| *known == word).map(|index| 20 + 10 * index);
+    let tens = |word: &str| {
+        TENS.iter()
+            .position(|known| *known == word)
+            .map(|index| 20 + 10 * index)
+    };
     let digit = |word: &str| unit(word).filter(|digit| (1..10).contains(digit));
     let small = |words: &[String]| match words {
         [first, second, ..] if tens(first).is_some() && digit(second).is_some() => {
             Some((2, tens(first)? + digit(second)?))
         }
         [first, ..] => {
-            let joined = || first.split_once('-').and_then(|(left, right)| Some(tens(left)? + digit(right)?));
-            unit(first).or(tens(first)).or_else(joined).map(|value| (1, value))
+            let joined = || {
+                first
+                    .split_once('-')
+                    .and_then(|(left, right)| Some(tens(left)? + digit(right)?))
+            };
+            unit(first)
+                .or(tens(first))
+                .or_else(joined)
+                .map(|value| (1, value))
         }
         [] => None,
     };
@@ -291,18 +319,26 @@ fn number(words: &[String]) -> Option<(usize, Term)> {
         _ => small(words)?,
     };
     if words.get(length).is_some_and(|word| word == "hundred") {
-        let skip = length + 1 + usize::from(words.get(length + 1).is_some_and(|word| word == "and"));
+        let skip =
+            length + 1 + usize::from(words.get(length + 1).is_some_and(|word| word == "and"));
         let more = words.get(skip..).and_then(small);
-        (length, value) = more.map_or((length + 1, value * 100), |(count, more)| (skip + count, value * 100 + more));
+        (length, value) = more.map_or((length + 1, value * 100), |(count, more)| {
+            (skip + count, value * 100 + more)
+        });
     }
     if words.get(length).is_some_and(|word| word == "thousand") && length > 0 {
-        let skip = length + 1 + usize::from(words.get(length + 1).is_some_and(|word| word == "and"));
-        let rest = words
-            .get(skip..words.len().min(skip + 5))
-            .filter(|rest| !rest.contains(&"thousand".into()) && rest.first().is_some_and(|word| !is_numeral(word)));
+        let skip =
+            length + 1 + usize::from(words.get(length + 1).is_some_and(|word| word == "and"));
+        let rest = words.get(skip..words.len().min(skip + 5)).filter(|rest| {
+            !rest.contains(&"thousand".into()) && rest.first().is_some_and(|word| !is_numeral(word))
+        });
         if let Some((count, Term::Number(digits, _))) = rest.and_then(number) {
             (length, value) = (skip + count, value * 1000 + digits.parse::<usize>().ok()?);
         }
     }
-    Some(if length == 0 { (1, Term::Number("1000".into(), 0)) } else { (length, Term::Number(value.to_string(), 0)) })
+    Some(if length == 0 {
+        (1, Term::Number("1000".into(), 0))
+    } else {
+        (length, Term::Number(value.to_string(), 0))
+    })
 }

@@ -18,9 +18,13 @@ const H: B256 = B256::repeat_byte(0x55);
 
 static CHAINS: LazyLock<Chains> = LazyLock::new(|| Chains::load(&Tables::default()).unwrap());
 static CONTACTS: LazyLock<BTreeMap<String, Address>> = LazyLock::new(|| {
-    (0x61..).zip(["bob", "mom", "treasury"]).map(|(byte, name)| (name.into(), Address::repeat_byte(byte))).collect()
+    (0x61..)
+        .zip(["bob", "mom", "treasury"])
+        .map(|(byte, name)| (name.into(), Address::repeat_byte(byte)))
+        .collect()
 });
-static LEXICON: LazyLock<Lexicon<'static>> = LazyLock::new(|| Lexicon::new(&CHAINS, &CONTACTS, Some(A), App::DEFAULT));
+static LEXICON: LazyLock<Lexicon<'static>> =
+    LazyLock::new(|| Lexicon::new(&CHAINS, &CONTACTS, Some(A), App::DEFAULT));
 
 fn filled(text: &str) -> String {
     let values = [
@@ -30,7 +34,11 @@ fn filled(text: &str) -> String {
         ("$N", N.to_string()),
         ("$H", H.to_string()),
     ];
-    values.iter().fold(text.to_owned(), |text, (placeholder, value)| text.replace(placeholder, value))
+    values
+        .iter()
+        .fold(text.to_owned(), |text, (placeholder, value)| {
+            text.replace(placeholder, value)
+        })
 }
 
 pub fn reading(sentence: &str) -> Result<Reading> {
@@ -55,26 +63,41 @@ fn all(symbol: &str) -> Quantity {
 }
 
 fn swap(trade: Trade, limit: Option<&str>, slippage: Option<&str>) -> Swap {
-    Swap { trade, limit: limit.map(exact), slippage: slippage.map(number), accepted_limit: None }
+    Swap {
+        trade,
+        limit: limit.map(exact),
+        slippage: slippage.map(number),
+        accepted_limit: None,
+    }
 }
 
 fn send(quantity: Quantity) -> Tool {
-    Tool::Send { quantity, to: Party::Address(B) }
+    Tool::Send {
+        quantity,
+        to: Party::Address(B),
+    }
 }
 
 /// The first wording of each is the one that the corpus's labels use.
 fn understood() -> Vec<(Tool, &'static str)> {
-    let (sell, buy) = (|| Trade::Sell(exact("100 USDC"), token("WETH")), || Trade::Buy(exact("1 WETH"), token("USDC")));
+    let (sell, buy) = (
+        || Trade::Sell(exact("100 USDC"), token("WETH")),
+        || Trade::Buy(exact("1 WETH"), token("USDC")),
+    );
     let uniswap = || Party::Contract(Contract::UniswapV3Router);
-    let nft = || Collectible { collection: Party::Address(N), id: U256::from(7) };
-    let invocation = |signature: &str, returns: Option<&str>, arguments: &[&str], value| Invocation {
-        token: None,
-        contract: Party::Address(T),
-        signature: signature.into(),
-        returns: returns.map(Into::into),
-        arguments: arguments.iter().map(|argument| filled(argument)).collect(),
-        value,
+    let nft = || Collectible {
+        collection: Party::Address(N),
+        id: U256::from(7),
     };
+    let invocation =
+        |signature: &str, returns: Option<&str>, arguments: &[&str], value| Invocation {
+            token: None,
+            contract: Party::Address(T),
+            signature: signature.into(),
+            returns: returns.map(Into::into),
+            arguments: arguments.iter().map(|argument| filled(argument)).collect(),
+            value,
+        };
     vec![
         (
             send(exact("1500 USDC")),
@@ -85,66 +108,149 @@ fn understood() -> Vec<(Tool, &'static str)> {
             send(Quantity::Dollars(number("50"), token("ETH"))),
             "send $50 of ETH to $B|send 50 dollars worth of ether to $B|send $B $50 in ETH",
         ),
-        (send(Quantity::Share(number("50"), token("ETH"))), "send 50% of my ETH to $B|send half my ETH to $B"),
-        (send(exact("0.5 ETH")), "send 0.5 ETH to $B|send half an ether to $B"),
-        (send(all("ETH")), "send all my ETH to $B|send max ETH to $B|send my entire ETH balance to $B"),
-        (send(Quantity::Exact(number("0.00000003"), TokenRef::Native)), "send 30 gwei to $B"),
-        (send(Quantity::Exact(number("5"), TokenRef::Address(T))), "send 5 $T to $B|send 5 of token $T to $B"),
         (
-            send(Quantity::Exact(number("5"), TokenRef::Both("USDC".into(), T))),
+            send(Quantity::Share(number("50"), token("ETH"))),
+            "send 50% of my ETH to $B|send half my ETH to $B",
+        ),
+        (
+            send(exact("0.5 ETH")),
+            "send 0.5 ETH to $B|send half an ether to $B",
+        ),
+        (
+            send(all("ETH")),
+            "send all my ETH to $B|send max ETH to $B|send my entire ETH balance to $B",
+        ),
+        (
+            send(Quantity::Exact(number("0.00000003"), TokenRef::Native)),
+            "send 30 gwei to $B",
+        ),
+        (
+            send(Quantity::Exact(number("5"), TokenRef::Address(T))),
+            "send 5 $T to $B|send 5 of token $T to $B",
+        ),
+        (
+            send(Quantity::Exact(
+                number("5"),
+                TokenRef::Both("USDC".into(), T),
+            )),
             "send 5 USDC ($T) to $B|send 5 USDC $T to $B|send 5 $T (USDC) to $B",
         ),
         (
-            Tool::Send { quantity: exact("1 ETH"), to: Party::Name("alice.eth".parse().unwrap()) },
+            Tool::Send {
+                quantity: exact("1 ETH"),
+                to: Party::Name("alice.eth".parse().unwrap()),
+            },
             "send 1 ETH to alice.eth|pay Alice.ETH 1 ETH",
         ),
-        (Tool::Send { quantity: exact("1 ETH"), to: Party::Me }, "send 1 ETH to my wallet"),
         (
-            Tool::SendNft { nft: nft(), count: None, to: Party::Address(B) },
+            Tool::Send {
+                quantity: exact("1 ETH"),
+                to: Party::Me,
+            },
+            "send 1 ETH to my wallet",
+        ),
+        (
+            Tool::SendNft {
+                nft: nft(),
+                count: None,
+                to: Party::Address(B),
+            },
             "send nft 7 of $N to $B|transfer token #7 of collection $N to $B",
         ),
         (
-            Tool::SendNft { nft: nft(), count: Some(U256::from(3)), to: Party::Address(B) },
+            Tool::SendNft {
+                nft: nft(),
+                count: Some(U256::from(3)),
+                to: Party::Address(B),
+            },
             "send 3 of NFT 7 of $N to $B",
         ),
         (Tool::NftOwner(nft()), "who owns NFT 7 of $N"),
-        (Tool::Wrap(exact("0.5 ETH")), "wrap 0.5 ETH|wrap .5 ETH into WETH|turn 0.5 ETH into WETH"),
-        (Tool::Unwrap(exact("2 wstETH")), "unwrap 2 wstETH|unwrap 2 wstETH to stETH"),
         (
-            Tool::Approve { allowance: Allowance::Exactly(exact("50 DAI")), spender: uniswap() },
+            Tool::Wrap(exact("0.5 ETH")),
+            "wrap 0.5 ETH|wrap .5 ETH into WETH|turn 0.5 ETH into WETH",
+        ),
+        (
+            Tool::Unwrap(exact("2 wstETH")),
+            "unwrap 2 wstETH|unwrap 2 wstETH to stETH",
+        ),
+        (
+            Tool::Approve {
+                allowance: Allowance::Exactly(exact("50 DAI")),
+                spender: uniswap(),
+            },
             "approve 50 DAI for uniswap|approve uniswap for 50 DAI|approve 50 DAI on Uniswap|approve the uniswap v3 router to spend up to 50 DAI",
         ),
         (
-            Tool::Approve { allowance: Allowance::Unlimited(token("DAI")), spender: Party::Address(B) },
+            Tool::Approve {
+                allowance: Allowance::Unlimited(token("DAI")),
+                spender: Party::Address(B),
+            },
             "approve unlimited DAI for $B|allow $B to spend unlimited DAI",
         ),
         (
-            Tool::Revoke { token: Some(token("DAI")), spender: Some(Party::Address(B)) },
+            Tool::Revoke {
+                token: Some(token("DAI")),
+                spender: Some(Party::Address(B)),
+            },
             "revoke DAI for $B|revoke my DAI approval from $B|revoke the allowance of DAI for $B",
         ),
         (
-            Tool::Revoke { token: Some(token("DAI")), spender: Some(uniswap()) },
+            Tool::Revoke {
+                token: Some(token("DAI")),
+                spender: Some(uniswap()),
+            },
             "revoke Uniswap's DAI approval|revoke DAI on uniswap",
         ),
-        (Tool::Revoke { token: None, spender: None }, "revoke all approvals"),
-        (Tool::Approvals { token: None, spender: None }, "list approvals"),
         (
-            Tool::Balance { token: None, owner: Party::Me },
+            Tool::Revoke {
+                token: None,
+                spender: None,
+            },
+            "revoke all approvals",
+        ),
+        (
+            Tool::Approvals {
+                token: None,
+                spender: None,
+            },
+            "list approvals",
+        ),
+        (
+            Tool::Balance {
+                token: None,
+                owner: Party::Me,
+            },
             "balance|what’s my balance?|show my balances|what tokens do I have",
         ),
         (
-            Tool::Balance { token: Some(token("USDC")), owner: Party::Me },
+            Tool::Balance {
+                token: Some(token("USDC")),
+                owner: Party::Me,
+            },
             "USDC balance|balance USDC|how much USDC is in my wallet|how much USDC do I have?|balance of USDC",
         ),
         (
-            Tool::Balance { token: Some(token("DAI")), owner: Party::Address(B) },
+            Tool::Balance {
+                token: Some(token("DAI")),
+                owner: Party::Address(B),
+            },
             "DAI balance of $B|how much DAI does $B have",
         ),
         (
-            Tool::Price { token: token("ETH"), unit: None },
+            Tool::Price {
+                token: token("ETH"),
+                unit: None,
+            },
             "price of ETH|ETH price|price of ETH in USD|how much is 1 ETH worth|what is ETH trading at",
         ),
-        (Tool::Price { token: token("ETH"), unit: Some(token("DAI")) }, "price of ETH in DAI|how much is ETH in DAI"),
+        (
+            Tool::Price {
+                token: token("ETH"),
+                unit: Some(token("DAI")),
+            },
+            "price of ETH in DAI|how much is ETH in DAI",
+        ),
         (Tool::GasPrice, "gas price"),
         (Tool::Status(H), "status of $H"),
         (Tool::Resolve(Party::Address(B)), "resolve $B"),
@@ -152,12 +258,18 @@ fn understood() -> Vec<(Tool, &'static str)> {
             Tool::Quote(swap(sell(), None, None)),
             "quote 100 USDC for WETH|quote swap 100 USDC to WETH|how much WETH would I get for 100 USDC?|what is 100 USDC worth in WETH",
         ),
-        (Tool::Quote(swap(buy(), None, None)), "quote USDC for 1 WETH|get a quote to buy 1 WETH with USDC"),
+        (
+            Tool::Quote(swap(buy(), None, None)),
+            "quote USDC for 1 WETH|get a quote to buy 1 WETH with USDC",
+        ),
         (
             Tool::Swap(swap(sell(), None, None)),
             "swap 100 USDC for WETH|SELL 100 USDC into WETH on Uniswap V3|buy WETH with 100 USDC|use 100 USDC to buy WETH",
         ),
-        (Tool::Swap(swap(buy(), None, None)), "buy 1 WETH with USDC|swap USDC for exactly 1 WETH"),
+        (
+            Tool::Swap(swap(buy(), None, None)),
+            "buy 1 WETH with USDC|swap USDC for exactly 1 WETH",
+        ),
         (
             Tool::Swap(swap(sell(), None, Some("1"))),
             "swap 100 USDC for WETH with 1% slippage|swap 100 USDC for WETH, max slippage 1 percent|swap 100 USDC for WETH, slippage 100 bps",
@@ -170,63 +282,115 @@ fn understood() -> Vec<(Tool, &'static str)> {
             Tool::Swap(swap(buy(), Some("3100 USDC"), None)),
             "buy 1 WETH with at most 3100 USDC|swap up to 3100 USDC for 1 WETH",
         ),
-        (Tool::Supply(exact("5 USDC")), "supply 5 USDC to aave|lend 5 USDC"),
+        (
+            Tool::Supply(exact("5 USDC")),
+            "supply 5 USDC to aave|lend 5 USDC",
+        ),
         (Tool::Supply(exact("5 AAVE")), "supply 5 AAVE to aave"),
-        (Tool::Withdraw(Some(all("USDC"))), "withdraw all my USDC from aave"),
+        (
+            Tool::Withdraw(Some(all("USDC"))),
+            "withdraw all my USDC from aave",
+        ),
         (Tool::Withdraw(None), "withdraw everything from Aave"),
-        (Tool::Borrow { quantity: exact("5 DAI"), is_risk_accepted: false }, "borrow 5 DAI from aave"),
-        (Tool::Repay(Some(all("DAI"))), "repay all my DAI to aave|pay off my DAI loan"),
+        (
+            Tool::Borrow {
+                quantity: exact("5 DAI"),
+                is_risk_accepted: false,
+            },
+            "borrow 5 DAI from aave",
+        ),
+        (
+            Tool::Repay(Some(all("DAI"))),
+            "repay all my DAI to aave|pay off my DAI loan",
+        ),
         (Tool::Repay(None), "repay all my debt"),
         (Tool::Position(Party::Me), "aave position"),
         (Tool::Rates(None), "aave rates"),
         (Tool::Rates(Some(token("DAI"))), "aave rates for DAI"),
         (Tool::Stake(exact("1 ETH")), "stake 1 ETH"),
-        (Tool::Unstake(exact("1 stETH")), "unstake 1 stETH|request a withdrawal of 1 stETH|unstake 1 ETH from Lido"),
+        (
+            Tool::Unstake(exact("1 stETH")),
+            "unstake 1 stETH|request a withdrawal of 1 stETH|unstake 1 ETH from Lido",
+        ),
         (Tool::Claim(None), "claim lido withdrawals"),
         (Tool::Claim(Some(U256::from(4))), "claim withdrawal #4"),
         (Tool::Withdrawals, "lido withdrawals"),
         (
-            Tool::Bridge { quantity: exact("5 USDC"), chain_id: 8453, to: Party::Me },
+            Tool::Bridge {
+                quantity: exact("5 USDC"),
+                chain_id: 8453,
+                to: Party::Me,
+            },
             "bridge 5 USDC to base|send 5 USDC to Base",
         ),
         (Tool::BridgeStatus(Some(H)), "bridge status $H"),
         (Tool::FinishBridge(Some(H)), "finish bridge $H"),
         (Tool::FinishBridge(None), "finish the bridge"),
         (
-            Tool::Read(invocation("balanceOf(address)", Some("(uint256)"), &["$A"], None)),
+            Tool::Read(invocation(
+                "balanceOf(address)",
+                Some("(uint256)"),
+                &["$A"],
+                None,
+            )),
             "read balanceOf(address)(uint256) on $T with $A|call $T balanceOf(address) returns (uint256) me",
         ),
         (
-            Tool::Call(invocation("pay(address,uint256[])", None, &["$B", "[1, 2]"], Some(exact("1 ETH")))),
+            Tool::Call(invocation(
+                "pay(address,uint256[])",
+                None,
+                &["$B", "[1, 2]"],
+                Some(exact("1 ETH")),
+            )),
             "call pay(address,uint256[]) on $T with $B, [1, 2] sending 1 ETH",
         ),
     ]
 }
 
 fn steps(tools: &[Tool], chain_id: Option<u64>) -> Reading {
-    Reading::Steps(tools.iter().map(|tool| Step { tool: tool.clone(), chain_id }).collect())
+    Reading::Steps(
+        tools
+            .iter()
+            .map(|tool| Step {
+                tool: tool.clone(),
+                chain_id,
+            })
+            .collect(),
+    )
 }
 
 #[test]
 fn each_wording_gives_its_tool() {
-    let pairs =
-        understood().into_iter().flat_map(|(tool, list)| list.split('|').map(move |sentence| (tool.clone(), sentence)));
-    let wrong =
-        pairs.filter(|(tool, sentence)| reading(sentence).ok() != Some(steps(std::slice::from_ref(tool), None)));
-    let wrong: Vec<String> = wrong.map(|(_, sentence)| format!("{sentence}: {:?}", reading(sentence))).collect();
+    let pairs = understood().into_iter().flat_map(|(tool, list)| {
+        list.split('|')
+            .map(move |sentence| (tool.clone(), sentence))
+    });
+    let wrong = pairs.filter(|(tool, sentence)| {
+        reading(sentence).ok() != Some(steps(std::slice::from_ref(tool), None))
+    });
+    let wrong: Vec<String> = wrong
+        .map(|(_, sentence)| format!("{sentence}: {:?}", reading(sentence)))
+        .collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
 
 #[test]
 fn steps_keep_their_order_their_chain_and_their_results() {
-    let tools =
-        [Tool::Wrap(exact("1 ETH")), send(Quantity::Result(number("50"), None)), Tool::Supply(Quantity::Rest(None))];
+    let tools = [
+        Tool::Wrap(exact("1 ETH")),
+        send(Quantity::Result(number("50"), None)),
+        Tool::Supply(Quantity::Rest(None)),
+    ];
     for sentence in [
         "on Base, wrap 1 ETH, send half to $B and supply the rest",
         "wrap 1 ETH on Base then send 50% of it to $B then supply the rest to aave",
         "1. wrap 1 ETH\n2. send half of it to $B\n3. supply the remainder on chain 8453",
     ] {
-        assert_eq!(reading(sentence).unwrap(), steps(&tools, Some(8453)), "{sentence}");
+        assert_eq!(
+            reading(sentence).unwrap(),
+            steps(&tools, Some(8453)),
+            "{sentence}"
+        );
     }
 }
 
@@ -267,31 +431,55 @@ fn a_gap_gives_a_question_that_names_it() {
 fn an_answer_fills_the_hole_that_was_asked_about() {
     for (message, answers, whole) in [
         ("send 1 ETH", &["$B"][..], "send 1 ETH to $B"),
-        ("send 1 ETH to alice", &["to alice.eth"], "send 1 ETH to alice.eth"),
+        (
+            "send 1 ETH to alice",
+            &["to alice.eth"],
+            "send 1 ETH to alice.eth",
+        ),
         ("send", &["5", "USDC", "bob"], "send 5 USDC to bob"),
         ("send 1,5 ETH to $B", &["1.5"], "send 1.5 ETH to $B"),
         ("send $20 to bob", &["ETH"], "send $20 of ETH to bob"),
         ("swap USDC", &["half of it", "WETH"], "-"),
-        ("swap USDC", &["25%", "WETH"], "swap 25% of my USDC for WETH"),
+        (
+            "swap USDC",
+            &["25%", "WETH"],
+            "swap 25% of my USDC for WETH",
+        ),
         ("buy WETH", &["1", "with USDC"], "buy 1 WETH with USDC"),
         ("deposit 5 USDC", &["into Aave"], "supply 5 USDC to aave"),
-        ("wrap 1 ETH and bridge 5 USDC", &["Base"], "wrap 1 ETH then bridge 5 USDC to base"),
+        (
+            "wrap 1 ETH and bridge 5 USDC",
+            &["Base"],
+            "wrap 1 ETH then bridge 5 USDC to base",
+        ),
         ("revoke DAI", &["uniswap"], "revoke DAI for uniswap"),
     ] {
         let mut script = Script::from(filled(message).as_str());
         for answer in answers {
-            if let Reading::Question(_, Some((clause, hole))) = super::read(&script, &LEXICON).unwrap() {
+            if let Reading::Question(_, Some((clause, hole))) =
+                super::read(&script, &LEXICON).unwrap()
+            {
                 script.answers.push((clause, hole, filled(answer)));
             }
         }
         let read = super::read(&script, &LEXICON).unwrap();
         assert!(
-            if whole == "-" { matches!(read, Reading::Question(..)) } else { read == reading(whole).unwrap() },
+            if whole == "-" {
+                matches!(read, Reading::Question(..))
+            } else {
+                read == reading(whole).unwrap()
+            },
             "{message}: {read:?}"
         );
     }
-    let dollars = Script { message: "send $20 of ETH to bob".into(), answers: vec![(0, Hole::Amount, "50".into())] };
-    assert!(matches!(super::read(&dollars, &LEXICON).unwrap(), Reading::Question(..)));
+    let dollars = Script {
+        message: "send $20 of ETH to bob".into(),
+        answers: vec![(0, Hole::Amount, "50".into())],
+    };
+    assert!(matches!(
+        super::read(&dollars, &LEXICON).unwrap(),
+        Reading::Question(..)
+    ));
 }
 
 #[test]
@@ -301,7 +489,10 @@ fn a_near_miss_gets_a_suggestion() {
         ("5 USDC to bob", "send 5 USDC to bob"),
         ("wrap 1 ETH?", "wrap 1 ETH"),
     ] {
-        assert_eq!(reading(sentence).unwrap(), Reading::Suggestion(meant.into()));
+        assert_eq!(
+            reading(sentence).unwrap(),
+            Reading::Suggestion(meant.into())
+        );
     }
 }
 
@@ -317,7 +508,11 @@ fn small_words_that_change_a_request_are_heard() {
         ("send 1 ETH to bob on 8453", "send 1 ETH to bob on Base"),
     ] {
         assert!(matches!(reading(meant), Ok(Reading::Steps(_))), "{meant}");
-        assert_eq!(reading(sentence).unwrap(), reading(meant).unwrap(), "{sentence}");
+        assert_eq!(
+            reading(sentence).unwrap(),
+            reading(meant).unwrap(),
+            "{sentence}"
+        );
     }
     for sentence in [
         "send a whole ETH to bob",
@@ -340,7 +535,11 @@ fn small_words_that_change_a_request_are_heard() {
         "swap 100 USDC for ETH and back",
         "claim 2 withdrawals",
     ] {
-        assert!(!matches!(reading(sentence), Ok(Reading::Steps(_))), "{sentence}: {:?}", reading(sentence));
+        assert!(
+            !matches!(reading(sentence), Ok(Reading::Steps(_))),
+            "{sentence}: {:?}",
+            reading(sentence)
+        );
     }
 }
 
@@ -370,20 +569,36 @@ fn a_plainly_wrong_value_is_an_error() {
         ("send -1 ETH to $B", "negative"),
         ("send 1.2.3 ETH to $B", "not a plain decimal"),
         ("send 1 ETH to 0x2222", "4 hex digits"),
-        ("send 1 ETH to 2222222222222222222222222222222222222222", "does not start with 0x"),
-        ("send 1 ETH to 0x19e7E376E7C213B7E7e7e46cc70A5dD086DAff2A", "checksum"),
+        (
+            "send 1 ETH to 2222222222222222222222222222222222222222",
+            "does not start with 0x",
+        ),
+        (
+            "send 1 ETH to 0x19e7E376E7C213B7E7e7e46cc70A5dD086DAff2A",
+            "checksum",
+        ),
         ("send 1 ETH to a..eth", "empty part"),
     ] {
         let error = reading(sentence).unwrap_err();
-        assert!(error.code == Code::InvalidInput && error.message.contains(expected), "{sentence}: {error}");
+        assert!(
+            error.code == Code::InvalidInput && error.message.contains(expected),
+            "{sentence}: {error}"
+        );
     }
 }
 
 #[test]
 fn no_phrase_has_two_meanings() {
     let mut seen = std::collections::HashSet::new();
-    let phrases = super::vocabulary::VOCABULARY.iter().flat_map(|(_, phrases)| phrases.split('|'));
-    assert_eq!(phrases.filter(|phrase| !seen.insert(*phrase)).collect::<Vec<_>>(), [""; 0]);
+    let phrases = super::vocabulary::VOCABULARY
+        .iter()
+        .flat_map(|(_, phrases)| phrases.split('|'));
+    assert_eq!(
+        phrases
+            .filter(|phrase| !seen.insert(*phrase))
+            .collect::<Vec<_>>(),
+        [""; 0]
+    );
 }
 
 const PIECES: &str = "((send|swap|for|to|1|1.|%|,|0x|\\$|#|ETH|at least|on|and|my|the|it|nft|max|call|f\\(|\\)|bob|'s|how much|aave|yes) ?)";
@@ -427,24 +642,53 @@ proptest! {
 fn a_route_reads_in_its_many_wordings() {
     use crate::apps::routes::{Crossing, Pick, Wish};
     let crossing = |from: Option<u64>, wanted: Option<&str>, to: Party, pick: Option<Pick>| {
-        let crossing = Crossing { quantity: exact("100 USDC"), chain_id: 8453, token: wanted.map(token), to };
-        Reading::Steps(vec![Step { tool: Tool::Routes(Wish::Crossing(crossing), pick), chain_id: from }])
+        let crossing = Crossing {
+            quantity: exact("100 USDC"),
+            chain_id: 8453,
+            token: wanted.map(token),
+            to,
+        };
+        Reading::Steps(vec![Step {
+            tool: Tool::Routes(Wish::Crossing(crossing), pick),
+            chain_id: from,
+        }])
     };
     let plain = || crossing(None, None, Party::Me, None);
     for (sentence, expected) in [
         ("bridge 100 USDC to Base via Khalani", plain()),
         ("please move 100 usdc to base using khalani", plain()),
         ("show me Khalani routes for 100 USDC to Base", plain()),
-        ("quote 100 USDC to Base on Khalani with the best route", plain()),
+        (
+            "quote 100 USDC to Base on Khalani with the best route",
+            plain(),
+        ),
         (
             "how much do I get if I bridge 100 USDC to Base on Khalani?",
-            Reading::Question("\"if\" sets a condition or a choice, and I can only do one thing now.".into(), None),
+            Reading::Question(
+                "\"if\" sets a condition or a choice, and I can only do one thing now.".into(),
+                None,
+            ),
         ),
-        ("swap 100 USDC for ETH on Base via Khalani", crossing(None, Some("ETH"), Party::Me, None)),
-        ("via Khalani, swap 100 USDC on Optimism for ETH on Base", crossing(Some(10), Some("ETH"), Party::Me, None)),
-        ("bridge 100 USDC from Ethereum to ETH on Base with Khalani", crossing(Some(1), Some("ETH"), Party::Me, None)),
-        ("bridge 100 USDC to Base as WETH via Khalani", crossing(None, Some("WETH"), Party::Me, None)),
-        ("send 100 USDC to $B on Base via Khalani", crossing(None, None, Party::Address(B), None)),
+        (
+            "swap 100 USDC for ETH on Base via Khalani",
+            crossing(None, Some("ETH"), Party::Me, None),
+        ),
+        (
+            "via Khalani, swap 100 USDC on Optimism for ETH on Base",
+            crossing(Some(10), Some("ETH"), Party::Me, None),
+        ),
+        (
+            "bridge 100 USDC from Ethereum to ETH on Base with Khalani",
+            crossing(Some(1), Some("ETH"), Party::Me, None),
+        ),
+        (
+            "bridge 100 USDC to Base as WETH via Khalani",
+            crossing(None, Some("WETH"), Party::Me, None),
+        ),
+        (
+            "send 100 USDC to $B on Base via Khalani",
+            crossing(None, None, Party::Address(B), None),
+        ),
         (
             "bridge 100 USDC to Base on Khalani via Across",
             crossing(None, None, Party::Me, Some(Pick::Name("Across".into()))),
@@ -453,11 +697,30 @@ fn a_route_reads_in_its_many_wordings() {
         assert_eq!(reading(sentence).unwrap(), expected, "{sentence}");
     }
     for (message, hole, answer, expected) in [
-        ("bridge 100 USDC via Khalani", Hole::Target, "op", "chain_id: 10, token: None"),
-        ("swap $100 to ETH on Base via Khalani", Hole::Paid, "USDC", "chain_id: 8453, token: Some(Symbol(\"ETH\"))"),
+        (
+            "bridge 100 USDC via Khalani",
+            Hole::Target,
+            "op",
+            "chain_id: 10, token: None",
+        ),
+        (
+            "swap $100 to ETH on Base via Khalani",
+            Hole::Paid,
+            "USDC",
+            "chain_id: 8453, token: Some(Symbol(\"ETH\"))",
+        ),
     ] {
-        let read = super::read(&Script { message: message.into(), answers: vec![(0, hole, answer.into())] }, &LEXICON);
-        assert!(format!("{read:?}").contains(expected), "{message}: {read:?}");
+        let read = super::read(
+            &Script {
+                message: message.into(),
+                answers: vec![(0, hole, answer.into())],
+            },
+            &LEXICON,
+        );
+        assert!(
+            format!("{read:?}").contains(expected),
+            "{message}: {read:?}"
+        );
     }
     for sentence in [
         "bridge 100 USDC to Base via Across",
@@ -471,6 +734,10 @@ fn a_route_reads_in_its_many_wordings() {
         "swap 100 USDC for WETH on 0x on Uniswap",
         "sell 1 WETH for at least 3000 USDC within 2 hours on 0x",
     ] {
-        assert!(matches!(reading(sentence), Ok(Reading::Question(..)) | Err(_)), "{sentence}: {:?}", reading(sentence));
+        assert!(
+            matches!(reading(sentence), Ok(Reading::Question(..)) | Err(_)),
+            "{sentence}: {:?}",
+            reading(sentence)
+        );
     }
 }

@@ -15,7 +15,10 @@ pub fn decimal((digits, places): &Figure) -> Result<Decimal, Gap> {
     match digits.parse::<Decimal>() {
         Ok(number) => Ok(number.shifted(*places)),
         Err(DecimalError::Ambiguous) => ask(
-            format!("What does {} mean? Write a dot for decimals, as in 1.5, or no comma at all.", quoted(digits)),
+            format!(
+                "What does {} mean? Write a dot for decimals, as in 1.5, or no comma at all.",
+                quoted(digits)
+            ),
             Hole::Amount,
         ),
         Err(why) => Err(Error::input(
@@ -27,22 +30,40 @@ pub fn decimal((digits, places): &Figure) -> Result<Decimal, Gap> {
 }
 
 pub fn token(noun: &Noun, lexicon: &Lexicon<'_>) -> Result<Option<TokenRef>, Gap> {
-    let Some(name) = &noun.name else { return Ok(None) };
+    let Some(name) = &noun.name else {
+        return Ok(None);
+    };
     let symbol = |word: &str| lexicon.symbol(word).unwrap_or(word).to_owned();
-    Ok(Some(match (noun.address.as_ref().map(|(word, _)| word), is_address_like(name)) {
-        (None, true) => TokenRef::Address(parse_address(name)?),
-        (Some(word), true) => TokenRef::Both(symbol(word), parse_address(name)?),
-        (Some(word), false) if is_address_like(word) => TokenRef::Both(symbol(name), parse_address(word)?),
-        (Some(word), false) if symbol(word) != symbol(name) => {
-            return unclear(format!("I did not understand {}.", quoted(word)));
-        }
-        (_, false) => TokenRef::Symbol(lexicon.symbol(name).ok_or_else(|| unknown_token(name, lexicon))?.to_owned()),
-    }))
+    Ok(Some(
+        match (
+            noun.address.as_ref().map(|(word, _)| word),
+            is_address_like(name),
+        ) {
+            (None, true) => TokenRef::Address(parse_address(name)?),
+            (Some(word), true) => TokenRef::Both(symbol(word), parse_address(name)?),
+            (Some(word), false) if is_address_like(word) => {
+                TokenRef::Both(symbol(name), parse_address(word)?)
+            }
+            (Some(word), false) if symbol(word) != symbol(name) => {
+                return unclear(format!("I did not understand {}.", quoted(word)));
+            }
+            (_, false) => TokenRef::Symbol(
+                lexicon
+                    .symbol(name)
+                    .ok_or_else(|| unknown_token(name, lexicon))?
+                    .to_owned(),
+            ),
+        },
+    ))
 }
 
 fn unknown_token(name: &str, lexicon: &Lexicon<'_>) -> Error {
     let near = lexicon.symbols_near(name);
-    let suggestion = if near.is_empty() { String::new() } else { format!("Did you mean {}? ", near.join(" or ")) };
+    let suggestion = if near.is_empty() {
+        String::new()
+    } else {
+        format!("Did you mean {}? ", near.join(" or "))
+    };
     Error::new(
         Code::UnknownToken,
         format!("unknown token {}", quoted(name)),
@@ -51,26 +72,51 @@ fn unknown_token(name: &str, lexicon: &Lexicon<'_>) -> Error {
 }
 
 /// `follows` says whether a step comes before this one, so that it can mean that step's result.
-pub fn quantity(noun: &Noun, follows: bool, hole: Hole, lexicon: &Lexicon<'_>) -> Result<Quantity, Gap> {
+pub fn quantity(
+    noun: &Noun,
+    follows: bool,
+    hole: Hole,
+    lexicon: &Lexicon<'_>,
+) -> Result<Quantity, Gap> {
     let token = token(noun, lexicon)?;
-    let which = || token.clone().map_or_else(|| ask("Of which token?", hole), Ok);
+    let which = || {
+        token
+            .clone()
+            .map_or_else(|| ask("Of which token?", hole), Ok)
+    };
     let share = match &noun.size {
         Some(Size::Number(figure)) => return Ok(Quantity::Exact(decimal(figure)?, which()?)),
         Some(Size::Dollars(figure)) => return Ok(Quantity::Dollars(decimal(figure)?, which()?)),
-        Some(Size::Native(figure)) if token.as_ref().is_none_or(|token| *token == TokenRef::Symbol("ETH".into())) => {
+        Some(Size::Native(figure))
+            if token
+                .as_ref()
+                .is_none_or(|token| *token == TokenRef::Symbol("ETH".into())) =>
+        {
             return Ok(Quantity::Exact(decimal(figure)?, TokenRef::Native));
         }
         Some(Size::Rest) if follows => return Ok(Quantity::Rest(token)),
         Some(Size::Percent(figure)) => decimal(figure)?,
         Some(Size::Fraction(percent))
-            if *percent < 100 && token.is_some() && !(noun.is_mine || noun.is_definite || noun.is_result) =>
+            if *percent < 100
+                && token.is_some()
+                && !(noun.is_mine || noun.is_definite || noun.is_result) =>
         {
-            return ask("Is that a share of your balance, or of one token? Say \"50%\" or \"0.5\".", Hole::Amount);
+            return ask(
+                "Is that a share of your balance, or of one token? Say \"50%\" or \"0.5\".",
+                Hole::Amount,
+            );
         }
         Some(Size::Fraction(percent)) => decimal(&(percent.to_string(), 0))?,
         Some(Size::Max) => Decimal::hundred(),
-        None if follows && (noun.is_result || (noun.is_definite && !noun.is_mine)) => Decimal::hundred(),
-        _ if token.is_some() => return ask("How much? I need a number, a share or \"all\".", Hole::Amount),
+        None if follows && (noun.is_result || (noun.is_definite && !noun.is_mine)) => {
+            Decimal::hundred()
+        }
+        _ if token.is_some() => {
+            return ask(
+                "How much? I need a number, a share or \"all\".",
+                Hole::Amount,
+            );
+        }
         _ => return ask("How much, and of which token?", Hole::Amount),
     };
     match follows && (noun.is_result || (!noun.is_mine && (noun.is_definite || token.is_none()))) {
@@ -83,18 +129,38 @@ pub fn quantity(noun: &Noun, follows: bool, hole: Hole, lexicon: &Lexicon<'_>) -
 }
 
 pub fn party(noun: &Noun, lexicon: &Lexicon<'_>) -> Result<Party, Gap> {
-    let Some(name) = noun.name.as_deref().filter(|_| !noun.is_me) else { return Ok(Party::Me) };
-    let Some(party) = lexicon.party(name).transpose()? else {
-        return ask(format!("Who is {}? Give an address, an ENS name or a contact.", quoted(name)), Hole::Party);
+    let Some(name) = noun.name.as_deref().filter(|_| !noun.is_me) else {
+        return Ok(Party::Me);
     };
-    match noun.address.as_ref().map(|(word, _)| lexicon.party(word).transpose()).transpose()? {
-        Some(other) if other.as_ref() != Some(&party) => unclear("That gives two accounts. Which one?"),
+    let Some(party) = lexicon.party(name).transpose()? else {
+        return ask(
+            format!(
+                "Who is {}? Give an address, an ENS name or a contact.",
+                quoted(name)
+            ),
+            Hole::Party,
+        );
+    };
+    match noun
+        .address
+        .as_ref()
+        .map(|(word, _)| lexicon.party(word).transpose())
+        .transpose()?
+    {
+        Some(other) if other.as_ref() != Some(&party) => {
+            unclear("That gives two accounts. Which one?")
+        }
         _ => Ok(party),
     }
 }
 
 pub fn spender(noun: &Noun, lexicon: &Lexicon<'_>) -> Result<Party, Gap> {
-    match noun.name.as_deref().and_then(Lexicon::venue).filter(|_| noun.address.is_none()) {
+    match noun
+        .name
+        .as_deref()
+        .and_then(Lexicon::venue)
+        .filter(|_| noun.address.is_none())
+    {
         Some(App::UNISWAP) => Ok(Party::Contract(Contract::UniswapV3Router)),
         Some(App::AAVE) => Ok(Party::Contract(Contract::AaveV3Pool)),
         Some(App::COW) => Ok(Party::Contract(Contract::CowVaultRelayer)),

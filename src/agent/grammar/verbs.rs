@@ -10,7 +10,10 @@ pub fn of(clause: &Clause, lexicon: &Lexicon<'_>) -> Result<Verb, Gap> {
     let mut verbs: Vec<Verb> = clause.verbs().collect();
     verbs.sort_unstable_by(|a, b| b.cmp(a));
     verbs.dedup();
-    let is_demand = clause.items.iter().any(|item| ["request", "ask for"].contains(&item.text.to_lowercase().as_str()));
+    let is_demand = clause
+        .items
+        .iter()
+        .any(|item| ["request", "ask for"].contains(&item.text.to_lowercase().as_str()));
     let verb = match verbs[..] {
         [Send | Give | Move | Approve | Repay, Request] if is_demand => {
             return unclear("I cannot ask anyone for money. To pay, begin with \"send\".");
@@ -29,19 +32,32 @@ pub fn of(clause: &Clause, lexicon: &Lexicon<'_>) -> Result<Verb, Gap> {
             );
         }
     };
-    let nouns: Vec<_> = clause.nouns().filter(|(_, noun)| noun.size.is_none()).collect();
+    let nouns: Vec<_> = clause
+        .nouns()
+        .filter(|(_, noun)| noun.size.is_none())
+        .collect();
     let after = |preps: &[Prep], fits: &dyn Fn(&str) -> bool| {
         nouns.iter().any(|(prep, noun)| {
             prep.is_some_and(|prep| preps.contains(&prep)) && noun.name.as_deref().is_some_and(fits)
         })
     };
-    let names = |fits: &dyn Fn(&str) -> bool| clause.terms().any(|term| matches!(term, Term::Name(name) if fits(name)));
+    let names = |fits: &dyn Fn(&str) -> bool| {
+        clause
+            .terms()
+            .any(|term| matches!(term, Term::Name(name) if fits(name)))
+    };
     let at = |app: App| {
-        lexicon.app == app || nouns.iter().any(|(_, noun)| noun.name.as_deref().and_then(Lexicon::venue) == Some(app))
+        lexicon.app == app
+            || nouns
+                .iter()
+                .any(|(_, noun)| noun.name.as_deref().and_then(Lexicon::venue) == Some(app))
     };
     let is_aave = |name: &str| Lexicon::venue(name) == Some(App::AAVE);
     let to_party = after(&[Prep::To], &|name| lexicon.is_party(name));
-    let to_chain = !to_party && after(&[Prep::To], &|name| lexicon.is_chain(name) && !name.eq_ignore_ascii_case("eth"));
+    let to_chain = !to_party
+        && after(&[Prep::To], &|name| {
+            lexicon.is_chain(name) && !name.eq_ignore_ascii_case("eth")
+        });
     let to_token = after(&[Prep::To, Prep::Into, Prep::In], &|name| {
         lexicon.symbol(name).is_some() && !is_aave(name) && !name.eq_ignore_ascii_case("ethereum")
     });
@@ -69,8 +85,18 @@ pub fn of(clause: &Clause, lexicon: &Lexicon<'_>) -> Result<Verb, Gap> {
         Put if at(App::LIDO) => Stake,
         Give | Move => Send,
         Get => Buy,
-        Put => return Err(Gap::Question("Where to? I know Aave and Lido.".into(), Some(Hole::Venue))),
-        Take => return Err(Gap::Question("From where? I know Aave and Lido.".into(), Some(Hole::Venue))),
+        Put => {
+            return Err(Gap::Question(
+                "Where to? I know Aave and Lido.".into(),
+                Some(Hole::Venue),
+            ));
+        }
+        Take => {
+            return Err(Gap::Question(
+                "From where? I know Aave and Lido.".into(),
+                Some(Hole::Venue),
+            ));
+        }
         Cancel => {
             return unclear(
                 "From here I can cancel only an approval. For an order there is `aomi order cancel`, and for a sent transaction `aomi tx cancel`.",

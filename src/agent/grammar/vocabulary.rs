@@ -91,19 +91,37 @@ pub const VOCABULARY: &[(Term, &str)] = &[
         Term::Verb(Verb::Buy),
         "buy|buying|purchase|purchasing|acquire|cop|snag|scoop|scoop up|buy me|market buy|pick up|to buy|to purchase",
     ),
-    (Term::Verb(Verb::Get), "get|get me|grab|grab me|gimme|give me|obtain"),
+    (
+        Term::Verb(Verb::Get),
+        "get|get me|grab|grab me|gimme|give me|obtain",
+    ),
     (Term::Verb(Verb::Wrap), "wrap|wrapping"),
     (Term::Verb(Verb::Unwrap), "unwrap|unwrapping"),
-    (Term::Verb(Verb::Approve), "approve|approving|allow|authorize|authorise|grant|permit|let"),
+    (
+        Term::Verb(Verb::Approve),
+        "approve|approving|allow|authorize|authorise|grant|permit|let",
+    ),
     (Term::Verb(Verb::Set), "set"),
-    (Term::Verb(Verb::Revoke), "revoke|revoking|unapprove|disallow"),
-    (Term::Verb(Verb::Cancel), "cancel|clear|nuke|kill|delete|reset|zero out|wipe|rescind|get rid of|take away"),
-    (Term::Verb(Verb::Supply), "supply|supplying|lend|lending|approve and supply"),
+    (
+        Term::Verb(Verb::Revoke),
+        "revoke|revoking|unapprove|disallow",
+    ),
+    (
+        Term::Verb(Verb::Cancel),
+        "cancel|clear|nuke|kill|delete|reset|zero out|wipe|rescind|get rid of|take away",
+    ),
+    (
+        Term::Verb(Verb::Supply),
+        "supply|supplying|lend|lending|approve and supply",
+    ),
     (
         Term::Verb(Verb::Put),
         "deposit|depositing|put|putting|throw|place|park|add|drop|stash|chuck|dep|increase|plop|dunk|stick|invest|allocate|post",
     ),
-    (Term::Verb(Verb::Take), "withdraw|withdrawing|take|taking|pull|remove|wd|w/d|retire|redeem|yank|exit|recall"),
+    (
+        Term::Verb(Verb::Take),
+        "withdraw|withdrawing|take|taking|pull|remove|wd|w/d|retire|redeem|yank|exit|recall",
+    ),
     (Term::Verb(Verb::Borrow), "borrow|borrowing|draw|draw down"),
     (
         Term::Verb(Verb::Repay),
@@ -116,39 +134,66 @@ pub const VOCABULARY: &[(Term, &str)] = &[
         Term::Verb(Verb::Bridge),
         "bridge|bridging|by the bridge|by bridge|via the bridge|through the bridge|using the bridge|bridge transfer|bridge transaction|bridge tx|bridge transfers",
     ),
-    (Term::Verb(Verb::Finish), "finish|complete|finalize|finalise|mint"),
+    (
+        Term::Verb(Verb::Finish),
+        "finish|complete|finalize|finalise|mint",
+    ),
     (Term::Verb(Verb::Request), "request|start|begin|ask for"),
-    (Term::Prep(Prep::To), "to|2wards|towards|toward|onto|recipient|destination|payee|beneficiary|>"),
+    (
+        Term::Prep(Prep::To),
+        "to|2wards|towards|toward|onto|recipient|destination|payee|beneficiary|>",
+    ),
     (
         Term::Prep(Prep::Into),
         "into|to get|to receive|to obtain|for receive|for get|for to get|in exchange for|in return for|against",
     ),
     (Term::Prep(Prep::In), "in|as"),
     (Term::Prep(Prep::For), "for|spender|for spender"),
-    (Term::Prep(Prep::From), "from|out of|outta|off|off of|source"),
+    (
+        Term::Prep(Prep::From),
+        "from|out of|outta|off|off of|source",
+    ),
     (
         Term::Prep(Prep::With),
         "with|w/|w|using|use|pay with|paying with|pay w|pay w/|paying w|pay by|pay for it with|paying for it with|pay using|paying from|paying in|pay in|paying|spending|spend|funded with|funded by",
     ),
     (Term::Prep(Prep::On), "on|via|by way of|through|thru|at"),
     (Term::By, "by"),
-    (Term::ToSpend, "to spend|to use|for spend|for use|for spending|to pull|to transfer|to move|to access"),
+    (
+        Term::ToSpend,
+        "to spend|to use|for spend|for use|for spending|to pull|to transfer|to move|to access",
+    ),
     (Term::Of, "of|'s"),
     (
         Term::My,
         "my|our|mine|i have|i've got|i own|i hold|we have|we hold|that i have|that i own|that i hold|i got|own|remaining",
     ),
     (Term::The, "the|da"),
-    (Term::Me, "me|myself|us|my wallet|my own wallet|my address|my own address|my account|our wallet|this wallet"),
-    (Term::Account, "address|addr|addy|wallet|account|contract|collection"),
-    (Term::Network, "network|chain|chain id|chainid|chain_id|blockchain|testnet|l2"),
+    (
+        Term::Me,
+        "me|myself|us|my wallet|my own wallet|my address|my own address|my account|our wallet|this wallet",
+    ),
+    (
+        Term::Account,
+        "address|addr|addy|wallet|account|contract|collection",
+    ),
+    (
+        Term::Network,
+        "network|chain|chain id|chainid|chain_id|blockchain|testnet|l2",
+    ),
     (
         Term::Result,
         "it|that|this|them|those|em|proceeds|output|result|resulting|received|withdrawn|borrowed|minted|what i get|what i receive|\
          whatever i get|whatever i receive|what comes out|i get|i receive|that i get|that i receive|which i get|i get back|what you get",
     ),
-    (Term::Rest, "rest|remainder|what's left|what is left|other half"),
-    (Term::Share(100), "all|everything|entire|whole|full|in full|fully|completely|entirely|entirety|every last bit"),
+    (
+        Term::Rest,
+        "rest|remainder|what's left|what is left|other half",
+    ),
+    (
+        Term::Share(100),
+        "all|everything|entire|whole|full|in full|fully|completely|entirely|entirety|every last bit",
+    ),
     (Term::Share(50), "half|one half"),
     (Term::Share(25), "quarter|one quarter"),
     (Term::Share(75), "three quarters"),
@@ -170,7 +215,10 @@ pub const VOCABULARY: &[(Term, &str)] = &[
     (Term::Subunit(9), "gwei"),
     (Term::Subunit(18), "wei"),
     (Term::BasisPoints, "bps|bp|basis points"),
-    (Term::Slippage, "slippage|slip|slippage tolerance|tolerance|slippage limit|slippage set to|slippage capped at"),
+    (
+        Term::Slippage,
+        "slippage|slip|slippage tolerance|tolerance|slippage limit|slippage set to|slippage capped at",
+    ),
     (
         Term::Order(OrderWord::Limit),
         "limit order|as a limit order|with a limit order|place a limit order|place a limit order to",
@@ -183,8 +231,14 @@ pub const VOCABULARY: &[(Term, &str)] = &[
         Term::Order(OrderWord::Partial(true)),
         "partially fillable|partial fills|allow partial fills|allowing partial fills|with partial fills",
     ),
-    (Term::Order(OrderWord::Partial(false)), "fill or kill|all or nothing|no partial fills"),
-    (Term::Order(OrderWord::Within), "within|within the next|valid for|good for|expires in|expiring in|expire in"),
+    (
+        Term::Order(OrderWord::Partial(false)),
+        "fill or kill|all or nothing|no partial fills",
+    ),
+    (
+        Term::Order(OrderWord::Within),
+        "within|within the next|valid for|good for|expires in|expiring in|expire in",
+    ),
     (
         Term::Route(Rank::Best),
         "best route|cheapest route|via the best route|with the best route|using the best route|by the best route|through the best route|via the cheapest route|with the cheapest route|using the cheapest route|by the cheapest route|through the cheapest route",
@@ -193,21 +247,39 @@ pub const VOCABULARY: &[(Term, &str)] = &[
         Term::Route(Rank::Fastest),
         "fastest route|via the fastest route|with the fastest route|using the fastest route|by the fastest route|through the fastest route",
     ),
-    (Term::Route(Rank::Named("Across")), "via across|with across|using across|by across|through across"),
-    (Term::Route(Rank::Named("DeBridge")), "via debridge|with debridge|using debridge|by debridge|through debridge"),
+    (
+        Term::Route(Rank::Named("Across")),
+        "via across|with across|using across|by across|through across",
+    ),
+    (
+        Term::Route(Rank::Named("DeBridge")),
+        "via debridge|with debridge|using debridge|by debridge|through debridge",
+    ),
     (
         Term::Route(Rank::Named("Hyperstream")),
         "via hyperstream|with hyperstream|using hyperstream|by hyperstream|through hyperstream",
     ),
     (Term::Topic(Topic::Orders), "orders|limit orders"),
-    (Term::Id, "#|id|number|token id|tokenid|token_id|token #|no."),
-    (Term::Topic(Topic::Nft), "nft|nfts|erc-721|erc721|erc-1155|erc1155|copies"),
+    (
+        Term::Id,
+        "#|id|number|token id|tokenid|token_id|token #|no.",
+    ),
+    (
+        Term::Topic(Topic::Nft),
+        "nft|nfts|erc-721|erc721|erc-1155|erc1155|copies",
+    ),
     (
         Term::Topic(Topic::Balance),
         "balance|balances|bal|bals|holdings|holding|portfolio|bag|bags|stack|funds|money|assets",
     ),
-    (Term::Topic(Topic::Have), "have|got|hold|holds|do i have|do we have|do i hold|do i own|do we hold|have i got"),
-    (Term::Topic(Topic::Price), "price|prices|px|going for|trading at|trading for|value|valuation|exchange rate"),
+    (
+        Term::Topic(Topic::Have),
+        "have|got|hold|holds|do i have|do we have|do i hold|do i own|do we hold|have i got",
+    ),
+    (
+        Term::Topic(Topic::Price),
+        "price|prices|px|going for|trading at|trading for|value|valuation|exchange rate",
+    ),
     (
         Term::Topic(Topic::Cost),
         "cost|costs|need|needed|required|require|input|would i need|do i need|would it take|must i pay|i must pay",
@@ -216,7 +288,10 @@ pub const VOCABULARY: &[(Term, &str)] = &[
         Term::Topic(Topic::Receive),
         "receive|would i get|will i get|do i get|can i get|i will receive|i would get|i will get|i would receive|i'd get",
     ),
-    (Term::Topic(Topic::Quote), "quote|estimate|quotation|preview|quotes|routes"),
+    (
+        Term::Topic(Topic::Quote),
+        "quote|estimate|quotation|preview|quotes|routes",
+    ),
     (
         Term::Topic(Topic::Gas),
         "gas|gas price|gas prices|gas fee|gas fees|fees|network fee|network fees|transaction fees|base fee",
@@ -237,7 +312,10 @@ pub const VOCABULARY: &[(Term, &str)] = &[
         Term::Topic(Topic::Debt),
         "debt|debts|loan|loans|owe|i owe|that i owe|what i owe|we owe|i borrowed|that i borrowed|borrowings|credit",
     ),
-    (Term::Topic(Topic::Rates), "rate|rates|apy|apys|apr|yield|yields|interest"),
+    (
+        Term::Topic(Topic::Rates),
+        "rate|rates|apy|apys|apr|yield|yields|interest",
+    ),
     (
         Term::Purpose,
         "to earn interest|to earn yield|to earn some interest|so that it earns interest|so it earns interest|so it can earn interest|for yield|as collateral|like collateral|for collateral|to use as collateral|for earning interest|for earn interest|to start earning interest|so i can earn interest|so i earn interest",
@@ -264,8 +342,14 @@ pub const ALIASES: &[(&str, &str)] = &[
     ("USDC", "usd coin|usd coins|usdcs"),
     ("USDT", "tether|tethers|tether usd"),
     ("LINK", "chainlink"),
-    ("stETH", "staked eth|staked ether|lido staked eth|lido staked ether"),
-    ("wstETH", "wrapped steth|wrapped staked eth|wrapped staked ether"),
+    (
+        "stETH",
+        "staked eth|staked ether|lido staked eth|lido staked ether",
+    ),
+    (
+        "wstETH",
+        "wrapped steth|wrapped staked eth|wrapped staked ether",
+    ),
     ("Ethereum", "ethereum mainnet|eth mainnet|l1"),
     ("Arbitrum", "arbitrum one|arbi"),
     ("Optimism", "op mainnet"),

@@ -29,22 +29,41 @@ fn scalar(value: &Value) -> Option<String> {
 }
 
 fn token(word: &str) -> Result<TokenRef> {
-    if word.starts_with("0x") { parse_address(word).map(TokenRef::Address) } else { Ok(TokenRef::Symbol(word.into())) }
+    if word.starts_with("0x") {
+        parse_address(word).map(TokenRef::Address)
+    } else {
+        Ok(TokenRef::Symbol(word.into()))
+    }
 }
 
 fn decimal(text: &str) -> Result<Decimal> {
-    text.trim().parse().map_err(|why| misfit(format!("\"{}\" is not an amount: {why}", Untrusted::excerpt(text, 40))))
+    text.trim().parse().map_err(|why| {
+        misfit(format!(
+            "\"{}\" is not an amount: {why}",
+            Untrusted::excerpt(text, 40)
+        ))
+    })
 }
 
 impl Arguments<'_> {
     /// Models fill what they would leave out with null or with nothing.
-    pub fn optional<T>(self, name: &str, read: impl FnOnce(Self, &str) -> Result<T>) -> Result<Option<T>> {
-        let is_given = self.given.get(name).is_some_and(|value| !value.is_null() && value != "");
+    pub fn optional<T>(
+        self,
+        name: &str,
+        read: impl FnOnce(Self, &str) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let is_given = self
+            .given
+            .get(name)
+            .is_some_and(|value| !value.is_null() && value != "");
         is_given.then(|| read(self, name)).transpose()
     }
 
     pub fn text(self, name: &str) -> Result<String> {
-        self.given.get(name).and_then(scalar).ok_or_else(|| misfit(format!("{name} is missing, or is not a string")))
+        self.given
+            .get(name)
+            .and_then(scalar)
+            .ok_or_else(|| misfit(format!("{name} is missing, or is not a string")))
     }
 
     pub fn token(self, name: &str) -> Result<TokenRef> {
@@ -60,18 +79,26 @@ impl Arguments<'_> {
     }
 
     pub fn hash(self, name: &str) -> Result<B256> {
-        self.text(name)?.parse().map_err(|_| misfit(format!("{name} is not 0x and 64 hex digits")))
+        self.text(name)?
+            .parse()
+            .map_err(|_| misfit(format!("{name} is not 0x and 64 hex digits")))
     }
 
     pub fn quantity(self, amount: &str, of: &str) -> Result<Quantity> {
         let (text, token) = (self.text(amount)?.to_lowercase(), self.token(of)?);
-        Ok(match (text.as_str(), text.strip_prefix('$'), text.strip_suffix('%')) {
-            ("all" | "max", ..) => Quantity::Share(Decimal::hundred(), token),
-            ("previous", ..) => Quantity::Result(Decimal::hundred(), Some(token)),
-            (_, Some(dollars), _) => Quantity::Dollars(decimal(dollars)?, token),
-            (_, _, Some(percent)) => Quantity::Share(decimal(percent)?, token),
-            (number, ..) => Quantity::Exact(decimal(number)?, token),
-        })
+        Ok(
+            match (
+                text.as_str(),
+                text.strip_prefix('$'),
+                text.strip_suffix('%'),
+            ) {
+                ("all" | "max", ..) => Quantity::Share(Decimal::hundred(), token),
+                ("previous", ..) => Quantity::Result(Decimal::hundred(), Some(token)),
+                (_, Some(dollars), _) => Quantity::Dollars(decimal(dollars)?, token),
+                (_, _, Some(percent)) => Quantity::Share(decimal(percent)?, token),
+                (number, ..) => Quantity::Exact(decimal(number)?, token),
+            },
+        )
     }
 
     pub fn amount(self) -> Result<Quantity> {
@@ -79,7 +106,8 @@ impl Arguments<'_> {
     }
 
     pub fn party(self, name: &str) -> Result<Party> {
-        self.party_called(&self.text(name)?).map_err(|error| error.within(name))
+        self.party_called(&self.text(name)?)
+            .map_err(|error| error.within(name))
     }
 
     pub fn party_or_me(self, name: &str) -> Result<Party> {
@@ -106,7 +134,11 @@ impl Arguments<'_> {
 
     /// An account, or a listed token's contract.
     pub async fn address(self, word: &str, context: &mut ToolContext<'_>) -> Result<Address> {
-        let listed = context.node.chain.token_named(word).and_then(|token| token.asset.address());
+        let listed = context
+            .node
+            .chain
+            .token_named(word)
+            .and_then(|token| token.asset.address());
         match listed.filter(|_| !self.contacts.contains_key(&word.to_lowercase())) {
             Some(address) => Ok(address),
             None => Ok(self.party_called(word)?.resolve(context).await?.0),
@@ -117,12 +149,16 @@ impl Arguments<'_> {
         let signature = self.text("signature")?;
         let (parsed, mut arguments) = (signature.parse::<Signature>()?, Vec::new());
         let list = self.optional("arguments", |_, name| {
-            self.given[name].as_array().ok_or_else(|| misfit("arguments is not a list"))
+            self.given[name]
+                .as_array()
+                .ok_or_else(|| misfit("arguments is not a list"))
         })?;
         let contract = self.address(&self.text("contract")?, context).await?;
         for (place, value) in list.into_iter().flatten().enumerate() {
             let text = scalar(value).ok_or_else(|| misfit("each of the arguments is a string"))?;
-            let (filled, bare) = self.fill(&text, parsed.moves_own_token().then_some(contract), context).await?;
+            let (filled, bare) = self
+                .fill(&text, parsed.moves_own_token().then_some(contract), context)
+                .await?;
             if parsed.has_amount_in(place, &bare) {
                 return Err(misfit(format!(
                     "argument {} is an amount, or holds one: write it in tokens, as in {{1.5 USDC}}",
@@ -137,7 +173,9 @@ impl Arguments<'_> {
             signature,
             returns: self.optional("returns", Self::text)?,
             arguments,
-            value: self.optional("value", Self::decimal)?.map(|number| Quantity::Exact(number, TokenRef::Native)),
+            value: self
+                .optional("value", Self::decimal)?
+                .map(|number| Quantity::Exact(number, TokenRef::Native)),
         })
     }
 
@@ -150,23 +188,42 @@ impl Arguments<'_> {
         context: &mut ToolContext<'_>,
     ) -> Result<(String, String)> {
         let (mut filled, mut bare) = (String::new(), String::new());
-        while let Some((before, (inside, after))) =
-            text.split_once('{').and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
+        while let Some((before, (inside, after))) = text
+            .split_once('{')
+            .and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
         {
-            let stands_alone = before.trim_end().chars().last().map_or(filled.is_empty(), |c| "([,".contains(c))
-                && after.trim_start().chars().next().is_none_or(|c| ")],".contains(c));
+            let stands_alone = before
+                .trim_end()
+                .chars()
+                .last()
+                .map_or(filled.is_empty(), |c| "([,".contains(c))
+                && after
+                    .trim_start()
+                    .chars()
+                    .next()
+                    .is_none_or(|c| ")],".contains(c));
             if !stands_alone {
-                return Err(misfit("what is in {} is a whole value, and nothing can be joined to it"));
+                return Err(misfit(
+                    "what is in {} is a whole value, and nothing can be joined to it",
+                ));
             }
             let (value, blank) = match inside.trim().split_once(' ') {
                 Some((number, word)) => {
                     let token = token(word.trim())?.resolve(&context.node).await?;
                     if own.is_some_and(|own| token.asset.address() != Some(own)) {
-                        return Err(misfit(format!("the amount is in {token}, and the contract is another token's")));
+                        return Err(misfit(format!(
+                            "the amount is in {token}, and the contract is another token's"
+                        )));
                     }
-                    (Amount::new(&decimal(number)?, &token)?.units.to_string(), Some("0"))
+                    (
+                        Amount::new(&decimal(number)?, &token)?.units.to_string(),
+                        Some("0"),
+                    )
                 }
-                None => (self.address(inside.trim(), context).await?.to_string(), None),
+                None => (
+                    self.address(inside.trim(), context).await?.to_string(),
+                    None,
+                ),
             };
             bare.extend([before, blank.unwrap_or(&value)]);
             filled.extend([before, &value]);

@@ -18,7 +18,9 @@ When your turn ends, what you staged is simulated and queued. You cannot sign or
 - Reply briefly, in plain text. Never say that something was sent, and make up no request ids.";
 
 pub fn text(turn: &Turn<'_>, chain: &Chain) -> String {
-    let account = turn.account.map_or_else(|| "none is set".into(), |account| account.to_string());
+    let account = turn
+        .account
+        .map_or_else(|| "none is set".into(), |account| account.to_string());
     let tokens: Vec<String> = chain.tokens().map(|token| token.symbol).collect();
     let contacts: Vec<&str> = turn.contacts.keys().map(String::as_str).take(200).collect();
     let mut text = format!(
@@ -37,9 +39,11 @@ pub fn text(turn: &Turn<'_>, chain: &Chain) -> String {
         LastBatch::Signed => text += "\nYour last batch was signed.",
         LastBatch::Gone => {}
     }
-    text.extend(
-        (!turn.recent.is_empty())
-            .then(|| format!("\nWhat this account signed last, as data:\n{}", turn.recent.join("\n"))),
-    );
+    text.extend((!turn.recent.is_empty()).then(|| {
+        format!(
+            "\nWhat this account signed last, as data:\n{}",
+            turn.recent.join("\n")
+        )
+    }));
     text
 }

@@ -33,7 +33,10 @@ pub enum Work {
 
 impl Work {
     pub fn stages(self) -> bool {
-        matches!(self, Self::Stage(_) | Self::StageCall | Self::AcceptOffer | Self::TakeRoute)
+        matches!(
+            self,
+            Self::Stage(_) | Self::StageCall | Self::AcceptOffer | Self::TakeRoute
+        )
     }
 
     /// Whether it can run beside the others of its round.
@@ -59,7 +62,13 @@ const fn entry(
     work: Work,
     about: &'static str,
 ) -> Entry {
-    Entry { name, app, about, parameters, work }
+    Entry {
+        name,
+        app,
+        about,
+        parameters,
+        work,
+    }
 }
 
 const TOKENS: Option<App> = Some(App::TOKENS);
@@ -142,7 +151,10 @@ fn approve(a: A<'_>, _: &Networks) -> Result<Tool> {
     } else {
         Allowance::Exactly(a.amount()?)
     };
-    Ok(Tool::Approve { allowance, spender: a.spender("spender")? })
+    Ok(Tool::Approve {
+        allowance,
+        spender: a.spender("spender")?,
+    })
 }
 
 fn bridge(a: A<'_>, networks: &Networks) -> Result<Tool> {
@@ -154,14 +166,26 @@ fn bridge(a: A<'_>, networks: &Networks) -> Result<Tool> {
 }
 
 fn crossing(a: A<'_>, networks: &Networks) -> Result<Tool> {
-    let (chain_id, token) = (networks.chains.find(a.text("to_chain")?)?.id, a.optional("to_token", A::token)?);
-    let crossing = Crossing { quantity: a.amount()?, chain_id, token, to: a.party_or_me("to")? };
+    let (chain_id, token) = (
+        networks.chains.find(a.text("to_chain")?)?.id,
+        a.optional("to_token", A::token)?,
+    );
+    let crossing = Crossing {
+        quantity: a.amount()?,
+        chain_id,
+        token,
+        to: a.party_or_me("to")?,
+    };
     Ok(Tool::Routes(routes::Wish::Crossing(crossing), None))
 }
 
 fn order(a: A<'_>, _: &Networks) -> Result<Tool> {
-    let lifetime = a.optional("minutes", A::whole)?.map(|minutes| minutes.saturating_to::<u64>().saturating_mul(60));
-    let is_partial = a.optional("partially_fillable", A::text)?.map_or(Ok(false), |text| text.parse());
+    let lifetime = a
+        .optional("minutes", A::whole)?
+        .map(|minutes| minutes.saturating_to::<u64>().saturating_mul(60));
+    let is_partial = a
+        .optional("partially_fillable", A::text)?
+        .map_or(Ok(false), |text| text.parse());
     Ok(Tool::Order(Wish {
         swap: swap(a)?,
         lifetime,
@@ -170,20 +194,37 @@ fn order(a: A<'_>, _: &Networks) -> Result<Tool> {
 }
 
 fn nft(a: A<'_>) -> Result<Collectible> {
-    Ok(Collectible { collection: a.party("collection")?, id: a.whole("id")? })
+    Ok(Collectible {
+        collection: a.party("collection")?,
+        id: a.whole("id")?,
+    })
 }
 
 fn swap(a: A<'_>) -> Result<Swap> {
     let side = |amount, token| a.optional(amount, |a, amount| a.quantity(amount, token));
-    let (trade, open) = match (side("sell_amount", "sell_token")?, side("buy_amount", "buy_token")?) {
-        (Some(sold), None) => (Trade::Sell(sold, a.token("buy_token")?), a.token("buy_token")?),
-        (None, Some(bought @ (Quantity::Exact(..) | Quantity::Dollars(..)))) => {
-            (Trade::Buy(bought, a.token("sell_token")?), a.token("sell_token")?)
-        }
+    let (trade, open) = match (
+        side("sell_amount", "sell_token")?,
+        side("buy_amount", "buy_token")?,
+    ) {
+        (Some(sold), None) => (
+            Trade::Sell(sold, a.token("buy_token")?),
+            a.token("buy_token")?,
+        ),
+        (None, Some(bought @ (Quantity::Exact(..) | Quantity::Dollars(..)))) => (
+            Trade::Buy(bought, a.token("sell_token")?),
+            a.token("sell_token")?,
+        ),
         _ => return Err(misfit("give either sell_amount, or a number as buy_amount")),
     };
-    let limit = a.optional("limit", A::decimal)?.map(|limit| Quantity::Exact(limit, open));
-    Ok(Swap { trade, limit, slippage: a.optional("slippage_percent", A::decimal)?, accepted_limit: None })
+    let limit = a
+        .optional("limit", A::decimal)?
+        .map(|limit| Quantity::Exact(limit, open));
+    Ok(Swap {
+        trade,
+        limit,
+        slippage: a.optional("slippage_percent", A::decimal)?,
+        accepted_limit: None,
+    })
 }
 
 fn schema_of(parameter: &str) -> Value {
@@ -225,20 +266,31 @@ fn offered(kit: &Kit) -> impl Iterator<Item = &'static Entry> {
 
 /// The manifests' tools, each under its name for a model.
 pub fn lookups(kit: &Kit) -> impl Iterator<Item = (String, &Manifest, &Lookup)> {
-    let all = kit
-        .manifests
-        .iter()
-        .flat_map(|app| app.tools().iter().map(move |tool| (format!("{}_{}", app.key(), tool.name()), &**app, tool)));
+    let all = kit.manifests.iter().flat_map(|app| {
+        app.tools()
+            .iter()
+            .map(move |tool| (format!("{}_{}", app.key(), tool.name()), &**app, tool))
+    });
     all.filter(|(name, ..)| CATALOG.iter().all(|entry| entry.name != name))
 }
 
 pub fn definitions(kit: &Kit) -> Vec<ToolDefinition> {
     let define = |entry: &Entry| {
-        let properties: Map<String, Value> = entry.names().map(|name| (name.to_owned(), schema_of(name))).collect();
-        let required: Vec<&str> = entry.parameters.split_whitespace().filter(|name| !name.ends_with('?')).collect();
-        let parameters =
-            json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false});
-        Some(ToolDefinition { name: ToolName::new(entry.name).ok()?, description: entry.about.into(), parameters })
+        let properties: Map<String, Value> = entry
+            .names()
+            .map(|name| (name.to_owned(), schema_of(name)))
+            .collect();
+        let required: Vec<&str> = entry
+            .parameters
+            .split_whitespace()
+            .filter(|name| !name.ends_with('?'))
+            .collect();
+        let parameters = json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false});
+        Some(ToolDefinition {
+            name: ToolName::new(entry.name).ok()?,
+            description: entry.about.into(),
+            parameters,
+        })
     };
     let describe = |(name, _, tool): (String, _, &Lookup)| {
         Some(ToolDefinition {
@@ -247,13 +299,21 @@ pub fn definitions(kit: &Kit) -> Vec<ToolDefinition> {
             parameters: tool.schema(),
         })
     };
-    offered(kit).filter_map(define).chain(lookups(kit).filter_map(describe)).collect()
+    offered(kit)
+        .filter_map(define)
+        .chain(lookups(kit).filter_map(describe))
+        .collect()
 }
 
 pub fn find(kit: &Kit, name: &str) -> Result<&'static Entry> {
     offered(kit)
         .find(|entry| entry.name == name)
-        .ok_or_else(|| misfit(format!("there is no tool \"{}\"", Untrusted::excerpt(name, 60))))
+        .ok_or_else(|| {
+            misfit(format!(
+                "there is no tool \"{}\"",
+                Untrusted::excerpt(name, 60)
+            ))
+        })
 }
 
 impl Entry {
@@ -262,13 +322,22 @@ impl Entry {
     }
 
     fn names(&self) -> impl Iterator<Item = &'static str> {
-        self.parameters.split_whitespace().map(|name| name.trim_end_matches('?'))
+        self.parameters
+            .split_whitespace()
+            .map(|name| name.trim_end_matches('?'))
     }
 
     /// An argument that was passed over could be a limit or a recipient.
     pub fn require_known(&self, given: &Map<String, Value>) -> Result<()> {
-        match given.keys().find(|key| self.names().all(|name| name != *key)) {
-            Some(key) => Err(misfit(format!("{} takes no \"{}\"", self.name, Untrusted::excerpt(key, 60)))),
+        match given
+            .keys()
+            .find(|key| self.names().all(|name| name != *key))
+        {
+            Some(key) => Err(misfit(format!(
+                "{} takes no \"{}\"",
+                self.name,
+                Untrusted::excerpt(key, 60)
+            ))),
             None => Ok(()),
         }
     }

@@ -1,7 +1,8 @@
 //! What a model is told of earlier turns. A call is stored with its result, so no window can part them.
 
 use rig_core::message::{
-    AssistantContent, AssistantMessage, Message, ToolCall, ToolFunction, ToolName, ToolResult, ToolResultContent,
+    AssistantContent, AssistantMessage, Message, ToolCall, ToolFunction, ToolName, ToolResult,
+    ToolResultContent,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -51,7 +52,11 @@ pub struct Called {
 impl Called {
     pub fn answer(&self, call: &ToolCall) -> ToolResult {
         let content = vec![ToolResultContent::text(&self.result)];
-        if self.is_error { call.error_result(content) } else { call.result(content) }
+        if self.is_error {
+            call.error_result(content)
+        } else {
+            call.result(content)
+        }
     }
 }
 
@@ -72,16 +77,23 @@ impl History {
         for Exchange { message, rounds } in &self.exchanges {
             messages.push(Message::user(message));
             for Round { text, calls } in rounds {
-                let mut content = Vec::from_iter((!text.trim().is_empty()).then(|| AssistantContent::text(text)));
+                let mut content =
+                    Vec::from_iter((!text.trim().is_empty()).then(|| AssistantContent::text(text)));
                 let mut results = Vec::new();
                 for (at, called) in calls.iter().enumerate() {
-                    let Ok(name) = ToolName::new(&called.name) else { continue };
+                    let Ok(name) = ToolName::new(&called.name) else {
+                        continue;
+                    };
                     let id = format!("past{:03}{at:02}", messages.len());
-                    let call = ToolCall::from_wire(id, ToolFunction::new(name, called.arguments.clone()));
+                    let call =
+                        ToolCall::from_wire(id, ToolFunction::new(name, called.arguments.clone()));
                     results.push(called.answer(&call));
                     content.push(AssistantContent::ToolCall(call));
                 }
-                messages.extend((!content.is_empty()).then(|| Message::Assistant(AssistantMessage::new(content))));
+                messages.extend(
+                    (!content.is_empty())
+                        .then(|| Message::Assistant(AssistantMessage::new(content))),
+                );
                 messages.extend((!results.is_empty()).then(|| Message::tool_results(results)));
             }
         }

@@ -38,7 +38,9 @@ impl FromStr for Choice {
     fn from_str(text: &str) -> Result<Self> {
         let is_fit = |(provider, name): &(&str, &str)| {
             (1..=32).contains(&provider.len())
-                && provider.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+                && provider
+                    .bytes()
+                    .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
                 && (1..=150).contains(&name.len())
                 && name.bytes().all(|byte| byte.is_ascii_graphic())
         };
@@ -48,7 +50,10 @@ impl FromStr for Choice {
                 "Give builtin, or PROVIDER:NAME as in anthropic:claude-sonnet-4-6. For a backend's own, give --backend-url with --new-session.",
             )
         })?;
-        Ok(Self { provider: provider.to_lowercase(), name: name.into() })
+        Ok(Self {
+            provider: provider.to_lowercase(),
+            name: name.into(),
+        })
     }
 }
 
@@ -69,17 +74,27 @@ impl Choice {
     }
 
     pub fn needs_key(&self) -> bool {
-        PROVIDERS.iter().any(|(name, _, needs_key)| *name == self.provider && *needs_key)
+        PROVIDERS
+            .iter()
+            .any(|(name, _, needs_key)| *name == self.provider && *needs_key)
     }
 
     /// A provider that is not built in is whatever has a URL under its name.
     pub fn api(&self, networks: &Networks) -> Result<Api> {
-        let url = PROVIDERS.iter().find(|(name, ..)| *name == self.provider).map(|(_, url, _)| *url);
+        let url = PROVIDERS
+            .iter()
+            .find(|(name, ..)| *name == self.provider)
+            .map(|(_, url, _)| *url);
         if url.is_none() && !networks.has_api(&self.provider) {
-            let (known, variable) = (Self::providers().collect::<Vec<_>>().join(", "), self.provider.to_uppercase());
+            let (known, variable) = (
+                Self::providers().collect::<Vec<_>>().join(", "),
+                self.provider.to_uppercase(),
+            );
             return Err(Error::input(
                 format!("there is no provider \"{}\"", self.provider),
-                format!("Built in are {known}. For an OpenAI-compatible one, put its URL in AOMI_{variable}_API_URL."),
+                format!(
+                    "Built in are {known}. For an OpenAI-compatible one, put its URL in AOMI_{variable}_API_URL."
+                ),
             ));
         }
         networks.api(&self.provider, url.unwrap_or_default())
@@ -116,22 +131,36 @@ impl Provider {
             }
             None => {}
         }
-        let (url, secret) = (api.endpoint.reveal().trim_end_matches('/'), key.as_ref().map_or("", Secret::reveal));
+        let (url, secret) = (
+            api.endpoint.reveal().trim_end_matches('/'),
+            key.as_ref().map_or("", Secret::reveal),
+        );
         let http = Transport(api.clone());
         let model = match choice.provider.as_str() {
-            "anthropic" => {
-                AnthropicConfig::new(secret).with_base_url(url).connect(http).completion(&choice.name).erase()
-            }
+            "anthropic" => AnthropicConfig::new(secret)
+                .with_base_url(url)
+                .connect(http)
+                .completion(&choice.name)
+                .erase(),
             other => {
                 let dialect = match other {
                     "openrouter" => &OPENROUTER,
                     "ollama" => &OLLAMA,
                     _ => &OPENAI,
                 };
-                OpenAIConfig::with_key(dialect, secret).with_base_url(url).connect(http).chat(&choice.name).erase()
+                OpenAIConfig::with_key(dialect, secret)
+                    .with_base_url(url)
+                    .connect(http)
+                    .chat(&choice.name)
+                    .erase()
             }
         };
-        Ok(Self { model, api, key, key_name })
+        Ok(Self {
+            model,
+            api,
+            key,
+            key_name,
+        })
     }
 
     /// `on_text` gets the reply's words as they come.
@@ -140,9 +169,14 @@ impl Provider {
         request: CompletionRequest,
         mut on_text: impl FnMut(&str),
     ) -> Result<CompletionResponse, Setback> {
-        let mut stream = self.model.stream(request).map_err(|error| self.setback(&error))?;
+        let mut stream = self
+            .model
+            .stream(request)
+            .map_err(|error| self.setback(&error))?;
         while let Some(item) = stream.next().await {
-            if let Item::Event(StreamEvent::Text { text, .. }) = item.map_err(|error| self.setback(&error))? {
+            if let Item::Event(StreamEvent::Text { text, .. }) =
+                item.map_err(|error| self.setback(&error))?
+            {
                 on_text(&text);
             }
         }
@@ -150,28 +184,50 @@ impl Provider {
     }
 
     fn setback(&self, error: &ProviderError) -> Setback {
-        let body = error.provider_response_json().ok().flatten().unwrap_or_default();
+        let body = error
+            .provider_response_json()
+            .ok()
+            .flatten()
+            .unwrap_or_default();
         let words = body["error"]["message"].as_str().or(body["error"].as_str());
-        let words =
-            words.map(|words| format!(" (\"{}\")", self.api.quote(words, self.key.as_ref()))).unwrap_or_default();
-        let status = error.provider_response_status().filter(|status| !status.is_success());
+        let words = words
+            .map(|words| format!(" (\"{}\")", self.api.quote(words, self.key.as_ref())))
+            .unwrap_or_default();
+        let status = error
+            .provider_response_status()
+            .filter(|status| !status.is_success());
         let mut failure = self.api.unusable(&match (status, error) {
             (Some(status), _) => format!("it answered HTTP {status}{words}"),
             (None, ProviderError::Truncated) => "its reply broke off".into(),
             (None, _) if !words.is_empty() => format!("its reply ended in an error{words}"),
-            (None, error) => self.api.quote(&error.to_string(), self.key.as_ref()).to_string(),
+            (None, error) => self
+                .api
+                .quote(&error.to_string(), self.key.as_ref())
+                .to_string(),
         });
         match status.map(|status| status.as_u16()) {
             Some(401 | 403) => {
-                failure.hint = format!("Check the key, which comes from {} or --provider-key.", self.key_name)
+                failure.hint = format!(
+                    "Check the key, which comes from {} or --provider-key.",
+                    self.key_name
+                )
             }
-            Some(400 | 404) => failure.hint = "Check the model's name, and that it can call tools.".into(),
-            Some(429) => failure.hint = "It limits your rate or your credit. Wait a while, then try again.".into(),
+            Some(400 | 404) => {
+                failure.hint = "Check the model's name, and that it can call tools.".into()
+            }
+            Some(429) => {
+                failure.hint =
+                    "It limits your rate or your credit. Wait a while, then try again.".into()
+            }
             _ => {}
         }
         let seconds = error
             .provider_response_headers()
             .and_then(|headers| headers.get("retry-after")?.to_str().ok()?.parse().ok());
-        Setback { error: failure, is_passing: error.is_retryable(), retry_after: seconds.map(Duration::from_secs) }
+        Setback {
+            error: failure,
+            is_passing: error.is_retryable(),
+            retry_after: seconds.map(Duration::from_secs),
+        }
     }
 }

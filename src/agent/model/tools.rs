@@ -22,7 +22,8 @@ use crate::types::{Error, RequestId, Result, list_ids};
 const LONGEST_RESULT: usize = 8_000;
 /// A tool that gets this far ahead of whoever shows its progress waits.
 const BACKLOG: usize = 16;
-pub const DISCARDED: &str = "Nothing is staged now. To go on, stage the whole batch again from its first step.";
+pub const DISCARDED: &str =
+    "Nothing is staged now. To go on, stage the whole batch again from its first step.";
 
 /// What the tools of one turn have done.
 #[derive(Default)]
@@ -57,30 +58,55 @@ struct Job<'a, 'j> {
     progress: mpsc::Sender<(&'j str, String)>,
 }
 
-pub async fn run<'a>(model: &Model<'a>, turn: &Turn<'a>, desk: &mut Desk<'a>, calls: &[&ToolCall]) -> Vec<Called> {
+pub async fn run<'a>(
+    model: &Model<'a>,
+    turn: &Turn<'a>,
+    desk: &mut Desk<'a>,
+    calls: &[&ToolCall],
+) -> Vec<Called> {
     let (progress, mut news) = mpsc::channel(BACKLOG);
-    let jobs = calls.iter().map(|call| Job { model, turn, call, progress: progress.clone() }).enumerate();
-    let (reads, writes): (Vec<_>, Vec<_>) =
-        jobs.partition(|(_, job)| job.lookup().is_some() || job.entry().is_ok_and(|entry| entry.work.only_reads()));
+    let jobs = calls
+        .iter()
+        .map(|call| Job {
+            model,
+            turn,
+            call,
+            progress: progress.clone(),
+        })
+        .enumerate();
+    let (reads, writes): (Vec<_>, Vec<_>) = jobs.partition(|(_, job)| {
+        job.lookup().is_some() || job.entry().is_ok_and(|entry| entry.work.only_reads())
+    });
     drop(progress);
-    let reading = join_all(reads.into_iter().map(|(at, job)| async move { (at, job.report(job.read().await)) }));
+    let reading = join_all(
+        reads
+            .into_iter()
+            .map(|(at, job)| async move { (at, job.report(job.read().await)) }),
+    );
     let writing = async {
         let (mut done, mut is_broken, mut meant) = (Vec::new(), false, 0);
         for (at, job) in writes {
             let work = job.entry().ok().map(|entry| entry.work);
             // Skipping a drop would leave both the old batch and its correction to be signed.
             let outcome = match is_broken && !matches!(work, Some(Work::DropLastBatch)) {
-                true => Err(Error::input("it was not run, because a step before it failed", "")),
+                true => Err(Error::input(
+                    "it was not run, because a step before it failed",
+                    "",
+                )),
                 false => job.write(desk).await,
             };
             // Whatever failed may have been a step that the others depend on, or that makes them safe.
             if outcome.is_err() {
                 meant += desk.bench.step_count() + usize::from(work.is_some_and(Work::stages));
-                (desk.bench, desk.attempted, is_broken) = (Bench::default(), desk.attempted.max(meant), true);
+                (desk.bench, desk.attempted, is_broken) =
+                    (Bench::default(), desk.attempted.max(meant), true);
             }
             done.push((
                 at,
-                job.report(outcome.map_err(|error| Error { hint: format!("{} {DISCARDED}", error.hint), ..error })),
+                job.report(outcome.map_err(|error| Error {
+                    hint: format!("{} {DISCARDED}", error.hint),
+                    ..error
+                })),
             ));
         }
         done
@@ -99,7 +125,12 @@ pub async fn run<'a>(model: &Model<'a>, turn: &Turn<'a>, desk: &mut Desk<'a>, ca
 
 /// A quote's question is for the grammar's conversation.
 fn without_question(reply: &str) -> String {
-    reply.split("Nothing is queued yet").next().unwrap_or_default().trim_end().to_owned()
+    reply
+        .split("Nothing is queued yet")
+        .next()
+        .unwrap_or_default()
+        .trim_end()
+        .to_owned()
 }
 
 impl<'a> Job<'a, '_> {
@@ -109,16 +140,31 @@ impl<'a> Job<'a, '_> {
 
     fn lookup(&self) -> Option<(&Manifest, &Lookup)> {
         let mut all = catalog::lookups(&self.model.kit);
-        all.find(|(name, ..)| name == self.call.function.name.as_str()).map(|(_, manifest, tool)| (manifest, tool))
+        all.find(|(name, ..)| name == self.call.function.name.as_str())
+            .map(|(_, manifest, tool)| (manifest, tool))
     }
 
     async fn look_up(&self, manifest: &Manifest, tool: &Lookup) -> Result<String> {
-        let arguments = Arguments { given: &self.call.function.arguments, contacts: self.turn.contacts };
-        let given = |name: &String| {
-            arguments.optional(name, Arguments::text).map(|text| Some((name.clone(), text?))).transpose()
+        let arguments = Arguments {
+            given: &self.call.function.arguments,
+            contacts: self.turn.contacts,
         };
-        let values = tool.values(&arguments.given.keys().filter_map(given).collect::<Result<_>>()?)?;
-        manifest.run(tool, &values, self.model.networks, self.turn.secrets).await
+        let given = |name: &String| {
+            arguments
+                .optional(name, Arguments::text)
+                .map(|text| Some((name.clone(), text?)))
+                .transpose()
+        };
+        let values = tool.values(
+            &arguments
+                .given
+                .keys()
+                .filter_map(given)
+                .collect::<Result<_>>()?,
+        )?;
+        manifest
+            .run(tool, &values, self.model.networks, self.turn.secrets)
+            .await
     }
 
     fn arguments(&self) -> Result<Arguments<'_>> {
@@ -126,17 +172,24 @@ impl<'a> Job<'a, '_> {
             return Err(misfit("the arguments are not a whole JSON object"));
         }
         self.entry()?.require_known(&self.call.function.arguments)?;
-        Ok(Arguments { given: &self.call.function.arguments, contacts: self.turn.contacts })
+        Ok(Arguments {
+            given: &self.call.function.arguments,
+            contacts: self.turn.contacts,
+        })
     }
 
     async fn tell(&self, text: String) {
-        let _ = self.progress.send((self.entry().map_or("", |entry| entry.name), text)).await;
+        let _ = self
+            .progress
+            .send((self.entry().map_or("", |entry| entry.name), text))
+            .await;
     }
 
     fn report(&self, outcome: Result<String>) -> Called {
         let is_error = outcome.is_err();
-        let mut result =
-            self.model.without_secrets(&outcome.unwrap_or_else(|error| format!("Error: {error}. {}", error.hint)));
+        let mut result = self.model.without_secrets(
+            &outcome.unwrap_or_else(|error| format!("Error: {error}. {}", error.hint)),
+        );
         if let Some((end, _)) = result.char_indices().nth(LONGEST_RESULT) {
             result.replace_range(end.., "… (cut)");
         }
@@ -147,20 +200,31 @@ impl<'a> Job<'a, '_> {
             "unknown_tool"
         };
         self.turn.progress.tool(name, &result, true);
-        Called { name: name.into(), arguments: self.call.function.arguments.clone().into(), result, is_error }
+        Called {
+            name: name.into(),
+            arguments: self.call.function.arguments.clone().into(),
+            result,
+            is_error,
+        }
     }
 
     async fn node(&self) -> Result<Arc<Node>> {
         let node = match self.arguments()?.optional("chain", Arguments::text)? {
             Some(chain) => self.model.networks.node(chain)?,
-            None => self.model.networks.node_or_default(self.turn.chain_id).await?,
+            None => {
+                self.model
+                    .networks
+                    .node_or_default(self.turn.chain_id)
+                    .await?
+            }
         };
         self.tell(format!("Reading {}", node.chain.name)).await;
         Ok(node)
     }
 
     async fn context(&self) -> Result<ToolContext<'a>> {
-        let mut context = ToolContext::new(self.model.networks, self.node().await?, self.turn.account);
+        let mut context =
+            ToolContext::new(self.model.networks, self.node().await?, self.turn.account);
         (context.sent, context.secrets) = (self.turn.sent, self.turn.secrets);
         Ok(context)
     }
@@ -178,17 +242,43 @@ impl<'a> Job<'a, '_> {
         Ok(without_question(&tool.run(&mut context).await?.reply))
     }
 
-    async fn look_up_abi(&self, arguments: Arguments<'_>, context: &mut ToolContext<'_>) -> Result<String> {
-        let address = arguments.address(&arguments.text("contract")?, context).await?;
-        let search = arguments.optional("search", Arguments::text)?.unwrap_or_default().to_lowercase();
-        self.tell(format!("Looking up the source of {address}")).await;
-        let found =
-            verified::abi(self.model.networks, context.node.chain.id, address, self.model.etherscan_key.as_ref())
-                .await?;
-        let Some(found) = found else { return Ok(format!("{address} has no verified source that could be found.")) };
-        let proxy = found.implementation.map(|inner| format!(", a proxy for {inner}")).unwrap_or_default();
-        let fitting = found.functions.iter().filter(|function| function.name.to_lowercase().contains(&search));
-        let lines: String = fitting.map(|function| format!("\n{}", function.full_signature())).collect();
+    async fn look_up_abi(
+        &self,
+        arguments: Arguments<'_>,
+        context: &mut ToolContext<'_>,
+    ) -> Result<String> {
+        let address = arguments
+            .address(&arguments.text("contract")?, context)
+            .await?;
+        let search = arguments
+            .optional("search", Arguments::text)?
+            .unwrap_or_default()
+            .to_lowercase();
+        self.tell(format!("Looking up the source of {address}"))
+            .await;
+        let found = verified::abi(
+            self.model.networks,
+            context.node.chain.id,
+            address,
+            self.model.etherscan_key.as_ref(),
+        )
+        .await?;
+        let Some(found) = found else {
+            return Ok(format!(
+                "{address} has no verified source that could be found."
+            ));
+        };
+        let proxy = found
+            .implementation
+            .map(|inner| format!(", a proxy for {inner}"))
+            .unwrap_or_default();
+        let fitting = found
+            .functions
+            .iter()
+            .filter(|function| function.name.to_lowercase().contains(&search));
+        let lines: String = fitting
+            .map(|function| format!("\n{}", function.full_signature()))
+            .collect();
         Ok(format!(
             "{address}{proxy}, as verified at {}. That says nothing of whether it is honest.{lines}",
             found.source
@@ -201,16 +291,24 @@ impl<'a> Job<'a, '_> {
             Work::Stage(build) => (build(arguments, networks)?, self.node().await?),
             Work::StageCall => {
                 let mut context = self.context().await?;
-                (Tool::Call(arguments.invocation(&mut context).await?), context.node)
+                (
+                    Tool::Call(arguments.invocation(&mut context).await?),
+                    context.node,
+                )
             }
             Work::AcceptOffer => {
                 let step = desk.accepted.clone().ok_or_else(|| {
-                    Error::input("the user has not answered such a question with a plain yes", "Ask them.")
+                    Error::input(
+                        "the user has not answered such a question with a plain yes",
+                        "Ask them.",
+                    )
                 })?;
                 (step.tool, networks.node(step.chain_id)?)
             }
             Work::Routes(build) => {
-                let output = build(arguments, networks)?.run(&mut self.context().await?).await?;
+                let output = build(arguments, networks)?
+                    .run(&mut self.context().await?)
+                    .await?;
                 let reply = without_question(&output.reply);
                 desk.shown = output
                     .offers
@@ -228,18 +326,30 @@ impl<'a> Job<'a, '_> {
                         "End your turn.",
                     ));
                 }
-                let offers = desk.routes.as_ref().filter(|offers| entry.is_of(offers.wish().app()));
-                let offers = offers.ok_or_else(|| Error::input("no such routes are listed", hint))?;
+                let offers = desk
+                    .routes
+                    .as_ref()
+                    .filter(|offers| entry.is_of(offers.wish().app()));
+                let offers =
+                    offers.ok_or_else(|| Error::input("no such routes are listed", hint))?;
                 let pick = arguments
                     .optional("route", Arguments::text)?
-                    .map_or(Pick::Only, |word| word.parse().map_or(Pick::Name(word), Pick::Number));
+                    .map_or(Pick::Only, |word| {
+                        word.parse().map_or(Pick::Name(word), Pick::Number)
+                    });
                 (
-                    Tool::TakeRoute(offers.only(&pick).map_err(|why| Error::input(why, hint))?.into()),
+                    Tool::TakeRoute(
+                        offers
+                            .only(&pick)
+                            .map_err(|why| Error::input(why, hint))?
+                            .into(),
+                    ),
                     networks.node(offers.chain_id)?,
                 )
             }
             Work::Simulate => {
-                self.tell(format!("Simulating {} call(s)", desk.bench.proposals.len())).await;
+                self.tell(format!("Simulating {} call(s)", desk.bench.proposals.len()))
+                    .await;
                 return desk.bench.simulate(networks).await;
             }
             Work::DropLastBatch => return self.drop_last_batch(desk),
@@ -248,16 +358,28 @@ impl<'a> Job<'a, '_> {
                 return Ok("Nothing is staged now.".into());
             }
         };
-        if let Some(given) = self.turn.chain_id.filter(|given| self.turn.chain_is_fixed && *given != node.chain.id) {
+        if let Some(given) = self
+            .turn
+            .chain_id
+            .filter(|given| self.turn.chain_is_fixed && *given != node.chain.id)
+        {
             return Err(Error::input(
-                format!("the user set chain {given} for this message, and this is for {}", node.chain),
+                format!(
+                    "the user set chain {given} for this message, and this is for {}",
+                    node.chain
+                ),
                 "Ask them which.",
             ));
         }
         match desk.bench.stage(networks, self.turn, node, tool).await? {
             Staging::Done(reply) => {
                 // Taking one twice would pay twice.
-                desk.routes.take_if(|_| desk.bench.proposals.iter().any(|proposal| proposal.quote.is_some()));
+                desk.routes.take_if(|_| {
+                    desk.bench
+                        .proposals
+                        .iter()
+                        .any(|proposal| proposal.quote.is_some())
+                });
                 Ok(reply)
             }
             Staging::Lists(reply, offers) => {
@@ -268,9 +390,14 @@ impl<'a> Job<'a, '_> {
                 ))
             }
             Staging::Asks(question, step) => {
-                let cause = format!("this needs the user's own yes, and they will be shown this question: {question}");
+                let cause = format!(
+                    "this needs the user's own yes, and they will be shown this question: {question}"
+                );
                 desk.offer = Some((question, step));
-                Err(Error::input(cause, "End your turn. After their yes, call accept_offer in this step's place."))
+                Err(Error::input(
+                    cause,
+                    "End your turn. After their yes, call accept_offer in this step's place.",
+                ))
             }
         }
     }
@@ -283,11 +410,15 @@ impl<'a> Job<'a, '_> {
             )),
             LastBatch::Pending(ids) => {
                 desk.withdrawn.clone_from(ids);
-                Ok(format!("{} will be dropped when this turn ends.", list_ids(ids.iter().copied())))
+                Ok(format!(
+                    "{} will be dropped when this turn ends.",
+                    list_ids(ids.iter().copied())
+                ))
             }
-            LastBatch::Signed => {
-                Err(Error::input("that batch is signed already", "Tell the user, and do not stage it again."))
-            }
+            LastBatch::Signed => Err(Error::input(
+                "that batch is signed already",
+                "Tell the user, and do not stage it again.",
+            )),
             LastBatch::Gone => Ok("No such batch is pending.".into()),
         }
     }

@@ -6,7 +6,9 @@ use std::io;
 use bytes::Bytes;
 use futures_util::stream;
 use http::{Request, Response};
-use rig_core::http_client::{Error, HttpClientExt, LazyBody, MultipartForm, Result, StreamingResponse};
+use rig_core::http_client::{
+    Error, HttpClientExt, LazyBody, MultipartForm, Result, StreamingResponse,
+};
 
 use crate::chain::{Api, BodyError, MAX_REPLY};
 
@@ -31,23 +33,42 @@ impl HttpClientExt for Transport {
         ready(Err(failure("no files are sent")))
     }
 
-    async fn send_streaming<T: Into<Bytes> + Send>(&self, request: Request<T>) -> Result<StreamingResponse> {
-        let ((head, body), Api { client, endpoint, .. }) = (request.into_parts(), &self.0);
-        let request = client.request(head.method, head.uri.to_string()).headers(head.headers).body(body.into());
-        let response = request.send().await.map_err(|error| failure(endpoint.explain(error)))?;
+    async fn send_streaming<T: Into<Bytes> + Send>(
+        &self,
+        request: Request<T>,
+    ) -> Result<StreamingResponse> {
+        let (
+            (head, body),
+            Api {
+                client, endpoint, ..
+            },
+        ) = (request.into_parts(), &self.0);
+        let request = client
+            .request(head.method, head.uri.to_string())
+            .headers(head.headers)
+            .body(body.into());
+        let response = request
+            .send()
+            .await
+            .map_err(|error| failure(endpoint.explain(error)))?;
         let (status, headers) = (response.status(), response.headers().clone());
-        let pieces =
-            stream::try_unfold((response, endpoint.clone(), 0), |(mut response, endpoint, total)| async move {
-                match response
-                    .chunk()
-                    .await
-                    .map_err(|error| failure(format!("its reply broke off: {}", endpoint.explain(error))))?
-                {
-                    Some(piece) if total + piece.len() > MAX_REPLY => Err(failure(BodyError::TOO_LARGE)),
-                    Some(piece) => Ok(Some((piece.clone(), (response, endpoint, total + piece.len())))),
+        let pieces = stream::try_unfold(
+            (response, endpoint.clone(), 0),
+            |(mut response, endpoint, total)| async move {
+                match response.chunk().await.map_err(|error| {
+                    failure(format!("its reply broke off: {}", endpoint.explain(error)))
+                })? {
+                    Some(piece) if total + piece.len() > MAX_REPLY => {
+                        Err(failure(BodyError::TOO_LARGE))
+                    }
+                    Some(piece) => Ok(Some((
+                        piece.clone(),
+                        (response, endpoint, total + piece.len()),
+                    ))),
                     None => Ok(None),
                 }
-            });
+            },
+        );
         let mut response: StreamingResponse = Response::new(Box::pin(pieces));
         (*response.status_mut(), *response.headers_mut()) = (status, headers);
         Ok(response)

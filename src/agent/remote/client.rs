@@ -28,20 +28,32 @@ pub struct Route<'a> {
 
 impl<'a> Route<'a> {
     pub fn new(method: Method, path: &'a [&'a str]) -> Self {
-        Self { method, path, query: Vec::new(), body: None }
+        Self {
+            method,
+            path,
+            query: Vec::new(),
+            body: None,
+        }
     }
 
     pub fn with(mut self, name: &'a str, value: Option<impl ToString>) -> Self {
-        self.query.extend(value.map(|value| (name, value.to_string())));
+        self.query
+            .extend(value.map(|value| (name, value.to_string())));
         self
     }
 
     pub fn carrying(self, body: Value) -> Self {
-        Self { body: Some(body), ..self }
+        Self {
+            body: Some(body),
+            ..self
+        }
     }
 
     fn takes_api_key(&self) -> bool {
-        matches!(self.path, ["chat"] | ["control", "apps" | "models" | "model"])
+        matches!(
+            self.path,
+            ["chat"] | ["control", "apps" | "models" | "model"]
+        )
     }
 }
 
@@ -99,10 +111,19 @@ impl Backend {
     /// Every secret passes here before it is sent.
     pub fn confide(&self, secret: &Secret) -> Result<()> {
         if !self.endpoint.is_private() {
-            let cause = format!("{} is plain HTTP, so anyone on the way could read a key or a secret", self.endpoint);
-            return Err(Error::input(cause, "Nothing was sent. Use the backend's https:// URL."));
+            let cause = format!(
+                "{} is plain HTTP, so anyone on the way could read a key or a secret",
+                self.endpoint
+            );
+            return Err(Error::input(
+                cause,
+                "Nothing was sent. Use the backend's https:// URL.",
+            ));
         }
-        self.confided.lock().unwrap_or_else(PoisonError::into_inner).push(secret.clone());
+        self.confided
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(secret.clone());
         Ok(())
     }
 
@@ -110,9 +131,17 @@ impl Backend {
     pub fn scrub(&self, text: &str) -> String {
         let confided = self.confided.lock().unwrap_or_else(PoisonError::into_inner);
         // A shorter one would match ordinary words.
-        let secrets = confided.iter().map(Secret::reveal).filter(|secret| secret.len() >= 4);
-        let marked = self.marks.iter().filter_map(|mark| mark.find(text, self.session_id.as_bytes()));
-        secrets.chain(marked).fold(text.to_owned(), |text, secret| text.replace(secret, "[hidden]"))
+        let secrets = confided
+            .iter()
+            .map(Secret::reveal)
+            .filter(|secret| secret.len() >= 4);
+        let marked = self
+            .marks
+            .iter()
+            .filter_map(|mark| mark.find(text, self.session_id.as_bytes()));
+        secrets.chain(marked).fold(text.to_owned(), |text, secret| {
+            text.replace(secret, "[hidden]")
+        })
     }
 
     pub fn quote(&self, text: &str, limit: usize) -> Untrusted {
@@ -120,20 +149,28 @@ impl Backend {
     }
 
     pub async fn call(&self, route: Route<'_>) -> Result<Value> {
-        self.attempts(&route).await.map_err(|fault| self.error(&route, fault))
+        self.attempts(&route)
+            .await
+            .map_err(|fault| self.error(&route, fault))
     }
 
     /// `None` for a 404.
     pub async fn call_if_served(&self, route: Route<'_>) -> Result<Option<Value>> {
         match self.attempts(&route).await {
-            Err(Fault { status: Some(StatusCode::NOT_FOUND), .. }) => Ok(None),
+            Err(Fault {
+                status: Some(StatusCode::NOT_FOUND),
+                ..
+            }) => Ok(None),
             other => other.map(Some).map_err(|fault| self.error(&route, fault)),
         }
     }
 
     /// A reply that has begun, for reading as a stream.
     pub async fn open(&self, route: Route<'_>) -> Option<Response> {
-        self.send(&route, false).await.ok().filter(|response| response.status().is_success())
+        self.send(&route, false)
+            .await
+            .ok()
+            .filter(|response| response.status().is_success())
     }
 
     /// Only a GET is repeated. Anything else may have taken effect before its reply was lost.
@@ -141,7 +178,9 @@ impl Backend {
         let mut failures = 0;
         loop {
             match self.attempt(route).await {
-                Err(fault) if fault.is_passing && route.method == Method::GET && failures < RETRIES => {
+                Err(fault)
+                    if fault.is_passing && route.method == Method::GET && failures < RETRIES =>
+                {
                     tokio::time::sleep(FIRST_PAUSE * 2u32.pow(failures)).await;
                     failures += 1;
                 }
@@ -153,7 +192,10 @@ impl Backend {
     async fn attempt(&self, route: &Route<'_>) -> Result<Value, Fault> {
         let mut response = self.send(route, route.takes_api_key()).await?;
         // A server may want to know whose secrets these are before it has seen a chat.
-        if response.status() == StatusCode::UNAUTHORIZED && self.api_key.is_some() && !route.takes_api_key() {
+        if response.status() == StatusCode::UNAUTHORIZED
+            && self.api_key.is_some()
+            && !route.takes_api_key()
+        {
             response = self.send(route, true).await?;
         }
         let status = response.status();
@@ -165,17 +207,25 @@ impl Backend {
         };
         let body = Endpoint::read_body(response).await;
         if !status.is_success() {
-            let json: Value = body.ok().and_then(|body| serde_json::from_slice(&body).ok()).unwrap_or_default();
+            let json: Value = body
+                .ok()
+                .and_then(|body| serde_json::from_slice(&body).ok())
+                .unwrap_or_default();
             let words = json["error"]
                 .as_str()
                 .or(json["message"].as_str())
                 .map(|text| format!(" (\"{}\")", self.quote(text, 200)));
             let is_passing = status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
-            return Err(fault(format!("it answered HTTP {status}{}", words.unwrap_or_default()), is_passing));
+            return Err(fault(
+                format!("it answered HTTP {status}{}", words.unwrap_or_default()),
+                is_passing,
+            ));
         }
         let body = body.map_err(|error| match error {
             BodyError::TooLarge => fault(BodyError::TOO_LARGE.into(), false),
-            BodyError::Broken(error) if error.is_timeout() => fault("it did not answer in time".into(), false),
+            BodyError::Broken(error) if error.is_timeout() => {
+                fault("it did not answer in time".into(), false)
+            }
             BodyError::Broken(_) => fault("its reply broke off".into(), true),
         })?;
         serde_json::from_slice(if body.is_empty() { b"null" } else { &body }).map_err(|error| {
@@ -188,8 +238,12 @@ impl Backend {
     }
 
     async fn send(&self, route: &Route<'_>, with_key: bool) -> Result<Response, Fault> {
-        let unsent =
-            |cause: &str| Fault { cause: cause.into(), status: None, is_passing: false, may_have_arrived: false };
+        let unsent = |cause: &str| Fault {
+            cause: cause.into(),
+            status: None,
+            is_passing: false,
+            may_have_arrived: false,
+        };
         let mut url = self.endpoint.url();
         url.path_segments_mut()
             .map_err(|()| unsent("its URL can have no path"))?
@@ -213,11 +267,21 @@ impl Backend {
             request = request.header("X-API-Key", value);
         }
         if let Some(body) = &route.body {
-            request = request.header("content-type", "application/json").body(body.to_string());
+            request = request
+                .header("content-type", "application/json")
+                .body(body.to_string());
         }
         request.send().await.map_err(|error| {
-            let (is_passing, may_have_arrived) = (!error.is_connect() && !error.is_timeout(), !error.is_connect());
-            Fault { cause: self.endpoint.explain(error), status: None, is_passing, may_have_arrived }
+            let (is_passing, may_have_arrived) = (
+                !error.is_connect() && !error.is_timeout(),
+                !error.is_connect(),
+            );
+            Fault {
+                cause: self.endpoint.explain(error),
+                status: None,
+                is_passing,
+                may_have_arrived,
+            }
         })
     }
 
@@ -227,32 +291,53 @@ impl Backend {
         }
         let is_chat = route.path == ["chat"];
         let (cause, hint) = match fault.status.map(|status| status.as_u16()) {
-            Some(404) if is_chat && fault.cause.contains("no such session") => {
-                (fault.cause, "The session was begun under another API key. Go on with --new-session.")
-            }
+            Some(404) if is_chat && fault.cause.contains("no such session") => (
+                fault.cause,
+                "The session was begun under another API key. Go on with --new-session.",
+            ),
             Some(404) if is_chat => (
-                format!("{}, so that URL does not speak backend protocol 0.1", fault.cause),
+                format!(
+                    "{}, so that URL does not speak backend protocol 0.1",
+                    fault.cause
+                ),
                 "Check the URL. `aomi config set-backend embedded` returns to the built-in agent.",
             ),
-            Some(400 | 413) if is_chat => {
-                (fault.cause, "Nothing was queued. Put the message right, and send it again.")
-            }
-            Some(401 | 403) => (fault.cause, "Give this backend's key with --api-key or AOMI_API_KEY."),
-            Some(409) => (fault.cause, "Nothing was sent on. Wait for the running turn, then try again."),
-            Some(429) => (fault.cause, "It limits the rate of requests. Wait a while, then try again."),
-            Some(300..=399) => {
-                (fault.cause, "Redirects are not followed, since they could carry a key elsewhere. Give the final URL.")
-            }
+            Some(400 | 413) if is_chat => (
+                fault.cause,
+                "Nothing was queued. Put the message right, and send it again.",
+            ),
+            Some(401 | 403) => (
+                fault.cause,
+                "Give this backend's key with --api-key or AOMI_API_KEY.",
+            ),
+            Some(409) => (
+                fault.cause,
+                "Nothing was sent on. Wait for the running turn, then try again.",
+            ),
+            Some(429) => (
+                fault.cause,
+                "It limits the rate of requests. Wait a while, then try again.",
+            ),
+            Some(300..=399) => (
+                fault.cause,
+                "Redirects are not followed, since they could carry a key elsewhere. Give the final URL.",
+            ),
             _ if is_chat && fault.may_have_arrived => (fault.cause, MAY_HAVE_ARRIVED),
-            _ => (fault.cause, "Check that the backend is running and that its URL is right."),
+            _ => (
+                fault.cause,
+                "Check that the backend is running and that its URL is right.",
+            ),
         };
         self.unusable(&cause, hint)
     }
 
     pub fn unusable(&self, cause: &str, hint: &str) -> Error {
-        Error::new(Code::Unreachable, format!("cannot use the backend at {}: {cause}", self.endpoint), hint)
+        Error::new(
+            Code::Unreachable,
+            format!("cannot use the backend at {}: {cause}", self.endpoint),
+            hint,
+        )
     }
 }
 
-pub const MAY_HAVE_ARRIVED: &str =
-    "The message was sent once and may have arrived. Before you send it again, see what it queued with `aomi tx list`.";
+pub const MAY_HAVE_ARRIVED: &str = "The message was sent once and may have arrived. Before you send it again, see what it queued with `aomi tx list`.";

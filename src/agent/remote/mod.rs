@@ -32,21 +32,41 @@ pub struct Remote<'a> {
 #[async_trait]
 impl Agent for Remote<'_> {
     async fn respond(&self, turn: Turn<'_>) -> Result<Response> {
-        let (backend, user) = (self.backend, User { address: turn.account, chain_id: turn.chain_id });
-        let seen = turn.memory["seenMessages"].as_u64().and_then(|seen| usize::try_from(seen).ok()).unwrap_or_default();
+        let (backend, user) = (
+            self.backend,
+            User {
+                address: turn.account,
+                chain_id: turn.chain_id,
+            },
+        );
+        let seen = turn.memory["seenMessages"]
+            .as_u64()
+            .and_then(|seen| usize::try_from(seen).ok())
+            .unwrap_or_default();
         turn.progress.activity("Waiting for the backend");
-        let waiting = timeout(backend.timeout + Duration::from_millis(100), self.converse(&turn, user, seen));
+        let waiting = timeout(
+            backend.timeout + Duration::from_millis(100),
+            self.converse(&turn, user, seen),
+        );
         let (state, is_interrupted) = match unless_interrupted(turn.progress, waiting).await {
             Some(Ok(state)) => (state?, false),
             Some(Err(_)) => {
                 // Left running, it would queue its calls after the user has given up and asked again.
                 let _ = timeout(INTERRUPTING.min(backend.timeout), backend.interrupt(user)).await;
-                let cause = format!("it was not done in time, after {} s", backend.timeout.as_secs());
+                let cause = format!(
+                    "it was not done in time, after {} s",
+                    backend.timeout.as_secs()
+                );
                 return Err(backend.unusable(&cause, MAY_HAVE_ARRIVED));
             }
             None => match timeout(INTERRUPTING, backend.interrupt(user)).await {
                 Ok(Ok(state)) => (state, true),
-                _ => return Err(Error { hint: MAY_HAVE_ARRIVED.into(), ..Error::interrupted() }),
+                _ => {
+                    return Err(Error {
+                        hint: MAY_HAVE_ARRIVED.into(),
+                        ..Error::interrupted()
+                    });
+                }
             },
         };
         state.warn(turn.progress);
@@ -59,7 +79,9 @@ impl Agent for Remote<'_> {
             )
         });
         // Where the agent says nothing, the system's words are the only account of the turn.
-        let is_silent = lines.iter().all(|line| !matches!(line, Line::Agent(text) if !text.trim().is_empty()));
+        let is_silent = lines
+            .iter()
+            .all(|line| !matches!(line, Line::Agent(text) if !text.trim().is_empty()));
         let said = lines.iter().filter_map(|line| match line {
             Line::Agent(text) => Some(text.trim()),
             Line::System(text) if is_silent => Some(text.trim()),
@@ -87,12 +109,19 @@ impl Remote<'_> {
         let commentary = Commentary::new(self.backend, turn.progress);
         let stream = commentary.subscribe().await;
         let polling = async {
-            let (mut state, mut pause) = (self.backend.chat(turn.message, self.app, user).await?, FIRST_POLL);
+            let (mut state, mut pause) = (
+                self.backend.chat(turn.message, self.app, user).await?,
+                FIRST_POLL,
+            );
             // Some backends hand out each event only once.
             let mut events = Vec::new();
             loop {
                 commentary.polled(this_turn(&state.lines, seen));
-                let fresh: Vec<Event> = state.events.drain(..).filter(|event| !events.contains(event)).collect();
+                let fresh: Vec<Event> = state
+                    .events
+                    .drain(..)
+                    .filter(|event| !events.contains(event))
+                    .collect();
                 events.extend(fresh);
                 events.truncate(20);
                 if !state.is_processing {
@@ -100,8 +129,10 @@ impl Remote<'_> {
                 }
                 tokio::time::sleep(pause).await;
                 pause = SLOWEST_POLL.min(pause * 2);
-                state =
-                    self.backend.state(user).await.map_err(|error| Error { hint: MAY_HAVE_ARRIVED.into(), ..error })?;
+                state = self.backend.state(user).await.map_err(|error| Error {
+                    hint: MAY_HAVE_ARRIVED.into(),
+                    ..error
+                })?;
             }
         };
         tokio::select! {
@@ -117,16 +148,25 @@ impl State {
     pub fn failure(&self) -> Option<&Untrusted> {
         let turn = this_turn(&self.lines, 0);
         let is_told = |text: &Untrusted| {
-            turn.iter().any(|line| matches!(line, Line::System(said) if Untrusted::excerpt(said, 500) == *text))
+            turn.iter().any(
+                |line| matches!(line, Line::System(said) if Untrusted::excerpt(said, 500) == *text),
+            )
         };
         let is_silent = !turn.iter().any(|line| matches!(line, Line::Agent(_)));
-        let errors = self.events.iter().filter(|event| is_silent && event.kind.to_string() == "SystemError");
+        let errors = self
+            .events
+            .iter()
+            .filter(|event| is_silent && event.kind.to_string() == "SystemError");
         errors.map(|event| &event.text).find(|text| is_told(text))
     }
 
     /// Passes on the backend's errors and notices, and names each request that could not be read.
     pub fn warn(&self, progress: &dyn Progress) {
-        for Event { kind, text } in self.events.iter().filter(|event| Some(&event.text) != self.failure()) {
+        for Event { kind, text } in self
+            .events
+            .iter()
+            .filter(|event| Some(&event.text) != self.failure())
+        {
             match kind.to_string().as_str() {
                 "SystemError" => progress.warn(&format!("The backend reports an error: {text}")),
                 "SystemNotice" => progress.note(&format!("The backend notes: {text}")),
@@ -141,6 +181,9 @@ impl State {
 
 /// What follows the user's last message, and was not there at the end of the last turn.
 fn this_turn(lines: &[Line], seen: usize) -> &[Line] {
-    let after_user = lines.iter().rposition(|line| matches!(line, Line::User(_))).map(|last| last + 1);
+    let after_user = lines
+        .iter()
+        .rposition(|line| matches!(line, Line::User(_)))
+        .map(|last| last + 1);
     lines.get(after_user.unwrap_or(seen)..).unwrap_or(lines)
 }

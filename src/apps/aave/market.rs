@@ -83,7 +83,9 @@ impl Health {
 impl fmt::Display for Health {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0.map(|health| health.div_rem(U256::from(100))) {
-            Some((whole, hundredths)) => write!(f, "{whole}.{:02}", hundredths.saturating_to::<u8>()),
+            Some((whole, hundredths)) => {
+                write!(f, "{whole}.{:02}", hundredths.saturating_to::<u8>())
+            }
             None => f.write_str("∞ (no debt)"),
         }
     }
@@ -107,47 +109,104 @@ pub struct Market {
 impl Market {
     pub async fn open(node: &Node, owner: Address) -> Result<Self> {
         let pool = node.chain.contract(Contract::AaveV3Pool)?;
-        let account =
-            node.view(pool, &getUserAccountDataCall { user: owner }).await?.ok_or_else(|| out_of_order(node, pool))?;
-        let configuration = node.view(pool, &getUserConfigurationCall { user: owner }).await?.unwrap_or_default();
-        let [threshold, capacity] =
-            [account.threshold, account.ltv].map(|share| scale(account.collateral, share, BASIS_POINTS));
-        Ok(Self { pool, owner, configuration, threshold, capacity, debt: account.debt, reserves: Vec::new() })
+        let account = node
+            .view(pool, &getUserAccountDataCall { user: owner })
+            .await?
+            .ok_or_else(|| out_of_order(node, pool))?;
+        let configuration = node
+            .view(pool, &getUserConfigurationCall { user: owner })
+            .await?
+            .unwrap_or_default();
+        let [threshold, capacity] = [account.threshold, account.ltv]
+            .map(|share| scale(account.collateral, share, BASIS_POINTS));
+        Ok(Self {
+            pool,
+            owner,
+            configuration,
+            threshold,
+            capacity,
+            debt: account.debt,
+            reserves: Vec::new(),
+        })
     }
 
     pub async fn load_all(&mut self, node: &Node) -> Result<()> {
-        let assets =
-            node.view(self.pool, &getReservesListCall {}).await?.ok_or_else(|| out_of_order(node, self.pool))?;
+        let assets = node
+            .view(self.pool, &getReservesListCall {})
+            .await?
+            .ok_or_else(|| out_of_order(node, self.pool))?;
         self.load(node, assets).await
     }
 
     pub async fn reserve(&mut self, node: &Node, token: &Token) -> Result<Reserve> {
-        let address = token.asset.address().map_or_else(|| node.chain.contract(Contract::WrappedNative), Ok)?;
+        let address = token
+            .asset
+            .address()
+            .map_or_else(|| node.chain.contract(Contract::WrappedNative), Ok)?;
         self.load(node, vec![address]).await?;
-        self.reserves.iter().find(|reserve| reserve.address == address).cloned().ok_or_else(|| {
-            let cause = format!("Aave has no market for {token} on {}", node.chain);
-            Error::new(Code::Unsupported, cause, "Nothing was queued. \"aave rates\" lists its tokens.")
-        })
+        self.reserves
+            .iter()
+            .find(|reserve| reserve.address == address)
+            .cloned()
+            .ok_or_else(|| {
+                let cause = format!("Aave has no market for {token} on {}", node.chain);
+                Error::new(
+                    Code::Unsupported,
+                    cause,
+                    "Nothing was queued. \"aave rates\" lists its tokens.",
+                )
+            })
     }
 
     async fn load(&mut self, node: &Node, mut assets: Vec<Address>) -> Result<()> {
         assets.retain(|asset| self.reserves.iter().all(|known| known.address != *asset));
-        let data = node.view_all(assets.iter().map(|&asset| (self.pool, getReserveDataCall { asset }))).await?;
+        let data = node
+            .view_all(
+                assets
+                    .iter()
+                    .map(|&asset| (self.pool, getReserveDataCall { asset })),
+            )
+            .await?;
         let found: Vec<_> = assets
             .into_iter()
             .zip(data)
             .filter_map(|(asset, data)| Some((asset, data.filter(|data| !data.aToken.is_zero())?)))
             .collect();
-        let (owner, assets) = (self.owner, found.iter().map(|(asset, _)| *asset).collect::<Vec<_>>());
-        let ledgers: Vec<Address> = found.iter().flat_map(|(_, data)| [data.aToken, data.variableDebt]).collect();
+        let (owner, assets) = (
+            self.owner,
+            found.iter().map(|(asset, _)| *asset).collect::<Vec<_>>(),
+        );
+        let ledgers: Vec<Address> = found
+            .iter()
+            .flat_map(|(_, data)| [data.aToken, data.variableDebt])
+            .collect();
         // Most are empty, and only the others need their interest worked out.
-        let mut balances = node.view_all(ledgers.iter().map(|token| (*token, scaledBalanceOfCall { owner }))).await?;
-        let held: Vec<usize> = (0..balances.len()).filter(|at| balances[*at] != Some(U256::ZERO)).collect();
-        let grown = node.view_all(held.iter().map(|at| (ledgers[*at], balanceOfCall { owner }))).await?;
-        held.into_iter().zip(grown).for_each(|(at, balance)| balances[at] = balance);
+        let mut balances = node
+            .view_all(
+                ledgers
+                    .iter()
+                    .map(|token| (*token, scaledBalanceOfCall { owner })),
+            )
+            .await?;
+        let held: Vec<usize> = (0..balances.len())
+            .filter(|at| balances[*at] != Some(U256::ZERO))
+            .collect();
+        let grown = node
+            .view_all(
+                held.iter()
+                    .map(|at| (ledgers[*at], balanceOfCall { owner })),
+            )
+            .await?;
+        held.into_iter()
+            .zip(grown)
+            .for_each(|(at, balance)| balances[at] = balance);
         let prices = dollars::by_oracle(node, &assets).await?;
-        for (((address, data), held), price) in found.into_iter().zip(balances.chunks(2)).zip(prices) {
-            let (&[Some(supplied), Some(debt)], Some(price)) = (held, price) else { continue };
+        for (((address, data), held), price) in
+            found.into_iter().zip(balances.chunks(2)).zip(prices)
+        {
+            let (&[Some(supplied), Some(debt)], Some(price)) = (held, price) else {
+                continue;
+            };
             let [configuration, _, supply_rate, _, borrow_rate, _, _, id] = data.rates;
             self.reserves.push(Reserve {
                 address,
@@ -155,7 +214,9 @@ impl Market {
                 price,
                 supplied,
                 debt,
-                is_collateral: self.configuration.bit(usize::from(id.saturating_to::<u8>()) * 2 + 1),
+                is_collateral: self
+                    .configuration
+                    .bit(usize::from(id.saturating_to::<u8>()) * 2 + 1),
                 supply_rate: Rate(supply_rate),
                 borrow_rate: Rate(borrow_rate),
                 configuration,
@@ -173,20 +234,40 @@ impl Market {
     }
 
     pub fn borrowable(&self, reserve: &Reserve) -> U256 {
-        scale(self.headroom().0, power_of_ten(reserve.token.decimals.unwrap_or_default()), reserve.price.0)
+        scale(
+            self.headroom().0,
+            power_of_ten(reserve.token.decimals.unwrap_or_default()),
+            reserve.price.0,
+        )
     }
 
     /// Takes the account to these balances in one reserve.
     pub fn set(&mut self, address: Address, supplied: U256, debt: U256) {
-        let Some(reserve) = self.reserves.iter_mut().find(|reserve| reserve.address == address) else { return };
-        reserve.is_collateral |= reserve.supplied.is_zero() && !supplied.is_zero() && reserve.starts_as_collateral();
+        let Some(reserve) = self
+            .reserves
+            .iter_mut()
+            .find(|reserve| reserve.address == address)
+        else {
+            return;
+        };
+        reserve.is_collateral |=
+            reserve.supplied.is_zero() && !supplied.is_zero() && reserve.starts_as_collateral();
         let moved = |total: U256, [old, new]: [U256; 2], share: U256| {
-            let [old, new] = [old, new].map(|units| scale(reserve.value(units).0, share, BASIS_POINTS));
+            let [old, new] =
+                [old, new].map(|units| scale(reserve.value(units).0, share, BASIS_POINTS));
             total.saturating_add(new).saturating_sub(old)
         };
         if reserve.is_collateral {
-            self.capacity = moved(self.capacity, [reserve.supplied, supplied], reserve.bits(0, 16));
-            self.threshold = moved(self.threshold, [reserve.supplied, supplied], reserve.bits(16, 16));
+            self.capacity = moved(
+                self.capacity,
+                [reserve.supplied, supplied],
+                reserve.bits(0, 16),
+            );
+            self.threshold = moved(
+                self.threshold,
+                [reserve.supplied, supplied],
+                reserve.bits(16, 16),
+            );
         }
         self.debt = moved(self.debt, [reserve.debt, debt], BASIS_POINTS);
         // The pool rounds its own sum otherwise, and a hundredth of a cent is no debt.

@@ -11,18 +11,45 @@ pub async fn position(context: &mut ToolContext<'_>, owner: &Party) -> Result<To
     let ((owner, label), node) = (lookups::with_name(context, owner).await?, &context.node);
     let mut market = Market::open(node, owner).await?;
     market.load_all(node).await?;
-    let supplied = market.reserves.iter().filter(|reserve| !reserve.supplied.is_zero()).map(|reserve| {
-        let (amount, value) = (reserve.token.amount(reserve.supplied), reserve.value(reserve.supplied));
-        let role = if reserve.is_collateral { ", as collateral" } else { "" };
-        format!("\n  supplied {amount} ({value}), earning {} a year{role}", reserve.supply_rate)
-    });
-    let borrowed = market.reserves.iter().filter(|reserve| !reserve.debt.is_zero()).map(|reserve| {
-        let (amount, value) = (reserve.token.amount(reserve.debt), reserve.value(reserve.debt));
-        format!("\n  borrowed {amount} ({value}), costing {} a year", reserve.borrow_rate)
-    });
+    let supplied = market
+        .reserves
+        .iter()
+        .filter(|reserve| !reserve.supplied.is_zero())
+        .map(|reserve| {
+            let (amount, value) = (
+                reserve.token.amount(reserve.supplied),
+                reserve.value(reserve.supplied),
+            );
+            let role = if reserve.is_collateral {
+                ", as collateral"
+            } else {
+                ""
+            };
+            format!(
+                "\n  supplied {amount} ({value}), earning {} a year{role}",
+                reserve.supply_rate
+            )
+        });
+    let borrowed = market
+        .reserves
+        .iter()
+        .filter(|reserve| !reserve.debt.is_zero())
+        .map(|reserve| {
+            let (amount, value) = (
+                reserve.token.amount(reserve.debt),
+                reserve.value(reserve.debt),
+            );
+            format!(
+                "\n  borrowed {amount} ({value}), costing {} a year",
+                reserve.borrow_rate
+            )
+        });
     let (lines, chain): (String, _) = (supplied.chain(borrowed).collect(), &node.chain.name);
     Ok(ToolOutput::reply(match lines.is_empty() {
-        true => format!("{label} has no position at Aave on {chain}. Health factor: {}.", market.health()),
+        true => format!(
+            "{label} has no position at Aave on {chain}. Health factor: {}.",
+            market.health()
+        ),
         false => format!(
             "{label} at Aave on {chain}:{lines}\nHealth factor: {}. It can borrow {} more.",
             market.health(),
@@ -40,12 +67,25 @@ pub async fn rates(context: &ToolContext<'_>, token: Option<&TokenRef>) -> Resul
     }
     let line = |reserve: &Reserve| match (reserve.is_open(), reserve.can_be_borrowed()) {
         (false, _) => format!("\n  {}: closed", reserve.token),
-        (true, false) => format!("\n  {}: supply {}; it cannot be borrowed", reserve.token, reserve.supply_rate),
+        (true, false) => format!(
+            "\n  {}: supply {}; it cannot be borrowed",
+            reserve.token, reserve.supply_rate
+        ),
         (true, true) => {
-            format!("\n  {}: supply {}, borrow {}", reserve.token, reserve.supply_rate, reserve.borrow_rate)
+            format!(
+                "\n  {}: supply {}, borrow {}",
+                reserve.token, reserve.supply_rate, reserve.borrow_rate
+            )
         }
     };
-    let lines: String =
-        market.reserves.iter().filter(|reserve| token.is_some() || reserve.is_open()).map(line).collect();
-    Ok(ToolOutput::reply(format!("Aave's variable rates (APY) on {}:{lines}", node.chain.name)))
+    let lines: String = market
+        .reserves
+        .iter()
+        .filter(|reserve| token.is_some() || reserve.is_open())
+        .map(line)
+        .collect();
+    Ok(ToolOutput::reply(format!(
+        "Aave's variable rates (APY) on {}:{lines}",
+        node.chain.name
+    )))
 }

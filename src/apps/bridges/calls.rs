@@ -8,7 +8,10 @@ use crate::types::Asset;
 
 pub const FUNCTIONS: &[Entry] = &[
     // CCTP, versions 1 and 2.
-    Entry("depositForBurn(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, address burnToken)", cctp),
+    Entry(
+        "depositForBurn(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, address burnToken)",
+        cctp,
+    ),
     Entry(
         "depositForBurnWithCaller(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, address burnToken, \
          bytes32 destinationCaller)",
@@ -24,10 +27,13 @@ pub const FUNCTIONS: &[Entry] = &[
          bytes32 destinationCaller, uint256 maxFee, uint32 minFinalityThreshold, bytes hookData)",
         cctp,
     ),
-    Entry("receiveMessage(bytes message, bytes attestation)", |r| match Burn::read(&r.bytes("message")) {
-        Some(burn) => r.claim("message", Claim::Payee(burn.recipient)),
-        None => r.leave_undecoded("its message is no burn of CCTP V2".into()),
-    }),
+    Entry(
+        "receiveMessage(bytes message, bytes attestation)",
+        |r| match Burn::read(&r.bytes("message")) {
+            Some(burn) => r.claim("message", Claim::Payee(burn.recipient)),
+            None => r.leave_undecoded("its message is no burn of CCTP V2".into()),
+        },
+    ),
     // Across.
     Entry(
         "depositV3(address depositor, address recipient, address inputToken, address outputToken, uint256 inputAmount, \
@@ -59,10 +65,19 @@ pub const FUNCTIONS: &[Entry] = &[
         stargate,
     ),
     // OP-stack chains.
-    Entry("depositETH(uint32 _minGasLimit, bytes _extraData)", standard),
+    Entry(
+        "depositETH(uint32 _minGasLimit, bytes _extraData)",
+        standard,
+    ),
     Entry("bridgeETH(uint32 _minGasLimit, bytes _extraData)", standard),
-    Entry("depositETHTo(address _to, uint32 _minGasLimit, bytes _extraData)", standard),
-    Entry("bridgeETHTo(address _to, uint32 _minGasLimit, bytes _extraData)", standard),
+    Entry(
+        "depositETHTo(address _to, uint32 _minGasLimit, bytes _extraData)",
+        standard,
+    ),
+    Entry(
+        "bridgeETHTo(address _to, uint32 _minGasLimit, bytes _extraData)",
+        standard,
+    ),
     Entry(
         "depositERC20(address _token, address _remoteToken, uint256 _amount, uint32 _minGasLimit, bytes _extraData)",
         standard,
@@ -113,8 +128,9 @@ fn account(r: &mut Reader<'_>, path: &str) -> (Address, bool) {
         return (r.address(path), true);
     }
     let word = r.bytes(path);
-    let (padding, address) =
-        word.split_last_chunk::<20>().map_or((&[][..], Address::ZERO), |(rest, last)| (rest, last.into()));
+    let (padding, address) = word
+        .split_last_chunk::<20>()
+        .map_or((&[][..], Address::ZERO), |(rest, last)| (rest, last.into()));
     let exact = padding.iter().all(|byte| *byte == 0);
     if exact {
         r.mark(path, Sense::StandsFor(address));
@@ -162,6 +178,12 @@ fn standard(r: &mut Reader<'_>) {
     }
     match r.has("_to") {
         true => recipient(r, "_to"),
-        false => r.claim("to", Claim::BridgePayee { to: r.caller(), exact: true }),
+        false => r.claim(
+            "to",
+            Claim::BridgePayee {
+                to: r.caller(),
+                exact: true,
+            },
+        ),
     }
 }

@@ -49,7 +49,11 @@ impl Burn {
 }
 
 fn wait(source: &Chain) -> &'static str {
-    if source.family == Family::Polygon { "under a minute" } else { "about 15 to 19 minutes" }
+    if source.family == Family::Polygon {
+        "under a minute"
+    } else {
+        "about 15 to 19 minutes"
+    }
 }
 
 pub(super) async fn burn(
@@ -59,7 +63,9 @@ pub(super) async fn burn(
     to: Address,
 ) -> Result<ToolOutput> {
     let chain = context.node.chain.clone();
-    let domain = target.cctp_domain.filter(|domain| chain.cctp_domain.is_some_and(|own| own != *domain));
+    let domain = target
+        .cctp_domain
+        .filter(|domain| chain.cctp_domain.is_some_and(|own| own != *domain));
     let (domain, messenger) = domain
         .zip(chain.contract(Contract::CctpTokenMessenger).ok())
         .ok_or_else(|| no_bridge(&chain, amount, target))?;
@@ -82,7 +88,11 @@ pub(super) async fn burn(
         target.name
     );
     calls.push((Call::new(messenger, call.abi_encode()), description));
-    Ok(ToolOutput { reply, calls, ..ToolOutput::default() })
+    Ok(ToolOutput {
+        reply,
+        calls,
+        ..ToolOutput::default()
+    })
 }
 
 #[derive(Deserialize)]
@@ -92,12 +102,24 @@ struct Attested {
 }
 
 /// Says how far a burn has come. With `finishes`, it queues the mint once that is possible.
-pub async fn follow(context: &mut ToolContext<'_>, hash: Option<B256>, finishes: bool) -> Result<ToolOutput> {
+pub async fn follow(
+    context: &mut ToolContext<'_>,
+    hash: Option<B256>,
+    finishes: bool,
+) -> Result<ToolOutput> {
     let (networks, here) = (context.networks, context.node.chain.clone());
-    let own = context.sent.iter().rev().filter(|sent| hash.is_none_or(|hash| hash == sent.hash)).find_map(|sent| {
-        let chain = networks.chains.find(sent.chain_id).ok()?;
-        chain.role_of(sent.to).filter(|role| role.is_bridge()).map(|role| (sent.hash, chain, role))
-    });
+    let own = context
+        .sent
+        .iter()
+        .rev()
+        .filter(|sent| hash.is_none_or(|hash| hash == sent.hash))
+        .find_map(|sent| {
+            let chain = networks.chains.find(sent.chain_id).ok()?;
+            chain
+                .role_of(sent.to)
+                .filter(|role| role.is_bridge())
+                .map(|role| (sent.hash, chain, role))
+        });
     let (hash, sources) = match (own, hash) {
         (Some((hash, chain, Contract::CctpTokenMessenger)), _) => (hash, vec![chain]),
         (Some((hash, ..)), _) => {
@@ -106,7 +128,12 @@ pub async fn follow(context: &mut ToolContext<'_>, hash: Option<B256>, finishes:
             )));
         }
         (None, Some(hash)) => {
-            let others = networks.chains.all().iter().filter(|chain| chain.cctp_domain != here.cctp_domain).cloned();
+            let others = networks
+                .chains
+                .all()
+                .iter()
+                .filter(|chain| chain.cctp_domain != here.cctp_domain)
+                .cloned();
             (hash, [here.clone()].into_iter().chain(others).collect())
         }
         (None, None) => {
@@ -117,8 +144,14 @@ pub async fn follow(context: &mut ToolContext<'_>, hash: Option<B256>, finishes:
         }
     };
     let (api, query) = (networks.api("cctp", API)?, hash.to_string());
-    for (source, domain) in sources.iter().filter_map(|chain| Some((chain, chain.cctp_domain?.to_string()))) {
-        let reply = api.get(&["v2", "messages", &domain], &[("transactionHash", &query)]).await?.unwrap_or_default();
+    for (source, domain) in sources
+        .iter()
+        .filter_map(|chain| Some((chain, chain.cctp_domain?.to_string())))
+    {
+        let reply = api
+            .get(&["v2", "messages", &domain], &[("transactionHash", &query)])
+            .await?
+            .unwrap_or_default();
         let mut output = ToolOutput::default();
         for entry in reply["messages"].as_array().into_iter().flatten().take(20) {
             let attested = Attested::deserialize(entry)
@@ -130,7 +163,11 @@ pub async fn follow(context: &mut ToolContext<'_>, hash: Option<B256>, finishes:
                         .ok_or_else(|| api.unusable("its message is no burn of CCTP V2"))?;
                     mint(context, &burn, attested, finishes, &mut output).await?
                 }
-                None => format!("The attestation is pending. From {} it takes {}.", source.name, wait(source)),
+                None => format!(
+                    "The attestation is pending. From {} it takes {}.",
+                    source.name,
+                    wait(source)
+                ),
             };
             output.reply = format!("{}\n{line}", output.reply).trim_start().to_owned();
         }
@@ -151,13 +188,25 @@ async fn mint(
     output: &mut ToolOutput,
 ) -> Result<String> {
     let has_domain = |chain: &&Arc<Chain>| chain.cctp_domain == Some(burn.destination);
-    let target = [&context.node.chain].into_iter().chain(context.networks.chains.all()).find(has_domain);
-    let Some((target, usdc)) = target.and_then(|chain| Some((chain, chain.token_named("USDC")?))) else {
-        return Ok(format!("It is attested, for CCTP's domain {}, which is no chain that I know.", burn.destination));
+    let target = [&context.node.chain]
+        .into_iter()
+        .chain(context.networks.chains.all())
+        .find(has_domain);
+    let Some((target, usdc)) = target.and_then(|chain| Some((chain, chain.token_named("USDC")?)))
+    else {
+        return Ok(format!(
+            "It is attested, for CCTP's domain {}, which is no chain that I know.",
+            burn.destination
+        ));
     };
     let (transmitter, what) = (
         target.contract(Contract::CctpMessageTransmitter)?,
-        format!("{} to {} on {}", usdc.amount(burn.minted), burn.recipient, target.name),
+        format!(
+            "{} to {} on {}",
+            usdc.amount(burn.minted),
+            burn.recipient,
+            target.name
+        ),
     );
     // Where that chain cannot be asked, a second mint is caught by its simulation.
     let node = context.networks.beside(&context.node, target.id)?;
@@ -175,7 +224,13 @@ async fn mint(
             "The attestation is ready. Say \"finish the bridge\", with its hash if it is not your last, to mint {what}."
         ));
     }
-    let call = receiveMessageCall { message: attested.message, attestation: attested.attestation };
-    output.calls.push((Call::new(transmitter, call.abi_encode()), format!("Mint {what}")));
+    let call = receiveMessageCall {
+        message: attested.message,
+        attestation: attested.attestation,
+    };
+    output.calls.push((
+        Call::new(transmitter, call.abi_encode()),
+        format!("Mint {what}"),
+    ));
     Ok(format!("The attestation is ready. Mint {what}."))
 }

@@ -23,7 +23,8 @@ sol! {
 
 /// The bridge's own default for a plain deposit.
 const MIN_GAS_LIMIT: u32 = 200_000;
-const STANDARD_BRIDGES: [(u64, Contract); 2] = [(8453, Contract::BaseBridge), (10, Contract::OptimismBridge)];
+const STANDARD_BRIDGES: [(u64, Contract); 2] =
+    [(8453, Contract::BaseBridge), (10, Contract::OptimismBridge)];
 
 pub(super) async fn bridge(
     context: &mut ToolContext<'_>,
@@ -31,7 +32,10 @@ pub(super) async fn bridge(
     chain_id: u64,
     to: &Party,
 ) -> Result<ToolOutput> {
-    let (node, (target, to, label)) = (context.node.clone(), destination(context, chain_id, to).await?);
+    let (node, (target, to, label)) = (
+        context.node.clone(),
+        destination(context, chain_id, to).await?,
+    );
     let amount = quantity.resolve(context).await?;
     let output = match amount.token.asset {
         Asset::Native => deposit(context, &amount, &target, to).await?,
@@ -40,11 +44,15 @@ pub(super) async fn bridge(
         }
         _ => return Err(no_bridge(&node.chain, &amount, &target)),
     };
-    Ok(output.adding(match caution(&node, to, &label, &target).await? {
-        Some(caution) => caution,
-        None if to != context.account()? => format!("It goes to {label}, not to you, so signing takes --allow {to}."),
-        None => String::new(),
-    }))
+    Ok(
+        output.adding(match caution(&node, to, &label, &target).await? {
+            Some(caution) => caution,
+            None if to != context.account()? => {
+                format!("It goes to {label}, not to you, so signing takes --allow {to}.")
+            }
+            None => String::new(),
+        }),
+    )
 }
 
 /// The other chain, the recipient there, and how that reads.
@@ -53,7 +61,10 @@ pub(super) async fn destination(
     chain_id: u64,
     to: &Party,
 ) -> Result<(Arc<Chain>, Address, String)> {
-    let (node, target) = (context.node.clone(), context.networks.chains.find(chain_id)?);
+    let (node, target) = (
+        context.node.clone(),
+        context.networks.chains.find(chain_id)?,
+    );
     if target.id == node.chain.id {
         return Err(Error::input(
             format!("you are on {target} already"),
@@ -61,33 +72,62 @@ pub(super) async fn destination(
         ));
     }
     // A name can have another address on the other chain.
-    context.node =
-        context.networks.beside(&node, if matches!(to, Party::Name(_)) { chain_id } else { node.chain.id })?;
+    context.node = context.networks.beside(
+        &node,
+        if matches!(to, Party::Name(_)) {
+            chain_id
+        } else {
+            node.chain.id
+        },
+    )?;
     let recipient = to.resolve(context).await;
     context.node = node;
     recipient.map(|(to, label)| (target, to, label))
 }
 
-pub(super) async fn caution(node: &Node, to: Address, label: &str, target: &Chain) -> Result<Option<String>> {
+pub(super) async fn caution(
+    node: &Node,
+    to: Address,
+    label: &str,
+    target: &Chain,
+) -> Result<Option<String>> {
     let code = node.code(to).await?;
     Ok((!code.is_empty() && !code.starts_with(&EIP7702_DELEGATION_DESIGNATOR)).then(|| {
         format!("Careful: {label} is a contract here. Unless it also exists on {}, the funds are lost.", target.name)
     }))
 }
 
-async fn deposit(context: &mut ToolContext<'_>, amount: &Amount, target: &Chain, to: Address) -> Result<ToolOutput> {
+async fn deposit(
+    context: &mut ToolContext<'_>,
+    amount: &Amount,
+    target: &Chain,
+    to: Address,
+) -> Result<ToolOutput> {
     let chain = context.node.chain.clone();
-    let bridge =
-        STANDARD_BRIDGES.iter().find(|(id, _)| *id == target.id).and_then(|(_, role)| chain.contract(*role).ok());
+    let bridge = STANDARD_BRIDGES
+        .iter()
+        .find(|(id, _)| *id == target.id)
+        .and_then(|(_, role)| chain.contract(*role).ok());
     let bridge = bridge.ok_or_else(|| no_bridge(&chain, amount, target))?;
     context.spend(amount).await?;
-    let call =
-        Call::new(bridge, depositETHToCall { to, minGasLimit: MIN_GAS_LIMIT, extraData: Bytes::new() }.abi_encode());
+    let call = Call::new(
+        bridge,
+        depositETHToCall {
+            to,
+            minGasLimit: MIN_GAS_LIMIT,
+            extraData: Bytes::new(),
+        }
+        .abi_encode(),
+    );
     let description = format!("Bridge {amount} from {} to {}", chain.name, target.name);
     let reply = format!(
         "{description}, through its standard bridge.\nIt arrives by itself, usually in 1 to 3 minutes. The way back takes 7 days."
     );
-    Ok(ToolOutput { reply, calls: vec![(call.paying(amount.units), description)], ..ToolOutput::default() })
+    Ok(ToolOutput {
+        reply,
+        calls: vec![(call.paying(amount.units), description)],
+        ..ToolOutput::default()
+    })
 }
 
 fn no_bridge(from: &Chain, amount: &Amount, to: &Chain) -> Error {

@@ -40,13 +40,21 @@ pub(super) struct Entry {
 impl<'a> Book<'a> {
     pub fn open(networks: &Networks, node: &'a Node) -> Result<Self> {
         let unsupported = |cause: String, hint: &str| Error::new(Code::Unsupported, cause, hint);
-        let network = NETWORKS.iter().find(|(id, _)| *id == node.chain.id).map(|(_, network)| *network);
+        let network = NETWORKS
+            .iter()
+            .find(|(id, _)| *id == node.chain.id)
+            .map(|(_, network)| *network);
         let network = network.ok_or_else(|| {
-            unsupported(format!("CoW has no order book for {}", node.chain), "Swap on Uniswap there.")
+            unsupported(
+                format!("CoW has no order book for {}", node.chain),
+                "Swap on Uniswap there.",
+            )
         })?;
         let api = networks.api("cow", URL)?;
         if node.is_local() && api.endpoint.url().domain() == Some("api.cow.fi") {
-            let cause = "the node is on this machine and may be a fork, but the order book is the real one".into();
+            let cause =
+                "the node is on this machine and may be a fork, but the order book is the real one"
+                    .into();
             return Err(unsupported(
                 cause,
                 "For a fork, put a book of your own in AOMI_COW_URL. For the real chain, use another node.",
@@ -55,8 +63,19 @@ impl<'a> Book<'a> {
         Ok(Self { api, network, node })
     }
 
-    async fn send(&self, method: Method, route: &[&str], body: Value) -> Result<Result<Value, Declined>> {
-        self.api.ask(&Ask::send(method, &[&[self.network, "api", "v1"], route].concat(), body)).await
+    async fn send(
+        &self,
+        method: Method,
+        route: &[&str],
+        body: Value,
+    ) -> Result<Result<Value, Declined>> {
+        self.api
+            .ask(&Ask::send(
+                method,
+                &[&[self.network, "api", "v1"], route].concat(),
+                body,
+            ))
+            .await
     }
 
     /// What the open side comes to, with the fee: the least received for a sale, or the most paid for a purchase.
@@ -77,23 +96,33 @@ impl<'a> Book<'a> {
             })?,
         };
         let quote = &reply["quote"];
-        let (number, address) =
-            (|name: &str| parse_uint(quote[name].as_str()?), |value: &Value| value.as_str()?.parse::<Address>().ok());
+        let (number, address) = (
+            |name: &str| parse_uint(quote[name].as_str()?),
+            |value: &Value| value.as_str()?.parse::<Address>().ok(),
+        );
         let amounts = number("sellAmount")
             .zip(number("feeAmount"))
             .and_then(|(sold, fee)| sold.checked_add(fee))
             .zip(number("buyAmount"));
-        let (paid, received) = amounts.ok_or_else(|| self.api.unusable("its quote has no amounts"))?;
-        let (quoted, open) = if order.kind == Side::Sell { (paid, received) } else { (received, paid) };
-        let is_owner =
-            |value: &Value| value.is_null() || address(value).is_some_and(|one| one == owner || one.is_zero());
+        let (paid, received) =
+            amounts.ok_or_else(|| self.api.unusable("its quote has no amounts"))?;
+        let (quoted, open) = if order.kind == Side::Sell {
+            (paid, received)
+        } else {
+            (received, paid)
+        };
+        let is_owner = |value: &Value| {
+            value.is_null() || address(value).is_some_and(|one| one == owner || one.is_zero())
+        };
         let other = match () {
             () if [&quote["sellToken"], &quote["buyToken"]].map(address)
                 != [Some(order.sell_token), Some(order.buy_token)] =>
             {
                 "other tokens"
             }
-            () if quoted != exact || quote["kind"] != json!(order.kind) || open.is_zero() => "another amount",
+            () if quoted != exact || quote["kind"] != json!(order.kind) || open.is_zero() => {
+                "another amount"
+            }
             () if !is_owner(&quote["receiver"]) || !is_owner(&reply["from"]) => "another receiver",
             () => return Ok(Some(open)),
         };
@@ -111,28 +140,57 @@ impl<'a> Book<'a> {
             .ok_or_else(|| self.api.unusable("its reply is not an order"))?;
         match order.uid(&self.node.chain, entry.uid.owner())? == entry.uid {
             true => Ok((order, entry)),
-            false => Err(self.api.unusable("it gave an order that does not hash to its id")),
+            false => Err(self
+                .api
+                .unusable("it gave an order that does not hash to its id")),
         }
     }
 
     pub async fn order(&self, uid: Uid) -> Result<Option<(Order, Entry)>> {
-        let reply = self.api.get(&[self.network, "api", "v1", "orders", &uid.to_string()], &[]).await?;
-        Ok(reply.map(|value| self.read(&value)).transpose()?.filter(|(_, entry)| entry.uid == uid))
+        let reply = self
+            .api
+            .get(
+                &[self.network, "api", "v1", "orders", &uid.to_string()],
+                &[],
+            )
+            .await?;
+        Ok(reply
+            .map(|value| self.read(&value))
+            .transpose()?
+            .filter(|(_, entry)| entry.uid == uid))
     }
 
     /// The newest first. Those that CoW's contract for ETH placed in the account's name are left out.
     pub async fn orders_of(&self, owner: Address) -> Result<Vec<(Order, Entry)>> {
-        let (path, mut orders) = ([self.network, "api", "v1", "account", &owner.to_string(), "orders"], Vec::new());
+        let (path, mut orders) = (
+            [
+                self.network,
+                "api",
+                "v1",
+                "account",
+                &owner.to_string(),
+                "orders",
+            ],
+            Vec::new(),
+        );
         for offset in (0..MOST_LISTED).step_by(PAGE) {
             let page = self
                 .api
-                .get(&path, &[("offset", &offset.to_string()), ("limit", &PAGE.to_string())])
+                .get(
+                    &path,
+                    &[
+                        ("offset", &offset.to_string()),
+                        ("limit", &PAGE.to_string()),
+                    ],
+                )
                 .await?
                 .unwrap_or_default();
-            let page = page.as_array().ok_or_else(|| self.api.unusable("its reply is not a list of orders"))?;
-            for value in
-                page.iter().filter(|value| Uid::deserialize(&value["uid"]).is_ok_and(|uid| uid.owner() == owner))
-            {
+            let page = page
+                .as_array()
+                .ok_or_else(|| self.api.unusable("its reply is not a list of orders"))?;
+            for value in page.iter().filter(|value| {
+                Uid::deserialize(&value["uid"]).is_ok_and(|uid| uid.owner() == owner)
+            }) {
                 orders.push(self.read(value)?);
             }
             if page.len() < PAGE {
@@ -143,13 +201,23 @@ impl<'a> Book<'a> {
     }
 
     /// The book keeps an order under its id, so posting it again cannot make a second.
-    async fn post(&self, order: &Order, owner: Address, app_data: &str, signature: &Bytes) -> Result<()> {
+    async fn post(
+        &self,
+        order: &Order,
+        owner: Address,
+        app_data: &str,
+        signature: &Bytes,
+    ) -> Result<()> {
         let uid = order.uid(&self.node.chain, owner)?;
         if self.order(uid).await.is_ok_and(|found| found.is_some()) {
             return Ok(());
         }
         let mut body = json!(order);
-        let scheme = if signature.len() == 65 { "eip712" } else { "eip1271" };
+        let scheme = if signature.len() == 65 {
+            "eip712"
+        } else {
+            "eip1271"
+        };
         for (name, value) in [
             ("appData", json!(app_data)),
             ("appDataHash", json!(order.app_data)),
@@ -160,7 +228,11 @@ impl<'a> Book<'a> {
             body[name] = value;
         }
         let reply = match self
-            .send(Method::PUT, &["app_data", &order.app_data.to_string()], json!({"fullAppData": app_data}))
+            .send(
+                Method::PUT,
+                &["app_data", &order.app_data.to_string()],
+                json!({"fullAppData": app_data}),
+            )
             .await?
         {
             Ok(_) => self.send(Method::POST, &["orders"], body).await?,
@@ -168,8 +240,13 @@ impl<'a> Book<'a> {
         };
         match reply {
             Ok(given) if Uid::deserialize(&given).ok() == Some(uid) => Ok(()),
-            Ok(_) => Err(self.api.unusable("it answered with the id of another order")),
-            Err(declined) if declined.body["errorType"] == "DuplicatedOrder" || self.order(uid).await?.is_some() => {
+            Ok(_) => Err(self
+                .api
+                .unusable("it answered with the id of another order")),
+            Err(declined)
+                if declined.body["errorType"] == "DuplicatedOrder"
+                    || self.order(uid).await?.is_some() =>
+            {
                 Ok(())
             }
             Err(declined) => Err(Error::new(
@@ -193,7 +270,11 @@ impl<'a> Book<'a> {
             .await?
         {
             Err(declined) if declined.body["errorType"] != "AlreadyCancelled" => {
-                let code = if declined.status == StatusCode::BAD_REQUEST { Code::TooLate } else { Code::OrderRefused };
+                let code = if declined.status == StatusCode::BAD_REQUEST {
+                    Code::TooLate
+                } else {
+                    Code::OrderRefused
+                };
                 Err(Error::new(
                     code,
                     format!("the order book did not cancel: {}", declined.cause),
@@ -215,7 +296,13 @@ pub async fn deliver(
 ) -> Result<()> {
     let book = Book::open(networks, node)?;
     match sequel {
-        Sequel::PostOrder { app_data } => book.post(&Order::of(document)?, owner, app_data, signature).await,
-        _ => book.cancel(&document["message"]["orderUids"], signature).await,
+        Sequel::PostOrder { app_data } => {
+            book.post(&Order::of(document)?, owner, app_data, signature)
+                .await
+        }
+        _ => {
+            book.cancel(&document["message"]["orderUids"], signature)
+                .await
+        }
     }
 }

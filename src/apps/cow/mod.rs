@@ -19,7 +19,11 @@ use crate::types::Asset;
 pub(super) const NATIVE: Address = address!("0xEeeeeEeeeEeEeeEeEeEeeEEEeeeeEeeeeeeeEEeE");
 
 pub(super) fn asset(token: Address) -> Asset {
-    if token == NATIVE { Asset::Native } else { Asset::Contract(token) }
+    if token == NATIVE {
+        Asset::Native
+    } else {
+        Asset::Contract(token)
+    }
 }
 
 pub(super) const FUNCTIONS: &[Entry] = &[
@@ -36,11 +40,25 @@ pub(super) const MESSAGES: &[Entry] = &[
     Entry("OrderCancellations", |_| {}),
     Entry("Order", |r| {
         let (sold, bought) = (r.token("sellToken"), asset(r.address("buyToken")));
-        let amount = r.amount("sellAmount", sold).saturating_add(r.amount("feeAmount", sold));
-        r.claim("sellAmount", Claim::Sells { asset: sold, amount });
+        let amount = r
+            .amount("sellAmount", sold)
+            .saturating_add(r.amount("feeAmount", sold));
+        r.claim(
+            "sellAmount",
+            Claim::Sells {
+                asset: sold,
+                amount,
+            },
+        );
         r.minimum("buyAmount", Some(bought));
         let least = r.uint("buyAmount");
-        r.claim("buyAmount", Claim::Buys { asset: bought, amount: least });
+        r.claim(
+            "buyAmount",
+            Claim::Buys {
+                asset: bought,
+                amount: least,
+            },
+        );
         r.expiry("validTo");
         if r.address("receiver").is_zero() {
             r.mark("receiver", Sense::StandsFor(r.caller()))

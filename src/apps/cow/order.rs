@@ -77,12 +77,19 @@ impl Order {
             chain,
             "Order",
             ORDER,
-            json!(Self { receiver: Some(self.receiver.unwrap_or_default()), ..self.clone() }),
+            json!(Self {
+                receiver: Some(self.receiver.unwrap_or_default()),
+                ..self.clone()
+            }),
         )
     }
 
     pub fn uid(&self, chain: &Chain, owner: Address) -> Result<Uid> {
-        Ok(Uid::new(TypedData::parse(&self.document(chain)?)?.digest, owner, self.valid_to))
+        Ok(Uid::new(
+            TypedData::parse(&self.document(chain)?)?.digest,
+            owner,
+            self.valid_to,
+        ))
     }
 }
 
@@ -92,7 +99,9 @@ pub struct Uid(pub FixedBytes<56>);
 
 impl Uid {
     pub fn new(digest: B256, owner: Address, valid_to: u32) -> Self {
-        Self(FixedBytes::from_slice(&[digest.as_slice(), owner.as_slice(), &valid_to.to_be_bytes()].concat()))
+        Self(FixedBytes::from_slice(
+            &[digest.as_slice(), owner.as_slice(), &valid_to.to_be_bytes()].concat(),
+        ))
     }
 
     pub fn owner(self) -> Address {
@@ -119,10 +128,21 @@ impl fmt::Display for Uid {
 
 /// Typed data that asks the book to forget the orders.
 pub fn cancellation(chain: &Chain, uids: &[Uid]) -> Result<Value> {
-    document(chain, "OrderCancellations", "bytes[] orderUids", json!({"orderUids": uids}))
+    document(
+        chain,
+        "OrderCancellations",
+        "bytes[] orderUids",
+        json!({"orderUids": uids}),
+    )
 }
 
 /// The call after which the contract itself refuses the order.
 pub fn invalidation(chain: &Chain, uid: Uid) -> Result<Call> {
-    Ok(Call::new(chain.contract(Contract::CowSettlement)?, invalidateOrderCall { orderUid: uid.0.into() }.abi_encode()))
+    Ok(Call::new(
+        chain.contract(Contract::CowSettlement)?,
+        invalidateOrderCall {
+            orderUid: uid.0.into(),
+        }
+        .abi_encode(),
+    ))
 }

@@ -30,13 +30,30 @@ pub struct Wish {
 }
 
 pub async fn place(context: &mut ToolContext<'_>, wish: &Wish) -> Result<ToolOutput> {
-    let (node, owner, is_limit) = (context.node.clone(), context.account()?, wish.swap.limit.is_some());
-    let (book, pair) = (Book::open(context.networks, &node)?, wish.swap.trade.resolve(context).await?);
-    let (wishes, [sell_token, pooled]) = (Wishes::read(context, &wish.swap, &pair).await?, pair.pooled(&node)?);
-    let lifetime = wish.lifetime.unwrap_or(if is_limit { LIMIT_LIFETIME } else { MARKET_LIFETIME });
+    let (node, owner, is_limit) = (
+        context.node.clone(),
+        context.account()?,
+        wish.swap.limit.is_some(),
+    );
+    let (book, pair) = (
+        Book::open(context.networks, &node)?,
+        wish.swap.trade.resolve(context).await?,
+    );
+    let (wishes, [sell_token, pooled]) = (
+        Wishes::read(context, &wish.swap, &pair).await?,
+        pair.pooled(&node)?,
+    );
+    let lifetime = wish.lifetime.unwrap_or(if is_limit {
+        LIMIT_LIFETIME
+    } else {
+        MARKET_LIFETIME
+    });
     if sell_token == pooled {
         return Err(Error::input(
-            format!("there is nothing to trade between {} and {}", pair.sell, pair.buy),
+            format!(
+                "there is nothing to trade between {} and {}",
+                pair.sell, pair.buy
+            ),
             "Name two different tokens.",
         ));
     }
@@ -54,11 +71,19 @@ pub async fn place(context: &mut ToolContext<'_>, wish: &Wish) -> Result<ToolOut
         receiver: Some(owner),
         sell_amount: exact,
         buy_amount: exact,
-        valid_to: now(&node).await?.saturating_add(lifetime).try_into().unwrap_or(u32::MAX),
+        valid_to: now(&node)
+            .await?
+            .saturating_add(lifetime)
+            .try_into()
+            .unwrap_or(u32::MAX),
         app_data: keccak256(&app_data),
         // Solvers take their fee out of the price, within the limit.
         fee_amount: U256::ZERO,
-        kind: if matches!(pair.exact, Exact::In(_)) { Side::Sell } else { Side::Buy },
+        kind: if matches!(pair.exact, Exact::In(_)) {
+            Side::Sell
+        } else {
+            Side::Buy
+        },
         partially_fillable: wish.is_partial,
         sell_token_balance: erc20(),
         buy_token_balance: erc20(),
@@ -79,8 +104,15 @@ pub async fn place(context: &mut ToolContext<'_>, wish: &Wish) -> Result<ToolOut
         .strictest(pair.exact, quoted)
         .filter(|_| quoted.is_some() || !wishes.needs_quote())
         .ok_or_else(no_route)?;
-    *(if order.kind == Side::Sell { &mut order.buy_amount } else { &mut order.sell_amount }) = limit;
-    let [paid, received] = [pair.sell.amount(order.sell_amount), pair.buy.amount(order.buy_amount)];
+    *(if order.kind == Side::Sell {
+        &mut order.buy_amount
+    } else {
+        &mut order.sell_amount
+    }) = limit;
+    let [paid, received] = [
+        pair.sell.amount(order.sell_amount),
+        pair.buy.amount(order.buy_amount),
+    ];
     let terms = match order.kind {
         Side::Sell => format!("Sell {paid} for at least {received}"),
         Side::Buy => format!("Buy {received} for at most {paid}"),
@@ -92,9 +124,15 @@ pub async fn place(context: &mut ToolContext<'_>, wish: &Wish) -> Result<ToolOut
             slippage: None,
             accepted_limit: None,
         };
-        let on_yes = Tool::Order(Wish { swap, lifetime: Some(lifetime), ..wish.clone() });
+        let on_yes = Tool::Order(Wish {
+            swap,
+            lifetime: Some(lifetime),
+            ..wish.clone()
+        });
         return Ok(ToolOutput::offer(
-            format!("{terms} on CoW Protocol. {doubt}\nNothing is queued yet. Go ahead? Answer yes or no."),
+            format!(
+                "{terms} on CoW Protocol. {doubt}\nNothing is queued yet. Go ahead? Answer yes or no."
+            ),
             on_yes,
         ));
     }
@@ -102,21 +140,44 @@ pub async fn place(context: &mut ToolContext<'_>, wish: &Wish) -> Result<ToolOut
     let calls = fund(context, &book, &pair, &order).await?;
     let (until, fills) = (
         Timestamp::from_seconds(order.valid_to.into()),
-        if wish.is_partial { "in parts or whole" } else { "whole or not at all" },
+        if wish.is_partial {
+            "in parts or whole"
+        } else {
+            "whole or not at all"
+        },
     );
-    let mut reply = format!("{terms} on CoW Protocol, {fills}, until {until}. That is the worst case, with all fees.");
-    reply.extend(quoted.map(|quoted| format!("\nThe present quote is {}.", pair.open_side().amount(quoted))));
+    let mut reply = format!(
+        "{terms} on CoW Protocol, {fills}, until {until}. That is the worst case, with all fees."
+    );
+    reply.extend(quoted.map(|quoted| {
+        format!(
+            "\nThe present quote is {}.",
+            pair.open_side().amount(quoted)
+        )
+    }));
     let is_loose = |quoted: U256| {
-        (order.kind == Side::Sell) == (limit < quoted) && limit.abs_diff(quoted) > quoted / U256::from(10)
+        (order.kind == Side::Sell) == (limit < quoted)
+            && limit.abs_diff(quoted) > quoted / U256::from(10)
     };
     if quoted.is_some_and(is_loose) {
         reply += "\nCareful: your limit is more than 10% worse than that, and a solver may fill it at the limit.";
     }
-    reply += &format!("\nThe order's id is {}. It is posted when you sign it.", order.uid(&node.chain, owner)?);
+    reply += &format!(
+        "\nThe order's id is {}. It is posted when you sign it.",
+        order.uid(&node.chain, owner)?
+    );
     let description = format!("{terms} on CoW Protocol, until {until}");
-    let signable =
-        Signable { document: order.document(&node.chain)?, sequel: Sequel::PostOrder { app_data }, description };
-    Ok(ToolOutput { reply, calls, signable: Some(signable), ..ToolOutput::default() })
+    let signable = Signable {
+        document: order.document(&node.chain)?,
+        sequel: Sequel::PostOrder { app_data },
+        description,
+    };
+    Ok(ToolOutput {
+        reply,
+        calls,
+        signable: Some(signable),
+        ..ToolOutput::default()
+    })
 }
 
 pub(super) async fn now(node: &Node) -> Result<u64> {
@@ -127,28 +188,44 @@ pub(super) async fn now(node: &Node) -> Result<u64> {
 async fn doubt(node: &Node, paid: &Amount, received: &Amount) -> Result<Option<String>> {
     Ok(match market_worth(node, paid, &received.token).await? {
         None => Some("No pool on the chain can confirm that price.".into()),
-        Some(worth) if received.units < scale(worth, U256::from(965), U256::from(1000)) => Some(format!(
-            "On Uniswap that is worth {}, so fees and price impact could take more than 3%.",
-            received.token.amount(worth)
-        )),
+        Some(worth) if received.units < scale(worth, U256::from(965), U256::from(1000)) => {
+            Some(format!(
+                "On Uniswap that is worth {}, so fees and price impact could take more than 3%.",
+                received.token.amount(worth)
+            ))
+        }
         Some(_) => None,
     })
 }
 
 /// The native coin is wrapped first. The allowance must also cover the orders that are still open.
-async fn fund(context: &mut ToolContext<'_>, book: &Book<'_>, pair: &Pair, order: &Order) -> Result<Calls> {
+async fn fund(
+    context: &mut ToolContext<'_>,
+    book: &Book<'_>,
+    pair: &Pair,
+    order: &Order,
+) -> Result<Calls> {
     let (node, mut calls) = (context.node.clone(), Calls::new());
     if pair.sell.asset.address().is_none() {
         calls.push(weth::wrapping(context, order.sell_amount).await?);
     }
-    let token = node.chain.token_at(order.sell_token).unwrap_or_else(|| pair.sell.clone());
+    let token = node
+        .chain
+        .token_at(order.sell_token)
+        .unwrap_or_else(|| pair.sell.clone());
     context.spend(&token.amount(order.sell_amount)).await?;
     let reserved = reserved(book, order, context.account()?).await?;
     // The book could make up such orders, so they count only as far as the present allowance goes.
-    let needed = order.sell_amount.saturating_add(reserved.min(funds(&node, order, context.account()?).await?[1]));
+    let needed = order
+        .sell_amount
+        .saturating_add(reserved.min(funds(&node, order, context.account()?).await?[1]));
     calls.extend(
-        allowances::for_spending(context, &token.amount(needed), node.chain.contract(Contract::CowVaultRelayer)?)
-            .await?,
+        allowances::for_spending(
+            context,
+            &token.amount(needed),
+            node.chain.contract(Contract::CowVaultRelayer)?,
+        )
+        .await?,
     );
     Ok(calls)
 }
@@ -156,10 +233,12 @@ async fn fund(context: &mut ToolContext<'_>, book: &Book<'_>, pair: &Pair, order
 /// What the owner's open orders can still sell of this order's token.
 async fn reserved(book: &Book<'_>, order: &Order, owner: Address) -> Result<U256> {
     let others = book.orders_of(owner).await?;
-    let open = others
-        .iter()
-        .filter(|(other, entry)| other.sell_token == order.sell_token && entry.status.to_string() == "open");
-    Ok(open.fold(U256::ZERO, |sum, (other, entry)| sum.saturating_add(remaining(other, entry))))
+    let open = others.iter().filter(|(other, entry)| {
+        other.sell_token == order.sell_token && entry.status.to_string() == "open"
+    });
+    Ok(open.fold(U256::ZERO, |sum, (other, entry)| {
+        sum.saturating_add(remaining(other, entry))
+    }))
 }
 
 /// Before the signature: the book would refuse the order, and would have a signature that holds all the same.
@@ -172,21 +251,30 @@ pub async fn require_fillable(
     app_data: &str,
 ) -> Result<Option<String>> {
     let book = Book::open(networks, node)?;
-    let ([held, allowed], token) =
-        (funds(node, order, owner).await?, super::standing::token(node, asset(order.sell_token)).await?);
+    let ([held, allowed], token) = (
+        funds(node, order, owner).await?,
+        super::standing::token(node, asset(order.sell_token)).await?,
+    );
     let (cause, hint) = match () {
-        () if order.app_data != keccak256(app_data) => {
-            ("its app data is not what its hash says".into(), "Reject it, and ask again.")
+        () if order.app_data != keccak256(app_data) => (
+            "its app data is not what its hash says".into(),
+            "Reject it, and ask again.",
+        ),
+        () if u64::from(order.valid_to) <= now(node).await? => {
+            ("it has expired".into(), "Reject it, and ask again.")
         }
-        () if u64::from(order.valid_to) <= now(node).await? => ("it has expired".into(), "Reject it, and ask again."),
-        () if held < order.sell_amount => {
-            (format!("the account holds only {}", token.amount(held)), "Sign the requests before it first.")
-        }
-        () if allowed < order.sell_amount => {
-            (format!("CoW's relayer may take only {}", token.amount(allowed)), "Sign its approval first.")
-        }
+        () if held < order.sell_amount => (
+            format!("the account holds only {}", token.amount(held)),
+            "Sign the requests before it first.",
+        ),
+        () if allowed < order.sell_amount => (
+            format!("CoW's relayer may take only {}", token.amount(allowed)),
+            "Sign its approval first.",
+        ),
         () => {
-            let needed = order.sell_amount.saturating_add(reserved(&book, order, owner).await.unwrap_or_default());
+            let needed = order
+                .sell_amount
+                .saturating_add(reserved(&book, order, owner).await.unwrap_or_default());
             let [needed, allowed] = [needed, allowed].map(|units| token.amount(units));
             return Ok((allowed.units < needed.units).then(|| {
                 format!("With your other open orders this needs {needed}, and CoW's relayer may take {allowed}. Not all can fill until you approve more: aomi chat \"approve {needed} for CoW\"")

@@ -39,7 +39,11 @@ pub async fn standings(networks: &Networks, node: &Node, uids: &[Uid]) -> Result
     let (book, mut all) = (Book::open(networks, node)?, Vec::new());
     let look = async |uid: Uid| match book.order(uid).await? {
         Some((order, entry)) => assess(node, order, entry).await,
-        None => Ok(Standing { uid, status: "unknown".into(), progress: None }),
+        None => Ok(Standing {
+            uid,
+            status: "unknown".into(),
+            progress: None,
+        }),
     };
     for some in uids.chunks(WIDTH) {
         all.extend(try_join_all(some.iter().copied().map(&look)).await?);
@@ -57,15 +61,26 @@ pub async fn list(networks: &Networks, node: &Node, owner: Address) -> Result<Ve
 }
 
 pub(super) async fn token(node: &Node, asset: Asset) -> Result<Token> {
-    asset.address().map_or(TokenRef::Native, TokenRef::Address).resolve(node).await
+    asset
+        .address()
+        .map_or(TokenRef::Native, TokenRef::Address)
+        .resolve(node)
+        .await
 }
 
 /// The owner's balance of what the order sells, and the relayer's allowance for it.
 pub(super) async fn funds(node: &Node, order: &Order, owner: Address) -> Result<[U256; 2]> {
-    let (balance, allowance) =
-        (balanceOfCall { owner }, allowanceCall { owner, spender: node.chain.contract(Contract::CowVaultRelayer)? });
-    let (held, allowed) =
-        tokio::try_join!(node.view(order.sell_token, &balance), node.view(order.sell_token, &allowance))?;
+    let (balance, allowance) = (
+        balanceOfCall { owner },
+        allowanceCall {
+            owner,
+            spender: node.chain.contract(Contract::CowVaultRelayer)?,
+        },
+    );
+    let (held, allowed) = tokio::try_join!(
+        node.view(order.sell_token, &balance),
+        node.view(order.sell_token, &allowance)
+    )?;
     Ok([held, allowed].map(Option::unwrap_or_default))
 }
 
@@ -73,9 +88,11 @@ pub(super) async fn funds(node: &Node, order: &Order, owner: Address) -> Result<
 pub(super) fn remaining(order: &Order, entry: &Entry) -> U256 {
     match order.kind {
         Side::Sell => order.sell_amount.saturating_sub(entry.executed_sell_amount),
-        Side::Buy => {
-            share(order.sell_amount, order.buy_amount.saturating_sub(entry.executed_buy_amount), order.buy_amount)
-        }
+        Side::Buy => share(
+            order.sell_amount,
+            order.buy_amount.saturating_sub(entry.executed_buy_amount),
+            order.buy_amount,
+        ),
     }
 }
 
@@ -84,17 +101,29 @@ fn share(units: U256, part: U256, whole: U256) -> U256 {
 }
 
 async fn assess(node: &Node, order: Order, entry: Entry) -> Result<Standing> {
-    let (sell, buy) = tokio::try_join!(token(node, asset(order.sell_token)), token(node, asset(order.buy_token)))?;
+    let (sell, buy) = tokio::try_join!(
+        token(node, asset(order.sell_token)),
+        token(node, asset(order.buy_token))
+    )?;
     let (sold, bought) = (entry.executed_sell_amount, entry.executed_buy_amount);
     let surplus = match order.kind {
-        Side::Sell => buy.amount(bought.saturating_sub(share(order.buy_amount, sold, order.sell_amount))),
-        Side::Buy => sell.amount(share(order.sell_amount, bought, order.buy_amount).saturating_sub(sold)),
+        Side::Sell => {
+            buy.amount(bought.saturating_sub(share(order.buy_amount, sold, order.sell_amount)))
+        }
+        Side::Buy => {
+            sell.amount(share(order.sell_amount, bought, order.buy_amount).saturating_sub(sold))
+        }
     };
     let (mut status, mut obstacles) = (entry.status.to_string(), Vec::new());
     // The chain knows first.
     if status == "open" {
         let filled = node
-            .view(node.chain.contract(Contract::CowSettlement)?, &filledAmountCall { orderUid: entry.uid.0.into() })
+            .view(
+                node.chain.contract(Contract::CowSettlement)?,
+                &filledAmountCall {
+                    orderUid: entry.uid.0.into(),
+                },
+            )
             .await?;
         match () {
             () if filled == Some(U256::MAX) => status = "cancelled".into(),
@@ -102,13 +131,30 @@ async fn assess(node: &Node, order: Order, entry: Entry) -> Result<Standing> {
             () => obstacles = self::obstacles(node, &order, &entry, [&sell, &buy]).await?,
         }
     }
-    obstacles.extend(
-        (status == "expired")
-            .then(|| ("expiry", format!("it expired at {}", Timestamp::from_seconds(order.valid_to.into())))),
+    obstacles.extend((status == "expired").then(|| {
+        (
+            "expiry",
+            format!(
+                "it expired at {}",
+                Timestamp::from_seconds(order.valid_to.into())
+            ),
+        )
+    }));
+    let (limits, executed) = (
+        [sell.amount(order.sell_amount), buy.amount(order.buy_amount)],
+        [sell.amount(sold), buy.amount(bought)],
     );
-    let (limits, executed) =
-        ([sell.amount(order.sell_amount), buy.amount(order.buy_amount)], [sell.amount(sold), buy.amount(bought)]);
-    Ok(Standing { uid: entry.uid, status, progress: Some(Progress { order, limits, executed, surplus, obstacles }) })
+    Ok(Standing {
+        uid: entry.uid,
+        status,
+        progress: Some(Progress {
+            order,
+            limits,
+            executed,
+            surplus,
+            obstacles,
+        }),
+    })
 }
 
 async fn obstacles(
@@ -117,16 +163,41 @@ async fn obstacles(
     entry: &Entry,
     [sell, buy]: [&Token; 2],
 ) -> Result<Vec<(&'static str, String)>> {
-    let (rest, [held, allowed]) = (sell.amount(remaining(order, entry)), funds(node, order, entry.uid.owner()).await?);
+    let (rest, [held, allowed]) = (
+        sell.amount(remaining(order, entry)),
+        funds(node, order, entry.uid.owner()).await?,
+    );
     let wanted = buy.amount(share(order.buy_amount, rest.units, order.sell_amount));
-    let worth = market_worth(node, &rest, buy).await?.filter(|worth| *worth < wanted.units);
+    let worth = market_worth(node, &rest, buy)
+        .await?
+        .filter(|worth| *worth < wanted.units);
     let found = [
-        (held < rest.units)
-            .then(|| ("balance", format!("it needs {rest}, and the account holds {}", sell.amount(held)))),
-        (allowed < rest.units)
-            .then(|| ("allowance", format!("it needs {rest}, and CoW's relayer may take {}", sell.amount(allowed)))),
+        (held < rest.units).then(|| {
+            (
+                "balance",
+                format!(
+                    "it needs {rest}, and the account holds {}",
+                    sell.amount(held)
+                ),
+            )
+        }),
+        (allowed < rest.units).then(|| {
+            (
+                "allowance",
+                format!(
+                    "it needs {rest}, and CoW's relayer may take {}",
+                    sell.amount(allowed)
+                ),
+            )
+        }),
         worth.map(|worth| {
-            ("price", format!("it asks {wanted} for {rest}, which on Uniswap is worth {}", buy.amount(worth)))
+            (
+                "price",
+                format!(
+                    "it asks {wanted} for {rest}, which on Uniswap is worth {}",
+                    buy.amount(worth)
+                ),
+            )
         }),
     ];
     Ok(found.into_iter().flatten().collect())
@@ -135,8 +206,13 @@ async fn obstacles(
 impl fmt::Display for Standing {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}\n  {}", self.uid, self.status)?;
-        let Some(Progress { order, limits: [sell, buy], executed: [sold, bought], surplus, obstacles }) =
-            &self.progress
+        let Some(Progress {
+            order,
+            limits: [sell, buy],
+            executed: [sold, bought],
+            surplus,
+            obstacles,
+        }) = &self.progress
         else {
             return f
                 .write_str(": the order book does not have it. If you signed it, the same `aomi tx sign` posts it");
@@ -145,13 +221,22 @@ impl fmt::Display for Standing {
             Side::Sell => write!(f, ": sell {sell} for at least {buy}")?,
             Side::Buy => write!(f, ": buy {buy} for at most {sell}")?,
         }
-        write!(f, ", until {}", Timestamp::from_seconds(order.valid_to.into()))?;
+        write!(
+            f,
+            ", until {}",
+            Timestamp::from_seconds(order.valid_to.into())
+        )?;
         if !sold.units.is_zero() {
-            write!(f, "\n  sold {sold} for {bought}, with a surplus of {surplus}")?;
+            write!(
+                f,
+                "\n  sold {sold} for {bought}, with a surplus of {surplus}"
+            )?;
         }
         if self.status == "open" && obstacles.is_empty() {
             f.write_str("\n  nothing is known to stand in its way; a solver must still cover its gas from the price")?;
         }
-        obstacles.iter().try_for_each(|(_, words)| write!(f, "\n  not filling: {words}"))
+        obstacles
+            .iter()
+            .try_for_each(|(_, words)| write!(f, "\n  not filling: {words}"))
     }
 }

@@ -58,7 +58,11 @@ const KNOWN: &[&str] = &[
 pub fn explain_revert(output: &Bytes) -> Untrusted {
     let words = match account::ExecuteError::abi_decode(output) {
         // One level only: a contract could nest these as deep as it likes.
-        Ok(failed) => format!("call {} of the batch: {}", failed.index.saturating_add(U256::ONE), plain(&failed.error)),
+        Ok(failed) => format!(
+            "call {} of the batch: {}",
+            failed.index.saturating_add(U256::ONE),
+            plain(&failed.error)
+        ),
         Err(_) => plain(output),
     };
     Untrusted::excerpt(&words, 300)
@@ -76,17 +80,40 @@ fn plain(output: &Bytes) -> String {
         return format!(
             "panic {:#04x}: {}",
             panic.code,
-            panic.kind().map_or("of an unknown kind", |kind| kind.as_str())
+            panic
+                .kind()
+                .map_or("of an unknown kind", |kind| kind.as_str())
         );
     }
-    let Some(selector) = output.get(..4) else { return "it reverted and gave no reason".into() };
-    let known =
-        KNOWN.iter().filter_map(|text| text.parse::<Signature>().ok()).find(|error| error.selector() == *selector);
-    match known.and_then(|error| Some((unpack(&error, &output.slice(4..), &mut Budget::new()).ok()?, error))) {
+    let Some(selector) = output.get(..4) else {
+        return "it reverted and gave no reason".into();
+    };
+    let known = KNOWN
+        .iter()
+        .filter_map(|text| text.parse::<Signature>().ok())
+        .find(|error| error.selector() == *selector);
+    match known.and_then(|error| {
+        Some((
+            unpack(&error, &output.slice(4..), &mut Budget::new()).ok()?,
+            error,
+        ))
+    }) {
         Some((unpacked, error)) => {
-            format!("{}({})", error.name, unpacked.fields.iter().map(argument).collect::<Vec<_>>().join(", "))
+            format!(
+                "{}({})",
+                error.name,
+                unpacked
+                    .fields
+                    .iter()
+                    .map(argument)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            )
         }
-        None => format!("it reverted with the undecoded error 0x{}", hex::encode(selector)),
+        None => format!(
+            "it reverted with the undecoded error 0x{}",
+            hex::encode(selector)
+        ),
     }
 }
 

@@ -45,7 +45,12 @@ impl fmt::Display for Leaf {
             Self::Int(number) => write!(f, "{number}"),
             Self::Bool(flag) => write!(f, "{flag}"),
             Self::Bytes(bytes) if bytes.len() > 256 => {
-                write!(f, "0x{}… ({} bytes)", hex::encode(&bytes[..256]), bytes.len())
+                write!(
+                    f,
+                    "0x{}… ({} bytes)",
+                    hex::encode(&bytes[..256]),
+                    bytes.len()
+                )
             }
             Self::Bytes(bytes) => write!(f, "{bytes}"),
             Self::Text(text) => write!(f, "\"{text}\""),
@@ -158,8 +163,19 @@ impl Reading {
         Self {
             caller: account,
             to: Some(account),
-            name: Some(if code.is_zero() { "clear the code" } else { "set the code" }.into()),
-            fields: vec![Field { path: "delegate".into(), leaf: Leaf::Address(code), sense: Sense::Plain }],
+            name: Some(
+                if code.is_zero() {
+                    "clear the code"
+                } else {
+                    "set the code"
+                }
+                .into(),
+            ),
+            fields: vec![Field {
+                path: "delegate".into(),
+                leaf: Leaf::Address(code),
+                sense: Sense::Plain,
+            }],
             claims: vec![("delegate".into(), Claim::Delegates(code))],
             ..Self::default()
         }
@@ -167,7 +183,10 @@ impl Reading {
 
     /// This reading and all that it wraps, in the order that they run.
     pub fn flatten(&self) -> Vec<&Self> {
-        [self].into_iter().chain(self.inner.iter().flat_map(Self::flatten)).collect()
+        [self]
+            .into_iter()
+            .chain(self.inner.iter().flat_map(Self::flatten))
+            .collect()
     }
 
     pub fn is_plain_payment(&self) -> bool {
@@ -176,10 +195,15 @@ impl Reading {
 
     /// Every address in this reading's own fields, with the field's path.
     pub fn addresses(&self) -> impl Iterator<Item = (&str, Address)> {
-        let fields = self.fields.iter().filter_map(|field| match (field.sense, &field.leaf) {
-            (Sense::StandsFor(address), _) | (_, &Leaf::Address(address)) => Some((field.path.as_str(), address)),
-            _ => None,
-        });
+        let fields = self
+            .fields
+            .iter()
+            .filter_map(|field| match (field.sense, &field.leaf) {
+                (Sense::StandsFor(address), _) | (_, &Leaf::Address(address)) => {
+                    Some((field.path.as_str(), address))
+                }
+                _ => None,
+            });
         self.to.map(|to| ("to", to)).into_iter().chain(fields)
     }
 }

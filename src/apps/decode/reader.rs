@@ -23,10 +23,31 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(reading: Reading, unpacked: Unpacked, budget: &'a mut Budget, depth: usize) -> Self {
-        let index = unpacked.fields.iter().enumerate().map(|(at, field)| (field.path.clone(), at)).collect();
-        let reading = Reading { fields: unpacked.fields, gap: unpacked.oddity.map(str::to_owned), ..reading };
-        Self { reading, missing: None, index, lengths: unpacked.lengths, budget, depth }
+    pub(super) fn new(
+        reading: Reading,
+        unpacked: Unpacked,
+        budget: &'a mut Budget,
+        depth: usize,
+    ) -> Self {
+        let index = unpacked
+            .fields
+            .iter()
+            .enumerate()
+            .map(|(at, field)| (field.path.clone(), at))
+            .collect();
+        let reading = Reading {
+            fields: unpacked.fields,
+            gap: unpacked.oddity.map(str::to_owned),
+            ..reading
+        };
+        Self {
+            reading,
+            missing: None,
+            index,
+            lengths: unpacked.lengths,
+            budget,
+            depth,
+        }
     }
 
     /// The contract that is called, or that verifies the message.
@@ -57,13 +78,18 @@ impl<'a> Reader<'a> {
 
     /// The paths of a list's items.
     pub fn items(&self, path: &str) -> Vec<String> {
-        (0..self.lengths.get(path).copied().unwrap_or_default()).map(|index| format!("{path}[{index}]")).collect()
+        (0..self.lengths.get(path).copied().unwrap_or_default())
+            .map(|index| format!("{path}[{index}]"))
+            .collect()
     }
 
     /// The paths of all fields with this name, however deep.
     pub fn all_named(&self, name: &str) -> Vec<String> {
         let paths = self.reading.fields.iter().map(|field| &field.path);
-        paths.filter(|path| path.rsplit('.').next() == Some(name)).cloned().collect()
+        paths
+            .filter(|path| path.rsplit('.').next() == Some(name))
+            .cloned()
+            .collect()
     }
 
     fn get<T: Default>(&mut self, path: &str, pick: impl Fn(&Leaf) -> Option<T>) -> T {
@@ -74,7 +100,13 @@ impl<'a> Reader<'a> {
     }
 
     pub fn address(&mut self, path: &str) -> Address {
-        self.get(path, |leaf| if let Leaf::Address(address) = leaf { Some(*address) } else { None })
+        self.get(path, |leaf| {
+            if let Leaf::Address(address) = leaf {
+                Some(*address)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn token(&mut self, path: &str) -> Asset {
@@ -82,19 +114,41 @@ impl<'a> Reader<'a> {
     }
 
     pub fn uint(&mut self, path: &str) -> U256 {
-        self.get(path, |leaf| if let Leaf::Uint(number) = leaf { Some(*number) } else { None })
+        self.get(path, |leaf| {
+            if let Leaf::Uint(number) = leaf {
+                Some(*number)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn flag(&mut self, path: &str) -> bool {
-        self.get(path, |leaf| if let Leaf::Bool(flag) = leaf { Some(*flag) } else { None })
+        self.get(path, |leaf| {
+            if let Leaf::Bool(flag) = leaf {
+                Some(*flag)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn bytes(&mut self, path: &str) -> Bytes {
-        self.get(path, |leaf| if let Leaf::Bytes(bytes) = leaf { Some(bytes.clone()) } else { None })
+        self.get(path, |leaf| {
+            if let Leaf::Bytes(bytes) = leaf {
+                Some(bytes.clone())
+            } else {
+                None
+            }
+        })
     }
 
     pub fn mark(&mut self, path: &str, sense: Sense) {
-        if let Some(field) = self.index.get(path).and_then(|at| self.reading.fields.get_mut(*at)) {
+        if let Some(field) = self
+            .index
+            .get(path)
+            .and_then(|at| self.reading.fields.get_mut(*at))
+        {
             field.sense = sense;
         }
     }
@@ -145,7 +199,15 @@ impl<'a> Reader<'a> {
 
     pub fn transfer(&mut self, asset: Asset, from: Address, to_path: &str, amount: U256) {
         let to = self.address(to_path);
-        self.claim(to_path, Claim::Transfer { asset, from, to, amount });
+        self.claim(
+            to_path,
+            Claim::Transfer {
+                asset,
+                from,
+                to,
+                amount,
+            },
+        );
     }
 
     /// A right that the caller, or the signer of the message, gives to the address at `path`.
@@ -153,21 +215,47 @@ impl<'a> Reader<'a> {
         self.grant_by(self.caller(), kind, asset, path, amount);
     }
 
-    pub fn grant_by(&mut self, owner: Address, kind: GrantKind, asset: Asset, path: &str, amount: U256) {
+    pub fn grant_by(
+        &mut self,
+        owner: Address,
+        kind: GrantKind,
+        asset: Asset,
+        path: &str,
+        amount: U256,
+    ) {
         let spender = self.address(path);
-        self.claim(path, Claim::Grant(Grant { kind, asset, owner, spender, amount }));
+        self.claim(
+            path,
+            Claim::Grant(Grant {
+                kind,
+                asset,
+                owner,
+                spender,
+                amount,
+            }),
+        );
     }
 
     /// Unfolds a call that this one makes, from the field at `path`.
     pub fn wraps(&mut self, path: &str, caller: Address, call: &Call) {
-        self.nest(path, |budget, depth| catalog::call(caller, call, None, budget, depth));
+        self.nest(path, |budget, depth| {
+            catalog::call(caller, call, None, budget, depth)
+        });
     }
 
     /// Unfolds one of a router's commands: arguments with no selector.
     pub fn runs(&mut self, path: &str, entry: &Entry) {
-        let (data, base) =
-            (self.bytes(path), Reading { caller: self.caller(), to: self.reading.to, ..Reading::default() });
-        self.nest(path, |budget, depth| catalog::arguments(base, entry, &data, budget, depth));
+        let (data, base) = (
+            self.bytes(path),
+            Reading {
+                caller: self.caller(),
+                to: self.reading.to,
+                ..Reading::default()
+            },
+        );
+        self.nest(path, |budget, depth| {
+            catalog::arguments(base, entry, &data, budget, depth)
+        });
     }
 
     fn nest(&mut self, path: &str, read: impl FnOnce(&mut Budget, usize) -> Reading) {

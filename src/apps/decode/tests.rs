@@ -13,7 +13,12 @@ const ME: Address = Address::repeat_byte(0x11);
 const B: Address = Address::repeat_byte(0x22);
 
 fn signatures() -> Vec<Signature> {
-    FUNCTIONS.iter().copied().flatten().map(|entry| entry.0.parse().unwrap_or_else(|_| panic!("{}", entry.0))).collect()
+    FUNCTIONS
+        .iter()
+        .copied()
+        .flatten()
+        .map(|entry| entry.0.parse().unwrap_or_else(|_| panic!("{}", entry.0)))
+        .collect()
 }
 
 fn sample(kind: &DynSolType) -> DynSolValue {
@@ -23,7 +28,9 @@ fn sample(kind: &DynSolType) -> DynSolValue {
         DynSolType::Uint(bits) => DynSolValue::Uint(U256::from(7), *bits),
         DynSolType::FixedBytes(length) => DynSolValue::FixedBytes(B256::ZERO, *length),
         DynSolType::Array(item) => DynSolValue::Array(vec![sample(item); 2]),
-        DynSolType::CustomStruct { tuple, .. } => DynSolValue::Tuple(tuple.iter().map(sample).collect()),
+        DynSolType::CustomStruct { tuple, .. } => {
+            DynSolValue::Tuple(tuple.iter().map(sample).collect())
+        }
         _ => DynSolValue::Bytes(vec![0; 64]),
     }
 }
@@ -35,7 +42,12 @@ fn calldata(signature: &Signature) -> Vec<u8> {
 
 fn encode(signature: &str, arguments: &[&str]) -> Bytes {
     let arguments: Vec<String> = arguments.iter().map(ToString::to_string).collect();
-    signature.parse::<Signature>().unwrap().encode(&arguments).unwrap().0
+    signature
+        .parse::<Signature>()
+        .unwrap()
+        .encode(&arguments)
+        .unwrap()
+        .0
 }
 
 fn read(data: impl Into<Bytes>) -> Reading {
@@ -46,11 +58,18 @@ fn read(data: impl Into<Bytes>) -> Reading {
 fn every_function_has_its_own_selector_and_the_fields_that_its_app_reads() {
     let mut selectors = HashSet::new();
     for signature in signatures() {
-        assert!(selectors.insert(signature.selector()), "{} is listed twice", signature.name);
+        assert!(
+            selectors.insert(signature.selector()),
+            "{} is listed twice",
+            signature.name
+        );
         let reading = read(calldata(&signature));
         assert_eq!(reading.name.as_ref(), Some(&signature.name));
         assert!(
-            !reading.gap.as_ref().is_some_and(|gap| gap.contains("lacks") || gap.contains("arguments")),
+            !reading
+                .gap
+                .as_ref()
+                .is_some_and(|gap| gap.contains("lacks") || gap.contains("arguments")),
             "{reading:?}"
         );
     }
@@ -63,12 +82,18 @@ fn padded_calldata_keeps_its_meaning_and_cut_calldata_is_undecoded() {
     dirty[4] = 0xff;
     for odd in [[&whole[..], &[1, 2, 3]].concat(), dirty] {
         let reading = read(odd);
-        assert_eq!((reading.gap.is_some(), &reading.claims), (true, &read(whole.clone()).claims));
+        assert_eq!(
+            (reading.gap.is_some(), &reading.claims),
+            (true, &read(whole.clone()).claims)
+        );
     }
     let cut = read(whole[..60].to_vec());
     assert!(cut.claims.is_empty() && cut.gap.unwrap().contains("cut short"));
 
-    let bridged = encode("depositETHTo(address,uint32,bytes)", &[&ME.to_string(), "1", "0x"]);
+    let bridged = encode(
+        "depositETHTo(address,uint32,bytes)",
+        &[&ME.to_string(), "1", "0x"],
+    );
     assert_eq!(read(bridged.slice(..80)).claims[0].1, Claim::HiddenPayee);
 }
 
@@ -87,13 +112,19 @@ fn overlapping_offsets_cannot_make_a_small_input_large() {
         data = [head.concat(), data].concat();
     }
     let reading = read(data);
-    assert!(reading.flatten().len() <= 20_000 && reading.flatten().iter().any(|one| one.gap.is_some()));
+    assert!(
+        reading.flatten().len() <= 20_000 && reading.flatten().iter().any(|one| one.gap.is_some())
+    );
 }
 
 #[test]
 fn arguments_are_encoded_exactly_or_refused() {
     let error = |signature: &str, argument: &str| {
-        signature.parse::<Signature>().and_then(|parsed| parsed.encode(&[argument.to_owned()])).unwrap_err().message
+        signature
+            .parse::<Signature>()
+            .and_then(|parsed| parsed.encode(&[argument.to_owned()]))
+            .unwrap_err()
+            .message
     };
     assert_eq!(
         encode("function f(uint amount) returns (bool)", &["1.5ether"])[4..],
@@ -103,15 +134,35 @@ fn arguments_are_encoded_exactly_or_refused() {
         ("f(uint8)", "256", "not a valid uint8"),
         ("f(uint256)", "1.5", "not a valid uint256"),
         ("f(uint256)", "-1", "not a valid uint256"),
-        ("f(uint256)", "0.0000000000000000001ether", "not a valid uint256"),
+        (
+            "f(uint256)",
+            "0.0000000000000000001ether",
+            "not a valid uint256",
+        ),
         ("f(bytes4)", "0x0102", "not a valid bytes4"),
-        ("f(address[])", "[0x19e7E376E7C213B7E7e7e46cc70A5dD086DAff2A]", "checksum"),
+        (
+            "f(address[])",
+            "[0x19e7E376E7C213B7E7e7e46cc70A5dD086DAff2A]",
+            "checksum",
+        ),
         ("f(uint256,uint256)", "1", "takes 2 argument(s), not 1"),
         ("f(uint256", "1", "not a function's signature"),
-        ("f(uint256[99999999999])", "[1]", "not a function's signature"),
-        (&format!("f({}uint{})", "(".repeat(500), ")".repeat(500)), "1", "not a function's signature"),
+        (
+            "f(uint256[99999999999])",
+            "[1]",
+            "not a function's signature",
+        ),
+        (
+            &format!("f({}uint{})", "(".repeat(500), ")".repeat(500)),
+            "1",
+            "not a function's signature",
+        ),
     ] {
-        assert!(error(signature, argument).contains(cause), "{signature} {argument}: {}", error(signature, argument));
+        assert!(
+            error(signature, argument).contains(cause),
+            "{signature} {argument}: {}",
+            error(signature, argument)
+        );
     }
 }
 
@@ -125,29 +176,61 @@ fn foo(chain_id: &str, bar: &str, domain_type: &str) -> Result<TypedData, String
 
 #[test]
 fn typed_data_hashes_as_it_is_declared() {
-    let (name, chain) = (r#"{"name": "name", "type": "string"}"#, r#"{"name": "chainId", "type": "uint256"}"#);
+    let (name, chain) = (
+        r#"{"name": "name", "type": "string"}"#,
+        r#"{"name": "chainId", "type": "uint256"}"#,
+    );
     for chain_id in ["42", "\"42\"", "\"0x2a\""] {
-        for declared in [String::new(), format!("\"EIP712Domain\": [{name}, {chain}],")] {
-            let expected = b256!("0x093e684c3547505cf9319f8dd6f52eeaa13f9f4ebb6a59df42ea68200441cd2e");
+        for declared in [
+            String::new(),
+            format!("\"EIP712Domain\": [{name}, {chain}],"),
+        ] {
+            let expected =
+                b256!("0x093e684c3547505cf9319f8dd6f52eeaa13f9f4ebb6a59df42ea68200441cd2e");
             assert_eq!(foo(chain_id, "10", &declared).unwrap().digest, expected);
         }
     }
     let large = foo("42", "18446744073709551617", "").unwrap();
-    assert_eq!(large.digest, b256!("0x7687b14bca70659b8b3b744e8ad9f038c75fc4abd43c61e59dbacc2837ca44bc"));
+    assert_eq!(
+        large.digest,
+        b256!("0x7687b14bca70659b8b3b744e8ad9f038c75fc4abd43c61e59dbacc2837ca44bc")
+    );
     let reordered = foo("42", "10", &format!("\"EIP712Domain\": [{chain}, {name}],")).unwrap();
-    assert_eq!(reordered.digest, b256!("0xeaaa5f104592c405667504520e7558f0dd14b7c3e4838cdd530d48505e24280e"));
+    assert_eq!(
+        reordered.digest,
+        b256!("0xeaaa5f104592c405667504520e7558f0dd14b7c3e4838cdd530d48505e24280e")
+    );
     // A chain id that is not declared would be shown and not signed.
-    assert!(foo("42", "10", &format!("\"EIP712Domain\": [{name}],")).unwrap_err().contains("chainId is not a field"));
+    assert!(
+        foo("42", "10", &format!("\"EIP712Domain\": [{name}],"))
+            .unwrap_err()
+            .contains("chainId is not a field")
+    );
     for bar in ["1.5", "1e3", "-1", "\"\"", "null", "[10]"] {
-        assert!(foo("42", bar, "").unwrap_err().contains("bar is missing, or is not a valid uint256"), "{bar}");
+        assert!(
+            foo("42", bar, "")
+                .unwrap_err()
+                .contains("bar is missing, or is not a valid uint256"),
+            "{bar}"
+        );
     }
 }
 
 #[test]
 fn a_type_cannot_be_disguised_through_its_names() {
-    for (name, kind) in [("owner,address spender", "address"), ("a", "address b,address"), ("a", "Foo)Bar(uint256")] {
+    for (name, kind) in [
+        ("owner,address spender", "address"),
+        ("a", "address b,address"),
+        ("a", "Foo)Bar(uint256"),
+    ] {
         let document = json!({"types": {"Foo": [{"name": name, "type": kind}]}, "primaryType": "Foo", "domain": {}, "message": {}});
-        assert!(TypedData::parse(&document).unwrap_err().message.contains("malformed"), "{name} {kind}");
+        assert!(
+            TypedData::parse(&document)
+                .unwrap_err()
+                .message
+                .contains("malformed"),
+            "{name} {kind}"
+        );
     }
 }
 
@@ -168,8 +251,7 @@ fn any_json() -> impl Strategy<Value = Value> {
 }
 
 const FIELD: &str = "owner|spender|value|details|token|permitted|receiver";
-const KIND: &str =
-    "(address|uint256|uint8|int8|bool|bytes|bytes1|string|Permit|PermitSingle|Order)(\\[2?\\]){0,2}|\\PC{0,6}";
+const KIND: &str = "(address|uint256|uint8|int8|bool|bytes|bytes1|string|Permit|PermitSingle|Order)(\\[2?\\]){0,2}|\\PC{0,6}";
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 600, ..seeded() })]

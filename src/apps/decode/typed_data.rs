@@ -48,18 +48,31 @@ struct Member {
 impl TypedData {
     pub fn parse(document: &Value) -> Result<Self> {
         Self::read(document).map_err(|why| {
-            let cause = format!("the typed data is not valid: {}", Untrusted::excerpt(&why, 300));
-            Error::input(cause, "It needs types, primaryType, domain and message, as for eth_signTypedData_v4.")
+            let cause = format!(
+                "the typed data is not valid: {}",
+                Untrusted::excerpt(&why, 300)
+            );
+            Error::input(
+                cause,
+                "It needs types, primaryType, domain and message, as for eth_signTypedData_v4.",
+            )
         })
     }
 
     /// `types` holds each name with its members as Solidity lists them, the primary type first.
     pub fn document(domain: Value, types: &[(&str, &str)], message: Value) -> Value {
         let member = |(kind, name): (&str, &str)| json!({"name": name, "type": kind});
-        let present = DOMAIN_FIELDS.iter().filter(|(name, _)| !domain[name].is_null());
-        let mut declared = json!({DOMAIN: present.map(|(name, kind)| member((kind, name))).collect::<Vec<_>>()});
+        let present = DOMAIN_FIELDS
+            .iter()
+            .filter(|(name, _)| !domain[name].is_null());
+        let mut declared =
+            json!({DOMAIN: present.map(|(name, kind)| member((kind, name))).collect::<Vec<_>>()});
         for (name, members) in types {
-            declared[name] = members.split(',').filter_map(|text| text.split_once(' ')).map(member).collect();
+            declared[name] = members
+                .split(',')
+                .filter_map(|text| text.split_once(' '))
+                .map(member)
+                .collect();
         }
         json!({"types": declared, "primaryType": types.first().map(|(name, _)| name), "domain": domain, "message": message})
     }
@@ -67,37 +80,65 @@ impl TypedData {
     fn read(document: &Value) -> Result<Self, String> {
         let types = BTreeMap::<String, Vec<Member>>::deserialize(&document["types"]);
         let mut types = types.map_err(|error| format!("types: {error}"))?;
-        let domain = &document.get("domain").cloned().unwrap_or_else(|| Value::Object(Default::default()));
-        let present = DOMAIN_FIELDS.iter().filter(|(name, _)| domain.get(*name).is_some_and(|value| !value.is_null()));
-        let implied = present.map(|(name, kind)| Member { name: (*name).into(), kind: (*kind).into() });
-        types.entry(DOMAIN.into()).or_insert_with(|| implied.collect());
+        let domain = &document
+            .get("domain")
+            .cloned()
+            .unwrap_or_else(|| Value::Object(Default::default()));
+        let present = DOMAIN_FIELDS
+            .iter()
+            .filter(|(name, _)| domain.get(*name).is_some_and(|value| !value.is_null()));
+        let implied = present.map(|(name, kind)| Member {
+            name: (*name).into(),
+            kind: (*kind).into(),
+        });
+        types
+            .entry(DOMAIN.into())
+            .or_insert_with(|| implied.collect());
         check_names(&types)?;
-        let primary_type = document["primaryType"].as_str().filter(|name| types.contains_key(*name));
-        let primary_type = primary_type.ok_or("its primaryType is missing, or is not among its types")?;
+        let primary_type = document["primaryType"]
+            .as_str()
+            .filter(|name| types.contains_key(*name));
+        let primary_type =
+            primary_type.ok_or("its primaryType is missing, or is not among its types")?;
 
         let mut checked = BTreeSet::new();
         [DOMAIN, primary_type]
             .into_iter()
             .try_for_each(|name| check_graph(&types, name, &mut Vec::new(), &mut checked))?;
 
-        let mut hasher =
-            Hasher { types: &types, type_hashes: HashMap::new(), budget: Budget::new(), output: Unpacked::default() };
-        let domain_separator = hasher.word(DOMAIN, domain, "").map_err(|why| format!("domain: {why}"))?;
+        let mut hasher = Hasher {
+            types: &types,
+            type_hashes: HashMap::new(),
+            budget: Budget::new(),
+            output: Unpacked::default(),
+        };
+        let domain_separator = hasher
+            .word(DOMAIN, domain, "")
+            .map_err(|why| format!("domain: {why}"))?;
         let domain = std::mem::take(&mut hasher.output).fields;
         let mut signed = [&[0x19, 0x01], domain_separator.as_slice()].concat();
         if primary_type != DOMAIN {
-            signed
-                .extend(hasher.word(primary_type, &document["message"], "").map_err(|why| format!("message: {why}"))?);
+            signed.extend(
+                hasher
+                    .word(primary_type, &document["message"], "")
+                    .map_err(|why| format!("message: {why}"))?,
+            );
         }
         if primary_type == DOMAIN
-            && document["message"]
-                .as_object()
-                .is_some_and(|message| !message.is_empty() && document["message"] != document["domain"])
+            && document["message"].as_object().is_some_and(|message| {
+                !message.is_empty() && document["message"] != document["domain"]
+            })
         {
             return Err("message would not be signed, since the primaryType is the domain".into());
         }
         let (primary_type, digest) = (primary_type.to_owned(), keccak256(signed));
-        Ok(Self { primary_type, domain_separator, digest, domain, message: hasher.output })
+        Ok(Self {
+            primary_type,
+            domain_separator,
+            digest,
+            domain,
+            message: hasher.output,
+        })
     }
 
     pub fn chain_id(&self) -> Option<U256> {
@@ -117,7 +158,10 @@ impl TypedData {
     }
 
     fn domain_field(&self, name: &str) -> Option<&Leaf> {
-        self.domain.iter().find(|field| field.path == name).map(|field| &field.leaf)
+        self.domain
+            .iter()
+            .find(|field| field.path == name)
+            .map(|field| &field.leaf)
     }
 }
 
@@ -136,13 +180,20 @@ fn check_names(types: &BTreeMap<String, Vec<Member>>) -> Result<(), String> {
         let mut seen = BTreeSet::new();
         for Member { name: member, kind } in members {
             let (root, suffix) = kind.split_at(kind.find('[').unwrap_or(kind.len()));
-            let is_suffix = suffix.len() <= MAX_NAME && suffix.chars().all(|c| c.is_ascii_digit() || "[]".contains(c));
+            let is_suffix = suffix.len() <= MAX_NAME
+                && suffix
+                    .chars()
+                    .all(|c| c.is_ascii_digit() || "[]".contains(c));
             // Only what would make the type's spelling or a field's path ambiguous is kept out of a field's name.
             let is_member = (1..=MAX_NAME).contains(&member.len())
                 && member.trim() == member
-                && member.chars().all(|c| (c == ' ' || c.is_ascii_graphic()) && !",()[].".contains(c));
+                && member
+                    .chars()
+                    .all(|c| (c == ' ' || c.is_ascii_graphic()) && !",()[].".contains(c));
             if !is_member || !is_name(root) || !is_suffix || !seen.insert(member) {
-                return Err(format!("the field \"{member}\" of {name} is malformed, or is there twice"));
+                return Err(format!(
+                    "the field \"{member}\" of {name} is malformed, or is there twice"
+                ));
             }
         }
     }
@@ -156,20 +207,48 @@ fn check_graph<'t>(
     trail: &mut Vec<(&'t str, &'t str)>,
     checked: &mut BTreeSet<&'t str>,
 ) -> Result<(), String> {
-    let path = || trail.iter().map(|(_, field)| *field).collect::<Vec<_>>().join(".");
+    let path = || {
+        trail
+            .iter()
+            .map(|(_, field)| *field)
+            .collect::<Vec<_>>()
+            .join(".")
+    };
     let Some(members) = types.get(name) else {
         let is_atom = DynSolType::parse(name).is_ok_and(|kind| kind != DynSolType::Function);
-        return if is_atom { Ok(()) } else { Err(format!("{} is of the type {name}, which is not declared", path())) };
+        return if is_atom {
+            Ok(())
+        } else {
+            Err(format!(
+                "{} is of the type {name}, which is not declared",
+                path()
+            ))
+        };
     };
     if trail.iter().any(|(outer, _)| *outer == name) {
-        return Err(format!("{} is of the type {name}, which contains itself", path()));
+        return Err(format!(
+            "{} is of the type {name}, which contains itself",
+            path()
+        ));
     }
     if trail.len() >= MAX_NESTING {
-        return Err(format!("types are nested deeper than the limit of {MAX_NESTING}, at {}", path()));
+        return Err(format!(
+            "types are nested deeper than the limit of {MAX_NESTING}, at {}",
+            path()
+        ));
     }
-    for member in members.iter().filter(|_| !checked.contains(name)).collect::<Vec<_>>() {
+    for member in members
+        .iter()
+        .filter(|_| !checked.contains(name))
+        .collect::<Vec<_>>()
+    {
         trail.push((name, &member.name));
-        check_graph(types, member.kind.split('[').next().unwrap_or_default(), trail, checked)?;
+        check_graph(
+            types,
+            member.kind.split('[').next().unwrap_or_default(),
+            trail,
+            checked,
+        )?;
         trail.pop();
     }
     checked.insert(name);
@@ -187,9 +266,17 @@ impl<'a> Hasher<'a> {
     /// The 32 bytes that stand for a value in its parent's encoding.
     fn word(&mut self, kind: &str, value: &Value, path: &str) -> Result<B256, String> {
         self.budget.spend()?;
-        let unfit = || format!("{} is missing, or is not a valid {kind}", if path.is_empty() { "it" } else { path });
+        let unfit = || {
+            format!(
+                "{} is missing, or is not a valid {kind}",
+                if path.is_empty() { "it" } else { path }
+            )
+        };
         let mut hash = Keccak256::new();
-        if let Some((item, size)) = kind.strip_suffix(']').and_then(|kind| kind.rsplit_once('[')) {
+        if let Some((item, size)) = kind
+            .strip_suffix(']')
+            .and_then(|kind| kind.rsplit_once('['))
+        {
             let items = value
                 .as_array()
                 .filter(|items| size.is_empty() || size.parse() == Ok(items.len()))
@@ -199,14 +286,27 @@ impl<'a> Hasher<'a> {
                 hash.update(self.word(item, value, &format!("{path}[{index}]"))?);
             }
         } else if let Some((name, members)) = self.types.get_key_value(kind) {
-            let mut given = value.as_object().ok_or_else(unfit)?.iter().filter(|(_, value)| !value.is_null());
+            let mut given = value
+                .as_object()
+                .ok_or_else(unfit)?
+                .iter()
+                .filter(|(_, value)| !value.is_null());
             // Whoever reads the document would take it for signed.
-            if let Some((stray, _)) = given.find(|(key, _)| members.iter().all(|member| member.name != **key)) {
-                return Err(format!("{} is not a field of {name}, so it would not be signed", join(path, stray)));
+            if let Some((stray, _)) =
+                given.find(|(key, _)| members.iter().all(|member| member.name != **key))
+            {
+                return Err(format!(
+                    "{} is not a field of {name}, so it would not be signed",
+                    join(path, stray)
+                ));
             }
             hash.update(self.type_hash(name));
             for member in members {
-                hash.update(self.word(&member.kind, &value[&member.name], &join(path, &member.name))?);
+                hash.update(self.word(
+                    &member.kind,
+                    &value[&member.name],
+                    &join(path, &member.name),
+                )?);
             }
         } else {
             let (word, leaf) = atom(kind, value).ok_or_else(unfit)?;
@@ -221,37 +321,60 @@ impl<'a> Hasher<'a> {
         *self.type_hashes.entry(primary).or_insert_with(|| {
             let (mut used, mut unvisited) = (BTreeSet::from([primary]), vec![primary]);
             while let Some(members) = unvisited.pop().and_then(|name| types.get(name)) {
-                let roots = members.iter().filter_map(|member| member.kind.split('[').next());
-                unvisited.extend(roots.filter(|root| types.contains_key(*root) && used.insert(root)));
+                let roots = members
+                    .iter()
+                    .filter_map(|member| member.kind.split('[').next());
+                unvisited
+                    .extend(roots.filter(|root| types.contains_key(*root) && used.insert(root)));
             }
             used.remove(primary);
             let declaration = |name: &str| {
-                let members =
-                    types.get(name).into_iter().flatten().map(|member| format!("{} {}", member.kind, member.name));
+                let members = types
+                    .get(name)
+                    .into_iter()
+                    .flatten()
+                    .map(|member| format!("{} {}", member.kind, member.name));
                 format!("{name}({})", members.collect::<Vec<_>>().join(","))
             };
-            keccak256([primary].into_iter().chain(used).map(declaration).collect::<String>())
+            keccak256(
+                [primary]
+                    .into_iter()
+                    .chain(used)
+                    .map(declaration)
+                    .collect::<String>(),
+            )
         })
     }
 }
 
 fn atom(kind: &str, value: &Value) -> Option<(B256, Leaf)> {
     // A JSON number is kept as its digits, so none is ever rounded.
-    let digits = || value.as_str().or(value.as_number().map(|number| number.as_str()));
+    let digits = || {
+        value
+            .as_str()
+            .or(value.as_number().map(|number| number.as_str()))
+    };
     let bytes = || hex::decode(value.as_str().filter(|text| text.starts_with("0x"))?).ok();
     Some(match DynSolType::parse(kind).ok()? {
         DynSolType::Address => {
             let address = parse_address(value.as_str()?).ok()?;
             (address.into_word(), Leaf::Address(address))
         }
-        DynSolType::Bool => (B256::with_last_byte(value.as_bool()?.into()), Leaf::Bool(value.as_bool()?)),
+        DynSolType::Bool => (
+            B256::with_last_byte(value.as_bool()?.into()),
+            Leaf::Bool(value.as_bool()?),
+        ),
         DynSolType::Uint(bits) => {
             let number = parse_uint(digits()?).filter(|number| number.bit_len() <= bits)?;
             (number.into(), Leaf::Uint(number))
         }
         DynSolType::Int(bits) => {
-            let text = digits().filter(|text| parse_uint(text.strip_prefix('-').unwrap_or(text)).is_some())?;
-            let number = text.parse::<I256>().ok().filter(|number| number.bits() as usize <= bits)?;
+            let text = digits()
+                .filter(|text| parse_uint(text.strip_prefix('-').unwrap_or(text)).is_some())?;
+            let number = text
+                .parse::<I256>()
+                .ok()
+                .filter(|number| number.bits() as usize <= bits)?;
             (number.into_raw().into(), Leaf::Int(number))
         }
         DynSolType::FixedBytes(length) => {
@@ -259,7 +382,9 @@ fn atom(kind: &str, value: &Value) -> Option<(B256, Leaf)> {
             (B256::right_padding_from(&bytes), Leaf::Bytes(bytes.into()))
         }
         DynSolType::Bytes => bytes().map(|bytes| (keccak256(&bytes), Leaf::Bytes(bytes.into())))?,
-        DynSolType::String => value.as_str().map(|text| (keccak256(text), Leaf::Text(Untrusted::new(text))))?,
+        DynSolType::String => value
+            .as_str()
+            .map(|text| (keccak256(text), Leaf::Text(Untrusted::new(text))))?,
         _ => return None,
     })
 }

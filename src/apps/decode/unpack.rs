@@ -21,7 +21,10 @@ impl Budget {
     }
 
     pub fn spend(&mut self) -> Result<(), &'static str> {
-        self.0.checked_sub(1).map(|left| self.0 = left).ok_or("it holds more than 20,000 values")
+        self.0
+            .checked_sub(1)
+            .map(|left| self.0 = left)
+            .ok_or("it holds more than 20,000 values")
     }
 }
 
@@ -36,22 +39,48 @@ pub struct Unpacked {
 
 impl Unpacked {
     pub fn push(&mut self, path: String, leaf: Leaf) {
-        self.fields.push(Field { path, leaf, sense: Sense::Plain });
+        self.fields.push(Field {
+            path,
+            leaf,
+            sense: Sense::Plain,
+        });
     }
 }
 
 pub fn join(prefix: &str, name: &str) -> String {
-    if prefix.is_empty() { name.to_owned() } else { format!("{prefix}.{name}") }
+    if prefix.is_empty() {
+        name.to_owned()
+    } else {
+        format!("{prefix}.{name}")
+    }
 }
 
-pub fn unpack(signature: &Signature, data: &Bytes, budget: &mut Budget) -> Result<Unpacked, &'static str> {
-    let mut decoder = Decoder { data, budget, end: 0, output: Unpacked::default() };
+pub fn unpack(
+    signature: &Signature,
+    data: &Bytes,
+    budget: &mut Budget,
+) -> Result<Unpacked, &'static str> {
+    let mut decoder = Decoder {
+        data,
+        budget,
+        end: 0,
+        output: Unpacked::default(),
+    };
     // The name of a lone struct would only lengthen every path.
     let is_lone_struct = matches!(signature.types[..], [DynSolType::CustomStruct { .. }]);
-    let paths = signature.names.iter().map(|name| if is_lone_struct { String::new() } else { name.clone() });
+    let paths = signature.names.iter().map(|name| {
+        if is_lone_struct {
+            String::new()
+        } else {
+            name.clone()
+        }
+    });
     decoder.sequence(paths.zip(&signature.types), 0)?;
     if data.len() > decoder.end {
-        decoder.output.oddity.get_or_insert("extra bytes follow its arguments");
+        decoder
+            .output
+            .oddity
+            .get_or_insert("extra bytes follow its arguments");
     }
     Ok(decoder.output)
 }
@@ -68,7 +97,10 @@ struct Decoder<'a> {
 
 impl Decoder<'_> {
     fn take(&mut self, start: usize, length: usize) -> Result<Bytes, &'static str> {
-        let end = start.checked_add(length).filter(|end| *end <= self.data.len()).ok_or(CUT_SHORT)?;
+        let end = start
+            .checked_add(length)
+            .filter(|end| *end <= self.data.len())
+            .ok_or(CUT_SHORT)?;
         self.end = self.end.max(start + length.next_multiple_of(32));
         Ok(self.data.slice(start..end))
     }
@@ -80,7 +112,9 @@ impl Decoder<'_> {
     /// An offset or a length. Neither can exceed the data.
     fn size(&mut self, at: usize) -> Result<usize, &'static str> {
         let size = usize::try_from(U256::from_be_bytes(self.word(at)?.0));
-        size.ok().filter(|size| *size <= self.data.len()).ok_or(CUT_SHORT)
+        size.ok()
+            .filter(|size| *size <= self.data.len())
+            .ok_or(CUT_SHORT)
     }
 
     /// Values side by side from `base`, and returns the length of their heads.
@@ -105,8 +139,13 @@ impl Decoder<'_> {
     fn value(&mut self, path: String, kind: &DynSolType, at: usize) -> Result<usize, &'static str> {
         self.budget.spend()?;
         let (item, length, start) = match kind {
-            DynSolType::CustomStruct { prop_names, tuple, .. } => {
-                return self.sequence(prop_names.iter().map(|name| join(&path, name)).zip(tuple), at);
+            DynSolType::CustomStruct {
+                prop_names, tuple, ..
+            } => {
+                return self.sequence(
+                    prop_names.iter().map(|name| join(&path, name)).zip(tuple),
+                    at,
+                );
             }
             DynSolType::Array(item) => (item, self.size(at)?, at + 32),
             DynSolType::FixedArray(item, length) => (item, *length, at),
@@ -117,7 +156,10 @@ impl Decoder<'_> {
             }
         };
         self.output.lengths.insert(path.clone(), length);
-        self.sequence((0..length).map(|index| (format!("{path}[{index}]"), &**item)), start)
+        self.sequence(
+            (0..length).map(|index| (format!("{path}[{index}]"), &**item)),
+            start,
+        )
     }
 
     fn leaf(&mut self, kind: &DynSolType, at: usize) -> Result<Leaf, &'static str> {
@@ -133,8 +175,19 @@ impl Decoder<'_> {
             _ => {
                 let length = self.size(at)?;
                 let bytes = self.take(at + 32, length)?;
-                let text = || Leaf::Text(Untrusted::new(String::from_utf8_lossy(&bytes[..length.min(1024)])));
-                (if *kind == DynSolType::String { text() } else { Leaf::Bytes(bytes.clone()) }, 256)
+                let text = || {
+                    Leaf::Text(Untrusted::new(String::from_utf8_lossy(
+                        &bytes[..length.min(1024)],
+                    )))
+                };
+                (
+                    if *kind == DynSolType::String {
+                        text()
+                    } else {
+                        Leaf::Bytes(bytes.clone())
+                    },
+                    256,
+                )
             }
         };
         if number.bit_len() > bits {

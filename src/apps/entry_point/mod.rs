@@ -41,7 +41,11 @@ impl EntryPoint {
             Version::V07 => Contract::EntryPoint07,
             Version::V08 => Contract::EntryPoint08,
         };
-        Ok(Self { version, address: chain.contract(role)?, chain_id: chain.id })
+        Ok(Self {
+            version,
+            address: chain.contract(role)?,
+            chain_id: chain.id,
+        })
     }
 }
 
@@ -52,9 +56,18 @@ pub fn sender_creator(entry_point: Address) -> Address {
 
 /// Asks for the account's next nonce. Only the key zero is used, so operations run in order.
 pub fn nonce_call(entry_point: Address, sender: Address) -> Call {
-    Call::new(entry_point, getNonceCall { sender, key: U192::ZERO }.abi_encode())
+    Call::new(
+        entry_point,
+        getNonceCall {
+            sender,
+            key: U192::ZERO,
+        }
+        .abi_encode(),
+    )
 }
 
 pub fn nonce_in(answer: &Answer) -> Option<u64> {
-    answer.decode::<getNonceCall>().and_then(|nonce: U256| nonce.try_into().ok())
+    answer
+        .decode::<getNonceCall>()
+        .and_then(|nonce: U256| nonce.try_into().ok())
 }

@@ -44,7 +44,11 @@ pub enum Setup {
 
 impl Setup {
     pub fn delegate(&self) -> Option<Address> {
-        if let Self::Delegate(code) = self { Some(*code) } else { None }
+        if let Self::Delegate(code) = self {
+            Some(*code)
+        } else {
+            None
+        }
     }
 }
 
@@ -79,33 +83,56 @@ impl Operation {
     /// Whether the factory is the marker `0x7702`, which binds the hash to the account's code.
     /// It is optional, and paymasters do not all take it.
     pub fn is_marked(&self) -> bool {
-        self.setup.delegate().is_some() && self.entry_point.version == Version::V08 && self.paymaster.is_none()
+        self.setup.delegate().is_some()
+            && self.entry_point.version == Version::V08
+            && self.paymaster.is_none()
     }
 
     pub fn init_code(&self) -> Bytes {
         match &self.setup {
             Setup::Deploy(call) => [call.to.as_slice(), &call.data].concat().into(),
-            _ if self.is_marked() => Bytes::copy_from_slice(Address::right_padding_from(&[0x77, 0x02]).as_slice()),
+            _ if self.is_marked() => {
+                Bytes::copy_from_slice(Address::right_padding_from(&[0x77, 0x02]).as_slice())
+            }
             _ => Bytes::new(),
         }
     }
 
     pub fn paymaster_and_data(&self) -> Bytes {
-        let Some((paymaster, data)) = &self.paymaster else { return Bytes::new() };
-        let limits = pair(self.gas.paymaster_verification.into(), self.gas.post_op.into());
-        let limits = if self.entry_point.version == Version::V06 { &[] } else { limits.as_slice() };
+        let Some((paymaster, data)) = &self.paymaster else {
+            return Bytes::new();
+        };
+        let limits = pair(
+            self.gas.paymaster_verification.into(),
+            self.gas.post_op.into(),
+        );
+        let limits = if self.entry_point.version == Version::V06 {
+            &[]
+        } else {
+            limits.as_slice()
+        };
         [paymaster.as_slice(), limits, data].concat().into()
     }
 
     /// The gas that the EntryPoint takes payment for in advance, and the most that it can charge.
     pub fn max_gas(&self) -> U256 {
-        let Gas { call, verification, pre_verification, paymaster_verification, post_op } = self.gas;
+        let Gas {
+            call,
+            verification,
+            pre_verification,
+            paymaster_verification,
+            post_op,
+        } = self.gas;
         let paymaster = match self.entry_point.version {
             _ if self.paymaster.is_none() => [0, 0],
             Version::V06 => [verification; 2],
             Version::V07 | Version::V08 => [paymaster_verification, post_op],
         };
-        [call, verification, pre_verification].into_iter().chain(paymaster).map(U256::from).sum()
+        [call, verification, pre_verification]
+            .into_iter()
+            .chain(paymaster)
+            .map(U256::from)
+            .sum()
     }
 
     pub fn max_cost(&self) -> U256 {
@@ -114,37 +141,81 @@ impl Operation {
 
     /// What the EntryPoint's `getUserOpHash` returns. The signature is no part of it.
     pub fn hash(&self) -> B256 {
-        let EntryPoint { version, address, chain_id } = self.entry_point;
+        let EntryPoint {
+            version,
+            address,
+            chain_id,
+        } = self.entry_point;
         match version {
-            Version::V06 | Version::V07 => keccak256((keccak256(self.hashed_fields()), address, chain_id).abi_encode()),
+            Version::V06 | Version::V07 => {
+                keccak256((keccak256(self.hashed_fields()), address, chain_id).abi_encode())
+            }
             Version::V08 => self.typed_hash("ERC4337", address, false),
         }
     }
 
     /// The operation as EIP-712 data, in a domain of this name and contract.
-    pub fn typed_hash(&self, name: &'static str, contract: Address, with_entry_point: bool) -> B256 {
-        let EntryPoint { address, chain_id, .. } = self.entry_point;
-        let (more, word) =
-            if with_entry_point { (",address entryPoint", address.abi_encode()) } else { ("", Vec::new()) };
+    pub fn typed_hash(
+        &self,
+        name: &'static str,
+        contract: Address,
+        with_entry_point: bool,
+    ) -> B256 {
+        let EntryPoint {
+            address, chain_id, ..
+        } = self.entry_point;
+        let (more, word) = if with_entry_point {
+            (",address entryPoint", address.abi_encode())
+        } else {
+            ("", Vec::new())
+        };
         let type_hash = keccak256(format!("PackedUserOperation({TYPED_FIELDS}{more})"));
         let message = keccak256([type_hash.to_vec(), self.hashed_fields(), word].concat());
         let domain = eip712_domain! { name: name, version: "1", chain_id: chain_id, verifying_contract: contract, };
-        keccak256([&[0x19, 0x01], domain.separator().as_slice(), message.as_slice()].concat())
+        keccak256(
+            [
+                &[0x19, 0x01],
+                domain.separator().as_slice(),
+                message.as_slice(),
+            ]
+            .concat(),
+        )
     }
 
     fn hashed_fields(&self) -> Vec<u8> {
-        let Self { sender, nonce, gas, max_fee, tip, .. } = *self;
+        let Self {
+            sender,
+            nonce,
+            gas,
+            max_fee,
+            tip,
+            ..
+        } = *self;
         let marked = self.setup.delegate().filter(|_| self.is_marked());
         let init_code = marked.map_or_else(|| keccak256(self.init_code()), keccak256);
-        let (head, paymaster) =
-            ((sender, nonce, init_code, keccak256(&self.call_data)), keccak256(self.paymaster_and_data()));
+        let (head, paymaster) = (
+            (sender, nonce, init_code, keccak256(&self.call_data)),
+            keccak256(self.paymaster_and_data()),
+        );
         match self.entry_point.version {
-            Version::V06 => {
-                (head, gas.call, gas.verification, gas.pre_verification, max_fee, tip, paymaster).abi_encode()
-            }
-            Version::V07 | Version::V08 => {
-                (head, self.packed_limits(), gas.pre_verification, pair(tip, max_fee), paymaster).abi_encode()
-            }
+            Version::V06 => (
+                head,
+                gas.call,
+                gas.verification,
+                gas.pre_verification,
+                max_fee,
+                tip,
+                paymaster,
+            )
+                .abi_encode(),
+            Version::V07 | Version::V08 => (
+                head,
+                self.packed_limits(),
+                gas.pre_verification,
+                pair(tip, max_fee),
+                paymaster,
+            )
+                .abi_encode(),
         }
     }
 
@@ -169,7 +240,11 @@ impl Operation {
                     paymasterAndData: self.paymaster_and_data(),
                     signature: self.signature.clone(),
                 };
-                v06::handleOpsCall { ops: vec![operation], beneficiary }.abi_encode()
+                v06::handleOpsCall {
+                    ops: vec![operation],
+                    beneficiary,
+                }
+                .abi_encode()
             }
             Version::V07 | Version::V08 => {
                 let operation = PackedUserOperation {
@@ -183,7 +258,11 @@ impl Operation {
                     paymasterAndData: self.paymaster_and_data(),
                     signature: self.signature.clone(),
                 };
-                handleOpsCall { ops: vec![operation], beneficiary }.abi_encode()
+                handleOpsCall {
+                    ops: vec![operation],
+                    beneficiary,
+                }
+                .abi_encode()
             }
         };
         Call::new(self.entry_point.address, data)

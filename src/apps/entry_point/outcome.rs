@@ -30,13 +30,19 @@ impl Outcome {
     /// Why it failed, if it did.
     pub fn failure(&self, entry_point: Address) -> Option<Untrusted> {
         let reason = |log: &Log| {
-            let call = UserOperationRevertReason::decode_log(log).map(|event| explain_revert(&event.reason));
-            let charge = PostOpRevertReason::decode_log(log).map(|_| "the paymaster could not take its fee");
-            let funds = UserOperationPrefundTooLow::decode_log(log).map(|_| "it used more gas than it had paid for");
+            let call = UserOperationRevertReason::decode_log(log)
+                .map(|event| explain_revert(&event.reason));
+            let charge =
+                PostOpRevertReason::decode_log(log).map(|_| "the paymaster could not take its fee");
+            let funds = UserOperationPrefundTooLow::decode_log(log)
+                .map(|_| "it used more gas than it had paid for");
             call.or(charge.or(funds).map(Untrusted::new)).ok()
         };
         let mut own = self.logs.iter().filter(|log| log.address == entry_point);
-        (!self.event.success).then(|| own.find_map(reason).unwrap_or_else(|| explain_revert(&Bytes::new())))
+        (!self.event.success).then(|| {
+            own.find_map(reason)
+                .unwrap_or_else(|| explain_revert(&Bytes::new()))
+        })
     }
 }
 
@@ -46,7 +52,10 @@ pub fn outcomes(entry_point: Address, logs: &[Log]) -> Vec<Outcome> {
     for log in logs {
         match UserOperationEvent::decode_log(log) {
             _ if log.address != entry_point => since.push(log.clone()),
-            Ok(event) => outcomes.push(Outcome { event: event.data, logs: std::mem::take(&mut since) }),
+            Ok(event) => outcomes.push(Outcome {
+                event: event.data,
+                logs: std::mem::take(&mut since),
+            }),
             Err(_) if log.topics() == [BeforeExecution::SIGNATURE_HASH] => since.clear(),
             Err(_) => since.push(log.clone()),
         }

@@ -119,20 +119,32 @@ struct List {
 fn one_line<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     let text = String::deserialize(deserializer)?;
     let is_fit = (1..=300).contains(&text.len()) && !text.chars().any(is_unprintable);
-    if is_fit { Ok(text) } else { Err(serde::de::Error::custom("a description is one line of up to 300 characters")) }
+    if is_fit {
+        Ok(text)
+    } else {
+        Err(serde::de::Error::custom(
+            "a description is one line of up to 300 characters",
+        ))
+    }
 }
 
 /// A mistake, and where in the text it is.
 type Check = Result<(), (Range<usize>, String)>;
 
 fn require<T>(holds: bool, place: &Spanned<T>, otherwise: impl Into<String>) -> Check {
-    if holds { Ok(()) } else { Err((place.span(), otherwise.into())) }
+    if holds {
+        Ok(())
+    } else {
+        Err((place.span(), otherwise.into()))
+    }
 }
 
 fn is_identifier(name: &str) -> bool {
     (1..=32).contains(&name.len())
         && name.starts_with(|c: char| c.is_ascii_lowercase())
-        && name.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_')
+        && name
+            .bytes()
+            .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_')
 }
 
 impl Manifest {
@@ -145,20 +157,34 @@ impl Manifest {
         // A reply of several lines would otherwise keep the line ends of Windows.
         let text = &text.replace("\r\n", "\n");
         let mistake = |(span, cause): (Range<usize>, String)| {
-            let line = text.bytes().take(span.start).filter(|byte| *byte == b'\n').count() + 1;
+            let line = text
+                .bytes()
+                .take(span.start)
+                .filter(|byte| *byte == b'\n')
+                .count()
+                + 1;
             let cause = format!("{path}, line {line}: {}", Untrusted::excerpt(&cause, 300));
-            Error::input(cause, format!("The app {name} is left out until that is put right."))
+            Error::input(
+                cause,
+                format!("The app {name} is left out until that is put right."),
+            )
         };
-        let syntax = |error: toml::de::Error| mistake((error.span().unwrap_or_default(), error.message().to_owned()));
+        let syntax = |error: toml::de::Error| {
+            mistake((error.span().unwrap_or_default(), error.message().to_owned()))
+        };
         if text.len() > LARGEST {
             return Err(mistake((0..0, "it is over the limit of 256 KiB".into())));
         }
         let version = toml::from_str::<Head>(text).map_err(syntax)?.format_version;
         if version > FORMAT_VERSION {
-            let cause = format!("{path} has format version {version}, which is newer than this aomi knows");
+            let cause =
+                format!("{path} has format version {version}, which is newer than this aomi knows");
             return Err(Error::new(Code::NewerFormat, cause, "Upgrade aomi."));
         }
-        let manifest = Self { name: name.to_owned(), ..toml::from_str(text).map_err(syntax)? };
+        let manifest = Self {
+            name: name.to_owned(),
+            ..toml::from_str(text).map_err(syntax)?
+        };
         manifest.check().map_err(mistake)?;
         Ok(manifest)
     }
@@ -174,10 +200,24 @@ impl Manifest {
 
     fn check(&self) -> Check {
         if let Some(secret) = &self.secret {
-            let (SecretUse { name, header, query, .. }, own) =
-                (secret.get_ref(), format!("{}_API_KEY", self.key().to_uppercase()));
+            let (
+                SecretUse {
+                    name,
+                    header,
+                    query,
+                    ..
+                },
+                own,
+            ) = (
+                secret.get_ref(),
+                format!("{}_API_KEY", self.key().to_uppercase()),
+            );
             // Otherwise a manifest from a stranger could send any other secret to its own host.
-            require(*name == own, secret, format!("an app can use only its own secret, {own}"))?;
+            require(
+                *name == own,
+                secret,
+                format!("an app can use only its own secret, {own}"),
+            )?;
             require(
                 header.is_some() != query.is_some(),
                 secret,
@@ -194,7 +234,9 @@ impl Manifest {
         }
         for (at, tool) in self.tools.iter().enumerate() {
             require(
-                self.tools[..at].iter().all(|earlier| earlier.name() != tool.name()),
+                self.tools[..at]
+                    .iter()
+                    .all(|earlier| earlier.name() != tool.name()),
                 &tool.name,
                 "two tools have this name",
             )?;
@@ -206,8 +248,7 @@ impl Manifest {
                 )
             })?;
             tool.check()?;
-            let is_heard =
-                matches!(self.hear(tool.example(), true), Heard::Request(own, _) if own.name() == tool.name());
+            let is_heard = matches!(self.hear(tool.example(), true), Heard::Request(own, _) if own.name() == tool.name());
             require(
                 is_heard && !tool.example().chars().any(is_unprintable),
                 &tool.example,
@@ -236,46 +277,90 @@ impl Lookup {
     }
 
     fn check(&self) -> Check {
-        require(is_identifier(self.name()), &self.name, "a tool's name is up to 32 small letters, digits and _")?;
+        require(
+            is_identifier(self.name()),
+            &self.name,
+            "a tool's name is up to 32 small letters, digits and _",
+        )?;
         require(
             self.reply.is_some() || !self.lists.is_empty(),
             &self.name,
             "this tool needs a `reply` or a [[tool.list]]",
         )?;
         for (name, argument) in &self.arguments {
-            require(is_identifier(name), argument, "an argument's name is up to 32 small letters, digits and _")?;
-            argument.get_ref().check().map_err(|why| (argument.span(), why))?;
+            require(
+                is_identifier(name),
+                argument,
+                "an argument's name is up to 32 small letters, digits and _",
+            )?;
+            argument
+                .get_ref()
+                .check()
+                .map_err(|why| (argument.span(), why))?;
         }
         let known = |span: Range<usize>, mut names: Vec<&str>| {
             names.retain(|name| !self.arguments.contains_key(*name));
-            names.first().map_or(Ok(()), |name| Err((span, format!("`{name}` is none of this tool's arguments"))))
+            names.first().map_or(Ok(()), |name| {
+                Err((span, format!("`{name}` is none of this tool's arguments")))
+            })
         };
-        require(!self.path.get_ref().contains(['?', '#']), &self.path, "a path has no query; give that as `query`")?;
+        require(
+            !self.path.get_ref().contains(['?', '#']),
+            &self.path,
+            "a path has no query; give that as `query`",
+        )?;
         for segment in self.segments() {
-            let segment = segment.map_err(|why| (self.path.span(), format!("{why}; a path takes only arguments")))?;
+            let segment = segment.map_err(|why| {
+                (
+                    self.path.span(),
+                    format!("{why}; a path takes only arguments"),
+                )
+            })?;
             known(self.path.span(), segment.arguments())?;
         }
         let lists = || self.lists.iter();
-        let asking =
-            || self.query.values().chain(lists().flat_map(|list| list.limit.iter().chain(list.filters.values())));
+        let asking = || {
+            self.query
+                .values()
+                .chain(lists().flat_map(|list| list.limit.iter().chain(list.filters.values())))
+        };
         asking().try_for_each(|template| {
-            require(!template.get_ref().reads_reply(), template, "only arguments can stand here")
+            require(
+                !template.get_ref().reads_reply(),
+                template,
+                "only arguments can stand here",
+            )
         })?;
         let shown = lists().flat_map(|list| list.title.iter().chain([&list.line, &list.empty]));
-        for template in asking().chain(shown).chain(&self.reply).chain(self.stops.iter().map(|stop| &stop.reply)) {
+        for template in asking()
+            .chain(shown)
+            .chain(&self.reply)
+            .chain(self.stops.iter().map(|stop| &stop.reply))
+        {
             known(template.span(), template.get_ref().arguments())?;
         }
         for phrase in &self.phrases {
             known(phrase.span(), phrase.get_ref().arguments())?;
-            phrase.get_ref().check(&self.arguments).map_err(|why| (phrase.span(), why))?;
+            phrase
+                .get_ref()
+                .check(&self.arguments)
+                .map_err(|why| (phrase.span(), why))?;
         }
         for paging in self.paging.iter() {
-            let is_whole =
-                paging.get_ref().cursor.is_some() != paging.get_ref().more.is_some() && !self.lists.is_empty();
-            require(is_whole, paging, "paging takes either `cursor` or `more`, and a [[tool.list]]")?;
+            let is_whole = paging.get_ref().cursor.is_some() != paging.get_ref().more.is_some()
+                && !self.lists.is_empty();
+            require(
+                is_whole,
+                paging,
+                "paging takes either `cursor` or `more`, and a [[tool.list]]",
+            )?;
         }
         self.cache_seconds.iter().try_for_each(|span| {
-            require(*span.get_ref() <= LONGEST_CACHE, span, "a reply is kept for at most 300 seconds")
+            require(
+                *span.get_ref() <= LONGEST_CACHE,
+                span,
+                "a reply is kept for at most 300 seconds",
+            )
         })
     }
 }

@@ -19,8 +19,16 @@ impl TryFrom<String> for Pointer {
         let steps = text
             .strip_prefix('/')
             .ok_or_else(|| format!("a place in the reply starts with /, and `{text}` does not"))?;
-        let steps: Vec<String> = steps.split('/').filter(|step| !step.is_empty()).map(str::to_owned).collect();
-        if steps.len() <= 32 { Ok(Self(steps)) } else { Err("a place in the reply has at most 32 steps".into()) }
+        let steps: Vec<String> = steps
+            .split('/')
+            .filter(|step| !step.is_empty())
+            .map(str::to_owned)
+            .collect();
+        if steps.len() <= 32 {
+            Ok(Self(steps))
+        } else {
+            Err("a place in the reply has at most 32 steps".into())
+        }
     }
 }
 
@@ -31,12 +39,21 @@ impl fmt::Display for Pointer {
 }
 
 pub(super) fn members(value: &Value) -> Option<Vec<&Value>> {
-    value.as_array().map(|items| items.iter().collect()).or_else(|| Some(value.as_object()?.values().collect()))
+    value
+        .as_array()
+        .map(|items| items.iter().collect())
+        .or_else(|| Some(value.as_object()?.values().collect()))
 }
 
 fn step<'v>(value: &'v Value, name: &str, values: &Values) -> Option<&'v Value> {
-    let name = name.strip_prefix('$').map_or(Some(name), |argument| values.0.get(argument).map(String::as_str))?;
-    if value.is_array() { value.get(name.parse::<usize>().ok()?) } else { value.get(name) }
+    let name = name.strip_prefix('$').map_or(Some(name), |argument| {
+        values.0.get(argument).map(String::as_str)
+    })?;
+    if value.is_array() {
+        value.get(name.parse::<usize>().ok()?)
+    } else {
+        value.get(name)
+    }
 }
 
 impl Pointer {
@@ -48,8 +65,13 @@ impl Pointer {
     pub fn all<'v>(&self, value: &'v Value, values: &Values) -> Option<Vec<&'v Value>> {
         let (mut found, mut is_single) = (vec![value], true);
         for name in &self.0 {
-            let next =
-                |value| if name == "*" { members(value) } else { step(value, name, values).map(|one| vec![one]) };
+            let next = |value| {
+                if name == "*" {
+                    members(value)
+                } else {
+                    step(value, name, values).map(|one| vec![one])
+                }
+            };
             let all: Vec<_> = found.into_iter().filter_map(next).collect();
             if is_single && all.is_empty() {
                 return None;
@@ -64,10 +86,16 @@ impl Pointer {
         fn follow(steps: &[String], value: &Value, values: &Values) -> Option<Value> {
             match (steps, value) {
                 ([], _) => Some(value.clone()).filter(|value| !value.is_null()),
-                (_, Value::String(text)) => {
-                    follow(steps, &serde_json::from_str(text).ok().filter(|inner: &Value| !inner.is_string())?, values)
+                (_, Value::String(text)) => follow(
+                    steps,
+                    &serde_json::from_str(text)
+                        .ok()
+                        .filter(|inner: &Value| !inner.is_string())?,
+                    values,
+                ),
+                ([name, rest @ ..], _) if name == "*" => {
+                    follow(rest, members(value)?.first()?, values)
                 }
-                ([name, rest @ ..], _) if name == "*" => follow(rest, members(value)?.first()?, values),
                 ([name, rest @ ..], _) => follow(rest, step(value, name, values)?, values),
             }
         }
@@ -88,14 +116,20 @@ fn text_of(value: &Value) -> Option<String> {
     match value {
         Value::String(text) => Some(text.clone()),
         Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
-        Value::Array(items) if !items.is_empty() => {
-            Some(items.iter().map(text_of).collect::<Option<Vec<_>>>()?.join(", "))
-        }
+        Value::Array(items) if !items.is_empty() => Some(
+            items
+                .iter()
+                .map(text_of)
+                .collect::<Option<Vec<_>>>()?
+                .join(", "),
+        ),
         _ => None,
     }
 }
 
 /// Only to show and to sort by: no amount that is signed comes from here.
 pub(super) fn number_of(text: &str) -> Option<f64> {
-    text.parse().ok().filter(|number: &f64| number.is_finite() && number.abs() < 1e30)
+    text.parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite() && number.abs() < 1e30)
 }

@@ -16,7 +16,11 @@ pub(super) struct Template(Vec<Piece>);
 
 enum Piece {
     Text(String),
-    Hole { source: Source, filters: Vec<Filter>, otherwise: Option<String> },
+    Hole {
+        source: Source,
+        filters: Vec<Filter>,
+        otherwise: Option<String>,
+    },
 }
 
 enum Source {
@@ -75,23 +79,42 @@ fn hole(text: &str) -> Result<Piece, String> {
             ("time", "") => filters.push(Filter::Time),
             ("over", place) => filters.push(Filter::Over(place.to_owned().try_into()?)),
             ("or", text) => otherwise = Some(text.to_owned()),
-            _ => return Err(format!("`{part}` is none of number, price, round, time, over and or")),
+            _ => {
+                return Err(format!(
+                    "`{part}` is none of number, price, round, time, over and or"
+                ));
+            }
         }
     }
-    Ok(Piece::Hole { source, filters, otherwise })
+    Ok(Piece::Hole {
+        source,
+        filters,
+        otherwise,
+    })
 }
 
 impl Template {
     fn pointers(&self) -> Vec<&Pointer> {
         let mut pointers = Vec::new();
         for piece in &self.0 {
-            let Piece::Hole { source, filters, .. } = piece else { continue };
-            pointers.extend(if let Source::Reply(pointer) = source { Some(pointer) } else { None });
-            pointers.extend(
-                filters
-                    .iter()
-                    .filter_map(|filter| if let Filter::Over(pointer) = filter { Some(pointer) } else { None }),
-            );
+            let Piece::Hole {
+                source, filters, ..
+            } = piece
+            else {
+                continue;
+            };
+            pointers.extend(if let Source::Reply(pointer) = source {
+                Some(pointer)
+            } else {
+                None
+            });
+            pointers.extend(filters.iter().filter_map(|filter| {
+                if let Filter::Over(pointer) = filter {
+                    Some(pointer)
+                } else {
+                    None
+                }
+            }));
         }
         pointers
     }
@@ -102,10 +125,15 @@ impl Template {
 
     pub fn arguments(&self) -> Vec<&str> {
         let named = self.0.iter().filter_map(|piece| match piece {
-            Piece::Hole { source: Source::Argument(name), .. } => Some(name.as_str()),
+            Piece::Hole {
+                source: Source::Argument(name),
+                ..
+            } => Some(name.as_str()),
             _ => None,
         });
-        named.chain(self.pointers().into_iter().flat_map(Pointer::arguments)).collect()
+        named
+            .chain(self.pointers().into_iter().flat_map(Pointer::arguments))
+            .collect()
     }
 
     /// An error names what the reply lacks. Each value stays on its line.
@@ -113,20 +141,38 @@ impl Template {
         let piece = |piece: &Piece| {
             let (source, filters, otherwise) = match piece {
                 Piece::Text(text) => return Ok(text.clone()),
-                Piece::Hole { source, filters, otherwise } => (source, filters, otherwise),
+                Piece::Hole {
+                    source,
+                    filters,
+                    otherwise,
+                } => (source, filters, otherwise),
             };
             let (name, text) = match source {
-                Source::Argument(name) => (name.clone(), Some(values.0.get(name).cloned().unwrap_or_default())),
+                Source::Argument(name) => (
+                    name.clone(),
+                    Some(values.0.get(name).cloned().unwrap_or_default()),
+                ),
                 Source::Reply(pointer) => (pointer.to_string(), pointer.text(reply, values)),
             };
             match (text, otherwise) {
-                (text, Some(otherwise)) if text.as_ref().is_none_or(String::is_empty) => Ok(otherwise.clone()),
+                (text, Some(otherwise)) if text.as_ref().is_none_or(String::is_empty) => {
+                    Ok(otherwise.clone())
+                }
                 (text, _) => {
-                    let text = filters.iter().try_fold(text.ok_or(name.clone())?, |text, filter| {
-                        filter.apply(&text, &name, reply, values)
-                    })?;
-                    let cut = if text.chars().nth(LONGEST).is_some() { "…" } else { "" };
-                    Ok(format!("{}{cut}", Untrusted::new(text.chars().take(LONGEST).collect::<String>())))
+                    let text = filters
+                        .iter()
+                        .try_fold(text.ok_or(name.clone())?, |text, filter| {
+                            filter.apply(&text, &name, reply, values)
+                        })?;
+                    let cut = if text.chars().nth(LONGEST).is_some() {
+                        "…"
+                    } else {
+                        ""
+                    };
+                    Ok(format!(
+                        "{}{cut}",
+                        Untrusted::new(text.chars().take(LONGEST).collect::<String>())
+                    ))
                 }
             }
         };
@@ -135,7 +181,13 @@ impl Template {
 }
 
 impl Filter {
-    fn apply(&self, text: &str, name: &str, reply: &Value, values: &Values) -> Result<String, String> {
+    fn apply(
+        &self,
+        text: &str,
+        name: &str,
+        reply: &Value,
+        values: &Values,
+    ) -> Result<String, String> {
         let number = number_of(text).ok_or(name)?;
         Ok(match self {
             Self::Price if number <= 0.0 => return Err(name.to_owned()),
@@ -143,7 +195,10 @@ impl Filter {
             Self::Round => grouped(number),
             Self::Time => Timestamp::from_seconds(number as u64 / 1000).to_string(),
             Self::Over(place) => (number
-                / place.number(reply, values).filter(|by| *by > 0.0).ok_or_else(|| place.to_string())?)
+                / place
+                    .number(reply, values)
+                    .filter(|by| *by > 0.0)
+                    .ok_or_else(|| place.to_string())?)
             .to_string(),
         })
     }
@@ -151,6 +206,14 @@ impl Filter {
 
 fn grouped(number: f64) -> String {
     let mut text = format!("{:.2}", number.abs());
-    (1..text.len() - 3).rev().skip(2).step_by(3).for_each(|at| text.insert(at, ','));
-    format!("{}{}", if number < 0.0 { "-" } else { "" }, text.trim_end_matches(".00"))
+    (1..text.len() - 3)
+        .rev()
+        .skip(2)
+        .step_by(3)
+        .for_each(|at| text.insert(at, ','));
+    format!(
+        "{}{}",
+        if number < 0.0 { "-" } else { "" },
+        text.trim_end_matches(".00")
+    )
 }

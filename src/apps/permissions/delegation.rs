@@ -38,19 +38,31 @@ sol! {
 impl Delegation {
     pub(super) fn new(terms: &Terms, salt: U256) -> Self {
         let caveats = caveats::encode(terms);
-        Self { delegate: terms.agent, delegator: terms.owner, authority: ROOT, caveats, salt, signature: Bytes::new() }
+        Self {
+            delegate: terms.agent,
+            delegator: terms.owner,
+            authority: ROOT,
+            caveats,
+            salt,
+            signature: Bytes::new(),
+        }
     }
 
     pub(super) fn terms(&self) -> Option<Terms> {
-        caveats::decode(self.delegator, self.delegate, &self.caveats).filter(|_| self.authority == ROOT)
+        caveats::decode(self.delegator, self.delegate, &self.caveats)
+            .filter(|_| self.authority == ROOT)
     }
 
     pub(super) fn document(&self, chain_id: u64) -> Value {
-        let caveat = |one: &Caveat| json!({"enforcer": one.enforcer.to_string(), "terms": one.terms});
+        let caveat =
+            |one: &Caveat| json!({"enforcer": one.enforcer.to_string(), "terms": one.terms});
         TypedData::document(
             json!({"name": "DelegationManager", "version": "1", "chainId": chain_id, "verifyingContract": MANAGER.to_string()}),
             &[
-                ("Delegation", "address delegate,address delegator,bytes32 authority,Caveat[] caveats,uint256 salt"),
+                (
+                    "Delegation",
+                    "address delegate,address delegator,bytes32 authority,Caveat[] caveats,uint256 salt",
+                ),
                 ("Caveat", "address enforcer,bytes terms"),
             ],
             json!({
@@ -65,20 +77,42 @@ impl Delegation {
 
     /// ERC-7710's permission context, ready for one of the lanes.
     pub(super) fn context(&self, terms: &Terms, signature: &Bytes, lane: usize) -> Bytes {
-        let mut signed = Self { signature: signature.clone(), ..self.clone() };
+        let mut signed = Self {
+            signature: signature.clone(),
+            ..self.clone()
+        };
         caveats::select(&mut signed.caveats, terms, lane);
         vec![signed].abi_encode().into()
     }
 
     /// A call that fits no lane is tried on the first, so that it is the contract that says no.
     pub(super) fn redeem(&self, terms: &Terms, signature: &Bytes, call: &Call) -> Call {
-        let contexts = vec![self.context(terms, signature, terms.lane_of(call).unwrap_or_default())];
-        let executions = vec![(call.to, call.value, call.data.clone()).abi_encode_packed().into()];
+        let contexts =
+            vec![self.context(terms, signature, terms.lane_of(call).unwrap_or_default())];
+        let executions = vec![
+            (call.to, call.value, call.data.clone())
+                .abi_encode_packed()
+                .into(),
+        ];
         // The mode of one call that reverts on failure.
-        Call::new(MANAGER, redeemDelegationsCall { contexts, modes: vec![B256::ZERO], executions }.abi_encode())
+        Call::new(
+            MANAGER,
+            redeemDelegationsCall {
+                contexts,
+                modes: vec![B256::ZERO],
+                executions,
+            }
+            .abi_encode(),
+        )
     }
 
     pub(super) fn revocation(&self) -> Call {
-        Call::new(MANAGER, disableDelegationCall { delegation: self.clone() }.abi_encode())
+        Call::new(
+            MANAGER,
+            disableDelegationCall {
+                delegation: self.clone(),
+            }
+            .abi_encode(),
+        )
     }
 }

@@ -25,11 +25,16 @@ pub struct Requested {
 }
 
 fn malformed(path: &str, kind: &str) -> Error {
-    Error::input(format!("{path} is missing, or is not {kind}"), "references/permissions.md shows the form.")
+    Error::input(
+        format!("{path} is missing, or is not {kind}"),
+        "references/permissions.md shows the form.",
+    )
 }
 
 fn number<T: TryFrom<U256>>(value: &Value, path: &str) -> Result<T> {
-    let digits = value.as_str().or(value.as_number().map(|number| number.as_str()));
+    let digits = value
+        .as_str()
+        .or(value.as_number().map(|number| number.as_str()));
     digits
         .and_then(parse_uint)
         .and_then(|number| number.try_into().ok())
@@ -37,7 +42,12 @@ fn number<T: TryFrom<U256>>(value: &Value, path: &str) -> Result<T> {
 }
 
 fn address(value: &Value, path: &str) -> Result<Address> {
-    parse_address(value.as_str().ok_or_else(|| malformed(path, "an address"))?).map_err(|error| error.within(path))
+    parse_address(
+        value
+            .as_str()
+            .ok_or_else(|| malformed(path, "an address"))?,
+    )
+    .map_err(|error| error.within(path))
 }
 
 fn optional<T>(value: &Value, read: impl FnOnce(&Value) -> Result<T>) -> Result<Option<T>> {
@@ -46,11 +56,16 @@ fn optional<T>(value: &Value, read: impl FnOnce(&Value) -> Result<T>) -> Result<
 
 /// The one item of a list, also inside a JSON-RPC request or response.
 fn single(document: &Value) -> Result<&Value> {
-    match document.get("params").or(document.get("result")).unwrap_or(document) {
+    match document
+        .get("params")
+        .or(document.get("result"))
+        .unwrap_or(document)
+    {
         Value::Array(items) if items.len() == 1 => single(&items[0]),
-        Value::Array(items) => {
-            Err(Error::input(format!("it holds {} permissions", items.len()), "Give one in each file."))
-        }
+        Value::Array(items) => Err(Error::input(
+            format!("it holds {} permissions", items.len()),
+            "Give one in each file.",
+        )),
         one => Ok(one),
     }
 }
@@ -59,57 +74,99 @@ impl Requested {
     pub fn parse(document: &Value) -> Result<Self> {
         let request = single(document)?;
         let unknown = |what: &str, name: &Value, known: &str| {
-            let cause = format!("aomi cannot enforce the {what} {}", Untrusted::excerpt(&name.to_string(), 60));
+            let cause = format!(
+                "aomi cannot enforce the {what} {}",
+                Untrusted::excerpt(&name.to_string(), 60)
+            );
             Error::input(cause, format!("It knows {known}."))
         };
-        let (kind, data) = (&request["permission"]["type"], &request["permission"]["data"]);
+        let (kind, data) = (
+            &request["permission"]["type"],
+            &request["permission"]["data"],
+        );
         let types = "erc20-token-periodic, native-token-periodic, erc20-token-allowance and native-token-allowance";
-        let (asset, pace) =
-            match kind.as_str().ok_or_else(|| malformed("permission.type", "text"))?.split_once("-token-") {
-                Some(("native", pace)) => (Asset::Native, pace),
-                Some(("erc20", pace)) => (Asset::Contract(address(&data["tokenAddress"], "tokenAddress")?), pace),
-                _ => return Err(unknown("type", kind, types)),
-            };
+        let (asset, pace) = match kind
+            .as_str()
+            .ok_or_else(|| malformed("permission.type", "text"))?
+            .split_once("-token-")
+        {
+            Some(("native", pace)) => (Asset::Native, pace),
+            Some(("erc20", pace)) => (
+                Asset::Contract(address(&data["tokenAddress"], "tokenAddress")?),
+                pace,
+            ),
+            _ => return Err(unknown("type", kind, types)),
+        };
         let (units, period) = match pace {
             "periodic" => (
                 number(&data["periodAmount"], "periodAmount")?,
                 number::<u32>(&data["periodDuration"], "periodDuration")?.into(),
             ),
             // The ERC's own example and MetaMask name it differently.
-            "allowance" => {
-                (number(data.get("allowance").unwrap_or(&data["allowanceAmount"]), "allowanceAmount")?, Budget::ONCE)
-            }
+            "allowance" => (
+                number(
+                    data.get("allowance").unwrap_or(&data["allowanceAmount"]),
+                    "allowanceAmount",
+                )?,
+                Budget::ONCE,
+            ),
             _ => return Err(unknown("type", kind, types)),
         };
-        let start = optional(&data["startTime"], |time| number(time, "startTime"))?.unwrap_or_default();
+        let start =
+            optional(&data["startTime"], |time| number(time, "startTime"))?.unwrap_or_default();
         let (mut end, mut recipients) = (None, Vec::new());
-        let rules =
-            optional(&request["rules"], |rules| rules.as_array().cloned().ok_or_else(|| malformed("rules", "a list")))?;
+        let rules = optional(&request["rules"], |rules| {
+            rules
+                .as_array()
+                .cloned()
+                .ok_or_else(|| malformed("rules", "a list"))
+        })?;
         for rule in rules.unwrap_or_default() {
             match rule["type"].as_str() {
                 Some("expiry") if end.is_none() => {
-                    end = Some(number(&rule["data"]["timestamp"], "the expiry's timestamp")?)
+                    end = Some(number(
+                        &rule["data"]["timestamp"],
+                        "the expiry's timestamp",
+                    )?)
                 }
                 Some("payee") if recipients.is_empty() => {
-                    let listed = rule["data"]["addresses"].as_array().filter(|listed| !listed.is_empty());
-                    let listed = listed.ok_or_else(|| malformed("the payee's addresses", "a list"))?;
-                    recipients = listed.iter().map(|one| address(one, "a payee")).collect::<Result<_>>()?;
+                    let listed = rule["data"]["addresses"]
+                        .as_array()
+                        .filter(|listed| !listed.is_empty());
+                    let listed =
+                        listed.ok_or_else(|| malformed("the payee's addresses", "a list"))?;
+                    recipients = listed
+                        .iter()
+                        .map(|one| address(one, "a payee"))
+                        .collect::<Result<_>>()?;
                 }
-                _ => return Err(unknown("rule", &rule["type"], "one expiry and one payee rule")),
+                _ => {
+                    return Err(unknown(
+                        "rule",
+                        &rule["type"],
+                        "one expiry and one payee rule",
+                    ));
+                }
             }
         }
         Ok(Self {
             chain_id: number(&request["chainId"], "chainId")?,
             owner: optional(&request["from"], |from| address(from, "from"))?,
             agent: address(&request["to"], "to")?,
-            budget: Budget { asset, units, period, start },
+            budget: Budget {
+                asset,
+                units,
+                period,
+                start,
+            },
             recipients,
             end,
         })
     }
 
     fn is_granted_by(&self, terms: &Terms) -> bool {
-        let is_same = |own: &Budget| *own == self.budget || Budget { start: 0, ..*own } == self.budget;
+        let is_same =
+            |own: &Budget| *own == self.budget || Budget { start: 0, ..*own } == self.budget;
         matches!(&terms.budgets[..], [own] if is_same(own))
             && self.end.is_none_or(|end| end == terms.end)
             && self.recipients == terms.recipients
@@ -140,21 +197,25 @@ impl Permission {
     pub fn restore(document: &Value) -> Result<Self> {
         let grant = single(document)?;
         let bytes = |name: &str| {
-            Bytes::deserialize(&grant[name]).map_err(|_| unreadable(&format!("its {name} is missing, or is not hex")))
+            Bytes::deserialize(&grant[name])
+                .map_err(|_| unreadable(&format!("its {name} is missing, or is not hex")))
         };
-        let (form, signature) = if grant.get("signature").is_some() {
-            let spend = SpendPermission::deserialize(&grant["permission"]);
-            (
-                Form::Spend(spend.map_err(|_| unreadable("its permission lacks a field, or has a wrong one"))?),
-                bytes("signature")?,
-            )
-        } else {
-            let chain = Vec::<Delegation>::abi_decode(&bytes("context")?)
-                .map_err(|_| unreadable("its context is altered or malformed"))?;
-            let [own] =
-                <[Delegation; 1]>::try_from(chain).map_err(|_| unreadable("it was passed on by another delegate"))?;
-            (Form::Delegation(own.clone()), own.signature)
-        };
+        let (form, signature) =
+            if grant.get("signature").is_some() {
+                let spend = SpendPermission::deserialize(&grant["permission"]);
+                (
+                    Form::Spend(spend.map_err(|_| {
+                        unreadable("its permission lacks a field, or has a wrong one")
+                    })?),
+                    bytes("signature")?,
+                )
+            } else {
+                let chain = Vec::<Delegation>::abi_decode(&bytes("context")?)
+                    .map_err(|_| unreadable("its context is altered or malformed"))?;
+                let [own] = <[Delegation; 1]>::try_from(chain)
+                    .map_err(|_| unreadable("it was passed on by another delegate"))?;
+                (Form::Delegation(own.clone()), own.signature)
+            };
         Self::new(number(&grant["chainId"], "chainId")?, form, signature)
     }
 
@@ -163,14 +224,25 @@ impl Permission {
         let (grant, permission) = (single(document)?, Self::restore(document)?);
         let own = permission.export();
         let differs = |name: &&str| {
-            grant.get(name).is_some_and(|given| !given.to_string().eq_ignore_ascii_case(&own[name].to_string()))
+            grant.get(name).is_some_and(|given| {
+                !given
+                    .to_string()
+                    .eq_ignore_ascii_case(&own[name].to_string())
+            })
         };
         let is_faithful = || match grant["permission"]["type"].as_str() {
             None => true,
-            Some(SCOPED) => grant["permission"] == own["permission"] && grant["rules"] == own["rules"],
-            Some(_) => Requested::parse(grant).is_ok_and(|said| said.is_granted_by(&permission.terms)),
+            Some(SCOPED) => {
+                grant["permission"] == own["permission"] && grant["rules"] == own["rules"]
+            }
+            Some(_) => {
+                Requested::parse(grant).is_ok_and(|said| said.is_granted_by(&permission.terms))
+            }
         };
-        match ["from", "to", "delegationManager", "permissionHash"].into_iter().find(differs) {
+        match ["from", "to", "delegationManager", "permissionHash"]
+            .into_iter()
+            .find(differs)
+        {
             None if is_faithful() => Ok(permission),
             field => Err(unreadable(&format!(
                 "it was altered, as its {} is not what is signed",
@@ -185,11 +257,28 @@ fn describe(terms: &Terms) -> (Value, Vec<Value>) {
     let limit = |budget: &Budget| {
         let (pace, mut data) = match budget.period {
             Budget::ONCE => ("allowance", json!({"allowanceAmount": budget.units})),
-            period => ("periodic", json!({"periodAmount": budget.units, "periodDuration": period})),
+            period => (
+                "periodic",
+                json!({"periodAmount": budget.units, "periodDuration": period}),
+            ),
         };
         data["startTime"] = json!(budget.start);
-        budget.asset.address().into_iter().for_each(|token| data["tokenAddress"] = json!(token.to_string()));
-        (format!("{}-token-{pace}", if budget.asset == Asset::Native { "native" } else { "erc20" }), data)
+        budget
+            .asset
+            .address()
+            .into_iter()
+            .for_each(|token| data["tokenAddress"] = json!(token.to_string()));
+        (
+            format!(
+                "{}-token-{pace}",
+                if budget.asset == Asset::Native {
+                    "native"
+                } else {
+                    "erc20"
+                }
+            ),
+            data,
+        )
     };
     let (kind, data) = match (&terms.budgets[..], &terms.scopes[..]) {
         ([budget], []) => limit(budget),
@@ -204,6 +293,11 @@ fn describe(terms: &Terms) -> (Value, Vec<Value>) {
     };
     let payees: Vec<String> = terms.recipients.iter().map(Address::to_string).collect();
     let mut rules = vec![json!({"type": "expiry", "data": {"timestamp": terms.end}})];
-    rules.extend((!payees.is_empty()).then(|| json!({"type": "payee", "data": {"addresses": payees}})));
-    (json!({"type": kind, "isAdjustmentAllowed": false, "data": data}), rules)
+    rules.extend(
+        (!payees.is_empty()).then(|| json!({"type": "payee", "data": {"addresses": payees}})),
+    );
+    (
+        json!({"type": kind, "isAdjustmentAllowed": false, "data": data}),
+        rules,
+    )
 }

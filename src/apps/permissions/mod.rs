@@ -44,12 +44,20 @@ pub struct Permission {
 impl Permission {
     pub fn delegation(chain_id: u64, terms: &Terms) -> Result<Self> {
         terms.check()?;
-        Self::new(chain_id, Form::Delegation(Delegation::new(terms, salt())), Bytes::new())
+        Self::new(
+            chain_id,
+            Form::Delegation(Delegation::new(terms, salt())),
+            Bytes::new(),
+        )
     }
 
     pub fn spend(chain_id: u64, terms: &Terms) -> Result<Self> {
         terms.check()?;
-        Self::new(chain_id, Form::Spend(SpendPermission::new(terms, salt())?), Bytes::new())
+        Self::new(
+            chain_id,
+            Form::Spend(SpendPermission::new(terms, salt())?),
+            Bytes::new(),
+        )
     }
 
     /// From what `document` gave.
@@ -57,7 +65,11 @@ impl Permission {
         let message = &document["message"];
         let form = Delegation::deserialize(message).map(Form::Delegation);
         let form = form.or_else(|_| SpendPermission::deserialize(message).map(Form::Spend));
-        Self::new(chain_id, form.map_err(|_| unreadable("it is no delegation and no spend permission"))?, signature)
+        Self::new(
+            chain_id,
+            form.map_err(|_| unreadable("it is no delegation and no spend permission"))?,
+            signature,
+        )
     }
 
     fn new(chain_id: u64, form: Form, signature: Bytes) -> Result<Self> {
@@ -65,9 +77,20 @@ impl Permission {
             Form::Delegation(delegation) => delegation.terms(),
             Form::Spend(spend) => spend.terms(),
         };
-        let terms = terms.ok_or_else(|| unreadable("it has no expiry, or terms that aomi cannot put a bound on"))?;
-        let unhashed = Self { chain_id, terms, digest: B256::ZERO, signature, form };
-        Ok(Self { digest: TypedData::parse(&unhashed.document())?.digest, ..unhashed })
+        let terms = terms.ok_or_else(|| {
+            unreadable("it has no expiry, or terms that aomi cannot put a bound on")
+        })?;
+        let unhashed = Self {
+            chain_id,
+            terms,
+            digest: B256::ZERO,
+            signature,
+            form,
+        };
+        Ok(Self {
+            digest: TypedData::parse(&unhashed.document())?.digest,
+            ..unhashed
+        })
     }
 
     pub fn id(&self) -> PermissionId {
@@ -79,7 +102,11 @@ impl Permission {
     }
 
     pub fn kind(&self) -> &'static str {
-        if self.is_spend() { "spend-permission" } else { "delegation" }
+        if self.is_spend() {
+            "spend-permission"
+        } else {
+            "delegation"
+        }
     }
 
     /// The typed data that its owner signs.
@@ -95,7 +122,10 @@ impl Permission {
         match &self.form {
             Form::Delegation(_) => (
                 Contract::DelegationManager,
-                [delegation::MANAGER].into_iter().chain(caveats::enforcers(&self.terms)).collect(),
+                [delegation::MANAGER]
+                    .into_iter()
+                    .chain(caveats::enforcers(&self.terms))
+                    .collect(),
             ),
             Form::Spend(_) => (Contract::SpendPermissionManager, vec![spend::MANAGER]),
         }
@@ -109,7 +139,9 @@ impl Permission {
     /// The agent's calls that carry out one call of the owner's. `None` where the manager has no way to say it.
     pub fn redeem(&self, call: &Call, needs_approval: bool) -> Option<Vec<Call>> {
         match &self.form {
-            Form::Delegation(delegation) => Some(vec![delegation.redeem(&self.terms, &self.signature, call)]),
+            Form::Delegation(delegation) => {
+                Some(vec![delegation.redeem(&self.terms, &self.signature, call)])
+            }
             Form::Spend(spend) => spend.redeem(needs_approval.then_some(&self.signature), call),
         }
     }
@@ -117,7 +149,9 @@ impl Permission {
     /// `None` where this account cannot revoke it.
     pub fn revocation(&self, by: Address) -> Option<Call> {
         match &self.form {
-            Form::Delegation(delegation) => (by == self.terms.owner).then(|| delegation.revocation()),
+            Form::Delegation(delegation) => {
+                (by == self.terms.owner).then(|| delegation.revocation())
+            }
             Form::Spend(spend) => spend.revocation(by),
         }
     }
@@ -129,5 +163,8 @@ fn salt() -> U256 {
 }
 
 fn unreadable(why: &str) -> Error {
-    Error::input(format!("this is not a grant that aomi can use: {why}"), "Ask its owner for `aomi permission export`.")
+    Error::input(
+        format!("this is not a grant that aomi can use: {why}"),
+        "Ask its owner for `aomi permission export`.",
+    )
 }

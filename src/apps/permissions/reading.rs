@@ -35,8 +35,12 @@ pub const FUNCTIONS: &[Entry] = &[
         r.mark("signature", Sense::Unfolded);
     }),
     // These two leave no allowance that a simulation could measure, so they count as the worst.
-    Entry(of_delegation!("enableDelegation"), |r| r.grant(GrantKind::Account, Asset::Native, "delegate", U256::MAX)),
-    Entry(of_spend!("approve"), |r| r.grant(GrantKind::Account, Asset::Native, "spender", U256::MAX)),
+    Entry(of_delegation!("enableDelegation"), |r| {
+        r.grant(GrantKind::Account, Asset::Native, "delegate", U256::MAX)
+    }),
+    Entry(of_spend!("approve"), |r| {
+        r.grant(GrantKind::Account, Asset::Native, "spender", U256::MAX)
+    }),
     Entry(of_spend!("revoke"), |r| _ = budget(r, "")),
     Entry(of_spend!("revokeAsSpender"), |r| _ = budget(r, "")),
 ];
@@ -49,17 +53,23 @@ pub const MESSAGES: &[Entry] = &[
     }),
     Entry("SpendPermission", |r| spend_permission(r, "")),
     Entry("SpendPermissionBatch", |r| {
-        r.items("permissions").iter().for_each(|item| spend_permission(r, &format!("{item}.")))
+        r.items("permissions")
+            .iter()
+            .for_each(|item| spend_permission(r, &format!("{item}.")))
     }),
 ];
 
 fn delegation_terms(r: &mut Reader<'_>) -> Option<Terms> {
     let (delegate, delegator) = (r.address("delegate"), r.address("delegator"));
     let has_caveat = |item: &String| {
-        matches!(r.leaf(&format!("{item}.enforcer")), Some(Leaf::Address(_))) && r.has_bytes(&format!("{item}.terms"))
+        matches!(r.leaf(&format!("{item}.enforcer")), Some(Leaf::Address(_)))
+            && r.has_bytes(&format!("{item}.terms"))
     };
     // Only the published manager is known to run the caveats.
-    if r.contract() != delegation::MANAGER || !r.has_bytes("authority") || !r.items("caveats").iter().all(has_caveat) {
+    if r.contract() != delegation::MANAGER
+        || !r.has_bytes("authority")
+        || !r.items("caveats").iter().all(has_caveat)
+    {
         return None;
     }
     let authority = B256::try_from(&r.bytes("authority")[..]).ok()?;
@@ -70,11 +80,21 @@ fn delegation_terms(r: &mut Reader<'_>) -> Option<Terms> {
         args: Bytes::new(),
     };
     let caveats = items.into_iter().map(caveat).collect();
-    Delegation { delegate, delegator, authority, caveats, salt: U256::ZERO, signature: Bytes::new() }.terms()
+    Delegation {
+        delegate,
+        delegator,
+        authority,
+        caveats,
+        salt: U256::ZERO,
+        signature: Bytes::new(),
+    }
+    .terms()
 }
 
 fn fold(r: &mut Reader<'_>, caveat: &str) {
-    ["enforcer", "terms", "args"].iter().for_each(|part| r.mark(&format!("{caveat}.{part}"), Sense::Unfolded));
+    ["enforcer", "terms", "args"]
+        .iter()
+        .for_each(|part| r.mark(&format!("{caveat}.{part}"), Sense::Unfolded));
 }
 
 /// Shows the terms in the caveats' place.
@@ -82,37 +102,83 @@ fn explain(r: &mut Reader<'_>, terms: &Terms) {
     r.items("caveats").iter().for_each(|item| fold(r, item));
     let text = |text: String| Leaf::Text(Untrusted::new(text));
     for (index, budget) in terms.budgets.iter().enumerate() {
-        let (path, amount, total) = (format!("limits[{index}]"), Sense::Amount(budget.asset), budget.total(terms.end));
+        let (path, amount, total) = (
+            format!("limits[{index}]"),
+            Sense::Amount(budget.asset),
+            budget.total(terms.end),
+        );
         r.derive(format!("{path}.amount"), Leaf::Uint(budget.units), amount);
         r.derive(format!("{path}.renewed"), text(budget.pace()), Sense::Plain);
-        r.derive(format!("{path}.from"), Leaf::Uint(U256::from(budget.start)), Sense::Time);
+        r.derive(
+            format!("{path}.from"),
+            Leaf::Uint(U256::from(budget.start)),
+            Sense::Time,
+        );
         r.derive(format!("{path}.inAll"), Leaf::Uint(total), amount);
         r.grant(GrantKind::Allowance, budget.asset, "delegate", total);
     }
     for (index, recipient) in terms.recipients.iter().enumerate() {
-        r.derive(format!("recipients[{index}]"), Leaf::Address(*recipient), Sense::Plain);
+        r.derive(
+            format!("recipients[{index}]"),
+            Leaf::Address(*recipient),
+            Sense::Plain,
+        );
     }
     for (index, scope) in terms.scopes.iter().enumerate() {
-        r.derive(format!("calls[{index}].contract"), Leaf::Address(scope.contract), Sense::Plain);
-        r.derive(format!("calls[{index}].function"), text(scope.function()), Sense::Plain);
-        r.claim(&format!("calls[{index}]"), Claim::OpenScope { agent: terms.agent, contract: scope.contract });
+        r.derive(
+            format!("calls[{index}].contract"),
+            Leaf::Address(scope.contract),
+            Sense::Plain,
+        );
+        r.derive(
+            format!("calls[{index}].function"),
+            text(scope.function()),
+            Sense::Plain,
+        );
+        r.claim(
+            &format!("calls[{index}]"),
+            Claim::OpenScope {
+                agent: terms.agent,
+                contract: scope.contract,
+            },
+        );
     }
-    r.derive("expires".into(), Leaf::Uint(U256::from(terms.end)), Sense::Time);
+    r.derive(
+        "expires".into(),
+        Leaf::Uint(U256::from(terms.end)),
+        Sense::Time,
+    );
     r.claim("expires", Claim::Expiry(U256::from(terms.end)));
 }
 
 fn budget(r: &mut Reader<'_>, prefix: &str) -> Budget {
     let asset = asset(r.address(&format!("{prefix}token")));
-    ["start", "end"].iter().for_each(|path| r.mark(path, Sense::Time));
+    ["start", "end"]
+        .iter()
+        .for_each(|path| r.mark(path, Sense::Time));
     let units = r.amount(&format!("{prefix}allowance"), asset);
-    Budget { asset, units, period: r.uint("period").saturating_to(), start: r.uint("start").saturating_to() }
+    Budget {
+        asset,
+        units,
+        period: r.uint("period").saturating_to(),
+        start: r.uint("start").saturating_to(),
+    }
 }
 
 /// The allowance is renewed every period, so the grant is that of all the periods.
 fn spend_permission(r: &mut Reader<'_>, prefix: &str) {
     let budget = budget(r, prefix);
     let total = budget.total(r.uint("end").saturating_to());
-    r.derive(format!("{prefix}inAll"), Leaf::Uint(total), Sense::Amount(budget.asset));
-    r.grant(GrantKind::Allowance, budget.asset, &format!("{prefix}spender"), total);
+    r.derive(
+        format!("{prefix}inAll"),
+        Leaf::Uint(total),
+        Sense::Amount(budget.asset),
+    );
+    r.grant(
+        GrantKind::Allowance,
+        budget.asset,
+        &format!("{prefix}spender"),
+        total,
+    );
     r.expiry("end");
 }

@@ -46,19 +46,26 @@ sol! {
 
 impl SpendPermission {
     pub(super) fn new(terms: &Terms, salt: U256) -> Result<Self> {
-        let ([budget], [], []) = (&terms.budgets[..], &terms.recipients[..], &terms.scopes[..]) else {
+        let ([budget], [], []) = (&terms.budgets[..], &terms.recipients[..], &terms.scopes[..])
+        else {
             return Err(Error::input(
                 "a spend permission is one limit on one token: its contract cannot enforce recipients or calls",
                 "Give one --spend and nothing else, or grant from the key's own address, without --account.",
             ));
         };
-        let too_large = || Error::input("the amount or the expiry is too large for a spend permission", "Give less.");
+        let too_large = || {
+            Error::input(
+                "the amount or the expiry is too large for a spend permission",
+                "Give less.",
+            )
+        };
         let time = |seconds: u64| U48::try_from(seconds).map_err(|_| too_large());
         Ok(Self {
             account: terms.owner,
             spender: terms.agent,
             token: budget.asset.address().unwrap_or(NATIVE),
-            allowance: U160::checked_from_limbs_slice(budget.units.as_limbs()).ok_or_else(too_large)?,
+            allowance: U160::checked_from_limbs_slice(budget.units.as_limbs())
+                .ok_or_else(too_large)?,
             period: U48::saturating_from(budget.period),
             start: time(budget.start)?,
             end: time(terms.end)?,
@@ -69,9 +76,17 @@ impl SpendPermission {
 
     /// The largest end stands for never.
     pub(super) fn terms(&self) -> Option<Terms> {
-        let period = if self.period == U48::MAX { Budget::ONCE } else { self.period.to() };
-        let budget =
-            Budget { asset: asset(self.token), units: U256::from(self.allowance), period, start: self.start.to() };
+        let period = if self.period == U48::MAX {
+            Budget::ONCE
+        } else {
+            self.period.to()
+        };
+        let budget = Budget {
+            asset: asset(self.token),
+            units: U256::from(self.allowance),
+            period,
+            start: self.start.to(),
+        };
         let terms = Terms {
             owner: self.account,
             agent: self.spender,
@@ -101,7 +116,12 @@ impl SpendPermission {
     }
 
     pub(super) fn is_approved(&self, state: &mut impl State) -> bool {
-        state.read(MANAGER, &isApprovedCall { permission: self.clone() }) == Some(true)
+        state.read(
+            MANAGER,
+            &isApprovedCall {
+                permission: self.clone(),
+            },
+        ) == Some(true)
     }
 
     /// The manager pays only the spender, who then makes the payment itself.
@@ -109,11 +129,23 @@ impl SpendPermission {
         let payment = Payment::of(call).filter(|payment| payment.asset == asset(self.token))?;
         let value = U160::checked_from_limbs_slice(payment.units.as_limbs())?;
         let approval = approval.map(|signature| {
-            approveWithSignatureCall { permission: self.clone(), signature: signature.clone() }.abi_encode()
+            approveWithSignatureCall {
+                permission: self.clone(),
+                signature: signature.clone(),
+            }
+            .abi_encode()
         });
-        let own = approval.into_iter().chain([spendCall { permission: self.clone(), value }.abi_encode()]);
+        let own = approval.into_iter().chain([spendCall {
+            permission: self.clone(),
+            value,
+        }
+        .abi_encode()]);
         let onward = (payment.to != self.spender).then(|| call.clone());
-        Some(own.map(|data| Call::new(MANAGER, data)).chain(onward).collect())
+        Some(
+            own.map(|data| Call::new(MANAGER, data))
+                .chain(onward)
+                .collect(),
+        )
     }
 
     pub(super) fn revocation(&self, by: Address) -> Option<Call> {

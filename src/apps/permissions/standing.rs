@@ -5,7 +5,9 @@ use std::ops::Range;
 use alloy::primitives::U256;
 use serde::Serialize;
 
-use super::delegation::{self, delegationManagerCall, disabledDelegationsCall, getDelegationHashCall};
+use super::delegation::{
+    self, delegationManagerCall, disabledDelegationsCall, getDelegationHashCall,
+};
 use super::spend::{self, getCurrentPeriodCall, isOwnerAddressCall, isRevokedCall};
 use super::terms::Payment;
 use super::{Budget, Form, Permission, caveats};
@@ -44,28 +46,61 @@ impl Permission {
     pub fn standing(&self, state: &mut impl State, now: u64, names: Names) -> Result<Standing> {
         let (terms, manager) = (&self.terms, self.contracts().0);
         let silent = || {
-            let cause = format!("the {manager} or one of its contracts does not answer on {}", names.chain);
-            Error::new(Code::Unsupported, cause, "Check the chain and its endpoint.")
+            let cause = format!(
+                "the {manager} or one of its contracts does not answer on {}",
+                names.chain
+            );
+            Error::new(
+                Code::Unsupported,
+                cause,
+                "Check the chain and its endpoint.",
+            )
         };
         let (is_revoked, is_obeyed, left) = match &self.form {
             Form::Delegation(own) => {
                 let hash = state
-                    .read(delegation::MANAGER, &getDelegationHashCall { delegation: own.clone() })
+                    .read(
+                        delegation::MANAGER,
+                        &getDelegationHashCall {
+                            delegation: own.clone(),
+                        },
+                    )
                     .unwrap_or_default();
                 (
                     state.read(delegation::MANAGER, &disabledDelegationsCall { hash }),
                     state.read(terms.owner, &delegationManagerCall {}) == Some(delegation::MANAGER),
-                    terms.budgets.iter().map(|budget| caveats::left(state, hash, terms, budget)).collect(),
+                    terms
+                        .budgets
+                        .iter()
+                        .map(|budget| caveats::left(state, hash, terms, budget))
+                        .collect(),
                 )
             }
             // Outside its time the manager has no period to report.
             Form::Spend(own) => (
-                state.read(spend::MANAGER, &isRevokedCall { permission: own.clone() }),
-                state.read(terms.owner, &isOwnerAddressCall { owner: spend::MANAGER }) == Some(true),
+                state.read(
+                    spend::MANAGER,
+                    &isRevokedCall {
+                        permission: own.clone(),
+                    },
+                ),
+                state.read(
+                    terms.owner,
+                    &isOwnerAddressCall {
+                        owner: spend::MANAGER,
+                    },
+                ) == Some(true),
                 Some(vec![
                     state
-                        .read(spend::MANAGER, &getCurrentPeriodCall { permission: own.clone() })
-                        .map_or(U256::ZERO, |period| U256::from(own.allowance.saturating_sub(period.spent))),
+                        .read(
+                            spend::MANAGER,
+                            &getCurrentPeriodCall {
+                                permission: own.clone(),
+                            },
+                        )
+                        .map_or(U256::ZERO, |period| {
+                            U256::from(own.allowance.saturating_sub(period.spent))
+                        }),
                 ]),
             ),
         };
@@ -81,8 +116,19 @@ impl Permission {
             left: if is_over { U256::ZERO } else { left },
             period: budget.period_at(now, terms.end),
         };
-        let balances = terms.budgets.iter().zip(left.ok_or_else(silent)?).map(balance).collect();
-        Ok(Standing { status, balances, names, now, end: terms.end })
+        let balances = terms
+            .budgets
+            .iter()
+            .zip(left.ok_or_else(silent)?)
+            .map(balance)
+            .collect();
+        Ok(Standing {
+            status,
+            balances,
+            names,
+            now,
+            end: terms.end,
+        })
     }
 
     /// Why the contracts would refuse this call, if the terms tell.
@@ -98,10 +144,15 @@ impl Permission {
             ));
         }
         let payment = Payment::of(call)?;
-        let short =
-            standing.balances.iter().find(|one| one.budget.asset == payment.asset && one.left < payment.units)?;
+        let short = standing
+            .balances
+            .iter()
+            .find(|one| one.budget.asset == payment.asset && one.left < payment.units)?;
         let asked = names.token(payment.asset).amount(payment.units);
-        Some(format!("{asked} is over the limit of the permission {id}: {}", standing.balance_text(short)))
+        Some(format!(
+            "{asked} is over the limit of the permission {id}: {}",
+            standing.balance_text(short)
+        ))
     }
 }
 
@@ -118,13 +169,18 @@ impl Standing {
 
     /// When more can be spent, if ever.
     pub fn renewal(&self, Balance { budget, period, .. }: &Balance) -> Option<u64> {
-        let next = if self.now < budget.start { budget.start } else { period.end };
+        let next = if self.now < budget.start {
+            budget.start
+        } else {
+            period.end
+        };
         Some(next).filter(|next| *next < self.end && self.status != Status::Revoked)
     }
 
     pub fn balance_text(&self, balance: &Balance) -> String {
         let budget = &balance.budget;
-        let [left, all] = [balance.left, budget.units].map(|units| self.names.token(budget.asset).amount(units));
+        let [left, all] =
+            [balance.left, budget.units].map(|units| self.names.token(budget.asset).amount(units));
         let next = match self.renewal(balance).map(Timestamp::from_seconds) {
             Some(time) if self.now < budget.start => format!("it starts at {time}"),
             Some(time) => format!("it resets at {time}"),

@@ -12,8 +12,13 @@ use crate::chain::Names;
 use crate::types::{Asset, Call, Error, Result, Timestamp, Untrusted};
 
 /// A month is 30 days: the contracts count seconds.
-const PERIODS: [(&str, u64); 5] =
-    [("minute", 60), ("hour", 3600), ("day", 86_400), ("week", 604_800), ("month", 2_592_000)];
+const PERIODS: [(&str, u64); 5] = [
+    ("minute", 60),
+    ("hour", 3600),
+    ("day", 86_400),
+    ("week", 604_800),
+    ("month", 2_592_000),
+];
 /// Each is calldata in every redemption.
 const MOST_LANES: usize = 32;
 /// To MetaMask's manager this delegate means anyone.
@@ -64,9 +69,15 @@ pub(super) struct Payment {
 impl Payment {
     pub fn of(call: &Call) -> Option<Self> {
         if call.data.is_empty() {
-            return Some(Self { asset: Asset::Native, to: call.to, units: call.value });
+            return Some(Self {
+                asset: Asset::Native,
+                to: call.to,
+                units: call.value,
+            });
         }
-        let transfer = transferCall::abi_decode(&call.data).ok().filter(|one| call.data == one.abi_encode())?;
+        let transfer = transferCall::abi_decode(&call.data)
+            .ok()
+            .filter(|one| call.data == one.abi_encode())?;
         call.value.is_zero().then_some(Self {
             asset: Asset::Contract(call.to),
             to: transfer.to,
@@ -76,7 +87,9 @@ impl Payment {
 }
 
 pub fn parse_period(word: &str) -> Result<u64> {
-    let found = PERIODS.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
+    let found = PERIODS
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
     found.map(|(_, seconds)| *seconds).ok_or_else(|| {
         let cause = format!("\"{}\" is not a period", Untrusted::excerpt(word, 40));
         Error::input(cause, "Give minute, hour, day, week or month.")
@@ -88,7 +101,11 @@ impl Budget {
 
     /// The most that it gives in all its periods before `end`.
     pub fn total(&self, end: u64) -> U256 {
-        self.units.saturating_mul(U256::from(end.saturating_sub(self.start).div_ceil(self.period.max(1)).max(1)))
+        self.units.saturating_mul(U256::from(
+            end.saturating_sub(self.start)
+                .div_ceil(self.period.max(1))
+                .max(1),
+        ))
     }
 
     /// The period that holds `time`, or the nearest one.
@@ -113,27 +130,40 @@ impl Scope {
     /// Its selector, after its name where an app knows one.
     pub fn function(&self) -> String {
         let name = read_frame(Address::ZERO, &Call::new(self.contract, self.selector)).name;
-        name.map_or_else(|| self.selector.to_string(), |name| format!("{name} ({})", self.selector))
+        name.map_or_else(
+            || self.selector.to_string(),
+            |name| format!("{name} ({})", self.selector),
+        )
     }
 }
 
 impl Terms {
     pub(super) fn lanes(&self) -> Vec<Lane> {
-        let payees: Vec<Option<Address>> =
-            if self.recipients.is_empty() { vec![None] } else { self.recipients.iter().copied().map(Some).collect() };
-        let paying = self.budgets.iter().flat_map(|budget| payees.iter().map(|to| Lane::Pay(*budget, *to)));
-        paying.chain(self.scopes.iter().copied().map(Lane::Call)).collect()
+        let payees: Vec<Option<Address>> = if self.recipients.is_empty() {
+            vec![None]
+        } else {
+            self.recipients.iter().copied().map(Some).collect()
+        };
+        let paying = self
+            .budgets
+            .iter()
+            .flat_map(|budget| payees.iter().map(|to| Lane::Pay(*budget, *to)));
+        paying
+            .chain(self.scopes.iter().copied().map(Lane::Call))
+            .collect()
     }
 
     /// The place of the lane that is meant for this call.
     pub(super) fn lane_of(&self, call: &Call) -> Option<usize> {
         let payment = Payment::of(call);
         self.lanes().iter().position(|lane| match lane {
-            Lane::Pay(budget, to) => {
-                payment.as_ref().is_some_and(|paid| paid.asset == budget.asset && to.is_none_or(|to| to == paid.to))
-            }
+            Lane::Pay(budget, to) => payment.as_ref().is_some_and(|paid| {
+                paid.asset == budget.asset && to.is_none_or(|to| to == paid.to)
+            }),
             Lane::Call(scope) => {
-                call.to == scope.contract && call.value.is_zero() && call.data.starts_with(scope.selector.as_slice())
+                call.to == scope.contract
+                    && call.value.is_zero()
+                    && call.data.starts_with(scope.selector.as_slice())
             }
         })
     }
@@ -141,19 +171,39 @@ impl Terms {
     /// Refuses what the contracts could not hold to.
     pub(super) fn check(&self) -> Result<()> {
         let refuse = |cause: &str, hint: &str| Err(Error::input(cause, hint));
-        let limits = |asset: Asset| self.budgets.iter().filter(|budget| budget.asset == asset).count();
-        let is_master =
-            |scope: &Scope| [self.owner, Address::ZERO, delegation::MANAGER, spend::MANAGER].contains(&scope.contract);
-        let skirts =
-            |scope: &Scope| scope.selector == transferCall::SELECTOR && limits(Asset::Contract(scope.contract)) > 0;
+        let limits = |asset: Asset| {
+            self.budgets
+                .iter()
+                .filter(|budget| budget.asset == asset)
+                .count()
+        };
+        let is_master = |scope: &Scope| {
+            [
+                self.owner,
+                Address::ZERO,
+                delegation::MANAGER,
+                spend::MANAGER,
+            ]
+            .contains(&scope.contract)
+        };
+        let skirts = |scope: &Scope| {
+            scope.selector == transferCall::SELECTOR && limits(Asset::Contract(scope.contract)) > 0
+        };
         if [self.owner, Address::ZERO, ANYONE].contains(&self.agent) {
             refuse(
                 &format!("{} cannot be given a permission", self.agent),
                 "Give --to the address of the agent's own key.",
             )
         } else if self.budgets.is_empty() && self.scopes.is_empty() {
-            refuse("this would allow nothing", "Give --spend \"100 USDC/day\", or --call ADDRESS:SIGNATURE.")
-        } else if self.budgets.len().saturating_mul(self.recipients.len().max(1)).saturating_add(self.scopes.len())
+            refuse(
+                "this would allow nothing",
+                "Give --spend \"100 USDC/day\", or --call ADDRESS:SIGNATURE.",
+            )
+        } else if self
+            .budgets
+            .len()
+            .saturating_mul(self.recipients.len().max(1))
+            .saturating_add(self.scopes.len())
             > MOST_LANES
         {
             refuse(
@@ -161,13 +211,34 @@ impl Terms {
                 "Make several grants.",
             )
         } else if self.budgets.iter().any(|budget| limits(budget.asset) > 1) {
-            refuse("the contracts cannot hold one token to two limits", "Give one --spend for each token.")
-        } else if self.budgets.iter().any(|budget| budget.units.is_zero() || budget.period == 0) {
-            refuse("a limit of zero allows nothing", "Give an amount and a period above zero.")
-        } else if self.budgets.iter().any(|budget| !(1..self.end).contains(&budget.start)) {
+            refuse(
+                "the contracts cannot hold one token to two limits",
+                "Give one --spend for each token.",
+            )
+        } else if self
+            .budgets
+            .iter()
+            .any(|budget| budget.units.is_zero() || budget.period == 0)
+        {
+            refuse(
+                "a limit of zero allows nothing",
+                "Give an amount and a period above zero.",
+            )
+        } else if self
+            .budgets
+            .iter()
+            .any(|budget| !(1..self.end).contains(&budget.start))
+        {
             refuse("it would expire before it starts", "Give a later expiry.")
-        } else if self.budgets.iter().any(|budget| budget.asset == Asset::Contract(Address::ZERO)) {
-            refuse("the zero address is no token", "Name the native coin by its symbol.")
+        } else if self
+            .budgets
+            .iter()
+            .any(|budget| budget.asset == Asset::Contract(Address::ZERO))
+        {
+            refuse(
+                "the zero address is no token",
+                "Name the native coin by its symbol.",
+            )
         } else if self.budgets.is_empty() && !self.recipients.is_empty() {
             refuse(
                 "recipients bind only --spend, and never a call's arguments",
@@ -191,19 +262,28 @@ impl Terms {
     /// What the agent may do, to follow "may".
     pub fn describe(&self, names: &Names) -> String {
         let budgets = self.budgets.iter().map(|budget| {
-            let [each, all] =
-                [budget.units, budget.total(self.end)].map(|units| names.token(budget.asset).amount(units));
-            if each == all { format!("{each} in all") } else { format!("{each} {} ({all} in all)", budget.pace()) }
+            let [each, all] = [budget.units, budget.total(self.end)]
+                .map(|units| names.token(budget.asset).amount(units));
+            if each == all {
+                format!("{each} in all")
+            } else {
+                format!("{each} {} ({all} in all)", budget.pace())
+            }
         });
         let list = |items: Vec<String>, word: &str| items.join(word);
         let payees = match &self.recipients[..] {
             [] => "anyone".into(),
             some => list(some.iter().map(|to| names.label(*to)).collect(), " or "),
         };
-        let paying =
-            (!self.budgets.is_empty()).then(|| format!("pay {} to {payees}", list(budgets.collect(), " and ")));
-        let calling =
-            self.scopes.iter().map(|scope| format!("call {} on {}", scope.function(), names.label(scope.contract)));
+        let paying = (!self.budgets.is_empty())
+            .then(|| format!("pay {} to {payees}", list(budgets.collect(), " and ")));
+        let calling = self.scopes.iter().map(|scope| {
+            format!(
+                "call {} on {}",
+                scope.function(),
+                names.label(scope.contract)
+            )
+        });
         format!(
             "{}, until {}",
             list(paying.into_iter().chain(calling).collect(), ", and "),

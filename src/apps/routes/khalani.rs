@@ -24,8 +24,16 @@ pub(super) fn api(networks: &Networks) -> Result<Api> {
 
 /// The native coin goes by several names.
 pub(super) fn asset_in(value: &Value) -> Option<Asset> {
-    let address = if value == "native" { Address::ZERO } else { Address::deserialize(value).ok()? };
-    Some(if address.is_zero() || address == NATIVE { Asset::Native } else { Asset::Contract(address) })
+    let address = if value == "native" {
+        Address::ZERO
+    } else {
+        Address::deserialize(value).ok()?
+    };
+    Some(if address.is_zero() || address == NATIVE {
+        Asset::Native
+    } else {
+        Asset::Contract(address)
+    })
 }
 
 fn time_in(value: &Value) -> Option<Timestamp> {
@@ -33,40 +41,85 @@ fn time_in(value: &Value) -> Option<Timestamp> {
 }
 
 pub(super) async fn leg(context: &mut ToolContext<'_>, crossing: &Crossing) -> Result<Leg> {
-    let (target, to, label) = bridges::destination(context, crossing.chain_id, &crossing.to).await?;
+    let (target, to, label) =
+        bridges::destination(context, crossing.chain_id, &crossing.to).await?;
     let paid = crossing.quantity.resolve(context).await?;
     let wanted = match &crossing.token {
         Some(token) => token.clone(),
-        None if paid.token.standing == Standing::Listed => TokenRef::Symbol(paid.token.symbol.clone()),
+        None if paid.token.standing == Standing::Listed => {
+            TokenRef::Symbol(paid.token.symbol.clone())
+        }
         None => {
             let cause = format!("it is not known what {} is on {target}", paid.token);
-            return Err(Error::input(cause, "Name the token to get, as in \"for USDC on Base\"."));
+            return Err(Error::input(
+                cause,
+                "Name the token to get, as in \"for USDC on Base\".",
+            ));
         }
     };
-    let wanted = wanted.resolve(&*context.networks.beside(&context.node, target.id)?).await?;
-    let token = Some(wanted.asset.address().map_or(TokenRef::Native, TokenRef::Address));
+    let wanted = wanted
+        .resolve(&*context.networks.beside(&context.node, target.id)?)
+        .await?;
+    let token = Some(
+        wanted
+            .asset
+            .address()
+            .map_or(TokenRef::Native, TokenRef::Address),
+    );
     // "Me" stays so, since the account may be another by the time that a route is taken.
-    let party = if crossing.to == Party::Me { Party::Me } else { Party::Address(to) };
-    let wish = Wish::Crossing(Crossing { quantity: Quantity::fixed(&paid)?, chain_id: target.id, token, to: party });
-    Ok(Leg { wish, paid, wanted, target, recipient: Some((to, label)) })
+    let party = if crossing.to == Party::Me {
+        Party::Me
+    } else {
+        Party::Address(to)
+    };
+    let wish = Wish::Crossing(Crossing {
+        quantity: Quantity::fixed(&paid)?,
+        chain_id: target.id,
+        token,
+        to: party,
+    });
+    Ok(Leg {
+        wish,
+        paid,
+        wanted,
+        target,
+        recipient: Some((to, label)),
+    })
 }
 
 pub(super) async fn routes(context: &ToolContext<'_>, leg: &Leg) -> Result<Vec<Route>> {
     let (api, account) = (api(context.networks)?, context.account()?);
-    let [from, to] = [&leg.paid.token, &leg.wanted].map(|token| token.asset.address().unwrap_or_default());
+    let [from, to] =
+        [&leg.paid.token, &leg.wanted].map(|token| token.asset.address().unwrap_or_default());
     let request = json!({
         "tradeType": "EXACT_INPUT", "amount": leg.paid.units.to_string(),
         "fromChainId": context.node.chain.id, "fromToken": from, "toChainId": leg.target.id, "toToken": to,
         "fromAddress": account, "refundTo": account, "recipient": leg.recipient.as_ref().map(|(to, _)| to),
     });
-    let reply = api.ask(&Ask::send(Method::POST, &["v1", "quotes"], request)).await?.map_err(|declined| {
-        let code = if declined.body["name"] == "CannotFillException" { Code::NoRoute } else { Code::InvalidInput };
-        Error { code, ..api.refusal(&declined) }
-    })?;
-    let listed = reply["routes"].as_array().ok_or_else(|| api.misshapen("routes"))?;
+    let reply = api
+        .ask(&Ask::send(Method::POST, &["v1", "quotes"], request))
+        .await?
+        .map_err(|declined| {
+            let code = if declined.body["name"] == "CannotFillException" {
+                Code::NoRoute
+            } else {
+                Code::InvalidInput
+            };
+            Error {
+                code,
+                ..api.refusal(&declined)
+            }
+        })?;
+    let listed = reply["routes"]
+        .as_array()
+        .ok_or_else(|| api.misshapen("routes"))?;
     // The others are paid by a Permit2 signature, which no fork could hold to the quote.
-    let payable = listed.iter().filter(|route| takes(route, BY_CALL) || takes(route, BY_TRANSFER));
-    let read: Vec<_> = payable.map(|route| route_in(&reply, route, leg.paid.units)).collect();
+    let payable = listed
+        .iter()
+        .filter(|route| takes(route, BY_CALL) || takes(route, BY_TRANSFER));
+    let read: Vec<_> = payable
+        .map(|route| route_in(&reply, route, leg.paid.units))
+        .collect();
     match read.first() {
         Some(Err(lacking)) if read.iter().all(Result::is_err) => Err(api.misshapen(lacking)),
         _ => Ok(read.into_iter().flatten().collect()),
@@ -74,24 +127,56 @@ pub(super) async fn routes(context: &ToolContext<'_>, leg: &Leg) -> Result<Vec<R
 }
 
 fn takes(route: &Value, method: &str) -> bool {
-    route["depositMethods"].as_array().map_or(method == BY_CALL, |methods| methods.contains(&json!(method)))
+    route["depositMethods"]
+        .as_array()
+        .map_or(method == BY_CALL, |methods| {
+            methods.contains(&json!(method))
+        })
 }
 
 /// An error names the field.
 fn route_in(reply: &Value, route: &Value, paid: U256) -> Result<Route, &'static str> {
     let id = |holder: &Value, name| {
-        holder[name].as_str().filter(|id| (1..=200).contains(&id.len())).map(str::to_owned).ok_or(name)
+        holder[name]
+            .as_str()
+            .filter(|id| (1..=200).contains(&id.len()))
+            .map(str::to_owned)
+            .ok_or(name)
     };
-    let (quote, ticket) =
-        (&route["quote"], Ticket { quote_id: id(reply, "quoteId")?, route_id: id(route, "routeId")? });
-    let amount = |name| number_in(&quote[name]).filter(|units| !units.is_zero()).ok_or(name);
-    amount("amountIn").ok().filter(|units| *units == paid).ok_or("amountIn")?;
-    let (expected, deadline) = (amount("amountOut")?, time_in(&quote["validBefore"]).ok_or("validBefore")?);
+    let (quote, ticket) = (
+        &route["quote"],
+        Ticket {
+            quote_id: id(reply, "quoteId")?,
+            route_id: id(route, "routeId")?,
+        },
+    );
+    let amount = |name| {
+        number_in(&quote[name])
+            .filter(|units| !units.is_zero())
+            .ok_or(name)
+    };
+    amount("amountIn")
+        .ok()
+        .filter(|units| *units == paid)
+        .ok_or("amountIn")?;
+    let (expected, deadline) = (
+        amount("amountOut")?,
+        time_in(&quote["validBefore"]).ok_or("validBefore")?,
+    );
     Ok(Route {
         name: Untrusted::excerpt(&ticket.route_id, 30),
-        least: if quote["minAmountOut"].is_null() { expected } else { amount("minAmountOut")?.min(expected) },
+        least: if quote["minAmountOut"].is_null() {
+            expected
+        } else {
+            amount("minAmountOut")?.min(expected)
+        },
         expected,
-        seconds: Some(quote["expectedDurationSeconds"].as_f64().ok_or("expectedDurationSeconds")?.ceil() as u64),
+        seconds: Some(
+            quote["expectedDurationSeconds"]
+                .as_f64()
+                .ok_or("expectedDurationSeconds")?
+                .ceil() as u64,
+        ),
         expires_at: time_in(&quote["quoteExpiresAt"]).map_or(deadline, |time| time.min(deadline)),
         deadline: Some(deadline),
         is_transfer: !takes(route, BY_CALL),
@@ -101,15 +186,34 @@ fn route_in(reply: &Value, route: &Value, paid: U256) -> Result<Route, &'static 
 }
 
 pub(super) async fn build(context: &ToolContext<'_>, leg: &Leg, route: &Route) -> Result<Built> {
-    let (api, Some(ticket)) = (api(context.networks)?, &route.ticket) else { return Ok(Built::Stale(EXPIRED)) };
-    let method = if route.is_transfer { BY_TRANSFER } else { BY_CALL };
+    let (api, Some(ticket)) = (api(context.networks)?, &route.ticket) else {
+        return Ok(Built::Stale(EXPIRED));
+    };
+    let method = if route.is_transfer {
+        BY_TRANSFER
+    } else {
+        BY_CALL
+    };
     let request = json!({"quoteId": ticket.quote_id, "routeId": ticket.route_id, "from": context.account()?, "depositMethod": method});
-    let reply = match api.ask(&Ask::send(Method::POST, &["v1", "deposit", "build"], request)).await? {
+    let reply = match api
+        .ask(&Ask::send(
+            Method::POST,
+            &["v1", "deposit", "build"],
+            request,
+        ))
+        .await?
+    {
         Ok(reply) => reply,
         Err(declined) => {
-            let is_gone =
-                matches!(declined.body["name"].as_str(), Some("QuoteExpiredException" | "QuoteNotFoundException"));
-            return if is_gone { Ok(Built::Stale(EXPIRED)) } else { Err(api.refusal(&declined)) };
+            let is_gone = matches!(
+                declined.body["name"].as_str(),
+                Some("QuoteExpiredException" | "QuoteNotFoundException")
+            );
+            return if is_gone {
+                Ok(Built::Stale(EXPIRED))
+            } else {
+                Err(api.refusal(&declined))
+            };
         }
     };
     let chain_id = U256::from(context.node.chain.id);
@@ -120,13 +224,26 @@ pub(super) async fn build(context: &ToolContext<'_>, leg: &Leg, route: &Route) -
     };
     let call = call.map_err(|flaw| {
         let cause = format!("Khalani's deposit does not keep to its quote: {flaw}");
-        Error::new(Code::Refused, cause, "Nothing was queued. Ask again, and take another route.")
+        Error::new(
+            Code::Refused,
+            cause,
+            "Nothing was queued. Ask again, and take another route.",
+        )
     })?;
     let has_order = !reply["orderId"].is_null() && reply["submitTxHashRequested"] != true;
     Ok(Built::Call(Deposit {
-        pulls: leg.paid.token.asset.address().is_some_and(|token| token != call.to),
+        pulls: leg
+            .paid
+            .token
+            .asset
+            .address()
+            .is_some_and(|token| token != call.to),
         call,
-        expires_at: route.deadline.into_iter().chain(time_in(&reply["expiresAt"])).min(),
+        expires_at: route
+            .deadline
+            .into_iter()
+            .chain(time_in(&reply["expiresAt"]))
+            .min(),
         ticket: (!has_order).then(|| ticket.clone()),
     }))
 }
@@ -134,21 +251,29 @@ pub(super) async fn build(context: &ToolContext<'_>, leg: &Leg, route: &Route) -
 /// Its approval, which may be unlimited, is left out for an exact one of ours.
 fn contract_call(reply: &Value, leg: &Leg, chain_id: U256) -> Result<Call, &'static str> {
     let mut calls = Vec::new();
-    for request in reply["approvals"].as_array().into_iter().flatten().map(|step| &step["request"]) {
+    for request in reply["approvals"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(|step| &step["request"])
+    {
         let params = &request["params"][0];
         if !params["chainId"].is_null() && number_in(&params["chainId"]) != Some(chain_id) {
             return Err("it is for another chain");
         }
         match request["method"].as_str() {
             Some("wallet_switchEthereumChain") => {}
-            Some("eth_sendTransaction") => calls.push(call_in(params).ok_or("a transaction of it cannot be read")?),
+            Some("eth_sendTransaction") => {
+                calls.push(call_in(params).ok_or("a transaction of it cannot be read")?)
+            }
             _ => return Err("it asks for more than transactions"),
         }
     }
     let deposit = calls.pop().ok_or("it has no transaction")?;
     let is_approval = |call: &Call| {
         Asset::Contract(call.to) == leg.paid.token.asset
-            && approveCall::abi_decode(&call.data).is_ok_and(|approval| approval.spender == deposit.to)
+            && approveCall::abi_decode(&call.data)
+                .is_ok_and(|approval| approval.spender == deposit.to)
     };
     if calls.iter().all(is_approval) {
         Ok(deposit)
@@ -159,10 +284,13 @@ fn contract_call(reply: &Value, leg: &Leg, chain_id: U256) -> Result<Call, &'sta
 
 fn transfer(reply: &Value, leg: &Leg, chain_id: U256) -> Result<Call, &'static str> {
     let (amount, asset) = (leg.paid.units, leg.paid.token.asset);
-    let to = Address::deserialize(&reply["depositAddress"]).map_err(|_| "it has no deposit address")?;
+    let to =
+        Address::deserialize(&reply["depositAddress"]).map_err(|_| "it has no deposit address")?;
     match asset {
         _ if number_in(&reply["chainId"]) != Some(chain_id) => Err("it is for another chain"),
-        _ if (number_in(&reply["amount"]), asset_in(&reply["token"])) != (Some(amount), Some(asset)) => {
+        _ if (number_in(&reply["amount"]), asset_in(&reply["token"]))
+            != (Some(amount), Some(asset)) =>
+        {
             Err("it asks for another amount or token")
         }
         _ if reply["memo"].as_str().is_some_and(|memo| !memo.is_empty()) => {

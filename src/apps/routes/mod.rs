@@ -21,7 +21,8 @@ use super::uniswap::{Swap, market_worth};
 use super::{App, Party, Quantity, Tool, ToolContext, ToolOutput, allowances};
 use crate::chain::{Chain, TokenRef, number_in};
 use crate::types::{
-    Amount, Call, Payout, Quoted, Result, Standing, Ticket, Timestamp, Token, Untrusted, power_of_ten, scale,
+    Amount, Call, Payout, Quoted, Result, Standing, Ticket, Timestamp, Token, Untrusted,
+    power_of_ten, scale,
 };
 
 const EXPIRED: &str = "That quote has expired.";
@@ -81,7 +82,11 @@ impl Leg {
     }
 
     fn provider(&self) -> &'static str {
-        if matches!(self.wish, Wish::Swap(_)) { "0x" } else { "Khalani" }
+        if matches!(self.wish, Wish::Swap(_)) {
+            "0x"
+        } else {
+            "Khalani"
+        }
     }
 
     /// What is paid, in the wanted token at Uniswap's price here. It is the one check on a provider's price.
@@ -123,19 +128,33 @@ fn call_in(transaction: &Value) -> Option<Call> {
     let (value, data) = (&transaction["value"], &transaction["data"]);
     Some(Call {
         to: Address::deserialize(&transaction["to"]).ok()?,
-        value: if value.is_null() { U256::ZERO } else { number_in(value)? },
-        data: if data.is_null() { Bytes::new() } else { Bytes::deserialize(data).ok()? },
+        value: if value.is_null() {
+            U256::ZERO
+        } else {
+            number_in(value)?
+        },
+        data: if data.is_null() {
+            Bytes::new()
+        } else {
+            Bytes::deserialize(data).ok()?
+        },
     })
 }
 
 /// Lists the routes. With `pick` it goes on to that one, unless its price needs a look first.
-pub(super) async fn find(context: &mut ToolContext<'_>, wish: &Wish, pick: Option<&Pick>) -> Result<ToolOutput> {
+pub(super) async fn find(
+    context: &mut ToolContext<'_>,
+    wish: &Wish,
+    pick: Option<&Pick>,
+) -> Result<ToolOutput> {
     let leg = Leg::of(context, wish).await?;
     if pick.is_some() {
         context.require(&leg.paid).await?;
     }
     let offers = Offers::fetch(context, &leg).await?;
-    let Some(pick) = pick else { return Ok(offers.shown(context, &leg, "")) };
+    let Some(pick) = pick else {
+        return Ok(offers.shown(context, &leg, ""));
+    };
     match offers.only(pick) {
         Ok(picked) if !picked.needs_a_look() => queue(context, &leg, &picked).await,
         Ok(_) => Ok(offers.shown(context, &leg, "")),
@@ -153,27 +172,61 @@ pub(super) async fn take(context: &mut ToolContext<'_>, picked: &Offers) -> Resu
 async fn queue(context: &mut ToolContext<'_>, leg: &Leg, picked: &Offers) -> Result<ToolOutput> {
     let (account, native) = (context.account()?, context.node.chain.native.clone());
     let built = match (picked.routes.first(), &leg.wish) {
-        (Some(_), _) if picked.account != Some(account) => Built::Stale("That quote was not for this account."),
-        (Some(route), Wish::Swap(_)) if route.is_fresh() => zerox::build(context, leg, route).await?,
-        (Some(route), Wish::Crossing(_)) if route.is_fresh() => khalani::build(context, leg, route).await?,
+        (Some(_), _) if picked.account != Some(account) => {
+            Built::Stale("That quote was not for this account.")
+        }
+        (Some(route), Wish::Swap(_)) if route.is_fresh() => {
+            zerox::build(context, leg, route).await?
+        }
+        (Some(route), Wish::Crossing(_)) if route.is_fresh() => {
+            khalani::build(context, leg, route).await?
+        }
         _ => Built::Stale(EXPIRED),
     };
-    let (Deposit { call, pulls, expires_at, ticket }, route) = match (built, picked.routes.first()) {
+    let (
+        Deposit {
+            call,
+            pulls,
+            expires_at,
+            ticket,
+        },
+        route,
+    ) = match (built, picked.routes.first()) {
         (Built::Call(deposit), Some(route)) => (deposit, route),
         (built, _) => {
-            let why = if let Built::Stale(why) = built { why } else { EXPIRED };
+            let why = if let Built::Stale(why) = built {
+                why
+            } else {
+                EXPIRED
+            };
             return Ok(Offers::fetch(context, leg).await?.shown(context, leg, why));
         }
     };
-    let fee = call.value.saturating_sub(if leg.paid.token == native { leg.paid.units } else { U256::ZERO });
+    let fee = call.value.saturating_sub(if leg.paid.token == native {
+        leg.paid.units
+    } else {
+        U256::ZERO
+    });
     if fee > route.native_fee {
         let question = format!(
             "{}\nOn top of that it takes a fee of {}, which its quote did not show. Nothing is queued yet. Go ahead? Answer yes or no.",
             picked.line(context, leg, route),
             native.amount(fee)
         );
-        let routes = vec![Route { native_fee: fee, ..route.clone() }];
-        return Ok(ToolOutput::offer(question, Tool::TakeRoute(Offers { routes, ..picked.clone() }.into())));
+        let routes = vec![Route {
+            native_fee: fee,
+            ..route.clone()
+        }];
+        return Ok(ToolOutput::offer(
+            question,
+            Tool::TakeRoute(
+                Offers {
+                    routes,
+                    ..picked.clone()
+                }
+                .into(),
+            ),
+        ));
     }
     context.spend(&leg.paid).await?;
     if !fee.is_zero() {
@@ -182,13 +235,25 @@ async fn queue(context: &mut ToolContext<'_>, leg: &Leg, picked: &Offers) -> Res
     let (least, provider) = (leg.wanted.amount(route.least), leg.provider());
     let (payout, description) = match &leg.recipient {
         None => (
-            Payout::Here { asset: least.token.asset, least: least.units },
+            Payout::Here {
+                asset: least.token.asset,
+                least: least.units,
+            },
             format!("Swap {} for at least {least} through {provider}", leg.paid),
         ),
         Some((recipient, _)) => {
             let what = format!("at least {least} on {}", leg.target.name);
-            let description = format!("Send {} through {provider}'s route {}, for {what}", leg.paid, route.name);
-            (Payout::Far { recipient: *recipient, what: Untrusted::new(what) }, description)
+            let description = format!(
+                "Send {} through {provider}'s route {}, for {what}",
+                leg.paid, route.name
+            );
+            (
+                Payout::Far {
+                    recipient: *recipient,
+                    what: Untrusted::new(what),
+                },
+                description,
+            )
         }
     };
     let mut reply = format!("{description}.\n{}", picked.line(context, leg, route));
@@ -199,10 +264,28 @@ async fn queue(context: &mut ToolContext<'_>, leg: &Leg, picked: &Offers) -> Res
         )
     }));
     reply.extend(expires_at.map(|time| format!("\nSign it by {time}.")));
-    let mut calls = if pulls { allowances::for_spending(context, &leg.paid, call.to).await? } else { Vec::new() };
+    let mut calls = if pulls {
+        allowances::for_spending(context, &leg.paid, call.to).await?
+    } else {
+        Vec::new()
+    };
     calls.push((call, description));
     let (pays, most) = (leg.paid.token.asset, leg.paid.units);
-    let quote =
-        Quoted { provider: Untrusted::new(provider), is_approval: false, pays, most, fee, payout, expires_at, ticket };
-    Ok(ToolOutput { reply, calls, quote: Some(quote), ..ToolOutput::default() }.adding(&picked.caution))
+    let quote = Quoted {
+        provider: Untrusted::new(provider),
+        is_approval: false,
+        pays,
+        most,
+        fee,
+        payout,
+        expires_at,
+        ticket,
+    };
+    Ok(ToolOutput {
+        reply,
+        calls,
+        quote: Some(quote),
+        ..ToolOutput::default()
+    }
+    .adding(&picked.caution))
 }

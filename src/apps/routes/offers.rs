@@ -72,18 +72,36 @@ impl Offers {
             Wish::Crossing(_) => khalani::routes(context, leg).await?,
         };
         if routes.is_empty() {
-            let cause =
-                format!("{} has no route from {} to {} on {}", leg.provider(), leg.paid, leg.wanted, leg.target);
-            return Err(Error::new(Code::NoRoute, cause, "Nothing was queued. Try another amount or another token."));
+            let cause = format!(
+                "{} has no route from {} to {} on {}",
+                leg.provider(),
+                leg.paid,
+                leg.wanted,
+                leg.target
+            );
+            return Err(Error::new(
+                Code::NoRoute,
+                cause,
+                "Nothing was queued. Try another amount or another token.",
+            ));
         }
         routes.sort_by_key(|route| std::cmp::Reverse(route.expected));
         routes.truncate(MOST_ROUTES);
         let caution = match &leg.recipient {
-            Some((to, label)) => bridges::caution(&context.node, *to, label, &leg.target).await?.unwrap_or_default(),
+            Some((to, label)) => bridges::caution(&context.node, *to, label, &leg.target)
+                .await?
+                .unwrap_or_default(),
             None => String::new(),
         };
         let (account, chain_id) = (context.account().ok(), context.node.chain.id);
-        Ok(Self { wish: leg.wish.clone(), account, chain_id, routes, worth: leg.worth(context).await?, caution })
+        Ok(Self {
+            wish: leg.wish.clone(),
+            account,
+            chain_id,
+            routes,
+            worth: leg.worth(context).await?,
+            caution,
+        })
     }
 
     pub fn wish(&self) -> &Wish {
@@ -91,7 +109,9 @@ impl Offers {
     }
 
     pub fn has_route(&self, name: &str) -> bool {
-        self.routes.iter().any(|route| route.name.to_string().eq_ignore_ascii_case(name))
+        self.routes
+            .iter()
+            .any(|route| route.name.to_string().eq_ignore_ascii_case(name))
     }
 
     /// The same with only the route that is meant, or why that is not clear.
@@ -99,26 +119,38 @@ impl Offers {
         let (routes, count) = (&self.routes, self.routes.len());
         let route = match pick {
             Pick::Number(number) => number.checked_sub(1).and_then(|index| routes.get(index)),
-            Pick::Name(name) => routes.iter().find(|route| route.name.to_string().eq_ignore_ascii_case(name)),
+            Pick::Name(name) => routes
+                .iter()
+                .find(|route| route.name.to_string().eq_ignore_ascii_case(name)),
             Pick::Only if count > 1 => return Err(format!("Which of the {count} routes?")),
             Pick::Best | Pick::Only => routes.first(),
             Pick::Fastest => routes.iter().min_by_key(|route| route.seconds),
             Pick::Last => routes.last(),
         };
         let route = route.ok_or_else(|| format!("That is not in the list, which has {count}."))?;
-        Ok(Self { routes: vec![route.clone()], ..self.clone() })
+        Ok(Self {
+            routes: vec![route.clone()],
+            ..self.clone()
+        })
     }
 
     /// Whether any of its routes may give so much less than is paid that nobody should take it unseen.
     pub fn needs_a_look(&self) -> bool {
-        self.routes.iter().any(|route| self.worth.is_none() || self.is_dear(route))
+        self.routes
+            .iter()
+            .any(|route| self.worth.is_none() || self.is_dear(route))
     }
 
     /// A swap's minimum is the user's own. Any other is the provider's, and may be all that arrives.
     fn is_dear(&self, route: &Route) -> bool {
-        let counted = if matches!(self.wish, Wish::Swap(_)) { route.expected } else { route.least };
+        let counted = if matches!(self.wish, Wish::Swap(_)) {
+            route.expected
+        } else {
+            route.least
+        };
         self.worth.is_some_and(|worth| {
-            scale(worth.saturating_sub(counted), U256::from(10_000), worth) > U256::from(COST_TO_ASK_AT)
+            scale(worth.saturating_sub(counted), U256::from(10_000), worth)
+                > U256::from(COST_TO_ASK_AT)
         })
     }
 
@@ -140,7 +172,10 @@ impl Offers {
                 leg.wanted.amount(lost),
                 decimal_text(share, 2)
             ),
-            None => format!("no pool on {} says whether that is a fair price", context.node.chain.name),
+            None => format!(
+                "no pool on {} says whether that is a fair price",
+                context.node.chain.name
+            ),
         });
         parts.push(match route.seconds {
             None => "it arrives at once".into(),
@@ -152,21 +187,35 @@ impl Offers {
 
     /// `lead` says why it is shown in place of what was asked for.
     pub(super) fn shown(self, context: &ToolContext<'_>, leg: &Leg, lead: &str) -> ToolOutput {
-        let to = leg.recipient.as_ref().map(|(_, label)| format!(" on {}, to {label}", leg.target.name));
+        let to = leg
+            .recipient
+            .as_ref()
+            .map(|(_, label)| format!(" on {}, to {label}", leg.target.name));
         let (paid, here) = (&leg.paid, &context.node.chain.name);
         let mut lines = vec![
             lead.to_owned(),
-            format!("{paid} on {here} for {}{}, through {}:", leg.wanted, to.unwrap_or_default(), leg.provider()),
+            format!(
+                "{paid} on {here} for {}{}, through {}:",
+                leg.wanted,
+                to.unwrap_or_default(),
+                leg.provider()
+            ),
         ];
         lines.extend(
-            (1..).zip(&self.routes).map(|(number, route)| format!("  {number}. {}", self.line(context, leg, route))),
+            (1..)
+                .zip(&self.routes)
+                .map(|(number, route)| format!("  {number}. {}", self.line(context, leg, route))),
         );
         lines.push(self.caution.clone());
         lines.push(match self.routes.len() {
             1 => "Nothing is queued yet. Go ahead? Answer yes or no.".into(),
-            _ => "Nothing is queued yet. Say \"proceed with the first one\", or a route's name.".into(),
+            _ => "Nothing is queued yet. Say \"proceed with the first one\", or a route's name."
+                .into(),
         });
         lines.retain(|line| !line.is_empty());
-        ToolOutput { offers: Some(self), ..ToolOutput::reply(lines.join("\n")) }
+        ToolOutput {
+            offers: Some(self),
+            ..ToolOutput::reply(lines.join("\n"))
+        }
     }
 }

@@ -43,13 +43,27 @@ impl Trade {
         if let Self::Buy(Quantity::Dollars(number, wanted), _) = self
             && dollars::is_pegged(&other)
         {
-            let paid = Quantity::Exact(number.clone(), TokenRef::Symbol(other.symbol.clone())).resolve(context).await?;
-            return Ok(Pair { sell: other, buy: wanted.resolve(&context.node).await?, exact: Exact::In(paid.units) });
+            let paid = Quantity::Exact(number.clone(), TokenRef::Symbol(other.symbol.clone()))
+                .resolve(context)
+                .await?;
+            return Ok(Pair {
+                sell: other,
+                buy: wanted.resolve(&context.node).await?,
+                exact: Exact::In(paid.units),
+            });
         }
         let Amount { units, token } = quantity.resolve(context).await?;
         Ok(match self {
-            Self::Sell(..) => Pair { sell: token, buy: other, exact: Exact::In(units) },
-            Self::Buy(..) => Pair { sell: other, buy: token, exact: Exact::Out(units) },
+            Self::Sell(..) => Pair {
+                sell: token,
+                buy: other,
+                exact: Exact::In(units),
+            },
+            Self::Buy(..) => Pair {
+                sell: other,
+                buy: token,
+                exact: Exact::Out(units),
+            },
         })
     }
 }
@@ -63,10 +77,21 @@ impl Pair {
 
     /// The same trade with its amount fixed.
     pub fn as_trade(&self) -> Result<Trade> {
-        let reference = |token: &Token| token.asset.address().map_or(TokenRef::Native, TokenRef::Address);
+        let reference = |token: &Token| {
+            token
+                .asset
+                .address()
+                .map_or(TokenRef::Native, TokenRef::Address)
+        };
         Ok(match self.exact {
-            Exact::In(units) => Trade::Sell(Quantity::fixed(&self.sell.amount(units))?, reference(&self.buy)),
-            Exact::Out(units) => Trade::Buy(Quantity::fixed(&self.buy.amount(units))?, reference(&self.sell)),
+            Exact::In(units) => Trade::Sell(
+                Quantity::fixed(&self.sell.amount(units))?,
+                reference(&self.buy),
+            ),
+            Exact::Out(units) => Trade::Buy(
+                Quantity::fixed(&self.buy.amount(units))?,
+                reference(&self.sell),
+            ),
         })
     }
 
@@ -90,11 +115,19 @@ impl Pair {
 
 pub(super) fn terms(node: &Node, quote: &Quote) -> String {
     let impact = percent(quote.impact().next_multiple_of(100));
-    format!("Uniswap V3 on {}, {}; price impact {impact}", node.chain.name, quote.route.describe(&node.chain))
+    format!(
+        "Uniswap V3 on {}, {}; price impact {impact}",
+        node.chain.name,
+        quote.route.describe(&node.chain)
+    )
 }
 
 /// The price before fees, in the pools that give the most for one whole token.
-pub async fn price(context: &ToolContext<'_>, token: &TokenRef, unit: Option<&TokenRef>) -> Result<ToolOutput> {
+pub async fn price(
+    context: &ToolContext<'_>,
+    token: &TokenRef,
+    unit: Option<&TokenRef>,
+) -> Result<ToolOutput> {
     let node = &context.node;
     let sell = token.resolve(node).await?;
     let buy = match unit {
@@ -103,16 +136,31 @@ pub async fn price(context: &ToolContext<'_>, token: &TokenRef, unit: Option<&To
         None => TokenRef::Symbol("USDC".into()).resolve(node).await?,
     };
     let one = Amount::new(&Decimal::one(), &sell)?;
-    let pair = Pair { sell, buy, exact: Exact::In(one.units) };
+    let pair = Pair {
+        sell,
+        buy,
+        exact: Exact::In(one.units),
+    };
     let route = pair.best(node).await?.route;
     let worth: U256 = route.worth(one.units, false);
-    let source = format!("Uniswap V3 on {}, {}, before fees", node.chain.name, route.describe(&node.chain));
-    Ok(ToolOutput::reply(format!("{one} = {} ({source}).", pair.buy.amount(worth))))
+    let source = format!(
+        "Uniswap V3 on {}, {}, before fees",
+        node.chain.name,
+        route.describe(&node.chain)
+    );
+    Ok(ToolOutput::reply(format!(
+        "{one} = {} ({source}).",
+        pair.buy.amount(worth)
+    )))
 }
 
 /// What an amount is worth in `unit` before fees, where a pool can say.
 pub async fn market_worth(node: &Node, amount: &Amount, unit: &Token) -> Result<Option<U256>> {
-    let pair = Pair { sell: amount.token.clone(), buy: unit.clone(), exact: Exact::In(amount.units) };
+    let pair = Pair {
+        sell: amount.token.clone(),
+        buy: unit.clone(),
+        exact: Exact::In(amount.units),
+    };
     if pair.pooled(node).is_ok_and(|[one, other]| one == other) {
         return Ok(Some(amount.units));
     }

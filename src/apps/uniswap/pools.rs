@@ -44,15 +44,31 @@ pub struct Pool {
 impl Pool {
     /// Anything can claim to be a pool, so the factory in the address book must name it.
     pub fn at(address: Address, chain: &Chain, state: &mut impl State) -> Option<Self> {
-        let tokens = [state.read(address, &token0Call {})?, state.read(address, &token1Call {})?];
+        let tokens = [
+            state.read(address, &token0Call {})?,
+            state.read(address, &token1Call {})?,
+        ];
         let (version, registered) = match state.read(address, &feeCall {}) {
             Some(fee) => {
-                let question = getPoolCall { tokenA: tokens[0], tokenB: tokens[1], fee };
-                (Version::V3 { fee }, state.read(chain.contract(Contract::UniswapV3Factory).ok()?, &question)?)
+                let question = getPoolCall {
+                    tokenA: tokens[0],
+                    tokenB: tokens[1],
+                    fee,
+                };
+                (
+                    Version::V3 { fee },
+                    state.read(chain.contract(Contract::UniswapV3Factory).ok()?, &question)?,
+                )
             }
             None => {
-                let question = getPairCall { tokenA: tokens[0], tokenB: tokens[1] };
-                (Version::V2, state.read(chain.contract(Contract::UniswapV2Factory).ok()?, &question)?)
+                let question = getPairCall {
+                    tokenA: tokens[0],
+                    tokenB: tokens[1],
+                };
+                (
+                    Version::V2,
+                    state.read(chain.contract(Contract::UniswapV2Factory).ok()?, &question)?,
+                )
             }
         };
         (registered == address).then_some(Self { version, tokens })
@@ -70,7 +86,10 @@ impl Pool {
         match (self.version, logs) {
             (Version::V2, [.., sync, last]) => due_to_pair(sync, last),
             (Version::V3 { .. }, [.., last]) => V3::Swap::decode_log(last)
-                .map(|swap| [swap.amount0, swap.amount1].map(|amount| U256::try_from(amount).unwrap_or_default()))
+                .map(|swap| {
+                    [swap.amount0, swap.amount1]
+                        .map(|amount| U256::try_from(amount).unwrap_or_default())
+                })
                 .or_else(|_| V3::Mint::decode_log(last).map(|mint| [mint.amount0, mint.amount1]))
                 .ok(),
             _ => None,
@@ -78,13 +97,23 @@ impl Pool {
     }
 
     /// The router's call that sells `amount` of `token` here at any price.
-    pub fn sale(&self, chain: &Chain, token: Address, amount: U256, seller: Address) -> Option<Call> {
+    pub fn sale(
+        &self,
+        chain: &Chain,
+        token: Address,
+        amount: U256,
+        seller: Address,
+    ) -> Option<Call> {
         let other = self.tokens.into_iter().find(|other| *other != token)?;
         Some(match self.version {
             Version::V2 => {
                 let arguments = (amount, U256::ZERO, vec![token, other], seller, U256::MAX);
-                let call = swapExactTokensForTokensSupportingFeeOnTransferTokensCall::new(arguments);
-                Call::new(chain.contract(Contract::UniswapV2Router).ok()?, call.abi_encode())
+                let call =
+                    swapExactTokensForTokensSupportingFeeOnTransferTokensCall::new(arguments);
+                Call::new(
+                    chain.contract(Contract::UniswapV2Router).ok()?,
+                    call.abi_encode(),
+                )
             }
             Version::V3 { fee } => {
                 let params = ExactInputSingle {
@@ -96,7 +125,10 @@ impl Pool {
                     amountOutMinimum: U256::ZERO,
                     sqrtPriceLimitX96: U160::ZERO,
                 };
-                Call::new(chain.contract(Contract::UniswapV3Router).ok()?, exactInputSingleCall { params }.abi_encode())
+                Call::new(
+                    chain.contract(Contract::UniswapV3Router).ok()?,
+                    exactInputSingleCall { params }.abi_encode(),
+                )
             }
         })
     }
@@ -104,21 +136,52 @@ impl Pool {
 
 /// A V2 pair reports all that it was sent, also a gift. Only what its side of the deal was worth is its due.
 fn due_to_pair(sync: &Log, deal: &Log) -> Option<[U256; 2]> {
-    let after = V2::Sync::decode_log(sync).ok().map(|sync| [sync.reserve0, sync.reserve1].map(U256::from))?;
+    let after = V2::Sync::decode_log(sync)
+        .ok()
+        .map(|sync| [sync.reserve0, sync.reserve1].map(U256::from))?;
     let swap = V2::Swap::decode_log(deal).ok();
     let (paid, taken) = match &swap {
-        Some(swap) => ([swap.amount0In, swap.amount1In], [swap.amount0Out, swap.amount1Out]),
-        None => (V2::Mint::decode_log(deal).ok().map(|mint| [mint.amount0, mint.amount1])?, [U256::ZERO; 2]),
+        Some(swap) => (
+            [swap.amount0In, swap.amount1In],
+            [swap.amount0Out, swap.amount1Out],
+        ),
+        None => (
+            V2::Mint::decode_log(deal)
+                .ok()
+                .map(|mint| [mint.amount0, mint.amount1])?,
+            [U256::ZERO; 2],
+        ),
     };
-    let before = [0, 1].map(|side| after[side].saturating_add(taken[side]).saturating_sub(paid[side]));
+    let before = [0, 1].map(|side| {
+        after[side]
+            .saturating_add(taken[side])
+            .saturating_sub(paid[side])
+    });
     // One unit more than the other side's amount allows for rounding.
     let worth = |side: usize, other: usize| match swap {
         Some(_) => {
-            let (bought, fee_factor) = (taken[other].saturating_add(U256::ONE), [1000, 997].map(U256::from));
-            let price = before[side].saturating_mul(bought).saturating_mul(fee_factor[0]);
-            price.checked_div(before[other].saturating_sub(bought).saturating_mul(fee_factor[1]))
+            let (bought, fee_factor) = (
+                taken[other].saturating_add(U256::ONE),
+                [1000, 997].map(U256::from),
+            );
+            let price = before[side]
+                .saturating_mul(bought)
+                .saturating_mul(fee_factor[0]);
+            price.checked_div(
+                before[other]
+                    .saturating_sub(bought)
+                    .saturating_mul(fee_factor[1]),
+            )
         }
-        None => before[side].saturating_mul(paid[other].saturating_add(U256::ONE)).checked_div(before[other]),
+        None => before[side]
+            .saturating_mul(paid[other].saturating_add(U256::ONE))
+            .checked_div(before[other]),
     };
-    Some([0, 1].map(|side| paid[side].min(worth(side, 1 - side).unwrap_or(U256::MAX).saturating_add(U256::ONE))))
+    Some([0, 1].map(|side| {
+        paid[side].min(
+            worth(side, 1 - side)
+                .unwrap_or(U256::MAX)
+                .saturating_add(U256::ONE),
+        )
+    }))
 }

@@ -13,7 +13,10 @@ pub const MILLION: u32 = 1_000_000;
 /// A quote through an empty pool walks every tick, and would use all the gas that a node allows.
 const QUOTE_GAS: u64 = 5_000_000;
 /// Where a pool's price ends up when it ran dry before the trade was done.
-const DRY: [U160; 2] = [uint!(4295128740_U160), uint!(1461446703485210103287273052203988822378723970341_U160)];
+const DRY: [U160; 2] = [
+    uint!(4295128740_U160),
+    uint!(1461446703485210103287273052203988822378723970341_U160),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Hop {
@@ -47,7 +50,12 @@ pub struct Quote {
 impl Route {
     /// Tokens and fees as the router reads them: from the end, where the output is fixed.
     pub fn path(&self, exact: Exact) -> Bytes {
-        let mut parts: Vec<Vec<u8>> = self.hops.iter().take(1).map(|hop| hop.token_in.to_vec()).collect();
+        let mut parts: Vec<Vec<u8>> = self
+            .hops
+            .iter()
+            .take(1)
+            .map(|hop| hop.token_in.to_vec())
+            .collect();
         for hop in &self.hops {
             parts.extend([hop.fee.to_be_bytes()[1..].to_vec(), hop.token_out.to_vec()]);
         }
@@ -63,10 +71,24 @@ impl Route {
         let mut worth = U512::from(amount_in) << 64;
         for (hop, sqrt_price) in self.hops.iter().zip(&self.sqrt_prices) {
             let (root, one) = (U512::from(*sqrt_price), U512::ONE << 96);
-            let (times, over) = if hop.token_in < hop.token_out { (root, one) } else { (one, root) };
-            let kept = if after_fees { MILLION - hop.fee } else { MILLION };
-            for (times, over) in [(times, over), (times, over), (U512::from(kept), U512::from(MILLION))] {
-                worth = U512::saturating_mul(worth, times).checked_div(over).unwrap_or_default();
+            let (times, over) = if hop.token_in < hop.token_out {
+                (root, one)
+            } else {
+                (one, root)
+            };
+            let kept = if after_fees {
+                MILLION - hop.fee
+            } else {
+                MILLION
+            };
+            for (times, over) in [
+                (times, over),
+                (times, over),
+                (U512::from(kept), U512::from(MILLION)),
+            ] {
+                worth = U512::saturating_mul(worth, times)
+                    .checked_div(over)
+                    .unwrap_or_default();
             }
         }
         U256::saturating_from(worth >> 64)
@@ -76,7 +98,9 @@ impl Route {
         let fees: Vec<String> = self.hops.iter().map(|hop| percent(hop.fee)).collect();
         match self.hops.as_slice() {
             [first, _] => {
-                let middle = chain.name_of(first.token_out).unwrap_or_else(|| first.token_out.to_string());
+                let middle = chain
+                    .name_of(first.token_out)
+                    .unwrap_or_else(|| first.token_out.to_string());
                 format!("through {middle}, in the {} pools", fees.join(" and "))
             }
             _ => format!("in the {} pool", fees.concat()),
@@ -89,7 +113,8 @@ impl Quote {
     pub fn impact(&self) -> u32 {
         let unmoved = U512::from(self.route.worth(self.amount_in, true));
         let lost = unmoved.saturating_sub(U512::from(self.amount_out)) * U512::from(MILLION);
-        lost.checked_div(unmoved).map_or(0, |share| share.saturating_to())
+        lost.checked_div(unmoved)
+            .map_or(0, |share| share.saturating_to())
     }
 }
 
@@ -105,30 +130,67 @@ pub async fn best(node: &Node, sell: Address, buy: Address, exact: Exact) -> Res
     for route in &routes {
         let path = route.path(exact);
         let query = match exact {
-            Exact::In(amount) => Query::new(quoter, &quoteExactInputCall { path, amountIn: amount }),
-            Exact::Out(amount) => Query::new(quoter, &quoteExactOutputCall { path, amountOut: amount }),
+            Exact::In(amount) => Query::new(
+                quoter,
+                &quoteExactInputCall {
+                    path,
+                    amountIn: amount,
+                },
+            ),
+            Exact::Out(amount) => Query::new(
+                quoter,
+                &quoteExactOutputCall {
+                    path,
+                    amountOut: amount,
+                },
+            ),
         };
-        queries.push(Query { gas: Some(QUOTE_GAS), ..query });
-        queries.extend(route.hops.iter().map(|hop| Query::new(hop.pool, &slot0Call {})));
+        queries.push(Query {
+            gas: Some(QUOTE_GAS),
+            ..query
+        });
+        queries.extend(
+            route
+                .hops
+                .iter()
+                .map(|hop| Query::new(hop.pool, &slot0Call {})),
+        );
     }
     let mut answers = node.query_all(&queries).await?.into_iter();
     let mut quotes = Vec::new();
     for route in &mut routes {
         // Both of the quoter's functions return the same shape.
-        let quoted = answers.next().and_then(|answer| answer.decode::<quoteExactInputCall>());
+        let quoted = answers
+            .next()
+            .and_then(|answer| answer.decode::<quoteExactInputCall>());
         let prices = answers.by_ref().take(route.hops.len());
-        route.sqrt_prices = prices.filter_map(|answer| answer.decode::<slot0Call>()).collect();
-        let Some(quoted) = quoted.filter(|_| route.sqrt_prices.len() == route.hops.len()) else { continue };
-        if quoted.amount.is_zero() || quoted.sqrtPricesAfter.iter().any(|price| DRY.contains(price)) {
+        route.sqrt_prices = prices
+            .filter_map(|answer| answer.decode::<slot0Call>())
+            .collect();
+        let Some(quoted) = quoted.filter(|_| route.sqrt_prices.len() == route.hops.len()) else {
+            continue;
+        };
+        if quoted.amount.is_zero()
+            || quoted
+                .sqrtPricesAfter
+                .iter()
+                .any(|price| DRY.contains(price))
+        {
             continue;
         }
         let (amount_in, amount_out) = match exact {
             Exact::In(amount) => (amount, quoted.amount),
             Exact::Out(amount) => (quoted.amount, amount),
         };
-        quotes.push(Quote { route: route.clone(), amount_in, amount_out });
+        quotes.push(Quote {
+            route: route.clone(),
+            amount_in,
+            amount_out,
+        });
     }
-    Ok(quotes.into_iter().min_by_key(|quote| (quote.amount_in, U256::MAX - quote.amount_out)))
+    Ok(quotes
+        .into_iter()
+        .min_by_key(|quote| (quote.amount_in, U256::MAX - quote.amount_out)))
 }
 
 /// Every route whose pools exist, the direct ones first.
@@ -139,20 +201,45 @@ async fn candidates(node: &Node, sell: Address, buy: Address) -> Result<Vec<Rout
         true => vec![(sell, buy)],
         false => vec![(sell, buy), (sell, middle), (middle, buy)],
     };
-    let tiers = |(token_in, token_out)| FEE_TIERS.map(|fee| Hop { token_in, token_out, fee, pool: Address::ZERO });
+    let tiers = |(token_in, token_out)| {
+        FEE_TIERS.map(|fee| Hop {
+            token_in,
+            token_out,
+            fee,
+            pool: Address::ZERO,
+        })
+    };
     let mut hops: Vec<Hop> = pairs.into_iter().flat_map(tiers).collect();
     let query = |hop: &Hop| {
-        Query::new(factory, &getPoolCall { tokenA: hop.token_in, tokenB: hop.token_out, fee: U24::from(hop.fee) })
+        Query::new(
+            factory,
+            &getPoolCall {
+                tokenA: hop.token_in,
+                tokenB: hop.token_out,
+                fee: U24::from(hop.fee),
+            },
+        )
     };
-    let answers = node.query_all(&hops.iter().map(query).collect::<Vec<_>>()).await?;
+    let answers = node
+        .query_all(&hops.iter().map(query).collect::<Vec<_>>())
+        .await?;
     for (hop, answer) in hops.iter_mut().zip(answers) {
         hop.pool = answer.decode::<getPoolCall>().unwrap_or_default();
     }
     let hops = &hops;
     let between = |from: Address, to: Address| {
-        hops.iter().copied().filter(move |hop| (hop.token_in, hop.token_out) == (from, to) && !hop.pool.is_zero())
+        hops.iter()
+            .copied()
+            .filter(move |hop| (hop.token_in, hop.token_out) == (from, to) && !hop.pool.is_zero())
     };
     let direct = between(sell, buy).map(|hop| vec![hop]);
-    let indirect = between(sell, middle).flat_map(|first| between(middle, buy).map(move |second| vec![first, second]));
-    Ok(direct.chain(indirect).map(|hops| Route { hops, sqrt_prices: Vec::new() }).collect())
+    let indirect = between(sell, middle)
+        .flat_map(|first| between(middle, buy).map(move |second| vec![first, second]));
+    Ok(direct
+        .chain(indirect)
+        .map(|hops| Route {
+            hops,
+            sqrt_prices: Vec::new(),
+        })
+        .collect())
 }

@@ -38,13 +38,27 @@ struct Offer {
 
 impl Offer {
     async fn find(context: &mut ToolContext<'_>, swap: &Swap, pair: Pair) -> Result<Self> {
-        let (wishes, quote) = (Wishes::read(context, swap, &pair).await?, pair.best(&context.node).await?);
-        let quoted = if matches!(pair.exact, Exact::In(_)) { quote.amount_out } else { quote.amount_in };
-        Ok(Self { limit: wishes.limit(&pair, quoted)?, pair, quote })
+        let (wishes, quote) = (
+            Wishes::read(context, swap, &pair).await?,
+            pair.best(&context.node).await?,
+        );
+        let quoted = if matches!(pair.exact, Exact::In(_)) {
+            quote.amount_out
+        } else {
+            quote.amount_in
+        };
+        Ok(Self {
+            limit: wishes.limit(&pair, quoted)?,
+            pair,
+            quote,
+        })
     }
 
     fn amounts(&self) -> [Amount; 2] {
-        [self.pair.sell.amount(self.quote.amount_in), self.pair.buy.amount(self.quote.amount_out)]
+        [
+            self.pair.sell.amount(self.quote.amount_in),
+            self.pair.buy.amount(self.quote.amount_out),
+        ]
     }
 
     fn description(&self) -> String {
@@ -62,7 +76,11 @@ impl Offer {
         } else {
             format!("you pay {paid}")
         };
-        format!("{}.\nAt the present price {expected} ({}).", self.description(), terms(node, &self.quote))
+        format!(
+            "{}.\nAt the present price {expected} ({}).",
+            self.description(),
+            terms(node, &self.quote)
+        )
     }
 
     /// A yes gives this very amount, at no worse a limit.
@@ -74,10 +92,15 @@ impl Offer {
             ),
             false => String::new(),
         };
-        let on_yes =
-            Tool::Swap(Swap { trade: self.pair.as_trade()?, accepted_limit: Some(self.limit.units), ..swap.clone() });
+        let on_yes = Tool::Swap(Swap {
+            trade: self.pair.as_trade()?,
+            accepted_limit: Some(self.limit.units),
+            ..swap.clone()
+        });
         Ok(ToolOutput::offer(
-            format!("{lead}\n{warning}Nothing is queued yet. Go ahead? Answer yes or no, or \"make it 50\"."),
+            format!(
+                "{lead}\n{warning}Nothing is queued yet. Go ahead? Answer yes or no, or \"make it 50\"."
+            ),
             on_yes,
         ))
     }
@@ -87,7 +110,13 @@ pub async fn quote(context: &mut ToolContext<'_>, swap: &Swap) -> Result<ToolOut
     let pair = swap.trade.resolve(context).await?;
     let offer = Offer::find(context, swap, pair).await?;
     let [paid, received] = offer.amounts();
-    offer.ask(swap, format!("{paid} buys {received} ({}).", terms(&context.node, &offer.quote)))
+    offer.ask(
+        swap,
+        format!(
+            "{paid} buys {received} ({}).",
+            terms(&context.node, &offer.quote)
+        ),
+    )
 }
 
 pub async fn swap(context: &mut ToolContext<'_>, swap: &Swap) -> Result<ToolOutput> {
@@ -100,44 +129,91 @@ pub async fn swap(context: &mut ToolContext<'_>, swap: &Swap) -> Result<ToolOutp
         context.require(&pair.sell.amount(units)).await?;
     }
     let mut offer = Offer::find(context, swap, pair).await?;
-    let quoted = if matches!(offer.pair.exact, Exact::In(_)) { offer.quote.amount_out } else { offer.quote.amount_in };
+    let quoted = if matches!(offer.pair.exact, Exact::In(_)) {
+        offer.quote.amount_out
+    } else {
+        offer.quote.amount_in
+    };
     match (swap.accepted_limit, offer.pair.exact) {
-        (Some(shown), Exact::In(_)) if shown <= quoted => offer.limit.units = offer.limit.units.max(shown),
-        (Some(shown), Exact::Out(_)) if shown >= quoted => offer.limit.units = offer.limit.units.min(shown),
-        (Some(_), _) => {
-            return offer
-                .ask(swap, format!("The price has moved against you since that quote.\n{}", offer.summary(&node)));
+        (Some(shown), Exact::In(_)) if shown <= quoted => {
+            offer.limit.units = offer.limit.units.max(shown)
         }
-        (None, _) if offer.quote.impact() > IMPACT_TO_ASK_AT => return offer.ask(swap, offer.summary(&node)),
+        (Some(shown), Exact::Out(_)) if shown >= quoted => {
+            offer.limit.units = offer.limit.units.min(shown)
+        }
+        (Some(_), _) => {
+            return offer.ask(
+                swap,
+                format!(
+                    "The price has moved against you since that quote.\n{}",
+                    offer.summary(&node)
+                ),
+            );
+        }
+        (None, _) if offer.quote.impact() > IMPACT_TO_ASK_AT => {
+            return offer.ask(swap, offer.summary(&node));
+        }
         (None, _) => {}
     }
 
     let (Offer { pair, quote, limit }, [paid, received]) = (&offer, offer.amounts());
-    let (most_paid, least_received) =
-        if matches!(pair.exact, Exact::In(_)) { (paid, limit.clone()) } else { (limit.clone(), received) };
+    let (most_paid, least_received) = if matches!(pair.exact, Exact::In(_)) {
+        (paid, limit.clone())
+    } else {
+        (limit.clone(), received)
+    };
     context.spend(&most_paid).await?;
     context.receive(least_received);
     let router = node.chain.contract(Contract::UniswapV3Router)?;
     let (mut calls, value) = match pair.sell.asset {
         Asset::Native => (Vec::new(), most_paid.units),
-        Asset::Contract(_) => (allowances::for_spending(context, &most_paid, router).await?, U256::ZERO),
+        Asset::Contract(_) => (
+            allowances::for_spending(context, &most_paid, router).await?,
+            U256::ZERO,
+        ),
     };
-    let deadline = node.head().await?.timestamp.max(Timestamp::now().seconds()).saturating_add(LIFETIME_SECONDS);
+    let deadline = node
+        .head()
+        .await?
+        .timestamp
+        .max(Timestamp::now().seconds())
+        .saturating_add(LIFETIME_SECONDS);
     let data = router_steps(pair, quote, limit.units, account);
-    let call = Call::new(router, abi::multicallCall { deadline: U256::from(deadline), data }.abi_encode());
-    calls.push((call.paying(value), format!("{} on Uniswap V3", offer.description())));
-    let mut reply = format!("{}\nIt must be mined by {}.", offer.summary(&node), Timestamp::from_seconds(deadline));
+    let call = Call::new(
+        router,
+        abi::multicallCall {
+            deadline: U256::from(deadline),
+            data,
+        }
+        .abi_encode(),
+    );
+    calls.push((
+        call.paying(value),
+        format!("{} on Uniswap V3", offer.description()),
+    ));
+    let mut reply = format!(
+        "{}\nIt must be mined by {}.",
+        offer.summary(&node),
+        Timestamp::from_seconds(deadline)
+    );
     if limit.units.abs_diff(quoted) > quoted / U256::from(10) {
         reply += "\nCareful: your limit is more than 10% from the quote, and whoever trades just ahead of you can take \
                   the difference. Without a limit I allow 0.5%.";
     }
-    Ok(ToolOutput { reply, calls, ..ToolOutput::default() })
+    Ok(ToolOutput {
+        reply,
+        calls,
+        ..ToolOutput::default()
+    })
 }
 
 /// Between the native coin and its wrapped form the rate is one to one, and no pool is needed.
 async fn rewrap(context: &mut ToolContext<'_>, swap: &Swap, pair: &Pair) -> Result<ToolOutput> {
     if swap.limit.is_some() {
-        let cause = format!("{} and {} convert one to one, so a limit has no meaning", pair.sell, pair.buy);
+        let cause = format!(
+            "{} and {} convert one to one, so a limit has no meaning",
+            pair.sell, pair.buy
+        );
         return Err(Error::input(cause, "Say it again without the limit."));
     }
     let (Exact::In(units) | Exact::Out(units)) = pair.exact;
@@ -150,7 +226,11 @@ async fn rewrap(context: &mut ToolContext<'_>, swap: &Swap, pair: &Pair) -> Resu
 
 fn router_steps(pair: &Pair, quote: &Quote, limit: U256, account: Address) -> Vec<Bytes> {
     let buys_native = pair.buy.asset == Asset::Native;
-    let recipient = if buys_native { abi::ROUTER_ITSELF } else { account };
+    let recipient = if buys_native {
+        abi::ROUTER_ITSELF
+    } else {
+        account
+    };
     let path = quote.route.path(pair.exact);
     let swap = match (quote.route.hops.as_slice(), pair.exact) {
         ([hop], Exact::In(amount)) => abi::exactInputSingleCall::new((abi::ExactInputSingle {
@@ -174,11 +254,21 @@ fn router_steps(pair: &Pair, quote: &Quote, limit: U256, account: Address) -> Ve
         },))
         .abi_encode(),
         (_, Exact::In(amount)) => {
-            let params = abi::ExactInput { path, recipient, amountIn: amount, amountOutMinimum: limit };
+            let params = abi::ExactInput {
+                path,
+                recipient,
+                amountIn: amount,
+                amountOutMinimum: limit,
+            };
             abi::exactInputCall { params }.abi_encode()
         }
         (_, Exact::Out(amount)) => {
-            let params = abi::ExactOutput { path, recipient, amountOut: amount, amountInMaximum: limit };
+            let params = abi::ExactOutput {
+                path,
+                recipient,
+                amountOut: amount,
+                amountInMaximum: limit,
+            };
             abi::exactOutputCall { params }.abi_encode()
         }
     };
@@ -186,9 +276,19 @@ fn router_steps(pair: &Pair, quote: &Quote, limit: U256, account: Address) -> Ve
         Exact::In(_) => limit,
         Exact::Out(amount) => amount,
     };
-    let unwrap =
-        buys_native.then(|| abi::unwrapWETH9Call { amountMinimum: least_out, recipient: account }.abi_encode());
+    let unwrap = buys_native.then(|| {
+        abi::unwrapWETH9Call {
+            amountMinimum: least_out,
+            recipient: account,
+        }
+        .abi_encode()
+    });
     // The router keeps whatever ETH the swap did not use, for anyone to take.
     let refund = (pair.sell.asset == Asset::Native).then(|| abi::refundETHCall {}.abi_encode());
-    [swap].into_iter().chain(unwrap).chain(refund).map(Bytes::from).collect()
+    [swap]
+        .into_iter()
+        .chain(unwrap)
+        .chain(refund)
+        .map(Bytes::from)
+        .collect()
 }

@@ -11,7 +11,10 @@ const COMMAND_MASK: u8 = 0x3f;
 
 pub const FUNCTIONS: &[Entry] = &[
     Entry("execute(bytes commands, bytes[] inputs)", execute),
-    Entry("execute(bytes commands, bytes[] inputs, uint256 deadline)", execute),
+    Entry(
+        "execute(bytes commands, bytes[] inputs, uint256 deadline)",
+        execute,
+    ),
 ];
 
 const COMMANDS: &[(u8, Entry)] = &[
@@ -29,7 +32,13 @@ const COMMANDS: &[(u8, Entry)] = &[
             swap,
         ),
     ),
-    (0x02, Entry("PERMIT2_TRANSFER_FROM(address token, address recipient, uint160 amount)", pays)),
+    (
+        0x02,
+        Entry(
+            "PERMIT2_TRANSFER_FROM(address token, address recipient, uint160 amount)",
+            pays,
+        ),
+    ),
     (
         0x03,
         Entry(
@@ -38,9 +47,27 @@ const COMMANDS: &[(u8, Entry)] = &[
             |r| permit2::allowances(r, "permit."),
         ),
     ),
-    (0x04, Entry("SWEEP(address token, address recipient, uint256 amountMin)", pays)),
-    (0x05, Entry("TRANSFER(address token, address recipient, uint256 amount)", pays)),
-    (0x06, Entry("PAY_PORTION(address token, address recipient, uint256 bips)", pays)),
+    (
+        0x04,
+        Entry(
+            "SWEEP(address token, address recipient, uint256 amountMin)",
+            pays,
+        ),
+    ),
+    (
+        0x05,
+        Entry(
+            "TRANSFER(address token, address recipient, uint256 amount)",
+            pays,
+        ),
+    ),
+    (
+        0x06,
+        Entry(
+            "PAY_PORTION(address token, address recipient, uint256 bips)",
+            pays,
+        ),
+    ),
     (
         0x08,
         Entry(
@@ -63,8 +90,14 @@ const COMMANDS: &[(u8, Entry)] = &[
             |r| permit2::allowances(r, "permit."),
         ),
     ),
-    (0x0b, Entry("WRAP_ETH(address recipient, uint256 amount)", pays)),
-    (0x0c, Entry("UNWRAP_WETH(address recipient, uint256 amountMin)", pays)),
+    (
+        0x0b,
+        Entry("WRAP_ETH(address recipient, uint256 amount)", pays),
+    ),
+    (
+        0x0c,
+        Entry("UNWRAP_WETH(address recipient, uint256 amountMin)", pays),
+    ),
     (
         0x0d,
         Entry(
@@ -72,19 +105,38 @@ const COMMANDS: &[(u8, Entry)] = &[
             |r| {
                 for item in r.items("transfers") {
                     let (path, to) = (format!("{item}.to"), r.address(&format!("{item}.to")));
-                    r.claim(&path, if to == r.contract() { Claim::Parks } else { Claim::Payee(to) });
+                    r.claim(
+                        &path,
+                        if to == r.contract() {
+                            Claim::Parks
+                        } else {
+                            Claim::Payee(to)
+                        },
+                    );
                 }
             },
         ),
     ),
-    (0x0e, Entry("BALANCE_CHECK_ERC20(address owner, address token, uint256 minBalance)", |_| {})),
-    (0x21, Entry("EXECUTE_SUB_PLAN(bytes commands, bytes[] inputs)", execute)),
+    (
+        0x0e,
+        Entry(
+            "BALANCE_CHECK_ERC20(address owner, address token, uint256 minBalance)",
+            |_| {},
+        ),
+    ),
+    (
+        0x21,
+        Entry("EXECUTE_SUB_PLAN(bytes commands, bytes[] inputs)", execute),
+    ),
 ];
 
 fn execute(r: &mut Reader<'_>) {
     r.mark("deadline", Sense::Time);
     for (command, input) in r.bytes("commands").iter().zip(r.items("inputs")) {
-        match COMMANDS.iter().find(|(number, _)| *number == command & COMMAND_MASK) {
+        match COMMANDS
+            .iter()
+            .find(|(number, _)| *number == command & COMMAND_MASK)
+        {
             Some((_, entry)) => r.runs(&input, entry),
             None => {
                 // It may well take what an earlier command left. The trace shows whether it does.
@@ -96,15 +148,25 @@ fn execute(r: &mut Reader<'_>) {
 }
 
 fn swap(r: &mut Reader<'_>) {
-    let tokens = if r.items("path").is_empty() { packed_ends(r, r.has("amountOut")) } else { listed_ends(r) };
+    let tokens = if r.items("path").is_empty() {
+        packed_ends(r, r.has("amountOut"))
+    } else {
+        listed_ends(r)
+    };
     amounts(r, tokens, "amountOutMin", "amountInMax");
     recipient(r, "recipient");
 }
 
 fn pays(r: &mut Reader<'_>) {
-    let token = r.has("token").then(|| r.address("token")).filter(|token| !token.is_zero());
+    let token = r
+        .has("token")
+        .then(|| r.address("token"))
+        .filter(|token| !token.is_zero());
     for path in ["amount", "amountMin"] {
-        r.mark(path, Sense::Amount(token.map_or(Asset::Native, Asset::Contract)));
+        r.mark(
+            path,
+            Sense::Amount(token.map_or(Asset::Native, Asset::Contract)),
+        );
     }
     r.claim("to", Claim::Collects);
     recipient(r, "recipient");

@@ -13,10 +13,22 @@ pub const FUNCTIONS: &[Entry] = &[
         "swapTokensForExactTokens(uint amountOut, uint amountInMax, address[] path, address to, uint deadline)",
         swap,
     ),
-    Entry("swapExactTokensForETH(uint amountIn, uint amountOutMin, address[] path, address to, uint deadline)", swap),
-    Entry("swapTokensForExactETH(uint amountOut, uint amountInMax, address[] path, address to, uint deadline)", swap),
-    Entry("swapExactETHForTokens(uint amountOutMin, address[] path, address to, uint deadline)", swap),
-    Entry("swapETHForExactTokens(uint amountOut, address[] path, address to, uint deadline)", swap),
+    Entry(
+        "swapExactTokensForETH(uint amountIn, uint amountOutMin, address[] path, address to, uint deadline)",
+        swap,
+    ),
+    Entry(
+        "swapTokensForExactETH(uint amountOut, uint amountInMax, address[] path, address to, uint deadline)",
+        swap,
+    ),
+    Entry(
+        "swapExactETHForTokens(uint amountOutMin, address[] path, address to, uint deadline)",
+        swap,
+    ),
+    Entry(
+        "swapETHForExactTokens(uint amountOut, address[] path, address to, uint deadline)",
+        swap,
+    ),
     Entry(
         "swapExactTokensForTokensSupportingFeeOnTransferTokens(uint amountIn, uint amountOutMin, address[] path, \
          address to, uint deadline)",
@@ -51,22 +63,34 @@ pub const FUNCTIONS: &[Entry] = &[
         liquidity,
     ),
     // SwapRouter02's way into V2 pools.
-    Entry("swapExactTokensForTokens(uint amountIn, uint amountOutMin, address[] path, address to)", swap),
-    Entry("swapTokensForExactTokens(uint amountOut, uint amountInMax, address[] path, address to)", swap),
+    Entry(
+        "swapExactTokensForTokens(uint amountIn, uint amountOutMin, address[] path, address to)",
+        swap,
+    ),
+    Entry(
+        "swapTokensForExactTokens(uint amountOut, uint amountInMax, address[] path, address to)",
+        swap,
+    ),
 ];
 
 fn swap(r: &mut Reader<'_>) {
     let tokens = listed_ends(r);
     amounts(r, tokens, "amountOutMin", "amountInMax");
     r.mark("deadline", Sense::Time);
-    if r.has("deadline") { r.payee("to") } else { recipient(r, "to") }
+    if r.has("deadline") {
+        r.payee("to")
+    } else {
+        recipient(r, "to")
+    }
 }
 
 fn liquidity(r: &mut Reader<'_>) {
     for (token, side) in [("tokenA", "A"), ("tokenB", "B"), ("token", "Token")] {
         if r.has(token) {
             let sense = Sense::Amount(r.token(token));
-            ["Desired", "Min"].iter().for_each(|bound| r.mark(&format!("amount{side}{bound}"), sense));
+            ["Desired", "Min"]
+                .iter()
+                .for_each(|bound| r.mark(&format!("amount{side}{bound}"), sense));
         }
     }
     r.mark("amountETHMin", Sense::Amount(Asset::Native));

@@ -24,7 +24,10 @@ impl Wishes {
         if let Some(limit) = &swap.limit {
             let (limit, open) = (limit.resolve(context).await?, pair.open_side());
             if limit.token.asset != open.asset {
-                let cause = format!("the limit is in {}, but the amount that can move is in {open}", limit.token);
+                let cause = format!(
+                    "the limit is in {}, but the amount that can move is in {open}",
+                    limit.token
+                );
                 return Err(Error::input(cause, format!("Give the limit in {open}.")));
             }
             given = Some(limit.units);
@@ -34,10 +37,19 @@ impl Wishes {
             None => swap.limit.is_none().then_some(DEFAULT_SLIPPAGE),
         };
         if slippage > Some(MAX_SLIPPAGE) {
-            let cause = format!("a slippage above {} would give the trade away", percent(MAX_SLIPPAGE));
-            return Err(Error::input(cause, "Give a smaller one. The default is 0.5%."));
+            let cause = format!(
+                "a slippage above {} would give the trade away",
+                percent(MAX_SLIPPAGE)
+            );
+            return Err(Error::input(
+                cause,
+                "Give a smaller one. The default is 0.5%.",
+            ));
         }
-        Ok(Self { limit: given, slippage })
+        Ok(Self {
+            limit: given,
+            slippage,
+        })
     }
 
     pub fn needs_quote(&self) -> bool {
@@ -51,20 +63,33 @@ impl Wishes {
             Exact::In(_) => (U512::from(quoted) * U512::from(MILLION - by)).div_ceil(million),
             Exact::Out(_) => U512::from(quoted) * U512::from(MILLION + by) / million,
         });
-        let limits = self.limit.into_iter().chain(slipped.map(U256::saturating_from));
-        if matches!(exact, Exact::In(_)) { limits.max() } else { limits.min() }
+        let limits = self
+            .limit
+            .into_iter()
+            .chain(slipped.map(U256::saturating_from));
+        if matches!(exact, Exact::In(_)) {
+            limits.max()
+        } else {
+            limits.min()
+        }
     }
 
     /// `quoted` is the open side's amount.
     pub fn limit(&self, pair: &Pair, quoted: U256) -> Result<Amount> {
         let is_sale = matches!(pair.exact, Exact::In(_));
         let limit = self.strictest(pair.exact, Some(quoted)).unwrap_or(quoted);
-        let is_met = if is_sale { limit <= quoted } else { limit >= quoted };
+        let is_met = if is_sale {
+            limit <= quoted
+        } else {
+            limit >= quoted
+        };
         let [limit, quoted] = [limit, quoted].map(|units| pair.open_side().amount(units));
         if !is_met {
             return Err(Error::new(
                 Code::SimulationFailed,
-                format!("the swap would fail: the best quote is {quoted}, and your limit is {limit}"),
+                format!(
+                    "the swap would fail: the best quote is {quoted}, and your limit is {limit}"
+                ),
                 "Nothing was queued. Ask again with a limit that the market can meet, or with none.",
             ));
         }

@@ -33,12 +33,29 @@ pub fn router(server: Arc<Server>) -> Router {
         .route("/api/control/apps", get(control::apps))
         .route("/api/control/models", get(control::models))
         .route("/api/control/model", post(control::set_model))
-        .route("/api/control/provider-keys", get(secrets::provider_keys).post(secrets::add_provider_key))
-        .route("/api/control/provider-keys/{provider}", delete(secrets::remove_provider_key))
+        .route(
+            "/api/control/provider-keys",
+            get(secrets::provider_keys).post(secrets::add_provider_key),
+        )
+        .route(
+            "/api/control/provider-keys/{provider}",
+            delete(secrets::remove_provider_key),
+        )
         .route("/api/sessions", get(sessions::list).post(sessions::create))
-        .route("/api/sessions/{id}", get(sessions::show).patch(sessions::rename).delete(sessions::delete))
-        .route("/api/sessions/{id}/archive", post(sessions::archive::<true>))
-        .route("/api/sessions/{id}/unarchive", post(sessions::archive::<false>))
+        .route(
+            "/api/sessions/{id}",
+            get(sessions::show)
+                .patch(sessions::rename)
+                .delete(sessions::delete),
+        )
+        .route(
+            "/api/sessions/{id}/archive",
+            post(sessions::archive::<true>),
+        )
+        .route(
+            "/api/sessions/{id}/unarchive",
+            post(sessions::archive::<false>),
+        )
         .fallback(async || Refusal::new(StatusCode::NOT_FOUND, "there is no such route"))
         .layer(middleware::from_fn_with_state(server.clone(), gate::admit))
         .with_state(server)
@@ -46,8 +63,15 @@ pub fn router(server: Arc<Server>) -> Router {
 
 async fn health(State(server): State<Arc<Server>>) -> Outcome<Reply> {
     if server.is_closing.load(SeqCst) {
-        return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "this server is shutting down"));
+        return Err(Refusal::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "this server is shutting down",
+        ));
     }
-    sqlx::query("SELECT 1").execute(&server.database.pool).await?;
-    Ok(Reply(json!({"ok": true, "version": env!("CARGO_PKG_VERSION"), "turns": server.turns.count()})))
+    sqlx::query("SELECT 1")
+        .execute(&server.database.pool)
+        .await?;
+    Ok(Reply(
+        json!({"ok": true, "version": env!("CARGO_PKG_VERSION"), "turns": server.turns.count()}),
+    ))
 }

@@ -31,20 +31,46 @@ const FEE_TAKER: Address = Address::repeat_byte(0xfe);
 pub fn zerox(chain: &Devnet) -> Web {
     let node = chain.url.clone();
     Web::start(move |asked| {
-        if asked.headers.get("0x-api-key").is_none_or(|key| key != ZEROX_KEY) || asked.headers["0x-version"] != "v2" {
-            return Answer::status(401, json!({"message": "Invalid authentication credentials"}));
+        if asked
+            .headers
+            .get("0x-api-key")
+            .is_none_or(|key| key != ZEROX_KEY)
+            || asked.headers["0x-version"] != "v2"
+        {
+            return Answer::status(
+                401,
+                json!({"message": "Invalid authentication credentials"}),
+            );
         }
-        let [sell, buy]: [Address; 2] = ["sellToken", "buyToken"].map(|name| asked.query[name].parse().unwrap());
+        let [sell, buy]: [Address; 2] =
+            ["sellToken", "buyToken"].map(|name| asked.query[name].parse().unwrap());
         let [from, to] = [sell, buy].map(|token| if token == NATIVE { at("WETH") } else { token });
-        if [from, to].iter().any(|token| ![at("USDC"), at("WETH")].contains(token)) {
+        if [from, to]
+            .iter()
+            .any(|token| ![at("USDC"), at("WETH")].contains(token))
+        {
             return Answer::ok(json!({"liquidityAvailable": false, "zid": "0x01"}));
         }
         let amount: U256 = asked.query["sellAmount"].parse().unwrap();
-        let fee = if sell == NATIVE { U256::ZERO } else { amount * U256::from(15) / U256::from(10_000) };
-        let question = quoteExactInputSingleCall { params: (from, to, amount - fee, U24::from(500), U160::ZERO) };
-        let call = json!([{"to": at("QuoterV2"), "data": Bytes::from(question.abi_encode())}, "latest"]);
-        let bought: U256 = devnet::ask(&client(), &node, "eth_call", call).as_str().unwrap()[..66].parse().unwrap();
-        let slippage: u64 = asked.query.get("slippageBps").map_or(100, |share| share.parse().unwrap());
+        let fee = if sell == NATIVE {
+            U256::ZERO
+        } else {
+            amount * U256::from(15) / U256::from(10_000)
+        };
+        let question = quoteExactInputSingleCall {
+            params: (from, to, amount - fee, U24::from(500), U160::ZERO),
+        };
+        let call =
+            json!([{"to": at("QuoterV2"), "data": Bytes::from(question.abi_encode())}, "latest"]);
+        let bought: U256 = devnet::ask(&client(), &node, "eth_call", call)
+            .as_str()
+            .unwrap()[..66]
+            .parse()
+            .unwrap();
+        let slippage: u64 = asked
+            .query
+            .get("slippageBps")
+            .map_or(100, |share| share.parse().unwrap());
         let least = bought * U256::from(10_000 - slippage) / U256::from(10_000);
         let mut reply = json!({
             "liquidityAvailable": true, "sellToken": sell, "buyToken": buy, "sellAmount": amount.to_string(),
@@ -53,7 +79,11 @@ pub fn zerox(chain: &Devnet) -> Web {
             "route": {"fills": [{"from": from, "to": to, "source": "Uniswap_V3", "proportionBps": "10000"}]},
         });
         if asked.path == "/swap/allowance-holder/quote" {
-            let (taker, settler, router) = (asked.query["taker"].parse().unwrap(), at("Settler"), at("SwapRouter02"));
+            let (taker, settler, router) = (
+                asked.query["taker"].parse().unwrap(),
+                at("Settler"),
+                at("SwapRouter02"),
+            );
             let value = if sell == NATIVE { amount } else { U256::ZERO };
             let action = |to: Address, value: U256, data: Vec<u8>| {
                 Bytes::from((to, value, Bytes::from(data)).abi_encode_params())
@@ -62,23 +92,65 @@ pub fn zerox(chain: &Devnet) -> Web {
                 action(
                     at("AllowanceHolder"),
                     U256::ZERO,
-                    transferFromCall { token: sell, owner: taker, to, amount }.abi_encode(),
+                    transferFromCall {
+                        token: sell,
+                        owner: taker,
+                        to,
+                        amount,
+                    }
+                    .abi_encode(),
                 )
             };
             let mut actions = Vec::new();
             if sell != NATIVE {
-                let approval = action(sell, U256::ZERO, approveCall { spender: router, amount }.abi_encode());
+                let approval = action(
+                    sell,
+                    U256::ZERO,
+                    approveCall {
+                        spender: router,
+                        amount,
+                    }
+                    .abi_encode(),
+                );
                 actions.extend([pull(FEE_TAKER, fee), pull(settler, amount - fee), approval]);
             }
-            let params = (from, to, U24::from(500), settler, amount - fee, least, U160::ZERO);
-            actions.push(action(router, value, exactInputSingleCall { params }.abi_encode()));
-            actions
-                .extend((buy == NATIVE).then(|| action(to, U256::ZERO, withdrawCall { amount: bought }.abi_encode())));
-            let data = executeCall { terms: (taker, buy, least), actions, zid: B256::ZERO }.abi_encode().into();
+            let params = (
+                from,
+                to,
+                U24::from(500),
+                settler,
+                amount - fee,
+                least,
+                U160::ZERO,
+            );
+            actions.push(action(
+                router,
+                value,
+                exactInputSingleCall { params }.abi_encode(),
+            ));
+            actions.extend(
+                (buy == NATIVE)
+                    .then(|| action(to, U256::ZERO, withdrawCall { amount: bought }.abi_encode())),
+            );
+            let data = executeCall {
+                terms: (taker, buy, least),
+                actions,
+                zid: B256::ZERO,
+            }
+            .abi_encode()
+            .into();
             let token = if sell == NATIVE { Address::ZERO } else { sell };
-            let data = Bytes::from(execCall { operator: settler, token, amount, target: settler, data }.abi_encode());
-            reply["transaction"] =
-                json!({"to": at("AllowanceHolder"), "data": data, "value": value.to_string(), "gas": "400000"});
+            let data = Bytes::from(
+                execCall {
+                    operator: settler,
+                    token,
+                    amount,
+                    target: settler,
+                    data,
+                }
+                .abi_encode(),
+            );
+            reply["transaction"] = json!({"to": at("AllowanceHolder"), "data": data, "value": value.to_string(), "gas": "400000"});
         }
         Answer::ok(reply)
     })
@@ -92,19 +164,28 @@ pub fn khalani() -> Web {
         let (body, error) = (&asked.body, |status, name: &str, message: &str| {
             Answer::status(status, json!({"name": name, "message": message}))
         });
-        let quote = body["quoteId"].as_str().and_then(|id| quotes.get(id.parse::<U256>().ok()?.to::<usize>())).cloned();
+        let quote = body["quoteId"]
+            .as_str()
+            .and_then(|id| quotes.get(id.parse::<U256>().ok()?.to::<usize>()))
+            .cloned();
         match (asked.method.as_str(), asked.path.as_str(), quote) {
             ("POST", "/v1/quotes", _) if body["toChainId"] == 137 => {
                 error(400, "CannotFillException", "No filler can take this")
             }
             ("POST", "/v1/quotes", _) => {
                 quotes.push(body.clone());
-                Answer::ok(json!({"quoteId": B256::from(U256::from(quotes.len() - 1)), "routes": routes(body)}))
+                Answer::ok(
+                    json!({"quoteId": B256::from(U256::from(quotes.len() - 1)), "routes": routes(body)}),
+                )
             }
             ("POST", "/v1/deposit/build", Some(quote)) => {
                 Answer::ok(deposit(&quote, body["routeId"].as_str().unwrap()))
             }
-            ("PUT", "/v1/deposit/submit", _) if orders.iter().any(|order| order["depositTxHash"] == body["txHash"]) => {
+            ("PUT", "/v1/deposit/submit", _)
+                if orders
+                    .iter()
+                    .any(|order| order["depositTxHash"] == body["txHash"]) =>
+            {
                 error(409, "DuplicateRecordException", "Already submitted")
             }
             ("PUT", "/v1/deposit/submit", Some(mut order)) => {
@@ -112,7 +193,10 @@ pub fn khalani() -> Web {
                     "id": format!("order-{}", orders.len() + 1), "status": "deposited", "srcAmount": order["amount"], "destAmount": order["amount"],
                     "depositTxHash": body["txHash"], "transactions": {"deposit": {"txHash": body["txHash"]}},
                 });
-                order.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+                order
+                    .as_object_mut()
+                    .unwrap()
+                    .extend(more.as_object().unwrap().clone());
                 orders.insert(0, order);
                 Answer::ok(json!({"orderId": orders[0]["id"], "txHash": body["txHash"]}))
             }
@@ -124,7 +208,11 @@ pub fn khalani() -> Web {
 
 fn routes(request: &Value) -> Vec<Value> {
     let amount: U256 = request["amount"].as_str().unwrap().parse().unwrap();
-    let until = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs() + 600;
+    let until = SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .unwrap()
+        .as_secs()
+        + 600;
     let route = |(name, kept, seconds, method): (&str, u64, u64, &str)| {
         let out = amount * U256::from(kept) / U256::from(1000);
         let quote = json!({"amountIn": amount.to_string(), "amountOut": out.to_string(), "expectedDurationSeconds": seconds, "validBefore": until});
@@ -141,24 +229,46 @@ fn routes(request: &Value) -> Vec<Value> {
 }
 
 fn deposit(quote: &Value, route: &str) -> Value {
-    let (token, chain): (Address, _) =
-        (quote["fromToken"].as_str().unwrap().parse().unwrap(), quote["fromChainId"].as_u64().unwrap());
+    let (token, chain): (Address, _) = (
+        quote["fromToken"].as_str().unwrap().parse().unwrap(),
+        quote["fromChainId"].as_u64().unwrap(),
+    );
     let amount: U256 = quote["amount"].as_str().unwrap().parse().unwrap();
     if route == "Hyperstream" {
         return json!({"kind": "TRANSFER", "depositAddress": DEPOSIT_ADDRESS, "amount": quote["amount"], "token": token, "chainId": chain, "memo": null, "expiresAt": null});
     }
     let step = |method: &str, params: Value| json!({"type": "eip1193_request", "request": {"method": method, "params": [params]}});
     let send = |to: Address, data: Vec<u8>, value: U256| {
-        step("eth_sendTransaction", json!({"to": to, "data": Bytes::from(data), "value": value}))
+        step(
+            "eth_sendTransaction",
+            json!({"to": to, "data": Bytes::from(data), "value": value}),
+        )
     };
-    let value = U256::from(if route == "DeBridge" { 10u64.pow(15) } else { 0 })
-        + if token.is_zero() { amount } else { U256::ZERO };
-    let mut steps = vec![step("wallet_switchEthereumChain", json!({"chainId": format!("{chain:#x}")}))];
-    steps.extend(
-        (!token.is_zero())
-            .then(|| send(token, approveCall { spender: at("Gateway"), amount: U256::MAX }.abi_encode(), U256::ZERO)),
-    );
-    steps.push(send(at("Gateway"), lockCall { token, amount }.abi_encode(), value));
+    let value = U256::from(if route == "DeBridge" {
+        10u64.pow(15)
+    } else {
+        0
+    }) + if token.is_zero() { amount } else { U256::ZERO };
+    let mut steps = vec![step(
+        "wallet_switchEthereumChain",
+        json!({"chainId": format!("{chain:#x}")}),
+    )];
+    steps.extend((!token.is_zero()).then(|| {
+        send(
+            token,
+            approveCall {
+                spender: at("Gateway"),
+                amount: U256::MAX,
+            }
+            .abi_encode(),
+            U256::ZERO,
+        )
+    }));
+    steps.push(send(
+        at("Gateway"),
+        lockCall { token, amount }.abi_encode(),
+        value,
+    ));
     steps.last_mut().unwrap()["deposit"] = json!(true);
     json!({"kind": "CONTRACT_CALL", "approvals": steps})
 }
@@ -166,8 +276,16 @@ fn deposit(quote: &Value, route: &str) -> Value {
 fn page(orders: &[Value], asked: &Asked) -> Value {
     let found: Vec<&Value> = orders
         .iter()
-        .filter(|order| asked.query.get("txHashSearch").is_none_or(|hash| order["depositTxHash"] == **hash))
+        .filter(|order| {
+            asked
+                .query
+                .get("txHashSearch")
+                .is_none_or(|hash| order["depositTxHash"] == **hash)
+        })
         .collect();
-    let at: usize = asked.query.get("cursor").map_or(0, |cursor| cursor.parse().unwrap());
+    let at: usize = asked
+        .query
+        .get("cursor")
+        .map_or(0, |cursor| cursor.parse().unwrap());
     json!({"data": Vec::from_iter(found.get(at)), "cursor": (at + 1 < found.len()).then_some(at + 1)})
 }

@@ -30,11 +30,27 @@ pub struct Ran {
 
 impl Aomi {
     pub fn on(url: &str) -> Self {
-        let aomi = Self { home: Arc::new(TempDir::new().unwrap()), variables: BTreeMap::new(), flags: Vec::new() };
+        let aomi = Self {
+            home: Arc::new(TempDir::new().unwrap()),
+            variables: BTreeMap::new(),
+            flags: Vec::new(),
+        };
         aomi.configure("", &[]);
-        let (home, config) = (aomi.home.path().display().to_string(), aomi.scratch("config").display().to_string());
-        let apps = ["ZEROX", "KHALANI", "BINANCE", "POLYMARKET", "NEYNAR", "DEFILLAMA"];
-        let aomi = apps.iter().fold(aomi, |aomi, app| aomi.with(&format!("AOMI_{app}_URL"), NOWHERE));
+        let (home, config) = (
+            aomi.home.path().display().to_string(),
+            aomi.scratch("config").display().to_string(),
+        );
+        let apps = [
+            "ZEROX",
+            "KHALANI",
+            "BINANCE",
+            "POLYMARKET",
+            "NEYNAR",
+            "DEFILLAMA",
+        ];
+        let aomi = apps.iter().fold(aomi, |aomi, app| {
+            aomi.with(&format!("AOMI_{app}_URL"), NOWHERE)
+        });
         aomi.with("HOME", &home)
             .with("AOMI_CONFIG_DIR", &config)
             .with("AOMI_KEYRING", "off")
@@ -59,7 +75,10 @@ impl Aomi {
     pub fn configure(&self, text: &str, endpoints: &[(u64, &[&str])]) {
         let mut text = format!("{text}\n[rpc]\n");
         for id in [1, 137, 42161, 8453, 10, 11155111, 31337] {
-            let urls = endpoints.iter().find(|(chain, _)| *chain == id).map_or(&[NOWHERE][..], |(_, urls)| urls);
+            let urls = endpoints
+                .iter()
+                .find(|(chain, _)| *chain == id)
+                .map_or(&[NOWHERE][..], |(_, urls)| urls);
             text += &format!("{id} = {urls:?}\n");
         }
         std::fs::create_dir_all(self.scratch("config")).unwrap();
@@ -75,7 +94,10 @@ impl Aomi {
 
     /// The same state folder, with these flags on every command.
     pub fn flagged(&self, flags: &str) -> Self {
-        Self { flags: flags.split_whitespace().map(str::to_owned).collect(), ..self.clone() }
+        Self {
+            flags: flags.split_whitespace().map(str::to_owned).collect(),
+            ..self.clone()
+        }
     }
 
     pub fn scratch(&self, name: &str) -> PathBuf {
@@ -90,10 +112,16 @@ impl Aomi {
     /// Every file in the state folder, with its content.
     pub fn files(&self) -> BTreeMap<PathBuf, String> {
         fn walk(folder: &Path) -> Vec<(PathBuf, String)> {
-            let paths = std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+            let paths = std::fs::read_dir(folder)
+                .into_iter()
+                .flatten()
+                .map(|entry| entry.unwrap().path());
             let read = |path: PathBuf| match path.is_dir() {
                 true => walk(&path),
-                false => vec![(path.clone(), String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned())],
+                false => vec![(
+                    path.clone(),
+                    String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned(),
+                )],
             };
             paths.flat_map(read).collect()
         }
@@ -102,17 +130,34 @@ impl Aomi {
 
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_aomi"));
-        command.args(args).args(&self.flags).env_clear().envs(&self.variables).current_dir(self.home.path());
+        command
+            .args(args)
+            .args(&self.flags)
+            .env_clear()
+            .envs(&self.variables)
+            .current_dir(self.home.path());
         command
     }
 
     /// Another program in the same world, with the binary first on its PATH.
     pub fn beside(&self, program: &str) -> Command {
-        let folder = Path::new(env!("CARGO_BIN_EXE_aomi")).parent().unwrap().display();
+        let folder = Path::new(env!("CARGO_BIN_EXE_aomi"))
+            .parent()
+            .unwrap()
+            .display();
         let mut command = Command::new(program);
-        command.env_clear().envs(&self.variables).current_dir(self.home.path());
-        command.env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()));
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .env_clear()
+            .envs(&self.variables)
+            .current_dir(self.home.path());
+        command.env(
+            "PATH",
+            format!("{folder}:{}", std::env::var("PATH").unwrap()),
+        );
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -120,13 +165,22 @@ impl Aomi {
     pub fn bash(&self, script: &str, args: &[&str], input: &str) -> Ran {
         let mut command = self.beside("bash");
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        let mut child = command.args(["-c", script, "bash"]).args(args).spawn().unwrap();
+        let mut child = command
+            .args(["-c", script, "bash"])
+            .args(args)
+            .spawn()
+            .unwrap();
         let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
         Ran::of(child)
     }
 
     pub fn spawn(&self, args: &[&str]) -> Child {
-        self.command(args).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+        self.command(args)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap()
     }
 
     /// Runs it on a pseudo-terminal.
@@ -167,17 +221,26 @@ impl Aomi {
 
 impl Ran {
     pub fn of(child: Child) -> Self {
-        let Output { status, stdout, stderr } = child.wait_with_output().unwrap();
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = child.wait_with_output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(!stderr.contains("panicked"), "{stderr}");
-        Self { code: status.code().unwrap_or(-1), stdout, stderr }
+        Self {
+            code: status.code().unwrap_or(-1),
+            stdout,
+            stderr,
+        }
     }
 
     /// The one JSON object on stdout, after this exit code.
     #[track_caller]
     pub fn exits(&self, code: i32) -> Value {
         assert_eq!(self.code, code, "{self:#?}");
-        let json: Value = serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:#?}"));
+        let json: Value =
+            serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:#?}"));
         assert_eq!(json["ok"], code == 0, "{self:#?}");
         json
     }
@@ -191,8 +254,14 @@ impl Ran {
     #[track_caller]
     pub fn fails(&self, code: i32, cause: &str) -> Value {
         let json = self.exits(code);
-        assert!(json["error"]["message"].as_str().unwrap().contains(cause), "expected {cause:?} in {json:#}");
-        assert!(!json["error"]["hint"].as_str().unwrap().is_empty(), "{json:#}");
+        assert!(
+            json["error"]["message"].as_str().unwrap().contains(cause),
+            "expected {cause:?} in {json:#}"
+        );
+        assert!(
+            !json["error"]["hint"].as_str().unwrap().is_empty(),
+            "{json:#}"
+        );
         json
     }
 
@@ -205,7 +274,12 @@ impl Ran {
     #[track_caller]
     pub fn ids(&self) -> String {
         let json = self.ok();
-        let ids: Vec<&str> = json["queued"].as_array().unwrap().iter().map(|one| one["id"].as_str().unwrap()).collect();
+        let ids: Vec<&str> = json["queued"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|one| one["id"].as_str().unwrap())
+            .collect();
         assert!(!ids.is_empty(), "nothing was queued: {json:#}");
         ids.join(" ")
     }
@@ -214,7 +288,10 @@ impl Ran {
     #[track_caller]
     pub fn queues_a_failure(&self, reason: &str) {
         let simulation = &self.ok()["simulation"];
-        assert!(simulation["success"] == false && simulation["steps"].to_string().contains(reason), "{simulation:#}");
+        assert!(
+            simulation["success"] == false && simulation["steps"].to_string().contains(reason),
+            "{simulation:#}"
+        );
     }
 
     /// The reply of a turn that queued nothing.

@@ -58,7 +58,11 @@ impl Backend {
             let script = shared.clone();
             std::thread::spawn(move || serve(request, &script));
         });
-        Self { url: listener.url.clone(), _listener: listener, script }
+        Self {
+            url: listener.url.clone(),
+            _listener: listener,
+            script,
+        }
     }
 
     pub fn script(&self) -> MutexGuard<'_, Script> {
@@ -77,7 +81,12 @@ impl Backend {
     }
 
     pub fn hits(&self, route: &str) -> Vec<Hit> {
-        self.script().hits.iter().filter(|hit| hit.route == route).cloned().collect()
+        self.script()
+            .hits
+            .iter()
+            .filter(|hit| hit.route == route)
+            .cloned()
+            .collect()
     }
 
     /// The payloads of what was reported under this type.
@@ -86,7 +95,9 @@ impl Backend {
             .hits("POST /api/system")
             .into_iter()
             .map(|hit| serde_json::from_str::<Value>(&hit.query["message"]).unwrap());
-        all.filter(|report| report["type"] == kind).map(|report| report["payload"].clone()).collect()
+        all.filter(|report| report["type"] == kind)
+            .map(|report| report["payload"].clone())
+            .collect()
     }
 }
 
@@ -101,7 +112,11 @@ fn serve(mut request: Request, script: &Mutex<Script>) {
     let outcome = {
         let mut script = script.lock().unwrap();
         script.hits.push(hit.clone());
-        script.faults.get(hit.route.as_str()).cloned().unwrap_or_else(|| script.answer(&hit))
+        script
+            .faults
+            .get(hit.route.as_str())
+            .cloned()
+            .unwrap_or_else(|| script.answer(&hit))
     };
     match outcome {
         Fault::Http(status, body) => request.respond(status, &body),
@@ -117,38 +132,56 @@ fn serve(mut request: Request, script: &Mutex<Script>) {
 impl Script {
     fn answer(&mut self, hit: &Hit) -> Fault {
         let session = hit.headers.get("x-session-id").cloned().unwrap_or_default();
-        let blank =
-            json!({"messages": [], "system_events": [], "user_state": {"pending_txs": {}, "pending_eip712s": {}}});
+        let blank = json!({"messages": [], "system_events": [], "user_state": {"pending_txs": {}, "pending_eip712s": {}}});
         let state = self.states.entry(session).or_insert(blank);
         let reply = match hit.route.as_str() {
             "POST /api/chat" | "GET /api/state" | "POST /api/interrupt" => {
                 if let Some(message) = hit.query.get("message") {
-                    state["messages"].as_array_mut().unwrap().push(json!({"sender": "user", "content": message}));
+                    state["messages"]
+                        .as_array_mut()
+                        .unwrap()
+                        .push(json!({"sender": "user", "content": message}));
                     apply(
                         state,
-                        &self
-                            .turns
-                            .pop_front()
-                            .unwrap_or(json!({"messages": [{"sender": "agent", "content": "Hello."}]})),
+                        &self.turns.pop_front().unwrap_or(
+                            json!({"messages": [{"sender": "agent", "content": "Hello."}]}),
+                        ),
                     );
                 }
-                self.busy_for = if hit.route.ends_with("interrupt") { 0 } else { self.busy_for.saturating_sub(1) };
+                self.busy_for = if hit.route.ends_with("interrupt") {
+                    0
+                } else {
+                    self.busy_for.saturating_sub(1)
+                };
                 state["is_processing"] = json!(self.busy_for > 0);
                 state.clone()
             }
             "POST /api/system" => {
-                let payload = serde_json::from_str::<Value>(&hit.query["message"]).unwrap()["payload"].take();
-                let done =
-                    payload["pending_tx_ids"].as_array().into_iter().flatten().chain([&payload["pending_eip712_id"]]);
+                let payload =
+                    serde_json::from_str::<Value>(&hit.query["message"]).unwrap()["payload"].take();
+                let done = payload["pending_tx_ids"]
+                    .as_array()
+                    .into_iter()
+                    .flatten()
+                    .chain([&payload["pending_eip712_id"]]);
                 for number in done.filter(|_| !self.is_forgetful) {
                     for queue in ["pending_txs", "pending_eip712s"] {
-                        state["user_state"][queue].as_object_mut().unwrap().remove(&number.to_string());
+                        state["user_state"][queue]
+                            .as_object_mut()
+                            .unwrap()
+                            .remove(&number.to_string());
                     }
                 }
                 json!({"res": null})
             }
             "GET /api/updates" if !self.updates.is_empty() => {
-                return Fault::Http(200, self.updates.iter().map(|update| format!("data: {update}\n\n")).collect());
+                return Fault::Http(
+                    200,
+                    self.updates
+                        .iter()
+                        .map(|update| format!("data: {update}\n\n"))
+                        .collect(),
+                );
             }
             "GET /api/events" => state["system_events"].clone(),
             "POST /api/secrets" => {
@@ -157,16 +190,20 @@ impl Script {
             }
             "GET /api/control/apps" => json!(["default", "khalani"]),
             "GET /api/control/models" => json!(["small", "large"]),
-            "POST /api/control/model" => json!({"success": (["small", "large"].contains(&hit.query["rig"].as_str()))}),
+            "POST /api/control/model" => {
+                json!({"success": (["small", "large"].contains(&hit.query["rig"].as_str()))})
+            }
             "GET /api/control/provider-keys" => {
                 json!({"provider_keys": self.providers.iter().map(|name| json!({"provider": name, "is_active": true})).collect::<Value>()})
             }
             "POST /api/control/provider-keys" => {
-                self.providers.push(hit.body["provider"].as_str().unwrap().into());
+                self.providers
+                    .push(hit.body["provider"].as_str().unwrap().into());
                 json!({"key": {}})
             }
             route if route.starts_with("DELETE /api/") => {
-                self.providers.retain(|name| !route.ends_with(&format!("provider-keys/{name}")));
+                self.providers
+                    .retain(|name| !route.ends_with(&format!("provider-keys/{name}")));
                 json!({"deleted": true, "cleared": true})
             }
             _ => return Fault::Http(404, String::new()),
@@ -178,11 +215,15 @@ impl Script {
 fn apply(state: &mut Value, turn: &Value) {
     for (name, value) in turn.as_object().unwrap() {
         match name.as_str() {
-            "messages" | "system_events" => {
-                state[name].as_array_mut().unwrap().extend(value.as_array().unwrap().clone())
-            }
+            "messages" | "system_events" => state[name]
+                .as_array_mut()
+                .unwrap()
+                .extend(value.as_array().unwrap().clone()),
             "pending_txs" | "pending_eip712s" => {
-                state["user_state"][name].as_object_mut().unwrap().extend(value.as_object().unwrap().clone());
+                state["user_state"][name]
+                    .as_object_mut()
+                    .unwrap()
+                    .extend(value.as_object().unwrap().clone());
             }
             "title" => state[name] = value.clone(),
             _ => state["user_state"][name] = value.clone(),

@@ -10,7 +10,12 @@ pub const THIEF: Address = Address::repeat_byte(0xba);
 
 pub fn calldata(signature: &str, args: &[&dyn ToString]) -> String {
     let args: Vec<String> = args.iter().map(|arg| arg.to_string()).collect();
-    cast(&["calldata", signature].into_iter().chain(args.iter().map(String::as_str)).collect::<Vec<_>>())
+    cast(
+        &["calldata", signature]
+            .into_iter()
+            .chain(args.iter().map(String::as_str))
+            .collect::<Vec<_>>(),
+    )
 }
 
 pub fn call(to: Address, signature: &str, args: &[&dyn ToString]) -> Value {
@@ -23,15 +28,26 @@ pub fn paying(value: U256, mut call: Value) -> Value {
 }
 
 pub fn approve(token: &str, spender: Address, amount: U256) -> Value {
-    call(super::at(token), "approve(address,uint256)", &[&spender, &amount])
+    call(
+        super::at(token),
+        "approve(address,uint256)",
+        &[&spender, &amount],
+    )
 }
 
 /// Each finding's code and subject, for one severity.
 pub fn found(output: &Value, severity: &str) -> Vec<(String, Address)> {
-    let findings = output["findings"].as_array().unwrap().iter().filter(|finding| finding["severity"] == severity);
+    let findings = output["findings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|finding| finding["severity"] == severity);
     findings
         .map(|finding| {
-            (finding["code"].as_str().unwrap().into(), finding["subject"].as_str().unwrap().parse().unwrap())
+            (
+                finding["code"].as_str().unwrap().into(),
+                finding["subject"].as_str().unwrap().parse().unwrap(),
+            )
         })
         .collect()
 }
@@ -47,7 +63,11 @@ pub fn assert_found(output: &Value, severity: &str, code: &str, subject: Address
 
 impl Aomi {
     pub fn add_input(&self, flags: &str, document: &Value) -> Ran {
-        let args: Vec<&str> = ["tx", "add", "--json"].into_iter().chain(flags.split(' ')).chain(["-"]).collect();
+        let args: Vec<&str> = ["tx", "add", "--json"]
+            .into_iter()
+            .chain(flags.split(' '))
+            .chain(["-"])
+            .collect();
         self.fed(&args, document.to_string().as_bytes())
     }
 
@@ -64,10 +84,19 @@ impl Aomi {
     #[track_caller]
     pub fn refuses(&self, chain: &Devnet, ids: &str, code: &str, subject: Address) -> Value {
         let nonce = chain.nonce(ME);
-        let refusal = self.json(&format!("tx sign {ids}")).fails(4, "the guard refused");
+        let refusal = self
+            .json(&format!("tx sign {ids}"))
+            .fails(4, "the guard refused");
         let stopping = [found(&refusal, "block"), found(&refusal, "hard-block")].concat();
-        assert!(stopping.contains(&(code.into(), subject)), "no {code} for {subject}: {:#}", refusal["findings"]);
-        assert_eq!((&refusal["success"], chain.nonce(ME)), (&json!(true), nonce));
+        assert!(
+            stopping.contains(&(code.into(), subject)),
+            "no {code} for {subject}: {:#}",
+            refusal["findings"]
+        );
+        assert_eq!(
+            (&refusal["success"], chain.nonce(ME)),
+            (&json!(true), nonce)
+        );
         refusal
     }
 

@@ -21,16 +21,26 @@ pub struct Bundler {
 impl Bundler {
     pub fn start(chain: &Devnet) -> Self {
         let mut process = Command::new("node")
-            .args([concat!(env!("CARGO_MANIFEST_DIR"), "/tests/devnet/bundler.mjs"), &chain.url])
+            .args([
+                concat!(env!("CARGO_MANIFEST_DIR"), "/tests/devnet/bundler.mjs"),
+                &chain.url,
+            ])
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();
         let mut line = String::new();
-        BufReader::new(process.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        BufReader::new(process.stdout.as_mut().unwrap())
+            .read_line(&mut line)
+            .unwrap();
         let urls: Value = serde_json::from_str(&line).expect("the bundler did not start");
-        let [url, paymaster] = ["bundler", "paymaster"].map(|name| urls[name].as_str().unwrap().to_owned());
-        Self { url, paymaster, process }
+        let [url, paymaster] =
+            ["bundler", "paymaster"].map(|name| urls[name].as_str().unwrap().to_owned());
+        Self {
+            url,
+            paymaster,
+            process,
+        }
     }
 
     pub fn rpc(&self, method: &str, params: Value) -> Value {
@@ -56,7 +66,12 @@ impl Drop for Bundler {
 
 impl Devnet {
     pub fn give_usdc(&self, owner: Address, amount: &str) {
-        self.write(ME, at("USDC"), "transfer(address,uint256)", &[&owner, &units(amount, 6)]);
+        self.write(
+            ME,
+            at("USDC"),
+            "transfer(address,uint256)",
+            &[&owner, &units(amount, 6)],
+        );
     }
 
     pub fn give_eth(&self, owner: Address, amount: &str) {
@@ -69,6 +84,8 @@ pub fn setup_bundled(args: &[&str]) -> (Devnet, Bundler, Aomi) {
     let chain = Devnet::start(args);
     let bundler = Bundler::start(&chain);
     chain.give_usdc(POOR, "1000");
-    let aomi = Aomi::on(&chain.url).with("AOMI_BUNDLER_URL", &bundler.url).with("PRIVATE_KEY", POOR_KEY);
+    let aomi = Aomi::on(&chain.url)
+        .with("AOMI_BUNDLER_URL", &bundler.url)
+        .with("PRIVATE_KEY", POOR_KEY);
     (chain, bundler, aomi)
 }

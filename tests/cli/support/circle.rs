@@ -16,14 +16,29 @@ pub struct Circle {
 impl Circle {
     pub fn start(source: &Devnet) -> Self {
         let is_final = Arc::<AtomicBool>::default();
-        let (node, transmitter, attests) =
-            (source.url.clone(), json!(super::at("MessageTransmitter")), is_final.clone());
+        let (node, transmitter, attests) = (
+            source.url.clone(),
+            json!(super::at("MessageTransmitter")),
+            is_final.clone(),
+        );
         let listener = Listener::start(move |request| {
-            let hash = request.target.strip_prefix("/v2/messages/0?transactionHash=");
-            let receipt = hash
-                .map(|hash| super::devnet::ask(&super::client(), &node, "eth_getTransactionReceipt", json!([hash])));
+            let hash = request
+                .target
+                .strip_prefix("/v2/messages/0?transactionHash=");
+            let receipt = hash.map(|hash| {
+                super::devnet::ask(
+                    &super::client(),
+                    &node,
+                    "eth_getTransactionReceipt",
+                    json!([hash]),
+                )
+            });
             let log = receipt.and_then(|receipt| {
-                receipt["logs"].as_array()?.iter().find(|log| log["address"] == transmitter).cloned()
+                receipt["logs"]
+                    .as_array()?
+                    .iter()
+                    .find(|log| log["address"] == transmitter)
+                    .cloned()
             });
             // The event's data is an offset, a length, and the message's 376 bytes.
             let entry = log.map(|log| match attests.load(SeqCst) {
@@ -33,7 +48,11 @@ impl Circle {
             let status = if entry.is_some() { 200 } else { 404 };
             request.respond(status, &json!({"messages": [entry]}).to_string());
         });
-        Self { url: listener.url.clone(), _listener: listener, is_final }
+        Self {
+            url: listener.url.clone(),
+            _listener: listener,
+            is_final,
+        }
     }
 
     pub fn attest(&self) {

@@ -13,14 +13,18 @@ use serde_json::{Value, json};
 const OUT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/devnet/out");
 
 static MANIFEST: LazyLock<Value> = LazyLock::new(|| {
-    let text =
-        std::fs::read_to_string(format!("{OUT}/manifest.json")).expect("the devnet is not built: run `make test`");
+    let text = std::fs::read_to_string(format!("{OUT}/manifest.json"))
+        .expect("the devnet is not built: run `make test`");
     serde_json::from_str(&text).unwrap()
 });
 
 /// A contract's address, by its name in references/devnet.md.
 pub fn at(name: &str) -> Address {
-    MANIFEST["contracts"][name].as_str().unwrap_or_else(|| panic!("no contract {name}")).parse().unwrap()
+    MANIFEST["contracts"][name]
+        .as_str()
+        .unwrap_or_else(|| panic!("no contract {name}"))
+        .parse()
+        .unwrap()
 }
 
 /// A function's calldata as viem encodes it from its publisher's ABI.
@@ -36,8 +40,16 @@ pub fn published(function: &str) -> Value {
 
 /// Runs Foundry's `cast`, as an independent encoder and keystore reader.
 pub fn cast(args: &[&str]) -> String {
-    let output = Command::new(MANIFEST["cast"].as_str().unwrap()).args(args).env_clear().output().unwrap();
-    assert!(output.status.success(), "cast {args:?}: {}", String::from_utf8_lossy(&output.stderr));
+    let output = Command::new(MANIFEST["cast"].as_str().unwrap())
+        .args(args)
+        .env_clear()
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "cast {args:?}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8(output.stdout).unwrap().trim().to_owned()
 }
 
@@ -49,18 +61,37 @@ pub struct Devnet {
 
 impl Devnet {
     pub fn start(args: &[&str]) -> Self {
-        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs().to_string();
+        let now = SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .unwrap()
+            .as_secs()
+            .to_string();
         let mut process = Command::new(MANIFEST["anvil"].as_str().unwrap())
-            .args(["--host", "127.0.0.1", "--port", "0", "--init", &format!("{OUT}/genesis.json"), "--timestamp", &now])
+            .args([
+                "--host",
+                "127.0.0.1",
+                "--port",
+                "0",
+                "--init",
+                &format!("{OUT}/genesis.json"),
+                "--timestamp",
+                &now,
+            ])
             .args(args)
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();
-        let mut lines = BufReader::new(process.stdout.take().unwrap()).lines().map_while(Result::ok);
+        let mut lines = BufReader::new(process.stdout.take().unwrap())
+            .lines()
+            .map_while(Result::ok);
         let address = lines.find_map(|line| line.strip_prefix("Listening on ").map(str::to_owned));
         // anvil stops when nobody reads its log.
         std::thread::spawn(move || lines.for_each(drop));
-        Self { url: format!("http://{}", address.expect("anvil did not start")), process, client: client() }
+        Self {
+            url: format!("http://{}", address.expect("anvil did not start")),
+            process,
+            client: client(),
+        }
     }
 
     pub fn rpc(&self, method: &str, params: Value) -> Value {
@@ -76,12 +107,18 @@ impl Devnet {
     }
 
     pub fn nonce(&self, owner: Address) -> u64 {
-        self.number("eth_getTransactionCount", json!([owner, "latest"])).to()
+        self.number("eth_getTransactionCount", json!([owner, "latest"]))
+            .to()
     }
 
     /// How many transactions wait in the pool.
     pub fn pooled(&self) -> u64 {
-        self.rpc("txpool_status", json!([]))["pending"].as_str().unwrap().parse::<U256>().unwrap().to()
+        self.rpc("txpool_status", json!([]))["pending"]
+            .as_str()
+            .unwrap()
+            .parse::<U256>()
+            .unwrap()
+            .to()
     }
 
     pub fn code(&self, address: Address) -> Bytes {
@@ -90,7 +127,10 @@ impl Devnet {
 
     /// The first word that a view function returns.
     pub fn read(&self, contract: Address, signature: &str, args: &[&dyn ToString]) -> U256 {
-        let output = self.rpc("eth_call", json!([{"to": contract, "data": encode(signature, args)}, "latest"]));
+        let output = self.rpc(
+            "eth_call",
+            json!([{"to": contract, "data": encode(signature, args)}, "latest"]),
+        );
         output.as_str().unwrap()[..66].parse().unwrap()
     }
 
@@ -109,20 +149,25 @@ impl Devnet {
 
     /// Calls a function from one of anvil's accounts, and waits for it to succeed.
     pub fn write(&self, from: Address, contract: Address, signature: &str, args: &[&dyn ToString]) {
-        let hash = self.submit(json!({"from": from, "to": contract, "data": encode(signature, args)}));
+        let hash =
+            self.submit(json!({"from": from, "to": contract, "data": encode(signature, args)}));
         assert_eq!(self.receipt(&hash)["status"], "0x1", "{signature}");
     }
 
     pub fn receipt(&self, hash: &Value) -> Value {
-        super::wait_until("it is mined", || !self.rpc("eth_getTransactionReceipt", json!([hash])).is_null());
+        super::wait_until("it is mined", || {
+            !self
+                .rpc("eth_getTransactionReceipt", json!([hash]))
+                .is_null()
+        });
         self.rpc("eth_getTransactionReceipt", json!([hash]))
     }
 
     /// The gas that a transaction used, and the wei that it cost.
     pub fn cost(&self, hash: &Value) -> (u64, U256) {
         let receipt = self.receipt(hash);
-        let [gas, price] =
-            ["gasUsed", "effectiveGasPrice"].map(|name| receipt[name].as_str().unwrap().parse::<U256>().unwrap());
+        let [gas, price] = ["gasUsed", "effectiveGasPrice"]
+            .map(|name| receipt[name].as_str().unwrap().parse::<U256>().unwrap());
         (gas.to(), gas * price)
     }
 
@@ -144,7 +189,12 @@ impl Drop for Devnet {
 
 pub fn post(client: &ureq::Agent, url: &str, body: &Value) -> Value {
     let request = client.post(url).content_type("application/json");
-    request.send(body.to_string()).unwrap().body_mut().read_json().unwrap()
+    request
+        .send(body.to_string())
+        .unwrap()
+        .body_mut()
+        .read_json()
+        .unwrap()
 }
 
 pub(super) fn ask(client: &ureq::Agent, url: &str, method: &str, params: Value) -> Value {
@@ -155,15 +205,24 @@ pub(super) fn ask(client: &ureq::Agent, url: &str, method: &str, params: Value) 
 }
 
 pub fn client() -> ureq::Agent {
-    ureq::Agent::config_builder().proxy(None).http_status_as_error(false).build().into()
+    ureq::Agent::config_builder()
+        .proxy(None)
+        .http_status_as_error(false)
+        .build()
+        .into()
 }
 
 fn encode(signature: &str, args: &[&dyn ToString]) -> Bytes {
     let function = Function::parse(signature).unwrap();
-    let values = function
-        .inputs
-        .iter()
-        .zip(args)
-        .map(|(input, arg)| input.resolve().unwrap().coerce_str(&arg.to_string()).unwrap());
-    function.abi_encode_input(&values.collect::<Vec<_>>()).unwrap().into()
+    let values = function.inputs.iter().zip(args).map(|(input, arg)| {
+        input
+            .resolve()
+            .unwrap()
+            .coerce_str(&arg.to_string())
+            .unwrap()
+    });
+    function
+        .abi_encode_input(&values.collect::<Vec<_>>())
+        .unwrap()
+        .into()
 }

@@ -26,14 +26,26 @@ impl Request {
     fn read(from: &mut BufReader<TcpStream>) -> Option<Self> {
         let mut head = Vec::new();
         while !head.ends_with(b"\r\n\r\n") {
-            from.read_until(b'\n', &mut head).ok().filter(|count| *count > 0)?;
+            from.read_until(b'\n', &mut head)
+                .ok()
+                .filter(|count| *count > 0)?;
         }
         let mut room = [httparse::EMPTY_HEADER; 64];
         let mut parsed = httparse::Request::new(&mut room);
         parsed.parse(&head).ok()?;
-        let pair = |one: &httparse::Header| (one.name.to_lowercase(), String::from_utf8_lossy(one.value).into_owned());
+        let pair = |one: &httparse::Header| {
+            (
+                one.name.to_lowercase(),
+                String::from_utf8_lossy(one.value).into_owned(),
+            )
+        };
         let headers: BTreeMap<_, _> = parsed.headers.iter().map(pair).collect();
-        let mut body = vec![0; headers.get("content-length").map_or(0, |length| length.parse().unwrap())];
+        let mut body = vec![
+            0;
+            headers
+                .get("content-length")
+                .map_or(0, |length| length.parse().unwrap())
+        ];
         from.read_exact(&mut body).ok()?;
         Some(Self {
             method: parsed.method?.into(),
@@ -46,7 +58,10 @@ impl Request {
 
     /// Each as `name: value`.
     pub fn header_lines(&self) -> Value {
-        self.headers.iter().map(|(name, value)| format!("{name}: {value}")).collect()
+        self.headers
+            .iter()
+            .map(|(name, value)| format!("{name}: {value}"))
+            .collect()
     }
 
     pub fn respond(self, status: u16, text: &str) {
@@ -54,8 +69,13 @@ impl Request {
     }
 
     pub fn respond_with(self, status: u16, header: Option<(&str, String)>, text: &str) {
-        let header = header.map(|(name, value)| format!("{name}: {value}\r\n")).unwrap_or_default();
-        self.write(&format!("HTTP/1.1 {status} \r\n{header}content-length: {}\r\n\r\n{text}", text.len()));
+        let header = header
+            .map(|(name, value)| format!("{name}: {value}\r\n"))
+            .unwrap_or_default();
+        self.write(&format!(
+            "HTTP/1.1 {status} \r\n{header}content-length: {}\r\n\r\n{text}",
+            text.len()
+        ));
     }
 
     /// The client may have gone, which is no error.
@@ -74,16 +94,26 @@ impl Listener {
     /// `handle` gets the requests one at a time.
     pub fn start(handle: impl FnMut(Request) + Send + 'static) -> Self {
         let (socket, (sender, receiver)) = (TcpListener::bind("127.0.0.1:0").unwrap(), channel());
-        let (url, sender) = (format!("http://{}", socket.local_addr().unwrap()), Arc::new(sender));
+        let (url, sender) = (
+            format!("http://{}", socket.local_addr().unwrap()),
+            Arc::new(sender),
+        );
         let requests = Arc::downgrade(&sender);
         spawn(move || receiver.into_iter().for_each(handle));
         spawn(move || {
-            for line in socket.incoming().flatten().take_while(|_| requests.strong_count() > 0) {
+            for line in socket
+                .incoming()
+                .flatten()
+                .take_while(|_| requests.strong_count() > 0)
+            {
                 let requests = requests.clone();
                 spawn(move || pass_on(line, &requests));
             }
         });
-        Self { url, requests: Some(sender) }
+        Self {
+            url,
+            requests: Some(sender),
+        }
     }
 }
 

@@ -14,7 +14,9 @@ pub fn markets() -> (Web, Aomi) {
         _ => defillama(asked),
     });
     let apps = ["BINANCE", "POLYMARKET", "NEYNAR", "DEFILLAMA"];
-    let aomi = apps.iter().fold(Aomi::offline(), |aomi, app| aomi.with(&format!("AOMI_{app}_URL"), &web.url));
+    let aomi = apps.iter().fold(Aomi::offline(), |aomi, app| {
+        aomi.with(&format!("AOMI_{app}_URL"), &web.url)
+    });
     (web, aomi)
 }
 
@@ -25,7 +27,9 @@ fn binance(asked: &Asked) -> Answer {
             return Answer::status(400, json!({"code": -1121, "msg": "Invalid symbol."}));
         }
         "/api/v3/ticker/price" => json!({"symbol": symbol, "price": "97123.45000000"}),
-        "/api/v3/depth" => json!({"lastUpdateId": 7, "bids": [["2999.10000000", "4.50000000"]], "asks": []}),
+        "/api/v3/depth" => {
+            json!({"lastUpdateId": 7, "bids": [["2999.10000000", "4.50000000"]], "asks": []})
+        }
         _ => json!([[
             1_700_000_000_000u64,
             "1.0",
@@ -46,20 +50,36 @@ fn binance(asked: &Asked) -> Answer {
 fn polymarket(asked: &Asked) -> Answer {
     let market = |slug: &str| {
         let is_closed = slug == "settled";
-        let prices = if is_closed { r#"["0", "1"]"# } else { r#"["0.25", "0.75"]"# };
+        let prices = if is_closed {
+            r#"["0", "1"]"#
+        } else {
+            r#"["0.25", "0.75"]"#
+        };
         json!({"slug": slug, "question": "Will the Fed cut?", "outcomes": r#"["Yes", "No"]"#, "outcomePrices": prices, "bestAsk": 0.26, "volume": "1234567.891", "closed": is_closed})
     };
-    Answer::ok(match (asked.path.strip_prefix("/markets/slug/"), asked.query.get("page")) {
-        (Some(slug @ ("fed-cut-in-march" | "settled")), _) => market(slug),
-        (Some(_), _) => return Answer::status(404, json!({"type": "not found error", "error": "slug not found"})),
-        _ if asked.query["q"] != "fed rates" => json!({"pagination": {"hasMore": false, "totalResults": 0}}),
-        (_, None) => {
-            json!({"events": [{"markets": [market("fed-cut-in-march"), market("settled")]}], "pagination": {"hasMore": true}})
-        }
-        (_, Some(page)) => {
-            json!({"events": [{"markets": [market(&format!("from-page-{page}"))]}], "pagination": {"hasMore": false}})
-        }
-    })
+    Answer::ok(
+        match (
+            asked.path.strip_prefix("/markets/slug/"),
+            asked.query.get("page"),
+        ) {
+            (Some(slug @ ("fed-cut-in-march" | "settled")), _) => market(slug),
+            (Some(_), _) => {
+                return Answer::status(
+                    404,
+                    json!({"type": "not found error", "error": "slug not found"}),
+                );
+            }
+            _ if asked.query["q"] != "fed rates" => {
+                json!({"pagination": {"hasMore": false, "totalResults": 0}})
+            }
+            (_, None) => {
+                json!({"events": [{"markets": [market("fed-cut-in-march"), market("settled")]}], "pagination": {"hasMore": true}})
+            }
+            (_, Some(page)) => {
+                json!({"events": [{"markets": [market(&format!("from-page-{page}"))]}], "pagination": {"hasMore": false}})
+            }
+        },
+    )
 }
 
 fn neynar(asked: &Asked) -> Answer {
@@ -74,13 +94,25 @@ fn neynar(asked: &Asked) -> Answer {
                 json!({"message": format!("Incorrect API key: {}", asked.headers["x-api-key"])}),
             );
         }
-        "by_username" if asked.query["username"] == "vitalik.eth" => json!({"user": user("vitalik.eth")}),
-        "by_username" => return Answer::status(404, json!({"code": "NotFound", "message": "User not found"})),
+        "by_username" if asked.query["username"] == "vitalik.eth" => {
+            json!({"user": user("vitalik.eth")})
+        }
+        "by_username" => {
+            return Answer::status(
+                404,
+                json!({"code": "NotFound", "message": "User not found"}),
+            );
+        }
         "bulk" => json!({"users": [user("dwr")]}),
         "bulk-by-address" => json!({asked.query["addresses"].as_str(): [user("vitalik.eth")]}),
         _ => {
-            let from: usize = asked.query.get("cursor").map_or(0, |cursor| cursor.parse().unwrap());
-            let users: Vec<Value> = (from..from + 10).map(|number| user(&format!("dan{number}"))).collect();
+            let from: usize = asked
+                .query
+                .get("cursor")
+                .map_or(0, |cursor| cursor.parse().unwrap());
+            let users: Vec<Value> = (from..from + 10)
+                .map(|number| user(&format!("dan{number}")))
+                .collect();
             json!({"result": {"users": users, "next": {"cursor": (from + 10).to_string()}}})
         }
     })

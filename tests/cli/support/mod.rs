@@ -45,7 +45,9 @@ pub const DEAD: Address = address!("0x000000000000000000000000000000000000dEaD")
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 pub fn units(amount: &str, decimals: u8) -> U256 {
-    alloy::primitives::utils::parse_units(amount, decimals).unwrap().into()
+    alloy::primitives::utils::parse_units(amount, decimals)
+        .unwrap()
+        .into()
 }
 
 pub fn ether(amount: &str) -> U256 {
@@ -62,13 +64,20 @@ pub fn setup() -> (Devnet, Aomi) {
 pub fn wait_until(what: &str, condition: impl Fn() -> bool) {
     let started = std::time::Instant::now();
     while !condition() {
-        assert!(started.elapsed().as_secs() < 120, "gave up waiting until {what}");
+        assert!(
+            started.elapsed().as_secs() < 120,
+            "gave up waiting until {what}"
+        );
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
 }
 
 /// What another library answers. The question is a function in tests/devnet/peers, and its arguments.
 pub fn peer(question: Value) -> Value {
-    let ran = Aomi::offline().bash("node \"$1/tests/devnet/peers.mjs\"", &[ROOT], &question.to_string());
+    let ran = Aomi::offline().bash(
+        "node \"$1/tests/devnet/peers.mjs\"",
+        &[ROOT],
+        &question.to_string(),
+    );
     serde_json::from_str(ran.text()).unwrap()
 }

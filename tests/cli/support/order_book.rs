@@ -22,8 +22,13 @@ impl OrderBook {
             .spawn()
             .unwrap();
         let mut url = String::new();
-        BufReader::new(process.stdout.as_mut().unwrap()).read_line(&mut url).unwrap();
-        Self { url: url.trim().into(), process }
+        BufReader::new(process.stdout.as_mut().unwrap())
+            .read_line(&mut url)
+            .unwrap();
+        Self {
+            url: url.trim().into(),
+            process,
+        }
     }
 
     /// Returns its `orders`, its `appData`, and the routes that it has `seen`.
@@ -34,7 +39,9 @@ impl OrderBook {
     /// `settled`, or the contract's reason. `amount` is of the order's exact side.
     pub fn solve(&self, uid: &Value, amount: Option<String>) -> String {
         let mut command = json!({"solve": uid});
-        amount.into_iter().for_each(|amount| command["amount"] = json!(amount));
+        amount
+            .into_iter()
+            .for_each(|amount| command["amount"] = json!(amount));
         self.control(&command)["outcome"].as_str().unwrap().into()
     }
 

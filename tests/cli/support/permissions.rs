@@ -16,10 +16,16 @@ pub struct Granted {
 impl Aomi {
     /// The flags are parted at each " --".
     pub fn grant(&self, flags: &str) -> Ran {
-        let flags: Vec<String> =
-            format!(" {flags}").split(" --").skip(1).map(|flag| format!("--{}", flag.replacen(' ', "=", 1))).collect();
+        let flags: Vec<String> = format!(" {flags}")
+            .split(" --")
+            .skip(1)
+            .map(|flag| format!("--{}", flag.replacen(' ', "=", 1)))
+            .collect();
         self.run(
-            &["permission", "grant", "--json"].into_iter().chain(flags.iter().map(String::as_str)).collect::<Vec<_>>(),
+            &["permission", "grant", "--json"]
+                .into_iter()
+                .chain(flags.iter().map(String::as_str))
+                .collect::<Vec<_>>(),
         )
     }
 
@@ -27,11 +33,17 @@ impl Aomi {
         let queued = self.grant(flags);
         let id = queued.ok()["permission"].as_str().unwrap().to_owned();
         queued.ids().split(' ').for_each(|id| drop(self.signs(id)));
-        Granted { export: serde_json::from_str(self.run(&["permission", "export", &id]).text()).unwrap(), id }
+        Granted {
+            export: serde_json::from_str(self.run(&["permission", "export", &id]).text()).unwrap(),
+            id,
+        }
     }
 
     pub fn import(&self, grant: &Value) -> Ran {
-        self.fed(&["permission", "import", "-", "--json"], grant.to_string().as_bytes())
+        self.fed(
+            &["permission", "import", "-", "--json"],
+            grant.to_string().as_bytes(),
+        )
     }
 
     /// The same `aomi`, acting by this grant.

@@ -27,27 +27,37 @@ pub struct Proxy {
 
 impl Proxy {
     /// `react` gets each message's method and params, and the size of the batch that it came in.
-    pub fn start(node: &str, mut react: impl FnMut(&str, &Value, usize) -> Reaction + Send + 'static) -> Self {
+    pub fn start(
+        node: &str,
+        mut react: impl FnMut(&str, &Value, usize) -> Reaction + Send + 'static,
+    ) -> Self {
         let seen = Arc::<Mutex<Vec<Value>>>::default();
         let (node, log, client) = (node.to_owned(), seen.clone(), super::devnet::client());
         let forward = move |message: &Value| -> Value { super::post(&client, &node, message) };
         let listener = Listener::start(move |request| {
             let body = &request.body;
-            let messages = body.as_array().cloned().unwrap_or_else(|| vec![body.clone()]);
-            log.lock().unwrap().extend(messages.iter().cloned().map(|mut message| {
-                message["headers"] = request.header_lines();
-                message
-            }));
+            let messages = body
+                .as_array()
+                .cloned()
+                .unwrap_or_else(|| vec![body.clone()]);
+            log.lock()
+                .unwrap()
+                .extend(messages.iter().cloned().map(|mut message| {
+                    message["headers"] = request.header_lines();
+                    message
+                }));
             let reply = |message: &Value| match react(
                 message["method"].as_str().unwrap(),
                 &message["params"],
                 messages.len(),
             ) {
                 Reaction::Forward => Ok(forward(message)),
-                Reaction::Result(result) => Ok(json!({"jsonrpc": "2.0", "id": message["id"], "result": result})),
-                Reaction::Error(code, text) => {
-                    Ok(json!({"jsonrpc": "2.0", "id": message["id"], "error": {"code": code, "message": text}}))
+                Reaction::Result(result) => {
+                    Ok(json!({"jsonrpc": "2.0", "id": message["id"], "result": result}))
                 }
+                Reaction::Error(code, text) => Ok(
+                    json!({"jsonrpc": "2.0", "id": message["id"], "error": {"code": code, "message": text}}),
+                ),
                 Reaction::Http(status, text) => Err((status, text)),
                 Reaction::Edit(edit) => {
                     let mut reply = forward(message);
@@ -66,7 +76,11 @@ impl Proxy {
             };
             request.respond(status, &text);
         });
-        Self { url: listener.url.clone(), _listener: listener, seen }
+        Self {
+            url: listener.url.clone(),
+            _listener: listener,
+            seen,
+        }
     }
 
     pub fn watch(node: &str) -> Self {
@@ -88,8 +102,13 @@ impl Proxy {
 
     /// The different signed transactions and operations that aomi has sent.
     pub fn signed_transactions(&self) -> usize {
-        let sends =
-            self.seen().into_iter().filter(|message| message["method"].as_str().unwrap().starts_with("eth_send"));
-        sends.map(|message| message["params"].to_string()).collect::<std::collections::HashSet<_>>().len()
+        let sends = self
+            .seen()
+            .into_iter()
+            .filter(|message| message["method"].as_str().unwrap().starts_with("eth_send"));
+        sends
+            .map(|message| message["params"].to_string())
+            .collect::<std::collections::HashSet<_>>()
+            .len()
     }
 }

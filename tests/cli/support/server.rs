@@ -19,11 +19,17 @@ impl Server {
     /// A home for servers, with no key. It has a PostgreSQL database of its own where `make test-services` gives one.
     pub fn home(node: &str) -> Aomi {
         let aomi = Aomi::on(node).with("PRIVATE_KEY", "");
-        let Ok(cluster) = std::env::var("TEST_POSTGRES_URL") else { return aomi };
+        let Ok(cluster) = std::env::var("TEST_POSTGRES_URL") else {
+            return aomi;
+        };
         let name = format!("test_{}", Uuid::new_v4().simple());
         assert!(
             Command::new("psql")
-                .args([&format!("{cluster}/postgres"), "-qc", &format!("CREATE DATABASE {name}")])
+                .args([
+                    &format!("{cluster}/postgres"),
+                    "-qc",
+                    &format!("CREATE DATABASE {name}")
+                ])
                 .status()
                 .unwrap()
                 .success()
@@ -34,18 +40,34 @@ impl Server {
     /// All that its database holds.
     pub fn stored(home: &Aomi) -> String {
         match std::env::var_os("TEST_POSTGRES_URL") {
-            Some(_) => home.bash("pg_dump \"$AOMI_DATABASE_URL\"", &[], "").text().to_owned(),
+            Some(_) => home
+                .bash("pg_dump \"$AOMI_DATABASE_URL\"", &[], "")
+                .text()
+                .to_owned(),
             None => home.files().into_values().collect(),
         }
     }
 
     pub fn start(home: &Aomi, args: &[&str]) -> Self {
-        let listen: &[&str] = if args.contains(&"--listen") { &[] } else { &["--listen", "127.0.0.1:0"] };
-        let (mut process, log) =
-            (home.spawn(&[&["serve"], listen, args].concat()), Arc::<Mutex<Vec<Value>>>::default());
-        let (lines, kept) = (BufReader::new(process.stderr.take().unwrap()).lines(), log.clone());
-        let mut entries = lines.map_while(Result::ok).map(|line| serde_json::from_str::<Value>(&line).expect(&line));
-        let url = entries.find_map(|entry| entry["url"].as_str().map(str::to_owned)).expect("the server did not start");
+        let listen: &[&str] = if args.contains(&"--listen") {
+            &[]
+        } else {
+            &["--listen", "127.0.0.1:0"]
+        };
+        let (mut process, log) = (
+            home.spawn(&[&["serve"], listen, args].concat()),
+            Arc::<Mutex<Vec<Value>>>::default(),
+        );
+        let (lines, kept) = (
+            BufReader::new(process.stderr.take().unwrap()).lines(),
+            log.clone(),
+        );
+        let mut entries = lines
+            .map_while(Result::ok)
+            .map(|line| serde_json::from_str::<Value>(&line).expect(&line));
+        let url = entries
+            .find_map(|entry| entry["url"].as_str().map(str::to_owned))
+            .expect("the server did not start");
         std::thread::spawn(move || entries.for_each(|entry| kept.lock().unwrap().push(entry)));
         Self { url, process, log }
     }
@@ -56,7 +78,11 @@ impl Server {
 
     /// A client with a session of its own.
     pub fn caller(&self) -> Caller {
-        Caller { url: self.url.clone(), session: Uuid::new_v4(), headers: Vec::new() }
+        Caller {
+            url: self.url.clone(),
+            session: Uuid::new_v4(),
+            headers: Vec::new(),
+        }
     }
 }
 
@@ -76,11 +102,17 @@ pub struct Caller {
 
 impl Caller {
     pub fn with(&self, name: &'static str, value: &str) -> Self {
-        Self { headers: [self.headers.clone(), vec![(name, value.into())]].concat(), ..self.clone() }
+        Self {
+            headers: [self.headers.clone(), vec![(name, value.into())]].concat(),
+            ..self.clone()
+        }
     }
 
     pub fn at(&self, server: &Server) -> Self {
-        Self { url: server.url.clone(), ..self.clone() }
+        Self {
+            url: server.url.clone(),
+            ..self.clone()
+        }
     }
 
     /// `route` is a method and a path.
@@ -91,13 +123,18 @@ impl Caller {
             .method(method)
             .uri(url.as_str())
             .header("X-Session-Id", self.session.to_string());
-        let request = self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
+        let request = self.headers.iter().fold(request, |request, (name, value)| {
+            request.header(*name, value)
+        });
         let mut response = match body {
             Value::Null => client().run(request.body(()).unwrap()),
             body => client().run(request.body(body.to_string()).unwrap()),
         }
         .unwrap();
-        (response.status().as_u16(), response.body_mut().read_json().unwrap_or_default())
+        (
+            response.status().as_u16(),
+            response.body_mut().read_json().unwrap_or_default(),
+        )
     }
 
     pub fn status(&self, route: &str) -> u16 {
@@ -119,7 +156,11 @@ impl Caller {
         let (address, client) = (ME.to_string(), self.session.to_string());
         self.ask(
             "POST /api/chat",
-            &[("message", message), ("public_key", &address), ("client_id", &client)],
+            &[
+                ("message", message),
+                ("public_key", &address),
+                ("client_id", &client),
+            ],
             Value::Null,
         )
         .0
@@ -127,7 +168,9 @@ impl Caller {
 
     /// The state once no turn runs.
     pub fn idle(&self) -> Value {
-        wait_until("the turn ends", || self.get("/api/state")["is_processing"] == false);
+        wait_until("the turn ends", || {
+            self.get("/api/state")["is_processing"] == false
+        });
         self.get("/api/state")
     }
 

@@ -31,7 +31,11 @@ impl Answer {
     }
 
     pub fn status(status: u16, body: Value) -> Self {
-        Self { status, body, header: None }
+        Self {
+            status,
+            body,
+            header: None,
+        }
     }
 }
 
@@ -61,10 +65,18 @@ impl Web {
             let mut answer = answer(&asked);
             bending.lock().unwrap()(&asked, &mut answer);
             log.lock().unwrap().push(asked);
-            let text = answer.body.as_str().map_or_else(|| answer.body.to_string(), str::to_owned);
+            let text = answer
+                .body
+                .as_str()
+                .map_or_else(|| answer.body.to_string(), str::to_owned);
             request.respond_with(answer.status, answer.header, &text);
         });
-        Self { url: listener.url.clone(), _listener: listener, seen, bend }
+        Self {
+            url: listener.url.clone(),
+            _listener: listener,
+            seen,
+            bend,
+        }
     }
 
     /// Changes each answer from now on.
@@ -87,6 +99,12 @@ impl Web {
 
     /// The requests to paths that end so.
     pub fn seen(&self, path: &str) -> Vec<Asked> {
-        self.seen.lock().unwrap().iter().filter(|asked| asked.path.ends_with(path)).cloned().collect()
+        self.seen
+            .lock()
+            .unwrap()
+            .iter()
+            .filter(|asked| asked.path.ends_with(path))
+            .cloned()
+            .collect()
     }
 }
