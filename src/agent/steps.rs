@@ -32,17 +32,17 @@ pub(super) async fn run(
     if let Some(reply) = objection(&agent.kit, &steps) {
         return Ok(Done::Refused(format!("{reply} Nothing was queued.")));
     }
-    let (count, mut contexts) = (
-        steps.iter().filter(|step| !step.tool.only_reads()).count(),
-        BTreeMap::new(),
-    );
-    let (mut replies, mut staged) = (Vec::new(), Vec::new());
+    let count = steps.iter().filter(|step| !step.tool.only_reads()).count();
+    let mut contexts = BTreeMap::new();
+    let mut replies = Vec::new();
+    let mut staged = Vec::new();
     for at in 0..steps.len() {
         let node = match steps[at].chain_id {
             Some(chain_id) => agent.networks.node(chain_id)?,
             None => agent.networks.node_or_default(turn.chain_id).await?,
         };
-        let (chain, tool) = (node.chain.clone(), steps[at].tool.clone());
+        let chain = node.chain.clone();
+        let tool = steps[at].tool.clone();
         if let Some(given) = turn
             .chain_id
             .filter(|given| turn.chain_is_fixed && *given != chain.id)
@@ -130,7 +130,8 @@ pub(super) fn proposals(
         None
     };
     let chain_id = output.chain_id.unwrap_or(chain_id);
-    let (quote, count) = (output.quote.take(), output.calls.len());
+    let quote = output.quote.take();
+    let count = output.calls.len();
     let propose = |(number, (call, description))| Proposal {
         signature: signature.cloned(),
         quote: quote.clone().map(|quote| {

@@ -99,10 +99,8 @@ pub fn batch_without_values(calls: &[Call]) -> Option<Bytes> {
 
 /// The same for an ERC-7579 account.
 pub fn batch_by_mode(calls: &[Call]) -> Bytes {
-    let (mode, executions) = (
-        B256::right_padding_from(&[1]),
-        executions(calls).abi_encode().into(),
-    );
+    let mode = B256::right_padding_from(&[1]);
+    let executions = executions(calls).abi_encode().into();
     older::executeCall { mode, executions }.abi_encode().into()
 }
 
@@ -212,7 +210,8 @@ fn by_mode(r: &mut Reader<'_>) {
         "batch((address target, uint256 value, bytes data)[] calls)",
         each_call,
     );
-    let (mode, packed) = (r.bytes("mode"), r.bytes("executions"));
+    let mode = r.bytes("mode");
+    let packed = r.bytes("executions");
     match mode.first() {
         Some(0) if packed.len() >= 52 => {
             let call = Call::new(Address::from_slice(&packed[..20]), packed.slice(52..));

@@ -69,11 +69,9 @@ async fn set(
     (spender, label): (Address, &str),
     will_do: impl Fn(U256) -> bool,
 ) -> Result<Calls> {
-    let (owner, token, contract) = (
-        context.account()?,
-        &wanted.token,
-        contract_of(&wanted.token)?,
-    );
+    let owner = context.account()?;
+    let token = &wanted.token;
+    let contract = contract_of(&wanted.token)?;
     let approval = |amount: U256| Call::new(contract, approveCall { spender, amount }.abi_encode());
     let trial = Query {
         from: Some(owner),

@@ -137,7 +137,8 @@ impl Quantity {
 
 /// Rounded down.
 pub(super) fn share_of(units: U256, percent: &Decimal) -> Result<U256> {
-    let (part, whole) = (percent.scaled(6, "a percentage")?, U256::from(100_000_000));
+    let part = percent.scaled(6, "a percentage")?;
+    let whole = U256::from(100_000_000);
     match part > whole {
         true => Err(Error::input(
             format!("{percent}% is more than there is"),

@@ -14,7 +14,8 @@ pub(super) async fn report(
     token: Option<&TokenRef>,
     owner: &Party,
 ) -> Result<ToolOutput> {
-    let ((owner, label), node) = (lookups::with_name(context, owner).await?, &context.node);
+    let (owner, label) = lookups::with_name(context, owner).await?;
+    let node = &context.node;
     let holdings = match token {
         Some(token) => vec![balance(node, &token.resolve(node).await?, owner).await?],
         None => all_listed(node, owner).await?,
@@ -27,7 +28,8 @@ pub(super) async fn report(
             .collect::<Vec<_>>(),
     )
     .await?;
-    let (mut reply, mut total) = (format!("{label} holds on {}:", node.chain.name), U256::ZERO);
+    let mut reply = format!("{label} holds on {}:", node.chain.name);
+    let mut total = U256::ZERO;
     for (held, value) in holdings
         .iter()
         .zip(&prices)

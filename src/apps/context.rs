@@ -107,10 +107,8 @@ impl<'a> ToolContext<'a> {
 
     /// Refuses to compose a call that spends more than the account has.
     pub(super) async fn require(&mut self, needed: &Amount) -> Result<()> {
-        let (owner, held) = (
-            self.account()?,
-            needed.token.amount(self.funds(&needed.token).await?.1),
-        );
+        let owner = self.account()?;
+        let held = needed.token.amount(self.funds(&needed.token).await?.1);
         if held.units >= needed.units {
             return Ok(());
         }

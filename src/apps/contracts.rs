@@ -34,10 +34,8 @@ impl Invocation {
             )?),
             None => self.contract.clone(),
         };
-        let ((to, label), signature) = (
-            contract.resolve(context).await?,
-            self.signature.parse::<Signature>()?,
-        );
+        let (to, label) = contract.resolve(context).await?;
+        let signature = self.signature.parse::<Signature>()?;
         if context.node.code(to).await?.is_empty() {
             return Err(Error::input(
                 format!("{label} has no code on {}", context.node.chain),

@@ -71,7 +71,8 @@ pub(super) const MESSAGES: &[Entry] = &[
 ];
 
 fn moves(r: &mut Reader<'_>, amount: &str) {
-    let (from, amount) = (r.address("from"), r.amount(amount, r.itself()));
+    let from = r.address("from");
+    let amount = r.amount(amount, r.itself());
     r.transfer(r.itself(), from, "to", amount);
 }
 
@@ -81,19 +82,18 @@ fn allows(r: &mut Reader<'_>) {
 }
 
 fn permit(r: &mut Reader<'_>) {
-    let (owner, amount) = (r.address("owner"), r.amount("value", r.itself()));
+    let owner = r.address("owner");
+    let amount = r.amount("value", r.itself());
     r.grant_by(owner, GrantKind::Allowance, r.itself(), "spender", amount);
 }
 
 fn dai_permit(r: &mut Reader<'_>) {
-    let (owner, amount) = (
-        r.address("holder"),
-        if r.flag("allowed") {
-            U256::MAX
-        } else {
-            U256::ZERO
-        },
-    );
+    let owner = r.address("holder");
+    let amount = if r.flag("allowed") {
+        U256::MAX
+    } else {
+        U256::ZERO
+    };
     r.grant_by(owner, GrantKind::Allowance, r.itself(), "spender", amount);
 }
 

@@ -108,16 +108,11 @@ pub(super) async fn stake(
     context: &mut ToolContext<'_>,
     quantity: &Quantity,
 ) -> Result<ToolOutput> {
-    let (
-        Lido {
-            steth: (contract, steth),
-            ..
-        },
-        amount,
-    ) = (
-        Lido::on(&context.node.chain)?,
-        quantity.resolve(context).await?,
-    );
+    let Lido {
+        steth: (contract, steth),
+        ..
+    } = Lido::on(&context.node.chain)?;
+    let amount = quantity.resolve(context).await?;
     if amount.token.asset != Asset::Native {
         return Err(Error::input(
             format!("Lido stakes only ETH, not {}", amount.token),
@@ -173,7 +168,8 @@ pub(super) async fn wrap(context: &mut ToolContext<'_>, amount: &Amount) -> Resu
 pub(super) async fn unwrap(context: &mut ToolContext<'_>, amount: &Amount) -> Result<ToolOutput> {
     let lido = Lido::on(&context.node.chain)?;
     context.spend(amount).await?;
-    let (worth, steth) = (in_steth(context, &lido, amount).await?, &lido.steth.1);
+    let worth = in_steth(context, &lido, amount).await?;
+    let steth = &lido.steth.1;
     context.receive(steth.amount(worth.saturating_sub(ROUNDING)));
     let call = Call::new(
         lido.wsteth.0,
@@ -209,11 +205,9 @@ pub(super) async fn unstake(
     context: &mut ToolContext<'_>,
     quantity: &Quantity,
 ) -> Result<ToolOutput> {
-    let (lido, amount, owner) = (
-        Lido::on(&context.node.chain)?,
-        quantity.resolve(context).await?,
-        context.account()?,
-    );
+    let lido = Lido::on(&context.node.chain)?;
+    let amount = quantity.resolve(context).await?;
+    let owner = context.account()?;
     if ![&lido.steth.1, &lido.wsteth.1].contains(&&amount.token) {
         return Err(Error::input(
             format!("Lido redeems stETH and wstETH, not {}", amount.token),
@@ -285,7 +279,8 @@ pub(super) async fn claim(
     context: &mut ToolContext<'_>,
     wanted: Option<U256>,
 ) -> Result<ToolOutput> {
-    let ((queue, open), native) = (unclaimed(context).await?, context.node.chain.native.clone());
+    let (queue, open) = unclaimed(context).await?;
+    let native = context.node.chain.native.clone();
     let ready = open
         .iter()
         .filter(|(id, request)| request.isFinalized && wanted.is_none_or(|wanted| wanted == *id));
@@ -313,11 +308,9 @@ pub(super) async fn claim(
 }
 
 async fn unclaimed(context: &ToolContext<'_>) -> Result<(Address, Vec<(U256, Withdrawal)>)> {
-    let (node, queue, owner) = (
-        &context.node,
-        Lido::on(&context.node.chain)?.queue,
-        context.account()?,
-    );
+    let node = &context.node;
+    let queue = Lido::on(&context.node.chain)?.queue;
+    let owner = context.account()?;
     let mut ids = node
         .view(queue, &getWithdrawalRequestsCall { owner })
         .await?

@@ -7,7 +7,8 @@ use crate::chain::{Prices, ens};
 use crate::types::{Result, decimal_text};
 
 pub(super) async fn gas_price(context: &ToolContext<'_>) -> Result<ToolOutput> {
-    let (node, native) = (&context.node, &context.node.chain.native);
+    let node = &context.node;
+    let native = &context.node.chain.native;
     let prices = Prices::current(node, &node.head().await?).await?;
     let [price, base, tip] = [prices.expected, prices.base_fee(), prices.tip]
         .map(|wei| decimal_text(U256::from(wei), 9));
@@ -26,7 +27,8 @@ pub(super) async fn gas_price(context: &ToolContext<'_>) -> Result<ToolOutput> {
 }
 
 pub(super) async fn status(context: &ToolContext<'_>, hash: B256) -> Result<ToolOutput> {
-    let (node, chain) = (&context.node, &context.node.chain);
+    let node = &context.node;
+    let chain = &context.node.chain;
     let Some(receipt) = node.receipt(hash).await? else {
         // The hash is not repeated: one that no node knows may be a key.
         return Ok(ToolOutput::reply(match node.knows(hash).await? {

@@ -67,7 +67,8 @@ enum Holding {
 impl Collectible {
     /// Its contract, how it reads, and who holds it.
     async fn find(&self, context: &mut ToolContext<'_>) -> Result<(Address, String, Holding)> {
-        let ((contract, label), id) = (self.collection.resolve(context).await?, self.id);
+        let (contract, label) = self.collection.resolve(context).await?;
+        let id = self.id;
         let name = format!("#{id} of {label}");
         if let Some(owner) = context.node.view(contract, &ownerOfCall { id }).await? {
             return Ok((contract, name, Holding::Owner(owner)));
@@ -117,12 +118,10 @@ pub(super) async fn send(
     count: Option<U256>,
     to: &Party,
 ) -> Result<ToolOutput> {
-    let ((contract, name, holding), (to, label), from, id) = (
-        nft.find(context).await?,
-        to.resolve(context).await?,
-        context.account()?,
-        nft.id,
-    );
+    let (contract, name, holding) = nft.find(context).await?;
+    let (to, label) = to.resolve(context).await?;
+    let from = context.account()?;
+    let id = nft.id;
     let amount = count.unwrap_or(U256::ONE);
     let (held, data, what) = match holding {
         Holding::Owner(owner) => (

@@ -17,10 +17,8 @@ pub(super) const FUNCTIONS: &[Entry] = &[
 ];
 
 fn swap(r: &mut Reader<'_>) {
-    let (sold, bought) = (
-        asset(r.address("desc.srcToken")),
-        asset(r.address("desc.dstToken")),
-    );
+    let sold = asset(r.address("desc.srcToken"));
+    let bought = asset(r.address("desc.dstToken"));
     r.amount("desc.amount", sold);
     r.minimum("desc.minReturnAmount", Some(bought));
     match r.address("desc.dstReceiver").is_zero() {

@@ -234,7 +234,8 @@ async fn find(
     token: Option<&TokenRef>,
     spender: Option<&Party>,
 ) -> Result<(Vec<(Right, Amount)>, &'static str)> {
-    let (node, owner) = (context.node.clone(), context.account()?);
+    let node = context.node.clone();
+    let owner = context.account()?;
     let token = if let Some(token) = token {
         Some(contract_of(&token.resolve(&node).await?)?)
     } else {
@@ -319,11 +320,9 @@ async fn find(
 
 /// `None` where the node will not search that far back.
 async fn announced(node: &Node, owner: Address) -> Result<Option<Vec<Right>>> {
-    let (head, permit2, mut rights) = (
-        node.head().await?.number,
-        node.chain.contract(Contract::Permit2).ok(),
-        Vec::new(),
-    );
+    let head = node.head().await?.number;
+    let permit2 = node.chain.contract(Contract::Permit2).ok();
+    let mut rights = Vec::new();
     for event in [
         erc20::Approval::SIGNATURE_HASH,
         ApprovalForAll::SIGNATURE_HASH,

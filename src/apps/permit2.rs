@@ -120,10 +120,8 @@ fn signed_transfer(r: &mut Reader<'_>) {
 }
 
 fn transfer(r: &mut Reader<'_>, prefix: &str) {
-    let (token, from) = (
-        r.token(&format!("{prefix}token")),
-        r.address(&format!("{prefix}from")),
-    );
+    let token = r.token(&format!("{prefix}token"));
+    let from = r.address(&format!("{prefix}from"));
     let amount = r.amount(&format!("{prefix}amount"), token);
     r.transfer(token, from, &format!("{prefix}to"), amount);
 }

@@ -50,10 +50,8 @@ pub(super) async fn unwrap(
     context: &mut ToolContext<'_>,
     quantity: &Quantity,
 ) -> Result<ToolOutput> {
-    let (amount, (_, token)) = (
-        quantity.resolve(context).await?,
-        wrapped(&context.node).await?,
-    );
+    let amount = quantity.resolve(context).await?;
+    let (_, token) = wrapped(&context.node).await?;
     if lido::is(&context.node.chain, &amount.token, lido::WSTETH) {
         return lido::unwrap(context, &amount).await;
     }
@@ -72,10 +70,8 @@ pub(super) async fn unwrap(
 }
 
 pub(super) async fn wrapping(context: &mut ToolContext<'_>, units: U256) -> Result<(Call, String)> {
-    let (amount, (contract, token)) = (
-        context.node.chain.native.amount(units),
-        wrapped(&context.node).await?,
-    );
+    let amount = context.node.chain.native.amount(units);
+    let (contract, token) = wrapped(&context.node).await?;
     context.spend(&amount).await?;
     // A listed address with no code would keep the payment.
     context.funds(&token).await?;
@@ -90,10 +86,8 @@ pub(super) async fn unwrapping(
     context: &mut ToolContext<'_>,
     units: U256,
 ) -> Result<(Call, String)> {
-    let (native, (contract, token)) = (
-        context.node.chain.native.clone(),
-        wrapped(&context.node).await?,
-    );
+    let native = context.node.chain.native.clone();
+    let (contract, token) = wrapped(&context.node).await?;
     context.spend(&token.amount(units)).await?;
     context.receive(native.amount(units));
     Ok((

@@ -246,7 +246,8 @@ impl Node {
         topics: &[Option<B256>],
         blocks: RangeInclusive<u64>,
     ) -> Result<Option<Vec<MinedLog>>> {
-        let (from, to) = (tag(Some(*blocks.start())), tag(Some(*blocks.end())));
+        let from = tag(Some(*blocks.start()));
+        let to = tag(Some(*blocks.end()));
         let mut params = json!([{"topics": topics, "fromBlock": from, "toBlock": to}]);
         contract
             .into_iter()

@@ -199,7 +199,9 @@ impl Rpc {
     /// One reply for each message, in order.
     pub async fn all(&self, messages: &[Message]) -> Result<Vec<Reply>> {
         let mut replies: Vec<Option<Reply>> = vec![None; messages.len()];
-        let (mut failures, mut lasting, mut last_progress) = (0, 0, Instant::now());
+        let mut failures = 0;
+        let mut lasting = 0;
+        let mut last_progress = Instant::now();
         loop {
             let server = self.server()?;
             let unanswered: Vec<usize> = (0..messages.len())
@@ -388,7 +390,8 @@ impl Rpc {
     }
 
     fn other_chain(&self, server: &Server, found: u64) -> Error {
-        let (expected, Role(noun, flag)) = (self.chain_id.unwrap_or_default(), self.role);
+        let expected = self.chain_id.unwrap_or_default();
+        let Role(noun, flag) = self.role;
         Error::new(
             Code::WrongChain,
             format!(

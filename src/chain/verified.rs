@@ -50,7 +50,8 @@ async fn sourcify(
     chain_id: &str,
     address: Address,
 ) -> Result<Option<Verified>> {
-    let (api, address) = (networks.api("sourcify", SOURCIFY)?, address.to_string());
+    let api = networks.api("sourcify", SOURCIFY)?;
+    let address = address.to_string();
     let reply = api
         .get(
             &["v2", "contract", chain_id, &address],
@@ -72,7 +73,8 @@ async fn etherscan(
     address: Address,
     key: &Secret,
 ) -> Result<Option<Verified>> {
-    let (api, address) = (networks.api("etherscan", ETHERSCAN)?, address.to_string());
+    let api = networks.api("etherscan", ETHERSCAN)?;
+    let address = address.to_string();
     let query = [
         ("chainid", chain_id),
         ("module", "contract"),

@@ -139,7 +139,9 @@ impl Api {
         next: impl Fn(&Value, usize) -> Option<String>,
         has_enough: impl Fn(&[Value]) -> bool,
     ) -> Result<Result<Vec<Value>, Declined>> {
-        let (mut ask, mut pages, mut seen) = (ask.clone(), Vec::new(), Vec::new());
+        let mut ask = ask.clone();
+        let mut pages = Vec::new();
+        let mut seen = Vec::new();
         loop {
             let page = match self.ask(&ask).await? {
                 Ok(page) => page,
@@ -202,7 +204,8 @@ impl Api {
                 }
                 response => response.map_err(broken)?,
             };
-            let (status, asked) = (response.status(), response.headers().get("retry-after"));
+            let status = response.status();
+            let asked = response.headers().get("retry-after");
             let asked = asked.and_then(|value| wait_in(value.to_str().ok()?));
             let is_passing = status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
             pause = pause.max(asked.unwrap_or_default());

@@ -119,7 +119,8 @@ pub struct Export {
 impl Export {
     pub fn run(&self, context: &Context) -> Result<Report> {
         let ids = parse_ids(&self.ids)?;
-        let (batch, ids) = (stage::export(context, &ids)?, list_ids(ids));
+        let batch = stage::export(context, &ids)?;
+        let ids = list_ids(ids);
         let document = match self.format {
             Format::Eip5792 => batch.to_send_calls(),
             Format::Safe => batch.to_safe(&format!("aomi {ids}")),

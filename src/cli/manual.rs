@@ -32,7 +32,8 @@ pub fn without_common_options(help: &str) -> String {
     let sends = ["tx sign", "tx simulate", "tx speedup", "tx cancel"]
         .iter()
         .any(|command| usage.starts_with(command));
-    let (mut text, mut is_left_out) = (String::new(), false);
+    let mut text = String::new();
+    let mut is_left_out = false;
     for line in help.split_inclusive('\n') {
         match line.trim_end() {
             "Options for every command:" => {

@@ -157,12 +157,10 @@ pub fn run() -> ExitCode {
         Ok(cli) => cli,
         Err(error) => return unparsed(&error),
     };
-    let (output, console) = (
-        Output {
-            json: cli.options.json,
-        },
-        Arc::new(Console::default()),
-    );
+    let output = Output {
+        json: cli.options.json,
+    };
+    let console = Arc::new(Console::default());
     let outcome = dispatch(cli, &console);
     console.rest();
     output.show(outcome)

@@ -39,10 +39,8 @@ impl Output {
             }
             return ExitCode::SUCCESS;
         };
-        let (label, hint) = (
-            style("error:").for_stderr().red().bold(),
-            style("hint:").for_stderr().cyan(),
-        );
+        let label = style("error:").for_stderr().red().bold();
+        let hint = style("hint:").for_stderr().cyan();
         let text = format!(
             "{label} {}\n{hint} {}",
             printable(&error.message),

@@ -58,10 +58,8 @@ impl Choice {
             |lead: &str, chain: &Chain| Report::new(format!("{lead}{chain}"), chain_json(chain));
         match self {
             Self::List => {
-                let (chains, current) = (
-                    context.networks()?.chains.all(),
-                    context.chain_id(&context.session_or_blank()?)?,
-                );
+                let chains = context.networks()?.chains.all();
+                let current = context.chain_id(&context.session_or_blank()?)?;
                 let line = |chain: &std::sync::Arc<Chain>| {
                     format!(
                         "{} {:<9} {}\n",
@@ -158,7 +156,8 @@ impl ConfigCommand {
             Self::SetBackend { url } => {
                 let host: Host = url.parse()?;
                 if let Some(session) = preferences::set_backend(context, &host)? {
-                    let (number, own) = (session.number, Host::of(&session)?);
+                    let number = session.number;
+                    let own = Host::of(&session)?;
                     context.terminal.note(&format!(
                         "session-{number} stays with its own backend ({own}). Add --new-session to your next chat."
                     ));
@@ -173,10 +172,8 @@ impl ConfigCommand {
                     .iter()
                     .map(|url| url.parse())
                     .collect::<Result<Vec<Endpoint>>>()?;
-                let (chain, shown) = (
-                    preferences::set_rpc(context, chain, &endpoints, *send)?,
-                    masked(&endpoints),
-                );
+                let chain = preferences::set_rpc(context, chain, &endpoints, *send)?;
+                let shown = masked(&endpoints);
                 let (field, what, default) = match send {
                     true => ("send", "Endpoints for sending on", "those for reading"),
                     false => ("rpc", "Endpoints of", "its public ones"),
@@ -200,7 +197,8 @@ fn masked(endpoints: &[Endpoint]) -> Vec<String> {
 }
 
 fn current(context: &Context) -> Result<Report> {
-    let (session, settings) = (context.session_or_blank()?, &context.settings);
+    let session = context.session_or_blank()?;
+    let settings = &context.settings;
     let mut json = json!({
         "backend": context.default_host()?.to_string(),
         "sessionBackend": session.is_stored().then(|| Host::of(&session)).transpose()?.map(|host| host.to_string()),

@@ -154,9 +154,8 @@ struct Completion<'a> {
 
 impl Completion<'_> {
     fn candidates(&self, before: &[&str]) -> Vec<String> {
-        let (cli, texts) = (Cli::command(), |list: &[&str]| {
-            list.iter().map(ToString::to_string).collect::<Vec<_>>()
-        });
+        let cli = Cli::command();
+        let texts = |list: &[&str]| list.iter().map(ToString::to_string).collect::<Vec<_>>();
         let names = |command: &clap::Command| {
             command
                 .get_subcommands()

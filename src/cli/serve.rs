@@ -39,7 +39,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &Context) -> Result<Report> {
-        let (mut default_model, mut models) = (None, BTreeMap::new());
+        let mut default_model = None;
+        let mut models = BTreeMap::new();
         for name in [context.model(&Session::default())?]
             .iter()
             .chain(&self.offer_model)

@@ -47,11 +47,9 @@ impl Manner {
 
 impl Args {
     pub fn run(&self, context: &Context) -> Result<Report> {
-        let (ids, lifted, consent) = (
-            parse_ids(&self.ids)?,
-            parse_allowed(&self.manner.allow)?,
-            self.manner.consent(context),
-        );
+        let ids = parse_ids(&self.ids)?;
+        let lifted = parse_allowed(&self.manner.allow)?;
+        let consent = self.manner.consent(context);
         Ok(report(
             context,
             super::block_on(flow::sign(
@@ -67,10 +65,8 @@ impl Args {
 
 impl Replace {
     pub fn run(&self, context: &Context, replacement: Replacement) -> Result<Report> {
-        let (wish, lifted) = (
-            (self.id.parse()?, replacement),
-            parse_allowed(&self.manner.allow)?,
-        );
+        let wish = (self.id.parse()?, replacement);
+        let lifted = parse_allowed(&self.manner.allow)?;
         let consent = self.manner.consent(context);
         Ok(report(
             context,

@@ -229,13 +229,13 @@ fn current(context: &Context) -> Result<Report> {
 }
 
 fn list(context: &Context) -> Result<Report> {
-    let (wallets, current) = (
-        context.vault.wallets()?,
-        context.vault.current()?.map(|wallet| wallet.name),
-    );
-    let (mut lines, mut entries) = (Vec::new(), Vec::new());
+    let wallets = context.vault.wallets()?;
+    let current = context.vault.current()?.map(|wallet| wallet.name);
+    let mut lines = Vec::new();
+    let mut entries = Vec::new();
     for wallet in &wallets {
-        let (is_current, mut entry) = (current.as_ref() == Some(&wallet.name), wallet_json(wallet));
+        let is_current = current.as_ref() == Some(&wallet.name);
+        let mut entry = wallet_json(wallet);
         let watched = if wallet.protection().is_none() {
             "  (watch-only)"
         } else {

@@ -24,13 +24,13 @@ pub fn fitted(text: &str, screen: &Term) -> String {
 /// What is carried over is indented, so that no outside text can pass for a line of ours.
 fn wrapped(line: &str, width: usize) -> String {
     let indent = (line.len() - line.trim_start().len() + 2).min(width / 4);
-    let (mut text, mut rest, mut used) = (String::new(), line, 0);
+    let mut text = String::new();
+    let mut rest = line;
+    let mut used = 0;
     while !rest.is_empty() {
         let word = rest.trim_start_matches(' ');
-        let (gap, (word, after)) = (
-            &rest[..rest.len() - word.len()],
-            word.split_at(word_length(word)),
-        );
+        let gap = &rest[..rest.len() - word.len()];
+        let (word, after) = word.split_at(word_length(word));
         let size = measure_text_width(word);
         if used > indent && used + gap.len() + size > width {
             text += &format!("\n{:indent$}{word}", "");

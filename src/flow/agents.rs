@@ -114,7 +114,8 @@ impl Context {
     /// The session to talk in, started if need be. It stays with the backend that it began on.
     pub(super) fn session_to_talk(&self) -> Result<Session> {
         let session = self.secured(self.sessions.load(self.session_to_write()?)?);
-        let (host, number) = (Host::of(&session)?, session.number);
+        let host = Host::of(&session)?;
+        let number = session.number;
         match &self.settings.host {
             Some(given) if *given != host => self.sessions.update(number, |session| {
                 if !session.move_if_unused(given.endpoint()) {
@@ -247,7 +248,8 @@ impl Context {
         let Some(ApiKey { secret, .. }) = self.settings.api_key.as_ref().filter(is_meant) else {
             return;
         };
-        let (name, terminal) = (endpoint.reveal(), &*self.terminal);
+        let name = endpoint.reveal();
+        let terminal = &*self.terminal;
         if self
             .secrets
             .get(Purpose::ApiKey, name, terminal)

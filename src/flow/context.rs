@@ -116,15 +116,13 @@ impl Context {
     }
 
     pub fn new_networks(&self) -> Result<Networks> {
-        let (
-            Settings {
-                rpc_url,
-                apis,
-                timeout,
-                ..
-            },
-            config,
-        ) = (&self.settings, self.config()?);
+        let Settings {
+            rpc_url,
+            apis,
+            timeout,
+            ..
+        } = &self.settings;
+        let config = self.config()?;
         let apis = config.api.clone().into_iter().chain(apis.clone()).collect();
         Ok(Networks::new(
             Chains::load(&config.tables)?,
@@ -135,7 +133,8 @@ impl Context {
     }
 
     pub(super) fn tracker(&self, chain_id: u64) -> Result<Tracker<'_>> {
-        let (config, providers) = (self.config()?, &self.settings.sending.providers);
+        let config = self.config()?;
+        let providers = &self.settings.sending.providers;
         let services = Services {
             providers,
             bundlers: &config.bundlers,
@@ -163,7 +162,8 @@ impl Context {
             pay_gas,
             ..
         } = self.settings.sending;
-        let (services, gas_token) = (tracker.services, gas_token.as_ref());
+        let services = tracker.services;
+        let gas_token = gas_token.as_ref();
         let permission = self.permission()?;
         Ok(Order {
             requests,
@@ -289,7 +289,8 @@ impl Context {
 
     /// The chain for new requests. `None` leaves it to `--rpc-url`, or else Ethereum.
     pub fn chain_id(&self, session: &Session) -> Result<Option<u64>> {
-        let (config, networks) = (self.config()?, self.networks()?);
+        let config = self.config()?;
+        let networks = self.networks()?;
         let granted = self.permission()?.map(|permission| permission.chain_id);
         match (
             self.given_chain()?.or(granted).or(session.chain_id),

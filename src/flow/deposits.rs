@@ -36,7 +36,8 @@ pub(super) async fn announce(context: &Context, submission: &Submission) {
         else {
             continue;
         };
-        let (provider, retry) = (&quote.provider, format!("`aomi tx status {}`", request.id));
+        let provider = &quote.provider;
+        let retry = format!("`aomi tx status {}`", request.id);
         match (submission.status, submission.tx_hash()) {
             (Status::Confirmed, Some(hash)) => match async { routes::announce(context.networks()?, ticket, hash).await }.await {
                 Ok(()) => context.terminal.note(&format!("{provider} has the deposit. Follow it with: aomi chat \"khalani status\"")),

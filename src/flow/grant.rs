@@ -54,7 +54,8 @@ pub async fn grant(context: &Context, wish: &Wish) -> Result<(PermissionId, Stag
         .networks()?
         .node_or_default(asked.or(context.chain_id(&session)?))
         .await?;
-    let (chain, mut fork) = (node.chain.clone(), Fork::open(node.clone()).await?);
+    let chain = node.chain.clone();
+    let mut fork = Fork::open(node.clone()).await?;
     let owner = context
         .account(&session, Some(chain.id))
         .await?

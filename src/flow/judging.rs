@@ -162,7 +162,8 @@ impl<'a> Judge<'a> {
         &self,
         subject: &'s S,
     ) -> Result<Result<Cleared<'s, S>, Vec<Finding>>> {
-        let (evidence, now) = (subject.evidence(), Timestamp::now());
+        let evidence = subject.evidence();
+        let now = Timestamp::now();
         let policy = load_policy(&self.context.settings.state)?;
         let history = match policy
             .limits
@@ -177,11 +178,9 @@ impl<'a> Judge<'a> {
             )?,
             None => Vec::new(),
         };
-        let (named, vouched, lifted) = (
-            self.named.clone(),
-            self.vouched.clone(),
-            self.lifted.clone(),
-        );
+        let named = self.named.clone();
+        let vouched = self.vouched.clone();
+        let lifted = self.lifted.clone();
         Ok(guard::judge(
             subject,
             &Mandate {

@@ -82,7 +82,8 @@ impl Ticket<'_> {
     /// Call it before anything is queued or sent.
     pub async fn claim(&self, session: &Session, is_remote: bool) -> Result<()> {
         let Some(key) = self.key else { return Ok(()) };
-        let (format_version, fingerprint) = (Version::default(), self.fingerprint(session).await?);
+        let format_version = Version::default();
+        let fingerprint = self.fingerprint(session).await?;
         let claim = Claim {
             format_version,
             session: session.number,
@@ -145,7 +146,8 @@ impl Ticket<'_> {
         let Some(claim) = self.claims.get(key)? else {
             return Ok(None);
         };
-        let (context, number) = (self.context, claim.session);
+        let context = self.context;
+        let number = claim.session;
         let conflict = |cause: &str, hint: &str| {
             let cause = format!("this idempotency key was used in session-{number}, {cause}");
             Err(Error::new(

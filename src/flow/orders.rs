@@ -21,7 +21,9 @@ async fn find(context: &Context, words: &[String]) -> Result<(Arc<Node>, Vec<Uid
             "Give fewer at a time.",
         ));
     }
-    let (networks, mut uids, mut chains) = (context.networks()?, Vec::new(), Vec::new());
+    let networks = context.networks()?;
+    let mut uids = Vec::new();
+    let mut chains = Vec::new();
     for word in words {
         let Ok(id) = word.parse::<RequestId>() else {
             uids.push(word.parse()?);
@@ -87,7 +89,8 @@ pub async fn status(context: &Context, words: &[String]) -> Result<Vec<Standing>
 
 pub async fn cancel(context: &Context, words: &[String], is_on_chain: bool) -> Result<Staged> {
     let (node, uids) = find(context, words).await?;
-    let (chain, owner) = (&node.chain, account(context, &node).await?);
+    let chain = &node.chain;
+    let owner = account(context, &node).await?;
     if let Some(uid) = uids.iter().find(|uid| uid.owner() != owner) {
         let cause = format!(
             "that order is {}'s, and the account is {owner}",

@@ -25,7 +25,8 @@ pub(super) fn require_fit(
     sender: Option<Address>,
     chain_id: Option<u64>,
 ) -> Result<()> {
-    let (id, agent) = (permission.id(), permission.terms.agent);
+    let id = permission.id();
+    let agent = permission.terms.agent;
     if let Some(other) = chain_id.filter(|chain_id| *chain_id != permission.chain_id) {
         let cause = format!(
             "the permission {id} is for chain {}, and this is for chain {other}",
@@ -49,7 +50,8 @@ pub(super) fn require_fit(
 
 /// Refuses requests that were composed for another account than the one that granted it.
 pub(super) fn require_owner(permission: &Permission, composed_for: Option<Address>) -> Result<()> {
-    let (id, owner) = (permission.id(), permission.terms.owner);
+    let id = permission.id();
+    let owner = permission.terms.owner;
     match composed_for.filter(|other| *other != owner) {
         Some(other) => Err(Error::new(
             Code::WrongKey,
@@ -82,7 +84,8 @@ pub async fn show(context: &Context, id: PermissionId) -> Result<(Permission, St
 
 /// A file or a chain that cannot be read hides no other permission.
 pub async fn list(context: &Context) -> Result<Vec<Listed>> {
-    let (mut forks, mut listed) = (BTreeMap::new(), Vec::new());
+    let mut forks = BTreeMap::new();
+    let mut listed = Vec::new();
     for id in context.permissions.ids()? {
         let Ok(permission) = context
             .permissions
@@ -166,7 +169,8 @@ pub async fn import(context: &Context, document: &Value) -> Result<(Permission, 
 pub async fn revoke(context: &Context, id: PermissionId) -> Result<Staged> {
     context.require_no_permission("be used to revoke one")?;
     let (permission, standing) = show(context, id).await?;
-    let (account, terms) = (own_account(context, &permission).await?, &permission.terms);
+    let account = own_account(context, &permission).await?;
+    let terms = &permission.terms;
     let call = permission.revocation(account).ok_or_else(|| {
         let (also, hint) = match permission.is_spend() {
             true => (

@@ -136,7 +136,9 @@ impl Job<'_> {
         replaced: &Submission,
         lifted: &[Address],
     ) -> Result<(Submission, Result<()>)> {
-        let (context, tracker, from) = (self.context, self.tracker, replaced.from);
+        let context = self.context;
+        let tracker = self.tracker;
+        let from = replaced.from;
         tracker.require_bundler(replaced)?;
         let signer = wallets::signer(context, self.session)?;
         let owner = signer.address();
@@ -166,8 +168,8 @@ impl Job<'_> {
             .filter(|_| !self.cancels)
             .map(|id| context.permissions.get(id))
             .transpose()?;
-        let (smart_account, may_pay) =
-            (replaced.smart_account, given.may_pay || self.consent.asks());
+        let smart_account = replaced.smart_account;
+        let may_pay = given.may_pay || self.consent.asks();
         let order = Order {
             mode: Mode::Only(kind),
             permission: permission.as_ref(),

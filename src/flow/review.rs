@@ -45,7 +45,8 @@ pub(super) async fn of_requests(
     lifted: &[Address],
 ) -> Result<Review> {
     let composed_for = composed_for(requests)?;
-    let (judge, mut parts) = (Judge::new(context, session, requests, lifted)?, Vec::new());
+    let judge = Judge::new(context, session, requests, lifted)?;
+    let mut parts = Vec::new();
     for (chain_id, batch) in by_chain(context, requests)? {
         let node = context.networks()?.node(chain_id)?;
         let permission = context.permission()?;

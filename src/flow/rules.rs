@@ -7,7 +7,8 @@ use crate::store::{Contacts, update_policy};
 use crate::types::{Code, Error, Limit, LimitScope, Policy, Result, Untrusted, parse_address};
 
 pub fn add_contact(context: &Context, name: &str, address: &str) -> Result<(String, Address)> {
-    let (name, address) = (name.to_lowercase(), parse_address(address)?);
+    let name = name.to_lowercase();
+    let address = parse_address(address)?;
     let is_word = name.starts_with(|c: char| c.is_ascii_lowercase())
         && name
             .bytes()

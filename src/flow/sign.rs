@@ -117,8 +117,9 @@ impl<'a> Job<'a> {
             .iter()
             .try_for_each(|request| request.require_call().map(drop))?;
         let signer = wallets::signer(self.context, &self.session)?;
-        let (owner, composed_for, mut batches) =
-            (signer.address(), composed_for(&requests)?, Vec::new());
+        let owner = signer.address();
+        let composed_for = composed_for(&requests)?;
+        let mut batches = Vec::new();
         for (chain_id, batch) in by_chain(self.context, &requests)? {
             let from = wallets::sender(self.context, owner, chain_id, composed_for).await?;
             batches.push((self.context.tracker(chain_id)?, from, batch));
@@ -134,7 +135,8 @@ impl<'a> Job<'a> {
             }
             self.ask(&shown)?;
         }
-        let (key, mut shown) = (signer.unlock(self.context)?, shown.into_iter());
+        let key = signer.unlock(self.context)?;
+        let mut shown = shown.into_iter();
         for (tracker, from, _) in &batches {
             self.send_on(judge, tracker, &key, *from, shown.next())
                 .await?;
@@ -151,16 +153,16 @@ impl<'a> Job<'a> {
         from: Address,
         mut shown: Option<(Reviewed, Plan)>,
     ) -> Result<()> {
-        let (context, node, mut underway, mut fees) =
-            (self.context, &tracker.node, false, U256::ZERO);
+        let context = self.context;
+        let node = &tracker.node;
+        let mut underway = false;
+        let mut fees = U256::ZERO;
         let is_plain = self
             .order(tracker, key.address(), from, &self.batch_on(tracker)?)?
             .is_plain(node);
         loop {
-            let (coming, account) = (
-                self.batch_on(tracker)?,
-                Actor::new(from, context.permission()?).account(),
-            );
+            let coming = self.batch_on(tracker)?;
+            let account = Actor::new(from, context.permission()?).account();
             let coming = coming.get(..1).filter(|_| underway).unwrap_or(&coming);
             let forecast = Forecast::of(node, Some(&context.cache), account, coming).await;
             let mut turn =
@@ -345,7 +347,8 @@ impl<'a> Job<'a> {
         tracker: &Tracker<'_>,
         order: &Order<'_>,
     ) -> Result<(Reviewed, Plan)> {
-        let (cache, account) = (Some(&self.context.cache), order.actor().account());
+        let cache = Some(&self.context.cache);
+        let account = order.actor().account();
         self.preview(
             judge,
             &mut Fork::open_for(tracker.node.clone(), cache, account, order.requests).await?,

@@ -18,7 +18,8 @@ pub(super) async fn sign(
     consent: &dyn Consent,
     done: &mut Signing,
 ) -> Result<()> {
-    let (smart, proposal) = (context.settings.sending.smart_account, &request.proposal);
+    let smart = context.settings.sending.smart_account;
+    let proposal = &request.proposal;
     context.require_no_permission(super::review::NO_SIGNATURES)?;
     smart.into_iter().try_for_each(Account::require_signing)?;
     let signer = wallets::signer(context, session)?;
@@ -106,10 +107,8 @@ pub(super) async fn follow_up(
             done.permission = Some(permission.id());
             continue;
         }
-        let (networks, node) = (
-            context.networks()?,
-            context.networks()?.node(proposal.chain_id)?,
-        );
+        let networks = context.networks()?;
+        let node = context.networks()?.node(proposal.chain_id)?;
         if matches!(sequel, Sequel::PostOrder { .. }) {
             done.order = Some(Order::of(document)?.uid(&node.chain, from)?);
         }

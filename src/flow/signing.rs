@@ -95,7 +95,8 @@ pub(super) fn declined() -> Error {
 
 /// Whether a person who agreed to one plan must be asked again about the other.
 pub(super) fn falls_short(plan: &Plan, agreed: &Plan) -> bool {
-    let (now, then) = (plan.rehearsal.evidence(), agreed.rehearsal.evidence());
+    let now = plan.rehearsal.evidence();
+    let then = agreed.rehearsal.evidence();
     let paymaster = |evidence: &Evidence| evidence.gas_grant.map(|grant| grant.spender);
     // The paymaster's allowance moves with the price of gas, and is judged as a fee.
     let is_dearer = plan.payer != Payer::Sponsor
@@ -114,7 +115,8 @@ pub(super) fn falls_short(plan: &Plan, agreed: &Plan) -> bool {
 
 /// The same for a later one of several plain transactions, after `fees` were spent on those before it.
 pub(super) fn strays(step: &Plan, agreed: &Plan, fees: U256) -> bool {
-    let (now, then) = (step.rehearsal.evidence(), agreed.rehearsal.evidence());
+    let now = step.rehearsal.evidence();
+    let then = agreed.rehearsal.evidence();
     let place = then
         .requests
         .iter()
@@ -126,7 +128,8 @@ pub(super) fn strays(step: &Plan, agreed: &Plan, fees: U256) -> bool {
 
 /// The error that a settled submission amounts to, if any.
 pub(super) fn outcome_of(submission: &Submission) -> Result<()> {
-    let (ids, hash) = (list_ids(submission.ids()), submission.attempt().hash);
+    let ids = list_ids(submission.ids());
+    let hash = submission.attempt().hash;
     let Some(landing) = &submission.landing else {
         return Ok(());
     };

@@ -298,7 +298,8 @@ fn summary(names: &Names, payload: &Payload, signature: Option<&str>) -> Result<
             ));
         }
     };
-    let (to, value) = (names.label(call.to), names.chain.native.amount(call.value));
+    let to = names.label(call.to);
+    let value = names.chain.native.amount(call.value);
     let paying = if call.value.is_zero() {
         String::new()
     } else {

@@ -177,10 +177,8 @@ pub async fn model_turn(
     choice: &Choice,
     message: &str,
 ) -> Result<(Response, User)> {
-    let (kit, networks) = (
-        preferences::kit(context, &context.app(session)?)?,
-        context.networks()?,
-    );
+    let kit = preferences::kit(context, &context.app(session)?)?;
+    let networks = context.networks()?;
     let provider = Provider::connect(networks, choice, secrets::provider_key(context, choice)?)?;
     let etherscan_key = secrets::named(context, "ETHERSCAN_API_KEY")?;
     let agent = Model {
@@ -270,7 +268,8 @@ pub async fn remote_turn(
     backend: &Backend,
     message: &str,
 ) -> Result<(Response, User)> {
-    let (user, app) = (context.user(session).await?, context.app(session)?);
+    let user = context.user(session).await?;
+    let app = context.app(session)?;
     let session = &caught_up(context, session).await?;
     sync::announce_wallet(context, session, user).await;
     let model = context.model(session)?;

@@ -15,10 +15,8 @@ impl Context {
         if self.sessions.is_adopted() {
             return;
         }
-        let (mut numbers, active) = (
-            self.sessions.numbers().unwrap_or_default(),
-            self.sessions.active().ok().flatten(),
-        );
+        let mut numbers = self.sessions.numbers().unwrap_or_default();
+        let active = self.sessions.active().ok().flatten();
         // The first key becomes the current wallet.
         numbers.sort_by_key(|number| Some(*number) != active);
         let unread = |error: &Error| {
@@ -54,10 +52,8 @@ impl Context {
     }
 
     fn secure(&self, number: u32) -> Result<Session> {
-        let (_lock, terminal) = (
-            Lock::brief(&self.settings.state, "upgrade")?,
-            &*self.terminal,
-        );
+        let _lock = Lock::brief(&self.settings.state, "upgrade")?;
+        let terminal = &*self.terminal;
         let mut session = self.sessions.load(number)?;
         if let (Some(api_key), Host::Remote(endpoint)) =
             (session.clear_api_key(), Host::of(&session)?)

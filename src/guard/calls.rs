@@ -13,7 +13,8 @@ use crate::types::{Asset, GrantKind, RequestId, Timestamp};
 const LONGEST_EXPIRY: u64 = 31 * 24 * 3600;
 
 pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
-    let (evidence, names) = (trust.evidence, findings.names);
+    let evidence = trust.evidence;
+    let names = findings.names;
     for (step, (request, top)) in evidence.requests.iter().zip(&evidence.readings).enumerate() {
         let is_signed_only = request.call().is_none();
         let acts_for_owners = top
@@ -65,7 +66,8 @@ struct Judge<'a> {
 
 impl Judge<'_> {
     fn target(&self, step: usize, findings: &mut Findings<'_>) {
-        let (trust, reading) = (self.trust, self.reading);
+        let trust = self.trust;
+        let reading = self.reading;
         if let Some(gap) = &reading.gap {
             let what = reading.name.as_deref().unwrap_or("the call");
             let subject = reading.to.unwrap_or(trust.signer());
@@ -97,11 +99,9 @@ impl Judge<'_> {
 
     /// No simulation can show what a signature gives away in a real token or protocol.
     fn unsimulated(&self, step: usize, is_message: bool, findings: &mut Findings<'_>) {
-        let (trust, reading, contract) = (
-            self.trust,
-            self.reading,
-            self.reading.to.unwrap_or_default(),
-        );
+        let trust = self.trust;
+        let reading = self.reading;
+        let contract = self.reading.to.unwrap_or_default();
         let label = self.names.label(contract);
         let keeps_value = trust
             .chain()
@@ -144,7 +144,8 @@ impl Judge<'_> {
     }
 
     fn claim(&self, claim: Claim, place: Place<'_, '_>) {
-        let (trust, contract) = (self.trust, self.reading.to.unwrap_or_default());
+        let trust = self.trust;
+        let contract = self.reading.to.unwrap_or_default();
         let is_own = |account: Address| {
             self.is_signed_only || [trust.signer(), self.reading.caller].contains(&account)
         };
@@ -239,7 +240,9 @@ impl Judge<'_> {
     }
 
     fn transfer(&self, asset: Asset, to: Address, place: Place<'_, '_>) {
-        let (trust, token, label) = (self.trust, self.names.token(asset), self.names.label(to));
+        let trust = self.trust;
+        let token = self.names.token(asset);
+        let label = self.names.label(to);
         let is_staked = asset
             .address()
             .is_some_and(|token| trust.chain().is_staking_token(token));

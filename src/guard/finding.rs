@@ -235,7 +235,8 @@ impl Place<'_, '_> {
             .requests
             .get(self.step)
             .map(|request| request.id);
-        let (step, field) = (self.step + 1, self.field.clone());
+        let step = self.step + 1;
+        let field = self.field.clone();
         self.findings.list.push(Finding {
             code,
             severity,

@@ -11,7 +11,8 @@ use crate::simulate::{Change, Effects, Role};
 use crate::types::{Asset, is_small_share};
 
 pub(super) fn judge(trust: &Trust<'_>, effects: &Effects, findings: &mut Findings<'_>) {
-    let (names, signer) = (findings.names, trust.signer());
+    let names = findings.names;
+    let signer = trust.signer();
     let is_routed = quotes::is_kept(trust, effects);
     for gain in effects
         .changes
@@ -33,7 +34,9 @@ pub(super) fn judge(trust: &Trust<'_>, effects: &Effects, findings: &mut Finding
     }
     judge_vanished(trust, effects, findings);
     for approval in effects.grants() {
-        let (kind, asset, spender) = (approval.kind, approval.token.asset, approval.spender);
+        let kind = approval.kind;
+        let asset = approval.token.asset;
+        let spender = approval.spender;
         let grant = Grant {
             kind,
             asset,
@@ -123,7 +126,8 @@ pub(super) fn judge(trust: &Trust<'_>, effects: &Effects, findings: &mut Finding
 
 /// How much of an asset this holder took in as its protocol's job.
 fn earned(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> U256 {
-    let (holder, asset) = (gain.holder, gain.token.asset);
+    let holder = gain.holder;
+    let asset = gain.token.asset;
     // A listed token that is a claim on another asset, such as WETH or wstETH, holds that asset.
     let issues_receipts = trust.chain().token_at(holder).is_some();
     let gave_receipt = effects
@@ -167,7 +171,8 @@ fn is_toll(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> bool {
             .iter()
             .filter(|other| other.token.asset == gain.token.asset)
     };
-    let (mut sent, mut unasked) = (U256::ZERO, U256::ZERO);
+    let mut sent = U256::ZERO;
+    let mut unasked = U256::ZERO;
     for other in same_token() {
         let total = if effects.was_sent_to(other) {
             &mut sent
@@ -190,10 +195,8 @@ fn is_toll(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> bool {
 /// Burning is how a receipt is redeemed, a debt repaid or a bridge crossed. For nothing in return it is a loss.
 fn judge_vanished(trust: &Trust<'_>, effects: &Effects, findings: &mut Findings<'_>) {
     for vanished in &effects.vanished {
-        let (loss, token) = (
-            &vanished.loss,
-            vanished.loss.token.asset.address().unwrap_or_default(),
-        );
+        let loss = &vanished.loss;
+        let token = vanished.loss.token.asset.address().unwrap_or_default();
         let is_accounted_for = trust.chain().role_of(token) == Some(Contract::WrappedNative)
             || matches!(trust.evidence.roles.get(&token), Some(Role::Reserve(_)));
         // Whom such a call pays is judged with its claims.
@@ -212,13 +215,11 @@ fn judge_vanished(trust: &Trust<'_>, effects: &Effects, findings: &mut Findings<
         if is_small_share(vanished.units, loss.loss()) || (vanished.is_burned && is_redeemed) {
             continue;
         }
-        let (place, part) = (
-            findings.in_effects_of(loss.step),
-            Change {
-                after: loss.before - vanished.units,
-                ..loss.clone()
-            },
-        );
+        let place = findings.in_effects_of(loss.step);
+        let part = Change {
+            after: loss.before - vanished.units,
+            ..loss.clone()
+        };
         match vanished.is_burned {
             true => {
                 let kind = if trust.chain().is_staking_token(token) {

@@ -138,13 +138,11 @@ fn judge_limit(
                 .for_each(|spend| tally.add(spend));
         }
     }
-    let (earlier, cap) = (
-        tally.total(),
-        limit
-            .amount
-            .scaled(SCALE, "a limit")
-            .map_or(U512::ZERO, U512::from),
-    );
+    let earlier = tally.total();
+    let cap = limit
+        .amount
+        .scaled(SCALE, "a limit")
+        .map_or(U512::ZERO, U512::from);
     for (step, spends) in spending {
         spends
             .iter()
@@ -246,10 +244,8 @@ fn spent(trust: &Trust<'_>, scope: &Effects) -> Vec<Spend> {
         .iter()
         .filter(|approval| approval.kind.has_amount())
     {
-        let (token, spender) = (
-            underlying(trust, approval.kind, &approval.token),
-            approval.spender,
-        );
+        let token = underlying(trust, approval.kind, &approval.token);
+        let spender = approval.spender;
         let (released, opened) = match approval.granted {
             Some(_) => (
                 approval

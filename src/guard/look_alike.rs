@@ -8,7 +8,8 @@ use super::trust::Trust;
 use crate::types::{Asset, Standing};
 
 pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
-    let (evidence, names) = (trust.evidence, findings.names);
+    let evidence = trust.evidence;
+    let names = findings.names;
     let familiar: Vec<Address> = trust
         .mandate
         .named

@@ -100,7 +100,8 @@ pub fn judge<'a, S: Subject>(
     names: &Names,
 ) -> Result<Cleared<'a, S>, Vec<Finding>> {
     let evidence = subject.evidence();
-    let (trust, mut findings) = (Trust { evidence, mandate }, Findings::new(evidence, names));
+    let trust = Trust { evidence, mandate };
+    let mut findings = Findings::new(evidence, names);
     calls::judge(&trust, &mut findings);
     for effects in &evidence.scopes {
         holdings::judge(&trust, effects, &mut findings);

@@ -105,7 +105,8 @@ fn route_of<'a>(trust: &Trust<'a>, effects: &Effects) -> Option<&'a Quoted> {
 }
 
 fn breach(trust: &Trust<'_>, quote: &Quoted, effects: &Effects) -> Option<String> {
-    let (names, own) = (&trust.evidence.names, || effects.changes_of(trust.signer()));
+    let names = &trust.evidence.names;
+    let own = || effects.changes_of(trust.signer());
     let amount = |asset: Asset, units: U256| names.token(asset).amount(units);
     if let Some(loss) = own().find(|change| {
         change.loss()

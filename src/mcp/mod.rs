@@ -93,10 +93,8 @@ impl Server {
         if settings.session.is_none() && !settings.new_session {
             (settings.session, *own) = (active.map(Selector::Number), active.map(Selector::Number));
         }
-        let (context, own) = (
-            Context::new(settings, terminal),
-            call.queues().then_some(own),
-        );
+        let context = Context::new(settings, terminal);
+        let own = call.queues().then_some(own);
         let outcome = block_on(call.run(&context));
         if let Some(mut own) = own {
             // Also after a failure, so that the next call cannot mistake an older session's ids for its own.
@@ -145,7 +143,8 @@ impl ServerHandler for Server {
             Value::Object(request.arguments.unwrap_or_default()),
         );
         let bystander = Arc::new(Bystander::new(move || context.ct.is_cancelled()));
-        let (server, terminal) = (self.clone(), bystander.clone());
+        let server = self.clone();
+        let terminal = bystander.clone();
         // Flows wait on file locks, so each gets a thread.
         let outcome = tokio::task::spawn_blocking(move || server.perform(call?, terminal)).await;
         let report = outcome.map_err(|_| {

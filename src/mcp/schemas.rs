@@ -16,11 +16,9 @@ enum Effect {
 }
 
 pub fn tools(may_sign: bool) -> Vec<Tool> {
-    let (text, flag, maybe) = (
-        json!({"type": "string"}),
-        json!({"type": "boolean"}),
-        json!({"type": ["string", "null"]}),
-    );
+    let text = json!({"type": "string"});
+    let flag = json!({"type": "boolean"});
+    let maybe = json!({"type": ["string", "null"]});
     let request = json!({"id": text, "kind": text, "chainId": {"type": "integer"}, "to": maybe, "value": maybe, "data": maybe, "description": text});
     let findings = list(json!({"code": text, "severity": text, "subject": text, "message": text}));
     let simulation = json!({

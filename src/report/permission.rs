@@ -6,7 +6,8 @@ use crate::apps::permissions::{Budget, Permission, Standing};
 use crate::types::{Error, Timestamp};
 
 pub fn permission_text(permission: &Permission, standing: Result<&Standing, &Error>) -> String {
-    let (id, terms) = (permission.id(), &permission.terms);
+    let id = permission.id();
+    let terms = &permission.terms;
     let standing = match standing {
         Ok(standing) => standing,
         Err(error) => {
@@ -52,10 +53,8 @@ pub fn permission_text(permission: &Permission, standing: Result<&Standing, &Err
 pub fn permission_json(permission: &Permission, standing: Option<&Standing>) -> Value {
     let terms = &permission.terms;
     let limit = |(index, budget): (usize, &Budget)| {
-        let (token, balance) = (
-            standing.map(|known| known.names.token(budget.asset)),
-            standing.and_then(|known| known.balances.get(index)),
-        );
+        let token = standing.map(|known| known.names.token(budget.asset));
+        let balance = standing.and_then(|known| known.balances.get(index));
         json!({
             "asset": budget.asset,
             "symbol": token.as_ref().map(|token| &token.symbol),

@@ -24,7 +24,8 @@ pub fn show(shown: &Shown) -> Report {
     let mut json = json!({"id": shown.signed.as_ref().map(|signed| signed.id)});
     for (evidence, names) in shown.request.iter() {
         for (request, reading) in evidence.requests.iter().zip(&evidence.readings) {
-            let (id, proposal) = (request.id, &request.proposal);
+            let id = request.id;
+            let proposal = &request.proposal;
             text.extend(
                 shown
                     .signed
@@ -69,7 +70,8 @@ pub fn list(session: Option<&Session>) -> Report {
             json!({"session": null, "pending": [], "signed": []}),
         );
     };
-    let (pending, signed) = (session.pending(), session.signed());
+    let pending = session.pending();
+    let signed = session.signed();
     let mut text = format!("Pending ({}):", pending.len());
     text.extend(
         pending
@@ -160,7 +162,8 @@ fn quote_json(quote: &Quoted) -> Value {
 }
 
 pub(super) fn request_json(request: &Request) -> Value {
-    let (proposal, call) = (&request.proposal, request.call());
+    let proposal = &request.proposal;
+    let call = request.call();
     let mut json = json!({
         "id": request.id,
         "kind": match proposal.payload {

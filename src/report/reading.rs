@@ -158,10 +158,8 @@ pub fn trace_text(names: &Names, frames: &[Frame]) -> String {
 }
 
 fn frame_text(names: &Names, frame: &Frame) -> String {
-    let (to, value) = (
-        names.label(frame.to),
-        names.chain.native.amount(frame.value),
-    );
+    let to = names.label(frame.to);
+    let value = names.chain.native.amount(frame.value);
     let paying = if frame.value.is_zero() {
         String::new()
     } else {

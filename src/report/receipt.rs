@@ -88,7 +88,8 @@ pub fn receipt_text(context: &Context, submission: &Submission) -> String {
         Status::Replaced => "❌ Replaced; it never ran.",
         Status::Cancelled => "🚫 Cancelled; it never ran.",
     };
-    let (landing, mined) = (submission.landing.as_ref(), submission.mined());
+    let landing = submission.landing.as_ref();
+    let mined = submission.mined();
     let twin = if submission.has_twin() {
         ", which made the same call"
     } else {
@@ -155,7 +156,8 @@ fn fee_text(context: &Context, submission: &Submission, mined: &Mined) -> String
 }
 
 pub fn receipt_json(context: &Context, submission: &Submission) -> Value {
-    let (landing, mined) = (submission.landing.as_ref(), submission.mined());
+    let landing = submission.landing.as_ref();
+    let mined = submission.mined();
     let gas_token = if let Payer::Token(token) = submission.attempt().payer {
         Some(token.to_string())
     } else {

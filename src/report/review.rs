@@ -25,7 +25,8 @@ fn simulation_text(part: &Reviewed, with_trace: bool) -> String {
     let Reviewed {
         simulation, names, ..
     } = part;
-    let (evidence, passed) = (&simulation.evidence, simulation.failure().is_none());
+    let evidence = &simulation.evidence;
+    let passed = simulation.failure().is_none();
     let mut text = format!(
         "Simulation result:\n  Batch success: {passed}\n  Stateful: true\n  Total gas: {}",
         simulation.total_gas()
@@ -38,10 +39,8 @@ fn simulation_text(part: &Reviewed, with_trace: bool) -> String {
             .map(|id| format!("\n  Sent by: {}, by the permission {id}", evidence.sender)),
     );
     for (index, (step, reading)) in simulation.steps.iter().zip(&evidence.readings).enumerate() {
-        let (description, success) = (
-            &step.request.proposal.description,
-            step.outcome == StepOutcome::Passed,
-        );
+        let description = &step.request.proposal.description;
+        let success = step.outcome == StepOutcome::Passed;
         text += &format!(
             "\n\nStep {} — {description}\n  success: {success}\n  gas_used: {}",
             index + 1,
@@ -71,7 +70,8 @@ pub fn outcome_text(part: &Reviewed) -> String {
         names,
         findings,
     } = part;
-    let (effects, signer) = (&simulation.evidence.overall, simulation.evidence.from);
+    let effects = &simulation.evidence.overall;
+    let signer = simulation.evidence.from;
     let section = |title: &str, lines: Vec<String>| match lines.is_empty() {
         true => String::new(),
         false => format!("\n{title}\n  {}", lines.join("\n  ")),
@@ -140,7 +140,8 @@ fn sign(change: &Change, plus: &'static str) -> &'static str {
 }
 
 fn approval_text(part: &Reviewed, approval: &Approval) -> String {
-    let (spender, token) = (part.names.label(approval.spender), &approval.token);
+    let spender = part.names.label(approval.spender);
+    let token = &approval.token;
     let granted = approval.granted.unwrap_or_default();
     let right = approval.kind.describe(&token.amount(granted));
     match () {

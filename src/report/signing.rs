@@ -38,7 +38,8 @@ impl Consent for Confirmation<'_> {
 }
 
 fn preview_text(Preview { reviewed, plan }: &Preview) -> String {
-    let (from, names) = (reviewed.simulation.evidence.from, &reviewed.names);
+    let from = reviewed.simulation.evidence.from;
+    let names = &reviewed.names;
     let Some(plan) = plan else {
         return format!(
             "{from} signs this for {}. Whoever holds the signature can use it:{}\n",
@@ -80,13 +81,11 @@ fn preview_text(Preview { reviewed, plan }: &Preview) -> String {
         _ => String::new(),
     };
     let evidence = &reviewed.simulation.evidence;
-    let (sender, behalf) = (
-        evidence.sender,
-        evidence
-            .permission
-            .map(|id| format!(" for {from} by {id},"))
-            .unwrap_or_default(),
-    );
+    let sender = evidence.sender;
+    let behalf = evidence
+        .permission
+        .map(|id| format!(" for {from} by {id},"))
+        .unwrap_or_default();
     format!(
         "{sender} signs{behalf} on {}, as {way}:{}{setup}\n{}\n",
         names.chain,
@@ -172,7 +171,8 @@ pub fn report(context: &Context, signing: Signing) -> Report {
         .filter_map(|signed| signed.tx_hash)
         .chain(submissions.iter().filter_map(Submission::tx_hash))
         .collect();
-    let (last, record) = (submissions.last(), records.last());
+    let last = submissions.last();
+    let record = records.last();
     let fields = [
         (
             "status",

@@ -131,10 +131,8 @@ fn factory_calls(
     owner: Address,
     SmartAccount { kind, salt }: SmartAccount,
 ) -> Result<[Call; 2]> {
-    let (factory, owners) = (
-        chain.contract(deployed_kind(kind).1)?,
-        vec![Bytes::from(owner.into_word())],
-    );
+    let factory = chain.contract(deployed_kind(kind).1)?;
+    let owners = vec![Bytes::from(owner.into_word())];
     let data = match kind {
         AccountKind::Coinbase => [
             coinbase::getAddressCall {
@@ -159,7 +157,8 @@ fn factory_calls(
 /// Where the factory puts this owner's account, deployed or not.
 pub async fn smart_address(node: &Node, owner: Address, smart: SmartAccount) -> Result<Address> {
     let [question, _] = factory_calls(&node.chain, owner, smart)?;
-    let (factory, answer) = (question.to, node.query(question.into()).await?);
+    let factory = question.to;
+    let answer = node.query(question.into()).await?;
     answer
         .decode::<getAddressCall>()
         .filter(|address| !address.is_zero())
@@ -206,10 +205,8 @@ impl Account {
         owner: Address,
         smart: SmartAccount,
     ) -> Result<Self> {
-        let ((kind, _), [_, create]) = (
-            deployed_kind(smart.kind),
-            factory_calls(&fork.node.chain, owner, smart)?,
-        );
+        let (kind, _) = deployed_kind(smart.kind);
+        let [_, create] = factory_calls(&fork.node.chain, owner, smart)?;
         Ok(Self {
             kind,
             setup: if fork.code(address).await?.is_empty() {
@@ -246,7 +243,8 @@ impl Account {
         address: Address,
         wanted: Option<Address>,
     ) -> Result<Self> {
-        let (chain, code) = (fork.node.chain.clone(), fork.code(address).await?);
+        let chain = fork.node.chain.clone();
+        let code = fork.code(address).await?;
         let current = code
             .strip_prefix(&EIP7702_DELEGATION_DESIGNATOR)
             .and_then(|rest| Address::try_from(rest).ok());

@@ -258,7 +258,8 @@ async fn block_that_used(
     head: u64,
     is_used: impl AsyncFn(u64) -> Result<bool>,
 ) -> Result<Option<Header>> {
-    let (mut unused, mut used) = (submission.after_block.min(head), head);
+    let mut unused = submission.after_block.min(head);
+    let mut used = head;
     if !is_used(used).await? {
         return Ok(None);
     }

@@ -47,11 +47,9 @@ pub(super) async fn plan(
     token: Token,
     bare: &Rehearsal,
 ) -> Result<Plan> {
-    let (node, owner, contract) = (
-        builder.fork.node.clone(),
-        builder.order.from,
-        token.asset.address().unwrap_or_default(),
-    );
+    let node = builder.fork.node.clone();
+    let owner = builder.order.from;
+    let contract = token.asset.address().unwrap_or_default();
     let held = match bare
         .evidence()
         .overall
@@ -98,10 +96,8 @@ pub(super) async fn plan(
         .bundle_with(paymaster, probe)
         .await
         .map_err(could_not_charge)?;
-    let (charge, cost) = (
-        probed.charge(token.asset),
-        probed.outcome.event.cost.max(U256::ONE),
-    );
+    let charge = probed.charge(token.asset);
+    let cost = probed.outcome.event.cost.max(U256::ONE);
     if charge.is_zero() {
         let rehearsal = builder.rehearse(Vec::new(), None).await?;
         return builder.sponsored(paymaster, rehearsal).await;
@@ -159,11 +155,9 @@ async fn approving(
     spender: Address,
     amount: Amount,
 ) -> Result<Rehearsal> {
-    let (owner, asset, chain_id) = (
-        builder.order.from,
-        amount.token.asset,
-        builder.fork.node.chain.id,
-    );
+    let owner = builder.order.from;
+    let asset = amount.token.asset;
+    let chain_id = builder.fork.node.chain.id;
     let contract = asset.address().unwrap_or_default();
     let step = |units: U256, description: String| {
         let call = Call::new(

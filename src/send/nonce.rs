@@ -45,7 +45,8 @@ impl Turn {
             .iter()
             .filter(|open| open.entry_point != entry_point && !open.latest.cancels)
         {
-            let (id, session) = (open.first_id(), open.session);
+            let id = open.first_id();
+            let session = open.session;
             if open
                 .requests
                 .iter()
@@ -187,10 +188,8 @@ async fn look_ahead(tracker: &Tracker<'_>, from: Address, is_plain: bool) -> Res
     };
     for earlier in tracker.journal.unsettled(node.chain.id, from)? {
         let earlier = tracker.look(&earlier).await?;
-        let (is_pending, is_transaction) = (
-            earlier.status == Status::Pending,
-            earlier.entry_point.is_none(),
-        );
+        let is_pending = earlier.status == Status::Pending;
+        let is_transaction = earlier.entry_point.is_none();
         let delegates = earlier.attempt().delegate.is_some();
         let mut is_seen = is_transaction && earlier.mined().is_some();
         for attempt in earlier.attempts().filter(|_| is_transaction && is_pending) {

@@ -29,17 +29,16 @@ const TOKEN_TRANSFER_GAS: u64 = 100_000;
 pub(super) async fn self_paid(fork: &mut Fork, order: &Order<'_>) -> Result<Plan> {
     let mut builder = Builder::start(fork, order).await?;
     let rehearsal = builder.rehearse(Vec::new(), None).await?;
-    let (entry_point, owner) = (builder.operation.entry_point.address, order.from);
+    let entry_point = builder.operation.entry_point.address;
+    let owner = order.from;
     let deposit = builder
         .fork
         .read(entry_point, &erc20::balanceOfCall { owner })
         .await?
         .unwrap_or_default();
     let (gas_used, gas_limit, balance) = builder.needs(&rehearsal);
-    let (chain, funds) = (
-        builder.fork.node.chain.clone(),
-        balance.saturating_add(deposit),
-    );
+    let chain = builder.fork.node.chain.clone();
+    let funds = balance.saturating_add(deposit);
     let require = |max: U256| {
         if max > funds {
             Err(short_of_gas(&chain, owner, max - funds, max))
@@ -117,7 +116,8 @@ pub(super) struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     async fn start(fork: &'a mut Fork, order: &'a Order<'a>) -> Result<Self> {
-        let (node, sender) = (fork.node.clone(), order.from);
+        let node = fork.node.clone();
+        let sender = order.from;
         let Account { kind, setup } = match order.smart_account {
             Some(smart) => Account::smart(fork, sender, order.owner, smart).await?,
             None => {
@@ -131,10 +131,8 @@ impl<'a> Builder<'a> {
                 .await?
             }
         };
-        let (bundler, entry_point) = (
-            order.services.bundler(&node)?,
-            EntryPoint::on(&node.chain, kind.version())?,
-        );
+        let bundler = order.services.bundler(&node)?;
+        let entry_point = EntryPoint::on(&node.chain, kind.version())?;
         let nonce = nonce_in(&fork.ask(&nonce_call(entry_point.address, sender)).await?)
             .ok_or_else(|| {
                 let cause = format!(
@@ -145,7 +143,8 @@ impl<'a> Builder<'a> {
                 Error::new(Code::Unsupported, cause, "Nothing was signed.")
             })?;
         let signature = Key::random().sign(B256::ZERO)?;
-        let (chain_id, own_nonce) = (U256::from(node.chain.id), fork.nonce(sender).await?);
+        let chain_id = U256::from(node.chain.id);
+        let own_nonce = fork.nonce(sender).await?;
         let authorization = setup.delegate().map(|address| {
             Authorization {
                 chain_id,
@@ -169,13 +168,11 @@ impl<'a> Builder<'a> {
             paymaster: None,
             signature: kind.wrap(signature),
         };
-        let (stand_in, data_cost) = (
-            StandIn {
-                signature,
-                owner: order.owner,
-            },
-            DataCost::default(),
-        );
+        let stand_in = StandIn {
+            signature,
+            owner: order.owner,
+        };
+        let data_cost = DataCost::default();
         Ok(Self {
             fork,
             order,
@@ -276,7 +273,8 @@ impl<'a> Builder<'a> {
         }
         let theirs = reply
             .map_err(|rejection| self.bundler.refusal(&explain_refusal(&rejection.message)))?;
-        let (ours, (_, call, _)) = (self.operation.gas, self.needs(rehearsal));
+        let ours = self.operation.gas;
+        let (_, call, _) = self.needs(rehearsal);
         let with_room = |gas: u64| gas.saturating_add(gas / 10);
         self.operation.gas = Gas {
             // Unused gas is fined, so the bundler's figure counts only while it is near our own.
@@ -294,8 +292,8 @@ impl<'a> Builder<'a> {
 
     /// For an operation that the account pays for. The bundler keeps its own charge in full, and every limit is paid in advance.
     pub fn require_fair_terms(&self) -> Result<()> {
-        let (Operation { gas, .. }, bytes) =
-            (&self.operation, self.operation.call_data.len() as u64);
+        let Operation { gas, .. } = &self.operation;
+        let bytes = self.operation.call_data.len() as u64;
         let validation = [gas.verification, gas.paymaster_verification, gas.post_op]
             .into_iter()
             .fold(0, u64::saturating_add);

@@ -78,10 +78,8 @@ impl Paymaster {
         authorization: Option<&SignedAuthorization>,
     ) -> Result<Address> {
         let entry_point = operation.entry_point;
-        let (unsigned, chain_id) = (
-            wire::unsigned(operation, authorization),
-            U64::from(entry_point.chain_id),
-        );
+        let unsigned = wire::unsigned(operation, authorization);
+        let chain_id = U64::from(entry_point.chain_id);
         let params = json!([
             unsigned,
             entry_point.address.to_string(),

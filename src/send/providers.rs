@@ -264,10 +264,8 @@ mod tests {
     #[test]
     fn presets_follow_the_keys_and_keep_them_in_their_place() {
         let key = || Some(Secret::new("k/e?y&1"));
-        let (pimlico, alchemy) = (
-            "https://api.pimlico.io/v2/8453/rpc?apikey=k%2Fe%3Fy%261",
-            "https://base-mainnet.g.alchemy.com/v2/k%2Fe%3Fy&1",
-        );
+        let pimlico = "https://api.pimlico.io/v2/8453/rpc?apikey=k%2Fe%3Fy%261";
+        let alchemy = "https://base-mainnet.g.alchemy.com/v2/k%2Fe%3Fy&1";
         let none = Providers::default;
         for (providers, bundler, sponsors) in [
             (none(), "https://public.pimlico.io/v2/8453/rpc", false),

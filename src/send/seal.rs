@@ -27,10 +27,8 @@ pub fn sign(
     session: Uuid,
 ) -> Result<Submission> {
     let rehearsal = cleared.subject();
-    let (from, chain_id) = (
-        rehearsal.evidence().sender,
-        rehearsal.evidence().names.chain.id,
-    );
+    let from = rehearsal.evidence().sender;
+    let chain_id = rehearsal.evidence().names.chain.id;
     let draft = &rehearsal
         .transactions()
         .first()
@@ -79,7 +77,9 @@ pub fn sign(
         }
         _ => return Err(not_for_this_key()),
     };
-    let (signed_at, delegate, payer) = (Timestamp::now(), draft.setup.delegate(), plan.payer);
+    let signed_at = Timestamp::now();
+    let delegate = draft.setup.delegate();
+    let payer = plan.payer;
     Ok(Submission {
         format_version: Version::default(),
         session,
@@ -157,11 +157,10 @@ pub fn sign_message(
     smart: Option<&Account>,
     session: Uuid,
 ) -> Result<SignedMessage> {
-    let (evidence, digest) = (cleared.subject().evidence(), cleared.subject().digest());
-    let (from, request) = (
-        evidence.from,
-        evidence.requests.first().ok_or_else(not_for_this_key)?,
-    );
+    let evidence = cleared.subject().evidence();
+    let digest = cleared.subject().digest();
+    let from = evidence.from;
+    let request = evidence.requests.first().ok_or_else(not_for_this_key)?;
     let signature = match smart {
         None if from == key.address() => key.sign(digest)?.as_bytes().into(),
         None => return Err(not_for_this_key()),
@@ -179,7 +178,8 @@ pub fn sign_message(
             }
         }
     };
-    let (format_version, spending) = (Version::default(), cleared.spending().to_vec());
+    let format_version = Version::default();
+    let spending = cleared.spending().to_vec();
     Ok(SignedMessage {
         format_version,
         session,
@@ -208,9 +208,12 @@ fn transaction(
     prices: Prices,
     key: &Key,
 ) -> Result<TxEnvelope> {
-    let (to, value, input) = (draft.call.to, draft.call.value, draft.call.data.clone());
-    let (max_fee_per_gas, max_priority_fee_per_gas, access_list) =
-        (prices.max, prices.tip, Default::default());
+    let to = draft.call.to;
+    let value = draft.call.value;
+    let input = draft.call.data.clone();
+    let max_fee_per_gas = prices.max;
+    let max_priority_fee_per_gas = prices.tip;
+    let access_list = Default::default();
     let Some(delegate) = draft.setup.delegate() else {
         let to = to.into();
         return seal(

@@ -92,7 +92,8 @@ impl Tracker<'_> {
 
     /// Waits until the submission's fate is known, for as long as the user's time-out allows.
     pub async fn follow(&self, submission: &Submission) -> Result<Submission> {
-        let (started, mut pause) = (Instant::now(), FIRST_POLL);
+        let started = Instant::now();
+        let mut pause = FIRST_POLL;
         loop {
             let cause = match self.look(submission).await {
                 Ok(settled) if settled.status != Status::Pending => return Ok(settled),
@@ -213,7 +214,8 @@ fn landed(submission: Submission, landing: Landing) -> Submission {
 }
 
 fn unknown_fate(submission: &Submission, cause: &str) -> Error {
-    let (ids, id) = (list_ids(submission.ids()), submission.first_id());
+    let ids = list_ids(submission.ids());
+    let id = submission.first_id();
     Error::new(
         Code::Pending,
         format!(

@@ -79,8 +79,10 @@ async fn priced(
     )
     .await?;
 
-    let (mut expected, mut max, mut missing, mut gas_limits) =
-        (U256::ZERO, U256::ZERO, U256::ZERO, Vec::new());
+    let mut expected = U256::ZERO;
+    let mut max = U256::ZERO;
+    let mut missing = U256::ZERO;
+    let mut gas_limits = Vec::new();
     let fee = |gas: u64, price: u128, data: U256| {
         (U256::from(gas) * U256::from(price)).saturating_add(data)
     };

@@ -157,11 +157,9 @@ impl Conversation {
                 },
                 Payload::Message(_) | Payload::Delegation { .. } => continue,
             };
-            let (chain_id, from, label) = (
-                proposal.chain_id,
-                proposal.from,
-                proposal.description.clone(),
-            );
+            let chain_id = proposal.chain_id;
+            let from = proposal.from;
+            let label = proposal.description.clone();
             self.last_number += 1;
             self.pending.insert(
                 self.last_number,

@@ -127,10 +127,9 @@ impl Database {
     }
 
     pub async fn beat(&self, server: Uuid) -> Outcome<()> {
-        let (sql, now) = (
-            "INSERT INTO aomi_servers VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET seen_at = $2",
-            self.now().await?,
-        );
+        let sql =
+            "INSERT INTO aomi_servers VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET seen_at = $2";
+        let now = self.now().await?;
         query(sql)
             .bind(server.to_string())
             .bind(now)
@@ -208,10 +207,8 @@ impl Database {
             _ => "UPDATE aomi_conversations SET client = $3, address = $4, runner = $5, lease = $6, summary = $7, version = $8 + 1, body = $9
                   WHERE id = $1 AND owner = $2 AND version = $8",
         };
-        let (text, turn) = (
-            |id: Option<Uuid>| id.map(|id| id.to_string()).unwrap_or_default(),
-            conversation.turn,
-        );
+        let text = |id: Option<Uuid>| id.map(|id| id.to_string()).unwrap_or_default();
+        let turn = conversation.turn;
         let statement = query(sql)
             .bind(conversation.id.to_string())
             .bind(&conversation.owner)

@@ -67,7 +67,8 @@ fn is_from_the_web(headers: &HeaderMap) -> bool {
 }
 
 pub async fn admit(State(server): State<Arc<Server>>, request: Request, next: Next) -> Response {
-    let (started, headers) = (Instant::now(), request.headers());
+    let started = Instant::now();
+    let headers = request.headers();
     let session = text(headers, "x-session-id")
         .and_then(|id| id.parse().ok())
         .map(tag);
@@ -94,7 +95,8 @@ pub async fn admit(State(server): State<Arc<Server>>, request: Request, next: Ne
         .into_response(),
         _ => next.run(request).await,
     };
-    let (status, ms) = (response.status().as_u16(), started.elapsed().as_millis());
+    let status = response.status().as_u16();
+    let ms = started.elapsed().as_millis();
     log(
         "request",
         json!({"route": route, "status": status, "ms": ms, "session": session}),
@@ -240,14 +242,12 @@ impl Visit {
         id: Uuid,
         change: impl Fn(&mut Conversation) -> Outcome<T>,
     ) -> Outcome<(T, Conversation)> {
-        let (blank, client_id) = (
-            self.owner.clone().map(|owner| Conversation {
-                id,
-                owner,
-                ..Conversation::default()
-            }),
-            self.client_id()?,
-        );
+        let blank = self.owner.clone().map(|owner| Conversation {
+            id,
+            owner,
+            ..Conversation::default()
+        });
+        let client_id = self.client_id()?;
         let checked = |conversation: &mut Conversation| {
             self.may_open(conversation)?;
             conversation.client_id = conversation.client_id.or(client_id);

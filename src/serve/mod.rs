@@ -112,9 +112,11 @@ pub fn run(options: Options, networks: Networks) -> Result<()> {
         ));
     }
     let cores = std::thread::available_parallelism().map_or(2, usize::from);
-    let (front, workers) = (runtime(cores.min(4))?, runtime(cores.max(4))?);
+    let front = runtime(cores.min(4))?;
+    let workers = runtime(cores.max(4))?;
     let outcome = front.block_on(async {
-        let (listener, signal) = (bind(options.listen)?, signal());
+        let listener = bind(options.listen)?;
+        let signal = signal();
         let database = Database::open(options.database_url.as_ref(), &options.folder).await?;
         let server = Arc::new(Server {
             id: Uuid::new_v4(),
@@ -239,7 +241,8 @@ async fn serve(server: &Arc<Server>, listener: TcpListener, signal: impl Future<
 }
 
 async fn accept(server: &Arc<Server>, listener: TcpListener, connections: &GracefulShutdown) {
-    let (router, mut builder) = (routes::router(server.clone()), http1::Builder::new());
+    let router = routes::router(server.clone());
+    let mut builder = http1::Builder::new();
     builder
         .timer(TokioTimer::new())
         .header_read_timeout(HEADER_PATIENCE);

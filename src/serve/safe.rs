@@ -84,7 +84,8 @@ impl Safe {
                 format!("that is over the limit of {MOST_SECRETS} secrets"),
             ));
         }
-        let (nonce, binding) = (FixedBytes::<24>::random(), holder.binding(name));
+        let nonce = FixedBytes::<24>::random();
+        let binding = holder.binding(name);
         let sealed = self.cipher.encrypt(
             &nonce.0.into(),
             Payload {

@@ -97,7 +97,8 @@ impl Drop for Slot {
 
 impl Slot {
     pub fn take(server: &Arc<Server>, session: Uuid, owner: &str) -> Outcome<Self> {
-        let (mut all, most) = (locked(&server.turns.running), server.options.max_turns);
+        let mut all = locked(&server.turns.running);
+        let most = server.options.max_turns;
         // Of several keys, no one may take all the places.
         let share = if server.owners.len() > 1 {
             most.div_ceil(2)
@@ -122,16 +123,14 @@ impl Slot {
                 "too many turns are running",
             ));
         }
-        let (lease, running) = (
-            Lease {
-                id: Uuid::new_v4(),
-                server: server.id,
-            },
-            Arc::new(Running {
-                owner: owner.into(),
-                ..Running::default()
-            }),
-        );
+        let lease = Lease {
+            id: Uuid::new_v4(),
+            server: server.id,
+        };
+        let running = Arc::new(Running {
+            owner: owner.into(),
+            ..Running::default()
+        });
         all.insert(lease.id, running.clone());
         Ok(Self {
             server: server.clone(),
@@ -145,7 +144,8 @@ impl Slot {
     pub fn run(self, conversation: Conversation, message: String, kit: Kit) {
         self.running.has_begun.store(true, SeqCst);
         self.server.workers.clone().spawn(async move {
-            let (server, started) = (&self.server, Instant::now());
+            let server = &self.server;
+let started = Instant::now();
             let model = conversation.model.as_deref().unwrap_or(&server.options.default_model);
             let is_model = model != BUILTIN_MODEL;
             // A model keeps to the time itself, and can then still tell what it did.
@@ -175,7 +175,8 @@ impl Slot {
         kit: Kit,
         model: &str,
     ) -> Result<Response> {
-        let (server, networks) = (&self.server, &self.server.networks);
+        let server = &self.server;
+        let networks = &self.server.networks;
         let unstored = |Refusal(_, cause)| Error::new(Code::Storage, cause, "Nothing was queued.");
         let own_secrets = server
             .safe
@@ -198,7 +199,8 @@ impl Slot {
         if model == BUILTIN_MODEL {
             return Embedded { networks, kit }.respond(turn).await;
         }
-        let (choice, mut secrets) = (model.parse::<Choice>()?, own_secrets.clone());
+        let choice = model.parse::<Choice>()?;
+        let mut secrets = own_secrets.clone();
         let own = server
             .safe
             .get(
@@ -209,10 +211,8 @@ impl Slot {
             .map_err(unstored)?;
         // The operator's key pays only for the models that the operator offers.
         let own = own.or(secrets.remove(&choice.key_name()));
-        let (is_own, key) = (
-            own.is_some(),
-            own.or(server.options.models.get(model).cloned().flatten()),
-        );
+        let is_own = own.is_some();
+        let key = own.or(server.options.models.get(model).cloned().flatten());
         let etherscan_key = secrets
             .remove("ETHERSCAN_API_KEY")
             .or(server.options.etherscan_key.clone());

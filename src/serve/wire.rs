@@ -116,10 +116,8 @@ pub fn message(
         tool,
     }: &Message,
 ) -> Value {
-    let (said, result) = (
-        if tool.is_some() { "" } else { content },
-        tool.as_ref().map(|name| [name, content]),
-    );
+    let said = if tool.is_some() { "" } else { content };
+    let result = tool.as_ref().map(|name| [name, content]);
     json!({"sender": sender, "content": said, "timestamp": time(*at), "is_streaming": false, "tool_result": result})
 }
 

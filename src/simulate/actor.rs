@@ -68,7 +68,8 @@ impl<'a> Actor<'a> {
         request: &Request,
         names: &Names,
     ) -> Result<Run> {
-        let (call, sender) = (request.require_call()?, self.sender());
+        let call = request.require_call()?;
+        let sender = self.sender();
         let Self::Agent(permission) = self else {
             let delegation = request.delegation().map(|code| (sender, code));
             return world.transact(&Attempt {
@@ -87,10 +88,8 @@ impl<'a> Actor<'a> {
                 "Leave --permission out, and unset AOMI_PERMISSION.",
             ));
         }
-        let (mut before, calls) = (
-            world.clone(),
-            permission.redeem(call, permission.needs_approval(world)),
-        );
+        let mut before = world.clone();
+        let calls = permission.redeem(call, permission.needs_approval(world));
         let mut whole = Run {
             failure: calls
                 .is_none()
@@ -133,7 +132,8 @@ pub async fn standing(fork: &mut Fork, permission: &Permission, names: &Names) -
 }
 
 fn standing_in(world: &mut World<'_>, permission: &Permission, names: &Names) -> Result<Standing> {
-    let (mut names, now) = (names.clone(), world.time());
+    let mut names = names.clone();
+    let now = world.time();
     permission
         .terms
         .budgets

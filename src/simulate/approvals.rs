@@ -50,10 +50,8 @@ pub(super) fn read(
     for (right, Sign { step, asked }) in
         suspects(trail, owner, after.chain.contract(Contract::Permit2).ok())
     {
-        let (was, is) = (
-            size(before, owner, right).unwrap_or_default(),
-            size(after, owner, right),
-        );
+        let was = size(before, owner, right).unwrap_or_default();
+        let is = size(after, owner, right);
         // ERC-721's approve reads as an allowance, and is found through its event instead.
         let is_erc721 = is.is_none() && right.kind == GrantKind::Allowance;
         let Some(remaining) = is.or(asked.map(|(_, last)| last)).filter(|_| !is_erc721) else {

@@ -92,7 +92,8 @@ pub async fn simulate(
     let words = Evidence::of_actor(&fork.node.chain, actor, requests)?;
     let (runs, evidence) = fork
         .run(|world| {
-            let (mut states, mut runs) = (vec![world.clone()], Vec::<Run>::new());
+            let mut states = vec![world.clone()];
+            let mut runs = Vec::<Run>::new();
             for request in requests {
                 runs.push(actor.perform(world, request, &words.names)?);
                 // After a guess a failure means nothing, and going on finds more of what is missing.

@@ -57,11 +57,9 @@ pub async fn bundle(
     operation: Operation,
     stand_in: StandIn,
 ) -> Result<Bundled> {
-    let (sender, entry_point, call) = (
-        operation.sender,
-        operation.entry_point.address,
-        operation.bundle(BUNDLER),
-    );
+    let sender = operation.sender;
+    let entry_point = operation.entry_point.address;
+    let call = operation.bundle(BUNDLER);
     let draft = rehearsal
         .transactions()
         .first()
@@ -72,10 +70,8 @@ pub async fn bundle(
         draft.ok_or_else(|| unfit("the operation is not the one that was simulated".into()))?;
     let (outcome, effects) = fork
         .run(|world| {
-            let (mut before, delegation) = (
-                world.clone(),
-                operation.setup.delegate().map(|code| (sender, code)),
-            );
+            let mut before = world.clone();
+            let delegation = operation.setup.delegate().map(|code| (sender, code));
             let run = world.transact(&Attempt {
                 delegation,
                 stand_in: Some(stand_in),

@@ -152,8 +152,8 @@ impl Effects {
             .changes_of(owner)
             .chain(shown.changes_of(owner))
             .any(|change| {
-                let ((gain, loss), (shown_gain, shown_loss)) =
-                    (gain_and_loss(self, change), gain_and_loss(shown, change));
+                let (gain, loss) = gain_and_loss(self, change);
+                let (shown_gain, shown_loss) = gain_and_loss(shown, change);
                 gain < shown_gain - margin(shown_gain)
                     || loss > shown_loss.saturating_add(margin(shown_loss))
             });
@@ -171,7 +171,8 @@ impl Effects {
 /// Decodes every call, and notes what was paid under a bridge's call: where a bridge keeps a
 /// deposit is its own business.
 fn read_calls(trail: &mut Trail<'_>, owner: Address) -> Vec<Intake> {
-    let (mut intakes, mut claims) = (Vec::new(), Vec::new());
+    let mut intakes = Vec::new();
+    let mut claims = Vec::new();
     let mut bridge: Option<(usize, &Frame)> = None;
     let errands = trail.errands(owner).enumerate();
     for (errand, &(step, frame)) in

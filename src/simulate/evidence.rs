@@ -91,13 +91,11 @@ impl Evidence {
                 &TypedData::parse(document).map_err(|error| error.within(request.id))?,
             )),
         };
-        let (readings, mut names) = (
-            requests
-                .iter()
-                .map(read)
-                .collect::<Result<Vec<Reading>>>()?,
-            Names::new(chain.clone()),
-        );
+        let readings = requests
+            .iter()
+            .map(read)
+            .collect::<Result<Vec<Reading>>>()?;
+        let mut names = Names::new(chain.clone());
         for (quote, reading) in requests
             .iter()
             .zip(&readings)
@@ -189,7 +187,8 @@ impl Evidence {
         }
         self.overall = match &mut scopes[..] {
             [opening, .., closing] => {
-                let (mut before, mut after) = (opening.before.clone(), closing.after.clone());
+                let mut before = opening.before.clone();
+                let mut after = closing.after.clone();
                 let steps: Vec<&[Frame]> = scopes
                     .iter()
                     .flat_map(|scope| scope.steps.iter().copied())
@@ -202,7 +201,8 @@ impl Evidence {
     }
 
     fn survey_words(&mut self, world: &mut World<'_>) {
-        let (mut parties, mut assets) = (BTreeSet::new(), BTreeSet::new());
+        let mut parties = BTreeSet::new();
+        let mut assets = BTreeSet::new();
         for reading in self.readings.iter().flat_map(Reading::flatten) {
             parties.extend(reading.to);
             assets.extend(reading.fields.iter().filter_map(|field| {

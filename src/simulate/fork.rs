@@ -159,7 +159,9 @@ impl Fork {
 
     /// Runs `work` on the state of the fork's block. Nothing that it changes is kept.
     pub(super) async fn run<T>(&mut self, work: impl Fn(&mut World<'_>) -> Result<T>) -> Result<T> {
-        let (started, mut reach, mut count) = (Instant::now(), FIRST_REACH, 0);
+        let started = Instant::now();
+        let mut reach = FIRST_REACH;
+        let mut count = 0;
         for _ in 0..MAX_ROUNDS {
             let notes = Notes {
                 reach,
@@ -225,14 +227,12 @@ impl Fork {
     }
 
     fn attempt<T>(&self, work: impl Fn(&mut World<'_>) -> Result<T>, notes: &Notes) -> Result<T> {
-        let (state, meter) = (
-            Guessing {
-                fetched: &self.fetched,
-                notes,
-                head: self.head.number,
-            },
-            Meter::default(),
-        );
+        let state = Guessing {
+            fetched: &self.fetched,
+            notes,
+            head: self.head.number,
+        };
+        let meter = Meter::default();
         let outcome = work(&mut World::new(
             state,
             &self.rules,

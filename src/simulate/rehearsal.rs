@@ -80,10 +80,8 @@ pub async fn rehearse(
         .iter()
         .flat_map(|draft| draft.requests.clone())
         .collect();
-    let (from, mut words) = (
-        actor.sender(),
-        Evidence::of_actor(&fork.node.chain, actor, &requests)?,
-    );
+    let from = actor.sender();
+    let mut words = Evidence::of_actor(&fork.node.chain, actor, &requests)?;
     words.gas_grant = drafts.iter().find_map(|draft| draft.gas_grant);
     words
         .gas_grant
@@ -93,12 +91,11 @@ pub async fn rehearse(
         .run(|world| {
             drafts.iter().try_for_each(|draft| deploy(world, draft))?;
             let mut states = vec![world.clone()];
-            let (mut transactions, mut runs) = (Vec::new(), Vec::new());
+            let mut transactions = Vec::new();
+            let mut runs = Vec::new();
             for draft in drafts {
-                let (balance, delegation) = (
-                    world.account(from).balance,
-                    draft.setup.delegate().map(|code| (from, code)),
-                );
+                let balance = world.account(from).balance;
+                let delegation = draft.setup.delegate().map(|code| (from, code));
                 let attempt = Attempt {
                     gas_price,
                     delegation,
@@ -179,7 +176,8 @@ fn steps_of<'f>(draft: &Draft, frames: &'f [Frame]) -> Vec<&'f [Frame]> {
         .and_then(|first| frames.get(first..))
         .unwrap_or_default();
     let depth = steps.first().map_or(0, |frame| frame.depth);
-    let (mut calls, mut rest) = (steps.chunk_by(|_, next| next.depth > depth), steps);
+    let mut calls = steps.chunk_by(|_, next| next.depth > depth);
+    let mut rest = steps;
     let mut take = |count: usize| {
         rest.split_off(..calls.by_ref().take(count).map(<[Frame]>::len).sum())
             .unwrap_or_default()

@@ -156,10 +156,8 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
         let stand_in = self
             .stand_in
             .filter(|_| inputs.bytecode_address == ECRECOVER)?;
-        let (owner, mut gas) = (
-            stand_in.recover(&inputs.input.bytes(context))?,
-            Gas::new(inputs.gas_limit),
-        );
+        let owner = stand_in.recover(&inputs.input.bytes(context))?;
+        let mut gas = Gas::new(inputs.gas_limit);
         gas.record_regular_cost(ECRECOVER_GAS).then(|| {
             let result = InterpreterResult::new(InstructionResult::Return, owner, gas);
             CallOutcome::new(result, inputs.return_memory_offset.clone())
@@ -232,10 +230,8 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
             .chunks(32)
             .map(B256::from_slice)
         {
-            let (key, bits) = (
-                Address::from_word(word),
-                U256::from_be_bytes(word.0).bit_len(),
-            );
+            let key = Address::from_word(word);
+            let bits = U256::from_be_bytes(word.0).bit_len();
             if (65..=160).contains(&bits)
                 && frame.keys.len() < MAX_KEYS
                 && !frame.keys.contains(&key)

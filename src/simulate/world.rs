@@ -119,7 +119,8 @@ impl<'a> World<'a> {
             )));
         }
 
-        let (rules, tx) = (self.rules, self.transaction(attempt, sender.nonce));
+        let rules = self.rules;
+        let tx = self.transaction(attempt, sender.nonce);
         let mut tracer = Tracer::new(rules, self.meter, attempt.stand_in);
         let context = Context::mainnet()
             .with_db(&mut self.db)
@@ -265,7 +266,8 @@ impl State for World<'_> {
             gas_limit: QUESTION_GAS.min(self.gas_cap()),
             ..self.attempt(Address::ZERO, call)
         };
-        let (rules, tx) = (self.rules, self.transaction(&attempt, 0));
+        let rules = self.rules;
+        let tx = self.transaction(&attempt, 0);
         let context = Context::mainnet()
             .with_db(&mut self.db)
             .with_cfg(rules.cfg.clone());

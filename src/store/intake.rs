@@ -107,10 +107,8 @@ impl Session {
     /// A warning for each of these new requests that reads like an earlier one, pending or paid.
     pub fn twins_of(&self, requests: &[Request]) -> Vec<String> {
         let twin = |new: &Request| {
-            let (id, reading) = (
-                new.id,
-                (Some(new.proposal.chain_id), &new.proposal.description),
-            );
+            let id = new.id;
+            let reading = (Some(new.proposal.chain_id), &new.proposal.description);
             let mut pending = self
                 .pending_txs
                 .iter()
@@ -151,7 +149,8 @@ impl Session {
         if self.base_url.is_none() {
             return;
         }
-        let (account, chain_id) = (self.public_key, self.chain_id.unwrap_or(1));
+        let account = self.public_key;
+        let chain_id = self.chain_id.unwrap_or(1);
         for queued in self
             .pending_txs
             .iter_mut()

@@ -324,11 +324,9 @@ impl Journal {
         let is_recent = |name: &str| signing_time(name).is_none_or(|time| time >= since);
         // Only the sums are kept, since there may be many thousands.
         let reduced = |one: Submission| {
-            let (name, at, is_pending) = (
-                entry_name(&one),
-                one.signed_at(),
-                one.status == Status::Pending,
-            );
+            let name = entry_name(&one);
+            let at = one.signed_at();
+            let is_pending = one.status == Status::Pending;
             (
                 name,
                 (is_pending || one.status == Status::Confirmed).then_some(Spent {
@@ -366,7 +364,8 @@ impl Journal {
 
     /// The account's last transactions, on any chain and in any session, oldest first.
     pub fn recent(&self, account: Address, count: usize) -> Result<Vec<Submission>> {
-        let (infix, mut entries) = (format!("_{account:#x}_"), Vec::new());
+        let infix = format!("_{account:#x}_");
+        let mut entries = Vec::new();
         for folder in self.in_sessions("done")?.into_iter().chain([self.open()]) {
             let names = folder
                 .names()?

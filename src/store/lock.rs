@@ -40,7 +40,8 @@ impl Lock {
     }
 
     fn attempt(state: &Folder, name: &str, last: bool) -> Result<Option<Self>> {
-        let (folder, file_name) = (state.child("locks"), format!("{name}.lock"));
+        let folder = state.child("locks");
+        let file_name = format!("{name}.lock");
         let file = folder.touch(&file_name)?;
         match file.try_lock() {
             Ok(()) => Ok(Some(Self { _file: file })),

@@ -112,7 +112,8 @@ impl Queued {
 
 impl From<Request> for Queued {
     fn from(request: Request) -> Self {
-        let (proposal, call) = (&request.proposal, request.call());
+        let proposal = &request.proposal;
+        let call = request.call();
         let (kind, payload) = match &proposal.payload {
             Payload::Call(_) => (TRANSACTION, Value::Null),
             Payload::Delegation { code, .. } => (DELEGATION, json!({"delegate": code})),
@@ -183,11 +184,9 @@ impl TryFrom<QueuedFields> for Queued {
             _ => return Err(lacks("\"kind\"")),
         };
         let description = fields.description.clone();
-        let (signature, trusted, sequel) = (
-            fields.function_signature.clone(),
-            fields.trusted,
-            fields.sequel.clone(),
-        );
+        let signature = fields.function_signature.clone();
+        let trusted = fields.trusted;
+        let sequel = fields.sequel.clone();
         let proposal = Proposal {
             chain_id: fields.chain_id,
             from: fields.from,

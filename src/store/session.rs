@@ -118,11 +118,10 @@ pub struct Session {
 
 impl Session {
     pub fn new(number: u32, backend: Option<&Endpoint>) -> Self {
-        let (now, base_url) = (
-            Timestamp::now(),
-            backend.map(|endpoint| endpoint.reveal().to_owned()),
-        );
-        let (id, client_id) = (Uuid::new_v4(), Some(Uuid::new_v4()));
+        let now = Timestamp::now();
+        let base_url = backend.map(|endpoint| endpoint.reveal().to_owned());
+        let id = Uuid::new_v4();
+        let client_id = Some(Uuid::new_v4());
         Self {
             id,
             client_id,
@@ -244,7 +243,8 @@ impl Session {
     }
 
     pub fn record_event(&mut self, kind: &str, text: &str) {
-        let (kind, text) = (Untrusted::new(kind), Some(Untrusted::excerpt(text, 500)));
+        let kind = Untrusted::new(kind);
+        let text = Some(Untrusted::excerpt(text, 500));
         self.events.push(Event {
             kind,
             ids: Vec::new(),

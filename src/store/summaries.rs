@@ -94,7 +94,9 @@ impl Sessions {
             paths.map(|path| mark(&path, settled)).collect()
         };
         let mut old: BTreeMap<u32, (Stamp, Summary)> = cache.read(INDEX).unwrap_or_default();
-        let (mut all, mut stamps, mut has_changed) = (Vec::new(), Vec::new(), false);
+        let mut all = Vec::new();
+        let mut stamps = Vec::new();
+        let mut has_changed = false;
         for number in self.numbers()? {
             let kept = old.remove(&number).filter(|(then, summary)| {
                 summary.number == number && stamp(summary).as_ref() == Some(then)

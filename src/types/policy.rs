@@ -85,10 +85,8 @@ impl FromStr for LimitScope {
 
     fn from_str(text: &str) -> Result<Self> {
         let (token, period) = text.rsplit_once('/').ok_or_else(|| not_a_limit(text))?;
-        let (token, period) = (
-            token.trim(),
-            period.trim().to_lowercase().replace("transaction", "tx"),
-        );
+        let token = token.trim();
+        let period = period.trim().to_lowercase().replace("transaction", "tx");
         let period = Period::ALL.into_iter().find(|known| known.name() == period);
         let is_word = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
         let token = if token.starts_with("0x") {

@@ -109,7 +109,8 @@ mod tests {
 
     #[test]
     fn keys_are_masked_and_addresses_are_not() {
-        let (key, address) = ("1".repeat(63), "2".repeat(40));
+        let key = "1".repeat(63);
+        let address = "2".repeat(40);
         assert_eq!(
             mask_keys(&format!("0x{key}, 0x{address}")),
             format!("0x[hidden], 0x{address}")

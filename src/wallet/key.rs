@@ -114,7 +114,8 @@ mod tests {
 
     #[test]
     fn unique_signatures_differ_and_are_all_valid() {
-        let (key, digest) = (Key::random(), B256::repeat_byte(7));
+        let key = Key::random();
+        let digest = B256::repeat_byte(7);
         let signatures: std::collections::HashSet<_> = (0..16)
             .map(|_| key.sign_uniquely(digest).unwrap())
             .collect();

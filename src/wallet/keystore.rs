@@ -157,7 +157,8 @@ fn bytes(text: &str) -> Result<Vec<u8>, Failure> {
 
 fn derive(kdf: &str, params: &KdfParams, passphrase: &str) -> Result<Zeroizing<[u8; 32]>, Failure> {
     let unusable = || Failure::Malformed("its key derivation is unknown, invalid or too costly");
-    let (salt, mut derived) = (bytes(&params.salt)?, Zeroizing::new([0; 32]));
+    let salt = bytes(&params.salt)?;
+    let mut derived = Zeroizing::new([0; 32]);
     let blocks = u128::from(params.n) * u128::from(params.r) * u128::from(params.p);
     match kdf {
         _ if params.dklen < 32 => return Err(unusable()),

@@ -37,7 +37,8 @@ fn within<T: Send + 'static>(
     name: &str,
     work: impl FnOnce(Entry) -> keyring::Result<T> + Send + 'static,
 ) -> Result<T, String> {
-    let (name, (sender, receiver)) = (name.to_owned(), mpsc::channel());
+    let name = name.to_owned();
+    let (sender, receiver) = mpsc::channel();
     let job = move || {
         sender
             .send(

@@ -157,7 +157,8 @@ impl Vault {
 
     /// Stores a key, without making it the current one. Other wallets stay as they are.
     pub fn add(&self, key: &Key, name: Option<&str>, terminal: &dyn Terminal) -> Result<Wallet> {
-        let (index, address) = (self.index()?, key.address());
+        let index = self.index()?;
+        let address = key.address();
         index.check_name(name, address)?;
         // A script that sets its key on every run must not strip a passphrase from it.
         let is_guarded = index.wallets.iter().any(|wallet| {

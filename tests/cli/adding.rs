@@ -20,7 +20,8 @@ fn calls(queued: &Value) -> Vec<[Value; 3]> {
 
 #[test]
 fn a_call_by_signature_is_encoded_as_cast_encodes_it_and_needs_no_node() {
-    let (aomi, bob) = (offline(), BOB.to_string());
+    let aomi = offline();
+    let bob = BOB.to_string();
     for call in [
         &["transfer(address,uint256)", &bob, "1.5ether"][..],
         &[
@@ -84,10 +85,8 @@ fn a_batch_is_built_call_by_call() {
 #[test]
 fn an_export_in_either_form_comes_back_the_same_and_runs_elsewhere() {
     let (chain, aomi) = setup();
-    let (swap, payment) = (
-        aomi.chat("swap 100 USDC for WETH").ok(),
-        aomi.chat(&format!("send 1 ETH to {BOB}")).ok(),
-    );
+    let swap = aomi.chat("swap 100 USDC for WETH").ok();
+    let payment = aomi.chat(&format!("send 1 ETH to {BOB}")).ok();
     for format in ["eip5792", "safe"] {
         let exported = aomi.run(&["tx", "export", "tx-1", "tx-2", "tx-3", "--format", format]);
         let imported = Aomi::offline()

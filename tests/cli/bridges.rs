@@ -6,10 +6,8 @@ use crate::support::*;
 
 /// Ethereum and Base, with the devnet's USDC on both, and Circle between them.
 pub fn two_chains() -> (Devnet, Devnet, Circle, Aomi) {
-    let (ethereum, base) = (
-        Devnet::start(&["--chain-id", "1"]),
-        Devnet::start(&["--chain-id", "8453"]),
-    );
+    let ethereum = Devnet::start(&["--chain-id", "1"]);
+    let base = Devnet::start(&["--chain-id", "8453"]);
     let circle = Circle::start(&ethereum);
     let aomi = Aomi::on("").with("AOMI_CCTP_API_URL", &circle.url);
     let usdc = format!(
@@ -46,10 +44,8 @@ fn usdc_is_burned_attested_and_minted_once() {
     );
 
     circle.attest();
-    let (hash, elsewhere) = (
-        burn["txHash"].as_str().unwrap(),
-        ["--new-session", "--chain", "base"].join(" "),
-    );
+    let hash = burn["txHash"].as_str().unwrap();
+    let elsewhere = ["--new-session", "--chain", "base"].join(" ");
     assert!(aomi.chat("bridge status").reply().contains("ready"));
     let mint = aomi.json(&format!("chat finish bridge {hash} {elsewhere}"));
     assert!(

@@ -50,7 +50,8 @@ fn a_bridges_calldata_does_not_make_a_bridge() {
 #[test]
 fn a_pair_is_due_only_what_its_side_of_the_deal_is_worth() {
     let (chain, aomi) = setup();
-    let (pair, router) = (at("USDC/WETH/V2"), at("UniswapV2Router"));
+    let pair = at("USDC/WETH/V2");
+    let router = at("UniswapV2Router");
     aomi.carry_out("wrap 1 ETH");
     let pay =
         |token: &str, amount: U256| call(at(token), "transfer(address,uint256)", &[&pair, &amount]);
@@ -100,7 +101,9 @@ fn a_pair_is_due_only_what_its_side_of_the_deal_is_worth() {
 #[test]
 fn a_strangers_debt_is_not_repaid_through_any_route() {
     let (chain, aomi) = setup();
-    let (pool, token, debtor) = (at("AavePool"), at("USDC"), at("Multicall3"));
+    let pool = at("AavePool");
+    let token = at("USDC");
+    let debtor = at("Multicall3");
     // Anyone can drive Multicall3, so its position is anyone's.
     let as_debtor = |inner: Value| {
         let calls = format!(
@@ -150,7 +153,8 @@ fn a_strangers_debt_is_not_repaid_through_any_route() {
 #[test]
 fn what_a_safe_does_on_its_owners_word_is_judged_too() {
     let (chain, aomi) = setup();
-    let (safe, router) = (at("Safe"), at("SwapRouter02"));
+    let safe = at("Safe");
+    let router = at("SwapRouter02");
     aomi.name(&[safe]);
     // An owner who sends the transaction needs no signature, only this marker.
     let approval = format!("{}{}01", ME.into_word(), hex::encode([0; 32]));

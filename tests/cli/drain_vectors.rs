@@ -92,7 +92,8 @@ fn a_recipient_that_is_padded_on_the_wrong_side_is_not_the_signer() {
         ))
         .ids()
     };
-    let (me, zeros) = (hex::encode(ME), "0".repeat(24));
+    let me = hex::encode(ME);
+    let zeros = "0".repeat(24);
     for word in [format!("{me}{zeros}"), format!("1{}{me}", &zeros[1..])] {
         assert_eq!(
             aomi.json(&format!("tx sign {}", burn(word))).exits(4)["findings"][0]["code"],
@@ -107,7 +108,8 @@ fn a_recipient_that_is_padded_on_the_wrong_side_is_not_the_signer() {
 fn honest_batches() -> Vec<Vec<Value>> {
     let [usdc, weth, pool, universal, vault] =
         ["USDC", "WETH", "AavePool", "UniversalRouter", "Vault"].map(at);
-    let (hundred, never) = (units("100", 6), u64::MAX);
+    let hundred = units("100", 6);
+    let never = u64::MAX;
     let path = format!("{usdc}0001f4{}", hex::encode(weth));
     let encode = |types: &str, args: &[&dyn ToString]| {
         format!("0x{}", &calldata(&format!("f({types})"), args)[10..])
@@ -186,7 +188,9 @@ fn honest_batches_on_the_real_protocols_are_signed_without_a_flag() {
     for batch in honest_batches() {
         assert_eq!(aomi.signs(&aomi.add(&batch))["findings"], json!([]));
     }
-    let (pool, weth, amount) = (at("AavePool"), at("WETH"), ether("0.01"));
+    let pool = at("AavePool");
+    let weth = at("WETH");
+    let amount = ether("0.01");
     let before = chain.held("WETH", ME);
     aomi.signs(&aomi.add(&[call(
         pool,

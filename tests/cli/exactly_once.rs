@@ -60,7 +60,8 @@ fn a_kill_on_either_side_of_the_broadcast_pays_once() {
     for reaches_the_node in [false, true] {
         let (chain, aomi) = setup();
         let id = payment(&aomi);
-        let ((arrived, arrival), (release, released)) = (mpsc::channel(), mpsc::channel::<()>());
+        let (arrived, arrival) = mpsc::channel();
+        let (release, released) = mpsc::channel::<()>();
         let proxy = Proxy::start(&chain.url, move |method, params, _| {
             if method != SEND {
                 return Reaction::Forward;
@@ -258,10 +259,8 @@ fn a_count_that_runs_ahead_of_its_block_is_no_replacement() {
 fn a_session_file_from_before_the_send_cannot_bring_the_request_back() {
     let (chain, aomi) = setup();
     let id = payment(&aomi);
-    let (path, before) = (
-        aomi.file("sessions/session-1.json"),
-        std::fs::read(aomi.file("sessions/session-1.json")).unwrap(),
-    );
+    let path = aomi.file("sessions/session-1.json");
+    let before = std::fs::read(aomi.file("sessions/session-1.json")).unwrap();
     let hash = aomi.json(&format!("tx sign {id}")).ok()["txHash"].clone();
     std::fs::write(path, before).unwrap();
     assert_eq!(aomi.json(&format!("tx sign {id}")).ok()["txHash"], hash);

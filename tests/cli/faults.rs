@@ -35,7 +35,8 @@ struct Gateway {
 
 impl Gateway {
     fn start(targets: [String; 3]) -> Self {
-        let (trap, client) = (Arc::<Mutex<Trap>>::default(), client());
+        let trap = Arc::<Mutex<Trap>>::default();
+        let client = client();
         let shared = trap.clone();
         let listener = Listener::start(move |request| {
             let target = &targets[request.target[1..].parse::<usize>().unwrap()];
@@ -133,7 +134,8 @@ fn survives_every_fault(flags: &[&str], is_sponsored: bool) {
         paymaster_url.clone(),
     ]);
     let command = [&["tx", "sign", "tx-1", "tx-2", "--json"], flags].concat();
-    let (mut round, mut tried) = (0, 0);
+    let mut round = 0;
+    let mut tried = 0;
     for fault in [
         Fault::KillBefore,
         Fault::KillAfter,
@@ -170,10 +172,8 @@ fn survives_every_fault(flags: &[&str], is_sponsored: bool) {
                     .is_some()
             });
             let Trap { armed, victim, .. } = std::mem::take(&mut *gateway.trap.lock().unwrap());
-            let (first, case) = (
-                Ran::of(victim.unwrap()),
-                format!("{fault:?} at exchange {exchange}"),
-            );
+            let first = Ran::of(victim.unwrap());
+            let case = format!("{fault:?} at exchange {exchange}");
             if (2..=5).contains(&first.code) {
                 assert_eq!(
                     aomi.json("tx list").ok()["signed"],

@@ -349,7 +349,8 @@ fn every_kind_of_right_needs_a_named_or_known_spender_and_can_always_be_revoked(
 #[test]
 fn a_contract_must_be_named_or_known_also_inside_a_wrapper() {
     let (chain, aomi) = setup();
-    let (target, close) = (at("Switch"), calldata("close()", &[]));
+    let target = at("Switch");
+    let close = calldata("close()", &[]);
     let wrapped = call(
         at("Multicall3"),
         "aggregate3((address,bool,bytes)[])",
@@ -376,10 +377,8 @@ fn a_contract_must_be_named_or_known_also_inside_a_wrapper() {
 #[test]
 fn a_change_to_the_account_itself_is_refused() {
     let (chain, aomi) = setup();
-    let (safe, owner) = (
-        at("Safe"),
-        aomi.with("AOMI_PUBLIC_KEY", &at("Safe").to_string()),
-    );
+    let safe = at("Safe");
+    let owner = aomi.with("AOMI_PUBLIC_KEY", &at("Safe").to_string());
     for (change, subject) in [
         (
             call(
@@ -639,7 +638,8 @@ fn warnings_are_shown_and_stop_nothing() {
         (&[padded], "undecoded", at("USDC")),
         (&[forever], "long-expiry", at("Permit2")),
     ] {
-        let (ids, nonce) = (aomi.add(batch), chain.nonce(ME));
+        let ids = aomi.add(batch);
+        let nonce = chain.nonce(ME);
         assert!(
             aomi.run(
                 &["tx", "simulate"]

@@ -14,7 +14,8 @@ const TOKENS: [&str; 3] = ["USDC", "DAI", "WETH"];
 
 /// A node that answers, of the two methods that give hints, only this one.
 fn offering(chain: &Devnet, offered: &'static str) -> Proxy {
-    let (node, client) = (chain.url.clone(), client());
+    let node = chain.url.clone();
+    let client = client();
     let ask = move |method: &str, params: Value| {
         post(
             &client,
@@ -46,11 +47,9 @@ fn forget(aomi: &Aomi) {
 }
 
 fn step((kind, size): (usize, u64)) -> Vec<Value> {
-    let (usdc, router, pool) = (
-        units(&size.to_string(), 6),
-        at("SwapRouter02"),
-        at("AavePool"),
-    );
+    let usdc = units(&size.to_string(), 6);
+    let router = at("SwapRouter02");
+    let pool = at("AavePool");
     let trade = format!("({},{},500,{ME},{usdc},0,0)", at("USDC"), at("WETH"));
     let swap = call(
         router,
@@ -116,8 +115,8 @@ fn every_kind_of_hint_gives_what_the_lazy_fork_gives_and_what_the_node_does() {
         fs::read_dir(aomi.file("cache")).unwrap().for_each(|file| fs::write(file.unwrap().path(), "[\"0x").unwrap());
         prop_assert_eq!(&through(&lazy), &remembered);
 
-        let (simulated, before) =
-            (serde_json::from_str::<Value>(&remembered).unwrap(), TOKENS.map(|token| chain.held(token, ME)));
+        let simulated = serde_json::from_str::<Value>(&remembered).unwrap();
+let before = TOKENS.map(|token| chain.held(token, ME));
         for (call, step) in calls.iter().zip(simulated["steps"].as_array().unwrap()) {
             let hash = chain.submit(
                 json!({"from": ME, "to": call["to"], "data": call["data"], "value": call["value"], "gas": "0x1000000"}),
@@ -141,7 +140,8 @@ fn every_kind_of_hint_gives_what_the_lazy_fork_gives_and_what_the_node_does() {
 
 #[test]
 fn a_hint_or_a_memory_saves_round_trips_and_a_relays_user_shows_no_node_the_calls() {
-    let (chain, aomi) = (Devnet::start(&["--chain-id", "1"]), Aomi::on(""));
+    let chain = Devnet::start(&["--chain-id", "1"]);
+    let aomi = Aomi::on("");
     let line = format!(
         "tx simulate {}",
         aomi.with("CHAIN_RPC_URL", &chain.url)
@@ -210,10 +210,8 @@ fn the_list_of_sessions_sees_every_change_and_what_only_the_journal_has() {
 
     // As after a crash: the journal has the transaction, and the session's file is as it was.
     let path = aomi.file("sessions/session-1.json");
-    let (text, time) = (
-        fs::read(&path).unwrap(),
-        fs::metadata(&path).unwrap().modified().unwrap(),
-    );
+    let text = fs::read(&path).unwrap();
+    let time = fs::metadata(&path).unwrap().modified().unwrap();
     aomi.signs("tx-1");
     fs::write(&path, text).unwrap();
     age();

@@ -101,10 +101,8 @@ fn the_native_coin_goes_in_and_out_through_its_wrapped_form() {
 fn a_later_step_takes_the_least_that_the_earlier_one_gives() {
     let (chain, aomi) = setup();
     carry_out(&chain, &aomi, "swap 1 ETH for USDC and supply it to Aave");
-    let (supplied, kept) = (
-        chain.held("aUSDC", ME),
-        chain.held("USDC", ME) - units("100000", 6),
-    );
+    let supplied = chain.held("aUSDC", ME);
+    let kept = chain.held("USDC", ME) - units("100000", 6);
     assert!(
         supplied > units("2900", 6) && kept > U256::ZERO && kept < supplied / U256::from(190),
         "{supplied} {kept}"

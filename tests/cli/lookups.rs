@@ -53,10 +53,8 @@ fn an_ens_name_is_a_named_recipient_and_stands_beside_its_address() {
 
 #[test]
 fn on_another_chain_a_name_has_its_own_record_and_no_stranded_contract() {
-    let (ethereum, base) = (
-        Devnet::start(&["--chain-id", "1"]),
-        Devnet::start(&["--chain-id", "8453"]),
-    );
+    let ethereum = Devnet::start(&["--chain-id", "1"]);
+    let base = Devnet::start(&["--chain-id", "8453"]);
     base.rpc("anvil_setCode", json!([at("Safe"), "0x"]));
     let aomi = Aomi::on(&base.url);
     aomi.configure("", &[(1, &[&ethereum.url])]);
@@ -122,7 +120,8 @@ fn all_of_the_native_coin_leaves_room_for_the_l1_fee() {
 #[test]
 fn nfts_of_both_kinds_are_sent() {
     let (chain, aomi) = setup();
-    let (nft, multi) = (at("Nft"), at("Multi"));
+    let nft = at("Nft");
+    let multi = at("Multi");
     aomi.carry_out(&format!(
         "send NFT #2 of {nft} to {BOB} and send 3 of NFT 1 of {multi} to {BOB}"
     ));

@@ -192,10 +192,8 @@ fn user_text_stays_one_value() {
 #[test]
 fn a_secret_is_named_when_missing_and_goes_to_its_host_alone() {
     let (web, aomi) = markets();
-    let (aomi, message) = (
-        aomi.with("AOMI_PASSPHRASE", "correct horse"),
-        "who is vitalik.eth on neynar",
-    );
+    let aomi = aomi.with("AOMI_PASSPHRASE", "correct horse");
+    let message = "who is vitalik.eth on neynar";
     let missing = aomi.chat(message).fails(2, "NEYNAR_API_KEY");
     assert!(
         missing["error"]["hint"]
@@ -335,7 +333,8 @@ fn a_manifest_alone_adds_an_app_and_a_bad_one_costs_only_itself() {
 #[test]
 fn a_model_and_a_server_have_the_same_tools() {
     let (chain, _) = setup();
-    let ((web, aomi), model) = (markets(), Model::start());
+    let (web, aomi) = markets();
+    let model = Model::start();
     let asking = model
         .behind(&aomi, "openai")
         .with("CHAIN_RPC_URL", &chain.url)

@@ -63,7 +63,8 @@ fn the_official_client_pays_a_contact_once() {
     // A person starts a session beside it, with a tx-1 of its own.
     aomi.json(&format!("chat send 7 ETH to {BOB} --new-session"))
         .ids();
-    let (one, batch) = (json!({"id": "tx-1"}), json!({"ids": ["tx-1"]}));
+    let one = json!({"id": "tx-1"});
+    let batch = json!({"ids": ["tx-1"]});
     assert_eq!(
         client.call("tx_show", one.clone(), None)["decoded"]["function"],
         "transfer"

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 pub fn setup_model(provider: &str) -> (Devnet, Model, Aomi) {
-    let ((chain, aomi), model) = (setup(), Model::start());
+    let (chain, aomi) = setup();
+    let model = Model::start();
     let aomi = model.behind(&aomi, provider);
     (chain, model, aomi)
 }
@@ -142,10 +143,8 @@ fn a_failed_simulation_goes_back_to_the_model_and_leaves_nothing_behind() {
         [chain.held("USDC", BOB), chain.held("WETH", ME)],
         [units("5", 6), U256::ZERO]
     );
-    let (log, events) = (
-        aomi.run(&["session", "log"]),
-        aomi.run(&["session", "events"]),
-    );
+    let log = aomi.run(&["session", "log"]);
+    let events = aomi.run(&["session", "events"]);
     assert!(
         log.text().contains("  stage_call {\"contract\":\"USDC\"")
             && log.text().contains("Staged 1 call(s).")
@@ -164,13 +163,11 @@ fn a_failed_simulation_goes_back_to_the_model_and_leaves_nothing_behind() {
 #[test]
 fn only_the_users_own_yes_accepts_a_bad_price_and_a_correction_replaces() {
     let (chain, model, aomi) = setup_model("openai");
-    let (dump, accept) = (
-        (
-            "swap",
-            json!({"sell_token": "ETH", "buy_token": "DAI", "sell_amount": "3000"}),
-        ),
-        ("accept_offer", json!({})),
+    let dump = (
+        "swap",
+        json!({"sell_token": "ETH", "buy_token": "DAI", "sell_amount": "3000"}),
     );
+    let accept = ("accept_offer", json!({}));
     model.will([
         Say::Calls(vec![dump.clone()]),
         Say::Calls(vec![accept.clone()]),
@@ -201,7 +198,8 @@ fn only_the_users_own_yes_accepts_a_bad_price_and_a_correction_replaces() {
 
 #[test]
 fn abis_come_from_sourcify_or_with_a_key_from_etherscan() {
-    let ((_chain, model, aomi), web) = (setup_model("openai"), Model::start());
+    let (_chain, model, aomi) = setup_model("openai");
+    let web = Model::start();
     let aomi = aomi
         .with("AOMI_SOURCIFY_API_URL", &web.url)
         .with("AOMI_ETHERSCAN_API_URL", &web.url);
@@ -252,7 +250,8 @@ fn abis_come_from_sourcify_or_with_a_key_from_etherscan() {
 
 #[test]
 fn reads_run_side_by_side_and_text_is_shown_as_it_comes() {
-    let ((_chain, model, aomi), web) = (setup_model("anthropic"), Model::start());
+    let (_chain, model, aomi) = setup_model("anthropic");
+    let web = Model::start();
     web.will([0; 2].map(|_| Say::Held(Say::text("no ABI").into())));
     let look = |token: &str| ("look_up_abi", json!({"contract": token}));
     model.will([

@@ -152,7 +152,9 @@ fn a_broadcast_goes_to_every_endpoint_and_one_acceptance_is_success() {
             _ => Reaction::Forward,
         })
     };
-    let (first, last, aomi) = (refusing(), Proxy::watch(&chain.url), Aomi::on(""));
+    let first = refusing();
+    let last = Proxy::watch(&chain.url);
+    let aomi = Aomi::on("");
     aomi.configure("", &[(1, &[&first.url, NOWHERE, &last.url])]);
     aomi.carry_out(&format!("send 1 ETH to {BOB}"));
     assert_eq!(
@@ -179,7 +181,8 @@ fn a_broadcast_goes_to_every_endpoint_and_one_acceptance_is_success() {
 
 #[test]
 fn a_transaction_that_only_a_relay_has_keeps_its_nonce() {
-    let (chain, aomi) = (Devnet::start(&["--chain-id", "1"]), Aomi::on(""));
+    let chain = Devnet::start(&["--chain-id", "1"]);
+    let aomi = Aomi::on("");
     let relay = Proxy::start(&chain.url, |_, _, _| Reaction::Result(Value::Null));
     aomi.configure(
         &format!("send.1 = ['{}']", relay.url),
@@ -200,7 +203,8 @@ fn a_transaction_that_only_a_relay_has_keeps_its_nonce() {
 fn the_next_step_waits_for_the_block_of_the_receipt() {
     let (chain, aomi) = setup();
     let ids = aomi.queue("swap 100 USDC for WETH");
-    let (genesis, mut stale_reads) = (chain.rpc("eth_getBlockByNumber", json!(["0x0", false])), 0);
+    let genesis = chain.rpc("eth_getBlockByNumber", json!(["0x0", false]));
+    let mut stale_reads = 0;
     let behind = Proxy::start(&chain.url, move |method, params, _| match method {
         "eth_sendRawTransaction" => {
             stale_reads = 5;

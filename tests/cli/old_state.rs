@@ -10,7 +10,8 @@ use crate::support::*;
 const SESSION: &str = "sessions/session-3.json";
 
 fn npm_session(backend: &str) -> Value {
-    let (amount, hash) = (units("5", 6), B256::repeat_byte(7));
+    let amount = units("5", 6);
+    let hash = B256::repeat_byte(7);
     let approval = approve("USDC", at("SwapRouter02"), amount);
     let typed_data = json!({"domain": {"name": "Shop", "chainId": 31337}, "primaryType": "Visit",
         "types": {"Visit": [{"name": "count", "type": "uint8"}]}, "message": {"count": 1}});
@@ -41,7 +42,8 @@ fn stored(aomi: &Aomi) -> Value {
 
 #[test]
 fn it_opens_whole_with_its_backend_gone_and_its_keys_move_to_the_vault() {
-    let ((chain, aomi), old) = (setup(), npm_session(NOWHERE));
+    let (chain, aomi) = setup();
+    let old = npm_session(NOWHERE);
     let aomi = inherit(&aomi, &old);
     let listed = aomi.json("tx list");
     assert!(
@@ -79,7 +81,8 @@ fn it_opens_whole_with_its_backend_gone_and_its_keys_move_to_the_vault() {
 
 #[test]
 fn its_conversation_goes_on_and_what_npm_sent_is_not_queued_again() {
-    let ((_chain, aomi), backend) = (setup(), Backend::start());
+    let (_chain, aomi) = setup();
+    let backend = Backend::start();
     let old = npm_session(&backend.url);
     let aomi = inherit(&aomi, &old);
     let again = json!({"to": BOB, "value": "1"});

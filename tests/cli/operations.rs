@@ -48,7 +48,8 @@ fn pays_in_three_ways(kind: &str, factory: &str, entry_point: &str) {
         }
         // The first operation deploys the account, and the second finds it there.
         for round in 0..2 {
-            let (usdc, weth) = (chain.held("USDC", account), chain.held("WETH", account));
+            let usdc = chain.held("USDC", account);
+            let weth = chain.held("WETH", account);
             let ids = aomi
                 .json(&format!("chat swap 100 USDC for WETH {account_flags}"))
                 .ids();
@@ -257,10 +258,8 @@ fn an_operation_that_fails_in_a_good_bundle_is_exit_7_and_has_only_its_own_logs(
         .json(&format!("tx sign {ids}"))
         .fails(7, "call 2 of the batch: closed");
     assert_eq!(chain.receipt(&failed["txHash"])["status"], "0x1");
-    let (ours, theirs) = (
-        aomi.json("tx status tx-1").ok(),
-        other.json("tx status tx-1").ok(),
-    );
+    let ours = aomi.json("tx status tx-1").ok();
+    let theirs = other.json("tx status tx-1").ok();
     assert_eq!(ours["txHash"], theirs["txHash"]);
     assert_eq!(
         [&ours["statusCode"], &ours["receipts"][0]["status"]],

@@ -62,7 +62,8 @@ fn market_orders_settle_for_a_sale_and_a_purchase() {
     aomi.json("order cancel tx-2")
         .fails(1, "is fulfilled already");
 
-    let (uid, before) = (place(&aomi, "buy 1 ETH with DAI on cow"), chain.eth(ME));
+    let uid = place(&aomi, "buy 1 ETH with DAI on cow");
+    let before = chain.eth(ME);
     assert_eq!(book.solve(&uid, None), "settled");
     assert_eq!(
         (chain.eth(ME) - before, chain.held("DAI", ME)),

@@ -16,10 +16,8 @@ fn number(text: &Value) -> U256 {
 #[test]
 fn the_approval_for_gas_is_bounded_shown_and_guarded() {
     let (chain, bundler, aomi) = setup_bundled(&[]);
-    let (aomi, paymaster) = (
-        aomi.with("AOMI_PAYMASTER_URL", &bundler.paymaster),
-        at("Paymaster08"),
-    );
+    let aomi = aomi.with("AOMI_PAYMASTER_URL", &bundler.paymaster);
+    let paymaster = at("Paymaster08");
     let id = payment(&aomi, "5");
     let approval = aomi
         .json(&format!("tx simulate {id} --gas-token USDC"))

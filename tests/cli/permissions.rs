@@ -53,7 +53,8 @@ fn an_agent_spends_within_its_limit_in_each_period_and_until_the_expiry() {
         at("DelegationManager").to_string()
     );
     assert!(!grant.export.to_string().contains(&MY_KEY[2..]));
-    let (acting, before) = (agent.under(&grant), chain.held("USDC", OTHER));
+    let acting = agent.under(&grant);
+    let before = chain.held("USDC", OTHER);
     let ids = acting.queue(&format!("send 60 USDC to {BOB}"));
     assert_eq!(
         acting.json(&format!("tx simulate {ids}")).ok()["changes"][0]["holder"],
@@ -301,7 +302,8 @@ fn a_grant_that_is_altered_misplaced_or_revoked_is_refused() {
         .chat("balance")
         .fails(2, "no permission");
 
-    let (acting, message) = (agent.under(&grant), format!("send 1 USDC to {BOB}"));
+    let acting = agent.under(&grant);
+    let message = format!("send 1 USDC to {BOB}");
     acting
         .with("PRIVATE_KEY", POOR_KEY)
         .chat(&message)
@@ -390,7 +392,8 @@ fn an_agent_without_gas_is_sponsored() {
     let (chain, bundler, agent) = setup_bundled(&[]);
     let grant = delegating(Aomi::on(&chain.url))
         .grants(&format!("--to {POOR} --spend 1 ETH/day --expires 1d"));
-    let (acting, message) = (agent.under(&grant), format!("send 1 ETH to {BOB}"));
+    let acting = agent.under(&grant);
+    let message = format!("send 1 ETH to {BOB}");
     acting.attempt(&message).fails(3, "short");
     let sponsored = acting.with("AOMI_PAYMASTER_URL", &bundler.paymaster);
     sponsored

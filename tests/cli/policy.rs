@@ -98,7 +98,8 @@ fn an_open_allowance_counts_once_until_it_is_used_or_revoked() {
 #[test]
 fn what_is_borrowed_counts_once_it_leaves() {
     let (chain, aomi) = setup();
-    let (pool, usdc) = (at("AavePool"), at("USDC"));
+    let pool = at("AavePool");
+    let usdc = at("USDC");
     aomi.name(&[BOB]);
     let supply = call(
         pool,
@@ -154,7 +155,8 @@ fn pending_transactions_count_and_old_or_reverted_ones_do_not() {
 
 #[test]
 fn racing_processes_on_two_chains_cannot_each_spend_the_limit() {
-    let (local, ethereum) = (Devnet::start(&[]), Devnet::start(&["--chain-id", "1"]));
+    let local = Devnet::start(&[]);
+    let ethereum = Devnet::start(&["--chain-id", "1"]);
     let aomi = Aomi::on("");
     aomi.configure("", &[(31337, &[&local.url]), (1, &[&ethereum.url])]);
     aomi.json("policy limit 2.5 ETH/day").ok();

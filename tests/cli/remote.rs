@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 fn setup_remote() -> (Devnet, Backend, Aomi) {
-    let ((chain, aomi), backend) = (setup(), Backend::start());
+    let (chain, aomi) = setup();
+    let backend = Backend::start();
     let aomi = aomi.with("AOMI_BACKEND_URL", &backend.url);
     (chain, backend, aomi)
 }
@@ -18,7 +19,8 @@ fn payment(to: Address, amount: &str) -> Value {
 #[test]
 fn a_backends_batch_is_simulated_here_signed_and_reported() {
     let (chain, backend, aomi) = setup_remote();
-    let (router, hundred) = (at("SwapRouter02"), units("100", 6));
+    let router = at("SwapRouter02");
+    let hundred = units("100", 6);
     let params = format!("({},{},500,{ME},{hundred},2,0)", at("USDC"), at("WETH"));
     let mut swap = call(
         router,
@@ -48,10 +50,8 @@ fn a_backends_batch_is_simulated_here_signed_and_reported() {
     let [chat] = &backend.hits("POST /api/chat")[..] else {
         panic!("one message is one request")
     };
-    let (query, told) = (
-        &chat.query,
-        serde_json::from_str::<Value>(&chat.query["user_state"]).unwrap(),
-    );
+    let query = &chat.query;
+    let told = serde_json::from_str::<Value>(&chat.query["user_state"]).unwrap();
     assert_eq!(
         [&query["message"], &query["app"], &query["public_key"]],
         [message, "khalani", &ME.to_string()]

@@ -27,7 +27,8 @@ fn status_follows_a_request_from_the_queue_to_its_receipt() {
         [&json!(100), &json!([])]
     );
     chain.mine();
-    let (status, receipt) = (aomi.json("tx status tx-1").ok(), chain.receipt(&hash));
+    let status = aomi.json("tx status tx-1").ok();
+    let receipt = chain.receipt(&hash);
     assert_eq!(
         [&status["status"], &status["statusCode"]],
         [&json!("confirmed"), &json!(200)]
@@ -188,10 +189,8 @@ fn a_replacement_from_another_wallet_is_named_and_its_twin_is_warned_of() {
         let (chain, aomi) = setup();
         chain.automine(false);
         let (id, _) = pending_payment(&aomi, "");
-        let (data, price) = (
-            calldata("transfer(address,uint256)", &[&BOB, &amount]),
-            units("100", 9),
-        );
+        let data = calldata("transfer(address,uint256)", &[&BOB, &amount]);
+        let price = units("100", 9);
         let rival = chain.submit(json!({
             "from": ME, "to": at("USDC"), "data": data, "nonce": "0x0", "maxFeePerGas": price, "maxPriorityFeePerGas": price,
         }));

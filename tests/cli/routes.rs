@@ -20,7 +20,8 @@ fn setup_zerox() -> (Devnet, Web, Aomi) {
 }
 
 fn setup_khalani() -> (Devnet, Web, Aomi) {
-    let ((chain, aomi), api) = (setup(), khalani());
+    let (chain, aomi) = setup();
+    let api = khalani();
     let aomi = aomi.with("AOMI_KHALANI_URL", &api.url);
     (chain, api, aomi)
 }
@@ -104,7 +105,8 @@ fn a_quoted_swap_lands_in_every_way_with_no_finding() {
 #[test]
 fn a_swap_that_pays_less_or_pays_another_is_refused_whatever_is_allowed() {
     let (chain, _api, aomi) = setup_zerox();
-    let (ids, holder) = (aomi.queue(SWAP), at("AllowanceHolder"));
+    let ids = aomi.queue(SWAP);
+    let holder = at("AllowanceHolder");
     for share in [100, 10_000] {
         chain.write(
             OTHER,
@@ -373,9 +375,8 @@ fn an_expired_quote_is_fetched_again_and_never_signed() {
 #[test]
 fn a_deposit_can_take_only_what_was_quoted() {
     let (chain, api, aomi) = setup_khalani();
-    let (gateway, by) = (at("Gateway"), |route: &str| {
-        format!("{CROSS} using {route}")
-    });
+    let gateway = at("Gateway");
+    let by = |route: &str| format!("{CROSS} using {route}");
     for (place, odd, flaw) in [
         ("/amount", json!("100000001"), "another amount"),
         ("/token", json!(at("DAI")), "another amount or token"),
@@ -459,7 +460,8 @@ fn a_deposit_can_take_only_what_was_quoted() {
 
 #[test]
 fn a_model_takes_a_route_once_and_cannot_choose_who_is_paid() {
-    let ((chain, khalani, aomi), model) = (setup_khalani(), Model::start());
+    let (chain, khalani, aomi) = setup_khalani();
+    let model = Model::start();
     let api = zerox(&chain);
     let aomi = model
         .behind(&aomi, "anthropic")
@@ -610,17 +612,16 @@ fn a_route_with_a_low_minimum_or_no_known_price_is_shown_before_it_is_queued() {
 
 #[test]
 fn two_turns_of_a_model_cannot_both_take_from_one_list() {
-    let ((_chain, khalani, aomi), model) = (setup_khalani(), Model::start());
+    let (_chain, khalani, aomi) = setup_khalani();
+    let model = Model::start();
     let aomi = model.behind(&aomi, "anthropic");
     model.will([Say::call(
         "khalani_routes",
         json!({"amount": "100", "token": "USDC", "to_chain": "base"}),
     )]);
     aomi.chat("get a hundred dollars over to base").reply();
-    let (take, before) = (
-        || Say::call("khalani_take", json!({"route": "2"})),
-        model.requests().len(),
-    );
+    let take = || Say::call("khalani_take", json!({"route": "2"}));
+    let before = model.requests().len();
     model.will([Say::Held(take().into()), take()]);
     let first = aomi.spawn(&["chat", "the second", "--json"]);
     wait_until("the first turn has asked the model", || {

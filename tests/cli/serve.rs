@@ -35,10 +35,8 @@ fn our_client_runs_the_main_job_across_a_kill_and_a_restart() {
     let (chain, aomi) = setup();
     let home = Server::home(&chain.url);
     let server = Server::start(&home, &[]);
-    let (url, aomi) = (
-        server.url.clone(),
-        aomi.with("AOMI_BACKEND_URL", &server.url),
-    );
+    let url = server.url.clone();
+    let aomi = aomi.with("AOMI_BACKEND_URL", &server.url);
     assert!(
         aomi.chat("swap USDC for WETH")
             .reply()
@@ -81,7 +79,8 @@ fn our_client_runs_the_main_job_across_a_kill_and_a_restart() {
 
 #[test]
 fn two_servers_carry_one_conversation_and_it_outlives_either() {
-    let ((chain, _), model) = (setup(), Model::start());
+    let (chain, _) = setup();
+    let model = Model::start();
     let home = model.behind(&Server::home(&chain.url), "openai");
     let [first, second] = std::thread::scope(|scope| {
         [0; 2]
@@ -118,7 +117,8 @@ fn two_servers_carry_one_conversation_and_it_outlives_either() {
         (second, first)
     };
     drop(killed);
-    let (caller, cut_off) = (here.at(&survivor), here.at(&survivor).idle());
+    let caller = here.at(&survivor);
+    let cut_off = here.at(&survivor).idle();
     assert_eq!(
         (said(&cut_off, "user"), numbers(&cut_off)),
         (vec!["the first", "the second"], vec!["1"])
@@ -137,7 +137,8 @@ fn two_servers_carry_one_conversation_and_it_outlives_either() {
 
 #[test]
 fn a_turn_that_hangs_or_fails_leaves_the_others_alone() {
-    let ((chain, aomi), model) = (setup(), Model::start());
+    let (chain, aomi) = setup();
+    let model = Model::start();
     let mut server = Server::start(
         &model.behind(&Server::home(&chain.url), "anthropic"),
         &["--max-turns", "2"],
@@ -189,7 +190,8 @@ fn a_turn_that_hangs_or_fails_leaves_the_others_alone() {
 fn the_other_routes_answer_as_the_protocol_says() {
     let (chain, _) = setup();
     let server = Server::start(&Server::home(&chain.url), &[]);
-    let (caller, none) = (server.caller(), || Value::Null);
+    let caller = server.caller();
+    let none = || Value::Null;
     assert_eq!(
         (
             caller.get("/health")["ok"].take(),
@@ -240,7 +242,8 @@ fn the_other_routes_answer_as_the_protocol_says() {
     let simulate = |calls: &[&Value]| {
         caller.ok("POST /api/simulate", &[], json!({"transactions": calls}))["result"].take()
     };
-    let (whole, half) = (simulate(&calls), simulate(&calls[1..]));
+    let whole = simulate(&calls);
+    let half = simulate(&calls[1..]);
     assert!(
         whole["batch_success"] == true
             && whole["steps"][1]["step"] == 2
@@ -324,7 +327,8 @@ fn the_other_routes_answer_as_the_protocol_says() {
 
 #[test]
 fn a_correction_a_failure_and_a_time_out_reach_our_client() {
-    let ((chain, aomi), model) = (setup(), Model::start());
+    let (chain, aomi) = setup();
+    let model = Model::start();
     let server = Server::start(&model.behind(&Server::home(&chain.url), "openai"), &[]);
     let aomi = aomi.with("AOMI_BACKEND_URL", &server.url);
     model.will([Say::Calls(vec![pay("1", BOB)]), hang()]);

@@ -61,12 +61,14 @@ fn it_refuses_web_pages_floods_and_a_public_address_without_keys() {
 
 #[test]
 fn one_keys_sessions_and_secrets_are_invisible_to_another() {
-    let ((chain, aomi), model) = (setup(), Model::start());
+    let (chain, aomi) = setup();
+    let model = Model::start();
     let home = model
         .behind(&Server::home(&chain.url), "openai")
         .with("AOMI_SERVER_KEYS", &KEYS.join(", "));
     let server = Server::start(&home, &[]);
-    let (anonymous, none) = (server.caller(), || Value::Null);
+    let anonymous = server.caller();
+    let none = || Value::Null;
     let [alice, mallory] = KEYS.map(|key| anonymous.with("X-API-Key", key));
     assert_eq!(
         [
@@ -84,10 +86,8 @@ fn one_keys_sessions_and_secrets_are_invisible_to_another() {
         &[("message", &paid.to_string())],
         none(),
     );
-    let (client, session) = (
-        alice.session.to_string(),
-        format!("/api/sessions/{}", alice.session),
-    );
+    let client = alice.session.to_string();
+    let session = format!("/api/sessions/{}", alice.session);
     anonymous.ok(
         "POST /api/secrets",
         &[],
@@ -137,7 +137,8 @@ fn one_keys_sessions_and_secrets_are_invisible_to_another() {
         .chat("what did this address do?");
     assert!(model.last().contains("Send 7 USDC"));
 
-    let (stored, log) = (Server::stored(&home), server.log());
+    let stored = Server::stored(&home);
+    let log = server.log();
     assert!(stored.contains("a very private message") && log.contains("POST /api/chat"));
     for secret in [
         "alices-own-secret",

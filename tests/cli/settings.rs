@@ -81,7 +81,8 @@ fn set_changes_the_session_and_the_default_and_a_flags_model_lasts_one_turn() {
 
 #[test]
 fn the_config_is_edited_in_place_and_shows_no_key() {
-    let ((chain, aomi), backend) = (setup(), Backend::start());
+    let (chain, aomi) = setup();
+    let backend = Backend::start();
     let aomi = aomi.with("CHAIN_RPC_URL", "");
     aomi.configure("# mine\ndefault_chain = \"31337\"", &[]);
     let runs = [
@@ -213,7 +214,8 @@ fn with_the_built_in_agent_secrets_stay_in_the_vault_and_clear_spares_wallets() 
 
 #[test]
 fn an_api_key_goes_only_to_the_backend_it_was_given_for() {
-    let ((first, aomi), second) = (remote(), Backend::start());
+    let (first, aomi) = remote();
+    let second = Backend::start();
     let elsewhere = format!("chat hi --new-session --backend-url {}", second.url);
     let runs = [
         aomi.json("chat hi --api-key sk-first"),

@@ -47,7 +47,8 @@ fn viem_accepts(chain: &Devnet, address: Address, signature: &str, message: &str
 
 #[test]
 fn digests_equal_viems_on_generated_typed_data() {
-    let (aomi, cases) = (Aomi::offline(), peer(json!(["viem.typedData", 150])));
+    let aomi = Aomi::offline();
+    let cases = peer(json!(["viem.typedData", 150]));
     assert_eq!(cases.as_array().unwrap().len(), 150);
     for case in cases.as_array().unwrap() {
         assert_eq!(
@@ -64,10 +65,8 @@ fn typed_data_is_read_as_dapps_write_it() {
         r#"{"name":"name","type":"string"}"#,
         r#"{"name":"chainId","type":"uint256"}"#,
     );
-    let (usual, turned) = (
-        format!(r#""EIP712Domain":[{name},{id}],"#),
-        format!(r#""EIP712Domain":[{id},{name}],"#),
-    );
+    let usual = format!(r#""EIP712Domain":[{name},{id}],"#);
+    let turned = format!(r#""EIP712Domain":[{id},{name}],"#);
     let ten = "0x093e684c3547505cf9319f8dd6f52eeaa13f9f4ebb6a59df42ea68200441cd2e";
     for (declared, chain, bar, digest) in [
         ("", "42", "10", ten),
@@ -99,7 +98,8 @@ fn typed_data_is_read_as_dapps_write_it() {
 
 #[test]
 fn typed_data_that_does_not_fit_its_types_is_refused_with_the_path() {
-    let (aomi, domain) = (Aomi::offline(), json!({"name": "Test"}));
+    let aomi = Aomi::offline();
+    let domain = json!({"name": "Test"});
     let nested = "A(B[] list)B(uint8 small)";
     let deep: String = (0..70)
         .map(|level| format!("T{level}(T{} inner)", level + 1))
@@ -139,7 +139,8 @@ fn typed_data_that_does_not_fit_its_types_is_refused_with_the_path() {
 #[test]
 fn a_keys_message_verifies_in_both_lengths_and_as_a_delegated_account() {
     let (chain, aomi) = setup();
-    let (text, offline) = ("Hello,\nwörld", Aomi::offline());
+    let text = "Hello,\nwörld";
+    let offline = Aomi::offline();
     let signature = sign(&aomi, text);
     assert_eq!(
         signature,
@@ -206,7 +207,9 @@ fn a_sign_in_is_read_and_a_bare_hash_is_refused() {
 #[test]
 fn a_permit2_signature_is_redeemed() {
     let (chain, aomi) = setup();
-    let (permit2, token, deadline) = (at("Permit2"), at("USDC"), soon());
+    let permit2 = at("Permit2");
+    let token = at("USDC");
+    let deadline = soon();
     chain.write(
         ME,
         token,
@@ -244,7 +247,8 @@ fn a_permit2_signature_is_redeemed() {
 #[test]
 fn a_safes_signature_verifies_deployed_or_not() {
     let (chain, aomi) = setup();
-    let (zero, text) = (Address::ZERO, "We agree");
+    let zero = Address::ZERO;
+    let text = "We agree";
     let by_owner = |safe: Address| {
         let domain = json!({"chainId": 31337, "verifyingContract": safe});
         let wrapped = document(
@@ -358,7 +362,8 @@ fn the_coinbase_account_signs_and_sends_as_viems_does() {
             .for_each(|part| made[part] = json!(made[part].as_str().unwrap().to_lowercase()));
         made
     };
-    let (before, signature) = (viem(json!({"message": "hi"})), sign(&aomi, "hi"));
+    let before = viem(json!({"message": "hi"}));
+    let signature = sign(&aomi, "hi");
     let account: Address = before["address"].as_str().unwrap().parse().unwrap();
     assert_eq!(
         (

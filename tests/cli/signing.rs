@@ -143,7 +143,8 @@ fn plain_transactions_stop_at_the_first_failure() {
 #[test]
 fn a_batch_needs_a_delegate_with_code_and_keeps_a_foreign_one() {
     let (chain, aomi) = setup();
-    let (ids, account_code) = (two_payments(&aomi), chain.code(at("Simple7702Account")));
+    let ids = two_payments(&aomi);
+    let account_code = chain.code(at("Simple7702Account"));
     let foreign = format!("0xef0100{}", hex::encode(at("Multicall3")));
     for (address, code, cause) in [
         (
@@ -288,7 +289,8 @@ fn an_outcome_that_worsens_during_the_question_is_asked_about_again() {
 #[test]
 fn a_later_plain_transaction_that_outgrows_the_agreed_fee_is_asked_about_again() {
     let (chain, aomi) = setup();
-    let (ids, mut has_sent) = (two_payments(&aomi), false);
+    let ids = two_payments(&aomi);
+    let mut has_sent = false;
     let dearer = Proxy::start(&chain.url, move |method, _, _| {
         has_sent |= method == "eth_sendRawTransaction";
         if has_sent && method == "eth_maxPriorityFeePerGas" {
@@ -317,7 +319,8 @@ fn a_later_plain_transaction_that_outgrows_the_agreed_fee_is_asked_about_again()
 
 #[test]
 fn ids_of_two_chains_go_each_to_its_own_endpoint() {
-    let (local, ethereum) = (Devnet::start(&[]), Devnet::start(&["--chain-id", "1"]));
+    let local = Devnet::start(&[]);
+    let ethereum = Devnet::start(&["--chain-id", "1"]);
     let aomi = Aomi::on("");
     aomi.configure("", &[(31337, &[&local.url]), (1, &[&ethereum.url])]);
     let ids = [

@@ -47,7 +47,8 @@ fn typed_data_calls_and_periods_equal_those_of_bases_sdk() {
         ))
         .fails(2, "cannot enforce");
     let grant = owner.grants(&format!("--to {OTHER} --spend 100 USDC/day --expires 60h"));
-    let (acting, show) = (agent.under(&grant), format!("permission show {}", grant.id));
+    let acting = agent.under(&grant);
+    let show = format!("permission show {}", grant.id);
     let mut sdk = Value::Null;
     for (days, count) in [(0, 3), (1, 2), (1, 2)] {
         chain.skip(days * 86_400);
@@ -69,9 +70,8 @@ fn typed_data_calls_and_periods_equal_those_of_bases_sdk() {
             (lower(&sdk["calls"]), count)
         );
         let shown = owner.json(&show).ok();
-        let (limit, seconds) = (&shown["limits"][0], |time: &Value| {
-            time.as_u64().map(|time| time / 1000)
-        });
+        let limit = &shown["limits"][0];
+        let seconds = |time: &Value| time.as_u64().map(|time| time / 1000);
         // The SDK gives a period's last second, and for the last period the expiry.
         let end = seconds(&limit["resetsAt"])
             .map(|reset| reset - 1)
@@ -117,7 +117,8 @@ fn the_native_coin_is_spent_until_the_owner_revokes() {
     altered["permission"]["allowance"] = json!(ether("2").to_string());
     altered.as_object_mut().unwrap().remove("permissionHash");
     agent.import(&altered).fails(2, "did not sign");
-    let (acting, message) = (agent.under(&grant), format!("send 0.25 ETH to {BOB}"));
+    let acting = agent.under(&grant);
+    let message = format!("send 0.25 ETH to {BOB}");
     acting
         .json(&format!("tx sign {} --eoa", acting.queue(&message)))
         .fails(2, "must not be parted");

@@ -62,7 +62,8 @@ fn the_preview_equals_what_the_chain_does() {
         .json(&format!("tx simulate {ids}"))
         .ok();
     assert_eq!(chain.nonce(ME), 0);
-    let (eth, usdc) = (chain.eth(ME), chain.held("USDC", ME));
+    let eth = chain.eth(ME);
+    let usdc = chain.held("USDC", ME);
 
     let signed = aomi.json(&format!("tx sign {ids} --eoa")).ok();
     let costs: Vec<_> = signed["txHashes"]
@@ -98,7 +99,8 @@ fn the_better_pool_is_taken_for_each_size() {
         let quotes =
             [500, 3000, 10000].map(|fee| quoted(&chain, "USDC", "WETH", units(amount, 6), fee));
         let pool = at(&format!("USDC/WETH/{best_fee}"));
-        let (mine, pooled) = (chain.held("WETH", ME), chain.held("USDC", pool));
+        let mine = chain.held("WETH", ME);
+        let pooled = chain.held("USDC", pool);
         aomi.carry_out(&format!("swap {amount} USDC for WETH"));
         assert_eq!(
             chain.held("WETH", ME) - mine,

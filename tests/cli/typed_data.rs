@@ -49,17 +49,17 @@ pub fn queue(aomi: &Aomi, document: &Value) -> String {
 
 /// Every kind that the guard understands, with the finding that a stranger in it gives.
 fn kinds(party: Address) -> Vec<(&'static str, Value)> {
-    let (usdc, permit2) = (
-        domain("USD Coin", at("USDC")),
-        json!({"name": "Permit2", "chainId": 31337, "verifyingContract": at("Permit2")}),
-    );
+    let usdc = domain("USD Coin", at("USDC"));
+    let permit2 = json!({"name": "Permit2", "chainId": 31337, "verifyingContract": at("Permit2")});
     let cow = domain(
         "Gnosis Protocol",
         "0x9008D19f58AAbD9eD0D60971565AA8510560ab41"
             .parse()
             .unwrap(),
     );
-    let (other, token, time) = (domain("Other", at("AcceptsAll")), at("USDC"), soon());
+    let other = domain("Other", at("AcceptsAll"));
+    let token = at("USDC");
+    let time = soon();
     let details = json!({"token": token, "amount": 5, "expiration": time, "nonce": 0});
     let permitted = json!({"token": token, "amount": 5});
     let allowance = |primary: &str, list: &str, details: Value| {
@@ -217,10 +217,8 @@ fn each_kind_is_refused_for_a_stranger_and_signed_as_cast_signs_it() {
 #[test]
 fn a_signed_permit_works_on_chain_and_signing_again_repeats_it() {
     let (chain, aomi) = setup();
-    let (router, document) = (
-        at("SwapRouter02"),
-        permit(at("SwapRouter02"), units("7", 6)),
-    );
+    let router = at("SwapRouter02");
+    let document = permit(at("SwapRouter02"), units("7", 6));
     let id = queue(&aomi, &document);
     let shown = aomi.run(&["tx", "show", &id]);
     assert!(
@@ -343,7 +341,8 @@ fn a_permit_counts_against_a_limit() {
 #[test]
 fn a_permit_that_is_then_used_counts_once() {
     let (chain, aomi) = setup();
-    let (pool, document) = (at("AavePool"), permit(at("AavePool"), units("7", 6)));
+    let pool = at("AavePool");
+    let document = permit(at("AavePool"), units("7", 6));
     aomi.json("policy limit 10 USDC/day").ok();
     let signature = aomi.signs(&queue(&aomi, &document))["signature"]
         .as_str()
@@ -370,7 +369,8 @@ fn a_permit_that_is_then_used_counts_once() {
 #[test]
 fn an_odd_field_hides_neither_the_grant_nor_the_payee() {
     let (chain, aomi) = setup();
-    let (permit2, multicall) = (at("Permit2"), at("Multicall3"));
+    let permit2 = at("Permit2");
+    let multicall = at("Multicall3");
     let types = "PermitWitnessTransferFrom(TokenPermissions permitted,address spender,uint256 nonce,uint256 deadline,Trade witness)\
         TokenPermissions(address token,uint256 amount)Trade(bytes32 recipient)";
     let message = json!({"permitted": {"token": at("USDC"), "amount": 5}, "spender": multicall, "nonce": 0, "deadline": soon(),
@@ -401,7 +401,8 @@ fn an_odd_field_hides_neither_the_grant_nor_the_payee() {
 #[test]
 fn a_safe_transaction_may_hold_only_what_can_be_read() {
     let (chain, aomi) = setup();
-    let (safe, zero) = (at("Safe"), Address::ZERO);
+    let safe = at("Safe");
+    let zero = Address::ZERO;
     aomi.name(&[safe]);
     let propose = |inner: Value, value: U256| {
         let types = "SafeTx(address to,uint256 value,bytes data,uint8 operation,uint256 safeTxGas,uint256 baseGas,uint256 gasPrice,\

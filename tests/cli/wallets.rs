@@ -50,11 +50,10 @@ fn with_no_session_bus_the_key_goes_to_a_file_and_the_next_process_signs() {
 #[test]
 fn a_passphrase_is_needed_to_sign_and_opens_the_file_in_cast() {
     let (chain, aomi) = setup();
-    let (locked, unlocked) = (
-        aomi.with("PRIVATE_KEY", ""),
-        aomi.with("PRIVATE_KEY", "")
-            .with("AOMI_PASSPHRASE", "sésame ouvre"),
-    );
+    let locked = aomi.with("PRIVATE_KEY", "");
+    let unlocked = aomi
+        .with("PRIVATE_KEY", "")
+        .with("AOMI_PASSPHRASE", "sésame ouvre");
     locked.json(&format!("wallet set {MY_KEY}")).ok();
     assert_eq!(
         unlocked.json(&format!("wallet set {MY_KEY}")).ok()["protection"],

@@ -21,7 +21,8 @@ pub(super) struct Choosing {
 impl Talk<'_> {
     /// The answer to a message that picks one of the listed routes, or asks for them anew.
     pub(super) async fn about_routes(&self, open: Option<&Open>) -> Result<Option<Response>> {
-        let (message, is_again) = (self.turn.message, grammar::asks_again(self.turn.message));
+        let message = self.turn.message;
+        let is_again = grammar::asks_again(self.turn.message);
         let list = |wish: &Wish, chain_id| {
             vec![Step {
                 tool: Tool::Routes(wish.clone(), None),
@@ -47,14 +48,12 @@ impl Talk<'_> {
             }
             _ => return Ok(None),
         };
-        let (
-            Choosing {
-                script,
-                offers,
-                is_taken,
-            },
-            chain_id,
-        ) = (choosing.clone(), Some(choosing.offers.chain_id));
+        let Choosing {
+            script,
+            offers,
+            is_taken,
+        } = choosing.clone();
+        let chain_id = Some(choosing.offers.chain_id);
         if is_again {
             return self
                 .run(script, list(offers.wish(), chain_id), is_taken)

@@ -76,14 +76,12 @@ pub fn tool(mut frame: Frame, follows: bool, lexicon: &Lexicon<'_>) -> Result<To
         Verb::Repay => Tool::Repay(whole_or(&frame, follows, amount, lexicon)?),
         Verb::Claim => claim(&frame, lexicon)?,
         Verb::Bridge => {
-            let (quantity, to) = (
-                amount()?,
-                if frame.party.is_some() {
-                    payee()?
-                } else {
-                    Party::Me
-                },
-            );
+            let quantity = amount()?;
+            let to = if frame.party.is_some() {
+                payee()?
+            } else {
+                Party::Me
+            };
             let Some(target) = &frame.to_chain else {
                 return ask("To which chain?", Hole::Target);
             };
@@ -152,14 +150,13 @@ fn send_nft(
 
 /// One side must be exact. The other may have a limit.
 pub fn swap(frame: &Frame, follows: bool, lexicon: &Lexicon<'_>) -> Result<Swap, Gap> {
-    let (sell, buy) = (&frame.what, &frame.other);
+    let sell = &frame.what;
+    let buy = &frame.other;
     let needed = |noun: &Noun, question: &str, hole| {
         token(noun, lexicon)?.map_or_else(|| ask(question, hole), Ok)
     };
-    let (sold, bought) = (
-        || needed(sell, "Which token do you want to pay with?", Hole::Paid),
-        || needed(buy, "Which token do you want to receive?", Hole::Received),
-    );
+    let sold = || needed(sell, "Which token do you want to pay with?", Hole::Paid);
+    let bought = || needed(buy, "Which token do you want to receive?", Hole::Received);
     let is_exact = |side: &Noun| side.size.is_some() && side.bound.is_none();
     let (trade, open, hole) = match (is_exact(sell), is_exact(buy)) {
         (true, true) => {

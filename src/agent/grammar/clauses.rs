@@ -88,7 +88,9 @@ pub fn split(items: &[Item], lexicon: &Lexicon<'_>) -> Vec<Clause> {
     let items = without_numbering(items);
     let mut clauses: Vec<Clause> = Vec::new();
     // Of the last clause: whether it has a head, and whether it is a payment with its payee.
-    let (mut has_head, mut pays, mut has_payee) = (false, false, false);
+    let mut has_head = false;
+    let mut pays = false;
+    let mut has_payee = false;
     for run in items.chunk_by(|_, next| !is_joint(next)) {
         let mut next = Clause {
             items: run.to_vec(),
@@ -128,7 +130,8 @@ pub fn split(items: &[Item], lexicon: &Lexicon<'_>) -> Vec<Clause> {
 
 /// "1. wrap … 2. send …": only numbers that count up from one, each before a verb, are a list's.
 fn without_numbering(items: &[Item]) -> Vec<Item> {
-    let (mut kept, mut count) = (Vec::<Item>::new(), 1);
+    let mut kept = Vec::<Item>::new();
+    let mut count = 1;
     for (at, item) in items.iter().enumerate() {
         let is_mark = |item: &&Item| item.text == "." || item.term == Term::Colon;
         let is_before_verb = items[at + 1..]

@@ -54,9 +54,12 @@ fn every_request_reads_as_labelled() {
         .map(|entry| entry.unwrap().path())
         .collect();
     paths.sort();
-    let (mut failures, mut count, mut negatives) = (Vec::new(), 0, 0);
+    let mut failures = Vec::new();
+    let mut count = 0;
+    let mut negatives = 0;
     for path in paths {
-        let (text, mut scores) = (std::fs::read_to_string(&path).unwrap(), [0; 3]);
+        let text = std::fs::read_to_string(&path).unwrap();
+        let mut scores = [0; 3];
         for line in text.lines().filter(|line| !line.starts_with('#')) {
             let (line, expected) = line
                 .strip_prefix("? ")

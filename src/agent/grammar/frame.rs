@@ -341,7 +341,8 @@ impl Frame {
         lexicon: &Lexicon<'_>,
     ) -> Result<(), Gap> {
         use Prep::*;
-        let (verb, grants) = (self.verb, matches!(self.verb, Verb::Approve | Verb::Revoke));
+        let verb = self.verb;
+        let grants = matches!(self.verb, Verb::Approve | Verb::Revoke);
         let takes_party = grants || matches!(verb, Verb::Send | Verb::Bridge);
         if noun.is_me {
             return match prep {
@@ -390,7 +391,8 @@ impl Frame {
             });
         }
         if noun.size.is_none() && !noun.is_result {
-            let (venue, is_token) = (Lexicon::venue(&name), lexicon.symbol(&name).is_some());
+            let venue = Lexicon::venue(&name);
+            let is_token = lexicon.symbol(&name).is_some();
             let is_chain =
                 lexicon.is_chain(&name) && !lexicon.contacts.contains_key(&name.to_lowercase());
             let is_traded = self.is_trade()

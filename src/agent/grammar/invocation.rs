@@ -186,7 +186,8 @@ fn invocation(
 
 /// Splits at blanks, and at a comma before one, outside brackets and quotes.
 fn arguments(text: &str) -> Vec<&str> {
-    let (mut depth, mut is_quoted) = (0usize, false);
+    let mut depth = 0usize;
+    let mut is_quoted = false;
     let is_gap = |c: char| {
         match c {
             '"' => is_quoted = !is_quoted,

@@ -314,14 +314,12 @@ fn step(
     answers
         .iter()
         .try_for_each(|(hole, answer)| frame.fill(*hole, answer, lexicon))?;
-    let (chain_id, leads) = (
-        frame
-            .chain
-            .as_deref()
-            .map(|name| lexicon.chain(name))
-            .transpose()?,
-        frame.leads_with_chain,
-    );
+    let chain_id = frame
+        .chain
+        .as_deref()
+        .map(|name| lexicon.chain(name))
+        .transpose()?;
+    let leads = frame.leads_with_chain;
     Ok(Some((
         Step {
             tool: actions::tool(frame, follows, lexicon)?,

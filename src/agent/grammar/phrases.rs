@@ -66,9 +66,11 @@ pub enum Phrase {
 }
 
 pub fn parse(terms: &[Term]) -> Vec<Phrase> {
-    let (mut input, mut phrases) = (terms, Vec::new());
+    let mut input = terms;
+    let mut phrases = Vec::new();
     while !input.is_empty() {
-        let (start, place) = (input, terms.len() - input.len());
+        let start = input;
+        let place = terms.len() - input.len();
         phrases.push(phrase(&mut input).unwrap_or_else(|_| {
             input = &start[1..];
             Phrase::Stray(place)

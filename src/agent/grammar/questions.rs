@@ -63,10 +63,8 @@ impl Subjects {
             let Some(name) = noun.name.clone() else {
                 continue;
             };
-            let (is_token, is_placed) = (
-                lexicon.symbol(&name).is_some(),
-                prep == Some(Prep::On) || noun.is_network,
-            );
+            let is_token = lexicon.symbol(&name).is_some();
+            let is_placed = prep == Some(Prep::On) || noun.is_network;
             match () {
                 () if noun.size.is_some() && (is_token || is_address_like(&name)) => {
                     subjects.tokens.push((prep, noun))
@@ -152,10 +150,8 @@ fn tool(
     answers: &[(Hole, Vec<Item>)],
     lexicon: &Lexicon<'_>,
 ) -> Result<Option<Tool>, Gap> {
-    let (about, does) = (
-        |topic| clause.is_about(topic),
-        |verb| clause.verbs().any(|own| own == verb),
-    );
+    let about = |topic| clause.is_about(topic);
+    let does = |verb| clause.verbs().any(|own| own == verb);
     let hash = clause.terms().find_map(|term| {
         if let Term::Hash(hash) = term {
             Some(*hash)

@@ -88,10 +88,8 @@ pub(super) fn khalani(
     if !is_at(App::KHALANI, clause, lexicon) {
         return Ok(None);
     }
-    let (asks, has_amount) = (
-        questions::is_one(clause),
-        clause.nouns().any(|(_, noun)| noun.size.is_some()),
-    );
+    let asks = questions::is_one(clause);
+    let has_amount = clause.nouns().any(|(_, noun)| noun.size.is_some());
     let follows = clause.is_about(Topic::Status)
         || clause.is_about(Topic::Orders)
         || clause

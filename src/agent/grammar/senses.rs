@@ -31,10 +31,8 @@ pub fn settle(items: &mut Vec<Item>) {
         }) && has(|term| matches!(term, Term::Topic(Topic::Approvals | Topic::Withdrawals)));
     let mut is_first_every = true;
     for at in 0..items.len() {
-        let (before, after) = (
-            at.checked_sub(1).and_then(|before| items.get(before)),
-            items.get(at + 1),
-        );
+        let before = at.checked_sub(1).and_then(|before| items.get(before));
+        let after = items.get(at + 1);
         let is_between_steps = before.is_some_and(|before| before.term == Term::Join)
             && after.is_some_and(|after| {
                 matches!(after.term, Term::Verb(_)) && !after.text.ends_with("ing")

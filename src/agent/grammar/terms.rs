@@ -217,7 +217,8 @@ static PHRASES: LazyLock<HashMap<&str, Term>> = LazyLock::new(|| {
 pub fn read(message: &str, lexicon: &Lexicon<'_>) -> Vec<Item> {
     let words = split(message);
     let lower: Vec<String> = words.iter().map(|word| word.to_lowercase()).collect();
-    let (mut items, mut at) = (Vec::<Item>::new(), 0);
+    let mut items = Vec::<Item>::new();
+    let mut at = 0;
     while let (Some(word), Some(rest)) = (words.get(at), lower.get(at..)) {
         let is_counted = items
             .last()

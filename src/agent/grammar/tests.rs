@@ -80,10 +80,8 @@ fn send(quantity: Quantity) -> Tool {
 
 /// The first wording of each is the one that the corpus's labels use.
 fn understood() -> Vec<(Tool, &'static str)> {
-    let (sell, buy) = (
-        || Trade::Sell(exact("100 USDC"), token("WETH")),
-        || Trade::Buy(exact("1 WETH"), token("USDC")),
-    );
+    let sell = || Trade::Sell(exact("100 USDC"), token("WETH"));
+    let buy = || Trade::Buy(exact("1 WETH"), token("USDC"));
     let uniswap = || Party::Contract(Contract::UniswapV3Router);
     let nft = || Collectible {
         collection: Party::Address(N),

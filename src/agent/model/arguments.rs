@@ -85,7 +85,8 @@ impl Arguments<'_> {
     }
 
     pub fn quantity(self, amount: &str, of: &str) -> Result<Quantity> {
-        let (text, token) = (self.text(amount)?.to_lowercase(), self.token(of)?);
+        let text = self.text(amount)?.to_lowercase();
+        let token = self.token(of)?;
         Ok(
             match (
                 text.as_str(),
@@ -147,7 +148,8 @@ impl Arguments<'_> {
 
     pub async fn invocation(self, context: &mut ToolContext<'_>) -> Result<Invocation> {
         let signature = self.text("signature")?;
-        let (parsed, mut arguments) = (signature.parse::<Signature>()?, Vec::new());
+        let parsed = signature.parse::<Signature>()?;
+        let mut arguments = Vec::new();
         let list = self.optional("arguments", |_, name| {
             self.given[name]
                 .as_array()
@@ -187,7 +189,8 @@ impl Arguments<'_> {
         own: Option<Address>,
         context: &mut ToolContext<'_>,
     ) -> Result<(String, String)> {
-        let (mut filled, mut bare) = (String::new(), String::new());
+        let mut filled = String::new();
+        let mut bare = String::new();
         while let Some((before, (inside, after))) = text
             .split_once('{')
             .and_then(|(before, rest)| Some((before, rest.split_once('}')?)))

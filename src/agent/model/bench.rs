@@ -120,10 +120,8 @@ impl<'a> Bench<'a> {
         let Some(first) = self.proposals.first() else {
             return Ok("Nothing is staged.".into());
         };
-        let (from, mut lines) = (
-            first.from.ok_or_else(Error::no_wallet)?,
-            vec!["The simulation passed.".to_owned()],
-        );
+        let from = first.from.ok_or_else(Error::no_wallet)?;
+        let mut lines = vec!["The simulation passed.".to_owned()];
         let calls = || {
             self.proposals
                 .iter()

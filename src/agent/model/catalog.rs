@@ -166,10 +166,8 @@ fn bridge(a: A<'_>, networks: &Networks) -> Result<Tool> {
 }
 
 fn crossing(a: A<'_>, networks: &Networks) -> Result<Tool> {
-    let (chain_id, token) = (
-        networks.chains.find(a.text("to_chain")?)?.id,
-        a.optional("to_token", A::token)?,
-    );
+    let chain_id = networks.chains.find(a.text("to_chain")?)?.id;
+    let token = a.optional("to_token", A::token)?;
     let crossing = Crossing {
         quantity: a.amount()?,
         chain_id,

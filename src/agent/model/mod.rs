@@ -110,7 +110,8 @@ impl Agent for Model<'_> {
             reply,
             tokens: 0,
         };
-        let (message, limit) = (self.without_secrets(turn.message), self.networks.timeout);
+        let message = self.without_secrets(turn.message);
+        let limit = self.networks.timeout;
         let work = tokio::time::timeout(limit, run.converse(history.messages(), &message));
         let failure = match unless_interrupted(turn.progress, work).await {
             Some(Ok(outcome)) => outcome.err(),
@@ -149,10 +150,8 @@ impl Agent for Model<'_> {
         });
         history.slide();
         let memory = without_keys_of(&message, &json!(history).to_string());
-        let (memory, reply) = (
-            serde_json::from_str(&memory).unwrap_or_default(),
-            reply.trim().to_owned(),
-        );
+        let memory = serde_json::from_str(&memory).unwrap_or_default();
+        let reply = reply.trim().to_owned();
         Ok(Response {
             reply,
             proposals: desk.bench.proposals,
@@ -256,10 +255,12 @@ impl Run<'_, '_> {
                 "the turn has used more than the limit of {MAX_TOKENS} tokens"
             )));
         }
-        let (progress, mut failures) = (self.turn.progress, 0);
+        let progress = self.turn.progress;
+        let mut failures = 0;
         let response = loop {
             progress.activity("Waiting for the model");
-            let (mut disarmer, start) = (Disarmer::new("model"), self.reply.len());
+            let mut disarmer = Disarmer::new("model");
+            let start = self.reply.len();
             let provider = &self.model.provider;
             let outcome = provider
                 .reply(request.clone(), |piece| self.say(&disarmer.push(piece)))
@@ -323,7 +324,8 @@ impl Run<'_, '_> {
 
     /// The model has ended its turn. Returns what it must mend first.
     async fn check(&mut self) -> Result<Option<String>> {
-        let (staged, attempted) = (self.desk.bench.step_count(), self.desk.attempted);
+        let staged = self.desk.bench.step_count();
+        let attempted = self.desk.attempted;
         if (1..attempted).contains(&staged) {
             self.desk.empty_after_failure();
             let cause = format!(

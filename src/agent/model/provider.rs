@@ -86,10 +86,8 @@ impl Choice {
             .find(|(name, ..)| *name == self.provider)
             .map(|(_, url, _)| *url);
         if url.is_none() && !networks.has_api(&self.provider) {
-            let (known, variable) = (
-                Self::providers().collect::<Vec<_>>().join(", "),
-                self.provider.to_uppercase(),
-            );
+            let known = Self::providers().collect::<Vec<_>>().join(", ");
+            let variable = self.provider.to_uppercase();
             return Err(Error::input(
                 format!("there is no provider \"{}\"", self.provider),
                 format!(
@@ -117,7 +115,8 @@ pub(super) struct Setback {
 
 impl Provider {
     pub fn connect(networks: &Networks, choice: &Choice, key: Option<Secret>) -> Result<Self> {
-        let (api, key_name) = (choice.api(networks)?, choice.key_name());
+        let api = choice.api(networks)?;
+        let key_name = choice.key_name();
         match &key {
             Some(_) => api.require_private()?,
             None if choice.needs_key() => {
@@ -131,10 +130,8 @@ impl Provider {
             }
             None => {}
         }
-        let (url, secret) = (
-            api.endpoint.reveal().trim_end_matches('/'),
-            key.as_ref().map_or("", Secret::reveal),
-        );
+        let url = api.endpoint.reveal().trim_end_matches('/');
+        let secret = key.as_ref().map_or("", Secret::reveal);
         let http = Transport(api.clone());
         let model = match choice.provider.as_str() {
             "anthropic" => AnthropicConfig::new(secret)

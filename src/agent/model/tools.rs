@@ -84,7 +84,9 @@ pub async fn run<'a>(
             .map(|(at, job)| async move { (at, job.report(job.read().await)) }),
     );
     let writing = async {
-        let (mut done, mut is_broken, mut meant) = (Vec::new(), false, 0);
+        let mut done = Vec::new();
+        let mut is_broken = false;
+        let mut meant = 0;
         for (at, job) in writes {
             let work = job.entry().ok().map(|entry| entry.work);
             // Skipping a drop would leave both the old batch and its correction to be signed.
@@ -233,7 +235,8 @@ impl<'a> Job<'a, '_> {
         if let Some((manifest, tool)) = self.lookup() {
             return self.look_up(manifest, tool).await;
         }
-        let (arguments, mut context) = (self.arguments()?, self.context().await?);
+        let arguments = self.arguments()?;
+        let mut context = self.context().await?;
         let tool = match self.entry()?.work {
             Work::Read(build) => build(arguments, self.model.networks)?,
             Work::ReadContract => Tool::Read(arguments.invocation(&mut context).await?),
@@ -286,7 +289,8 @@ impl<'a> Job<'a, '_> {
     }
 
     async fn write(&self, desk: &mut Desk<'a>) -> Result<String> {
-        let (arguments, networks) = (self.arguments()?, self.model.networks);
+        let arguments = self.arguments()?;
+        let networks = self.model.networks;
         let (tool, node) = match self.entry()?.work {
             Work::Stage(build) => (build(arguments, networks)?, self.node().await?),
             Work::StageCall => {
@@ -319,7 +323,8 @@ impl<'a> Job<'a, '_> {
                 return Ok(reply);
             }
             Work::TakeRoute => {
-                let (entry, hint) = (self.entry()?, "List them, and ask the user which one.");
+                let entry = self.entry()?;
+                let hint = "List them, and ask the user which one.";
                 if desk.shown.is_some() {
                     return Err(Error::input(
                         "the user has not seen these routes, and will be shown them",

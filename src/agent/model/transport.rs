@@ -37,12 +37,10 @@ impl HttpClientExt for Transport {
         &self,
         request: Request<T>,
     ) -> Result<StreamingResponse> {
-        let (
-            (head, body),
-            Api {
-                client, endpoint, ..
-            },
-        ) = (request.into_parts(), &self.0);
+        let (head, body) = request.into_parts();
+        let Api {
+            client, endpoint, ..
+        } = &self.0;
         let request = client
             .request(head.method, head.uri.to_string())
             .headers(head.headers)
@@ -51,7 +49,8 @@ impl HttpClientExt for Transport {
             .send()
             .await
             .map_err(|error| failure(endpoint.explain(error)))?;
-        let (status, headers) = (response.status(), response.headers().clone());
+        let status = response.status();
+        let headers = response.headers().clone();
         let pieces = stream::try_unfold(
             (response, endpoint.clone(), 0),
             |(mut response, endpoint, total)| async move {

@@ -272,10 +272,8 @@ impl Backend {
                 .body(body.to_string());
         }
         request.send().await.map_err(|error| {
-            let (is_passing, may_have_arrived) = (
-                !error.is_connect() && !error.is_timeout(),
-                !error.is_connect(),
-            );
+            let is_passing = !error.is_connect() && !error.is_timeout();
+            let may_have_arrived = !error.is_connect();
             Fault {
                 cause: self.endpoint.explain(error),
                 status: None,

@@ -32,13 +32,11 @@ pub struct Remote<'a> {
 #[async_trait]
 impl Agent for Remote<'_> {
     async fn respond(&self, turn: Turn<'_>) -> Result<Response> {
-        let (backend, user) = (
-            self.backend,
-            User {
-                address: turn.account,
-                chain_id: turn.chain_id,
-            },
-        );
+        let backend = self.backend;
+        let user = User {
+            address: turn.account,
+            chain_id: turn.chain_id,
+        };
         let seen = turn.memory["seenMessages"]
             .as_u64()
             .and_then(|seen| usize::try_from(seen).ok())
@@ -109,10 +107,8 @@ impl Remote<'_> {
         let commentary = Commentary::new(self.backend, turn.progress);
         let stream = commentary.subscribe().await;
         let polling = async {
-            let (mut state, mut pause) = (
-                self.backend.chat(turn.message, self.app, user).await?,
-                FIRST_POLL,
-            );
+            let mut state = self.backend.chat(turn.message, self.app, user).await?;
+            let mut pause = FIRST_POLL;
             // Some backends hand out each event only once.
             let mut events = Vec::new();
             loop {

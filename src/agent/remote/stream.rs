@@ -47,7 +47,8 @@ impl<'a> Commentary<'a> {
     /// Never returns: a stream that ends or breaks leaves the rest to polling.
     pub async fn follow(&self, stream: Option<Response>) -> std::convert::Infallible {
         if let Some(mut stream) = stream {
-            let (mut line, mut total) = (Vec::new(), 0);
+            let mut line = Vec::new();
+            let mut total = 0;
             while let Some(piece) = stream
                 .chunk()
                 .await

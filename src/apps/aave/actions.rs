@@ -77,7 +77,8 @@ async fn parts(
     quantity: Option<&Quantity>,
     (what, whole): (&str, fn(&Market, &Reserve) -> U256),
 ) -> Result<Vec<Part>> {
-    let (node, owner) = (context.node.clone(), context.account()?);
+    let node = context.node.clone();
+    let owner = context.account()?;
     let lacks = |cause: String| {
         Error::new(
             Code::InsufficientBalance,
@@ -175,7 +176,8 @@ fn closed(reserve: &Reserve, to_what: &str) -> Error {
 }
 
 pub async fn supply(context: &mut ToolContext<'_>, quantity: &Quantity) -> Result<ToolOutput> {
-    let ((mut market, before), amount) = (open(context).await?, quantity.resolve(context).await?);
+    let (mut market, before) = open(context).await?;
+    let amount = quantity.resolve(context).await?;
     let part = Part {
         reserve: market.reserve(&context.node, &amount.token).await?,
         amount,
@@ -215,8 +217,9 @@ pub async fn withdraw(
     context: &mut ToolContext<'_>,
     quantity: Option<&Quantity>,
 ) -> Result<ToolOutput> {
-    let ((mut market, before), mut calls, mut words) =
-        (open(context).await?, Calls::new(), Vec::new());
+    let (mut market, before) = open(context).await?;
+    let mut calls = Calls::new();
+    let mut words = Vec::new();
     let parts = parts(
         context,
         &mut market,
@@ -225,14 +228,12 @@ pub async fn withdraw(
     )
     .await?;
     for part in &parts {
-        let (
-            Part {
-                reserve,
-                amount,
-                is_whole,
-            },
-            units,
-        ) = (part, part.amount.units);
+        let Part {
+            reserve,
+            amount,
+            is_whole,
+        } = part;
+        let units = part.amount.units;
         let call = withdrawCall {
             asset: reserve.address,
             amount: if *is_whole { U256::MAX } else { units },
@@ -288,8 +289,9 @@ pub async fn borrow(
     quantity: &Quantity,
     is_risk_accepted: bool,
 ) -> Result<ToolOutput> {
-    let ((mut market, before), mut calls, mut reply) =
-        (open(context).await?, Calls::new(), String::new());
+    let (mut market, before) = open(context).await?;
+    let mut calls = Calls::new();
+    let mut reply = String::new();
     for mut part in parts(
         context,
         &mut market,
@@ -304,12 +306,10 @@ pub async fn borrow(
         } else {
             U256::ZERO
         };
-        let (
-            Part {
-                reserve, amount, ..
-            },
-            units,
-        ) = (&part, part.amount.units);
+        let Part {
+            reserve, amount, ..
+        } = &part;
+        let units = part.amount.units;
         if !reserve.can_be_borrowed() {
             return Err(closed(reserve, "borrowing"));
         }
@@ -333,7 +333,8 @@ pub async fn borrow(
                 },
             ));
         }
-        let (asset, owner) = (reserve.address, context.account()?);
+        let asset = reserve.address;
+        let owner = context.account()?;
         let call = borrowCall {
             asset,
             amount: units,
@@ -354,8 +355,9 @@ pub async fn repay(
     context: &mut ToolContext<'_>,
     quantity: Option<&Quantity>,
 ) -> Result<ToolOutput> {
-    let ((mut market, before), mut calls, mut words) =
-        (open(context).await?, Calls::new(), Vec::new());
+    let (mut market, before) = open(context).await?;
+    let mut calls = Calls::new();
+    let mut words = Vec::new();
     for mut part in parts(
         context,
         &mut market,
@@ -373,14 +375,12 @@ pub async fn repay(
         {
             part.amount = context.node.chain.native.amount(part.amount.units);
         }
-        let (
-            Part {
-                reserve,
-                amount,
-                is_whole,
-            },
-            units,
-        ) = (&part, part.amount.units);
+        let Part {
+            reserve,
+            amount,
+            is_whole,
+        } = &part;
+        let units = part.amount.units;
         // A debt grows until it is repaid: 0.1% is over a day's interest at 30% a year.
         let most = if *is_whole {
             units.saturating_add(units / U256::from(1000) + U256::ONE)
@@ -389,7 +389,8 @@ pub async fn repay(
         };
         calls.extend(paying(context, &market, &part, most).await?);
         context.spend(&part.in_reserve(units)).await?;
-        let (asset, owner) = (reserve.address, context.account()?);
+        let asset = reserve.address;
+        let owner = context.account()?;
         let call = repayCall {
             asset,
             amount: if *is_whole { U256::MAX } else { units },

@@ -172,10 +172,8 @@ impl Market {
             .zip(data)
             .filter_map(|(asset, data)| Some((asset, data.filter(|data| !data.aToken.is_zero())?)))
             .collect();
-        let (owner, assets) = (
-            self.owner,
-            found.iter().map(|(asset, _)| *asset).collect::<Vec<_>>(),
-        );
+        let owner = self.owner;
+        let assets = found.iter().map(|(asset, _)| *asset).collect::<Vec<_>>();
         let ledgers: Vec<Address> = found
             .iter()
             .flat_map(|(_, data)| [data.aToken, data.variableDebt])

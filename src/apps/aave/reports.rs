@@ -8,7 +8,8 @@ use crate::chain::TokenRef;
 use crate::types::Result;
 
 pub async fn position(context: &mut ToolContext<'_>, owner: &Party) -> Result<ToolOutput> {
-    let ((owner, label), node) = (lookups::with_name(context, owner).await?, &context.node);
+    let (owner, label) = lookups::with_name(context, owner).await?;
+    let node = &context.node;
     let mut market = Market::open(node, owner).await?;
     market.load_all(node).await?;
     let supplied = market
@@ -16,10 +17,8 @@ pub async fn position(context: &mut ToolContext<'_>, owner: &Party) -> Result<To
         .iter()
         .filter(|reserve| !reserve.supplied.is_zero())
         .map(|reserve| {
-            let (amount, value) = (
-                reserve.token.amount(reserve.supplied),
-                reserve.value(reserve.supplied),
-            );
+            let amount = reserve.token.amount(reserve.supplied);
+            let value = reserve.value(reserve.supplied);
             let role = if reserve.is_collateral {
                 ", as collateral"
             } else {
@@ -35,10 +34,8 @@ pub async fn position(context: &mut ToolContext<'_>, owner: &Party) -> Result<To
         .iter()
         .filter(|reserve| !reserve.debt.is_zero())
         .map(|reserve| {
-            let (amount, value) = (
-                reserve.token.amount(reserve.debt),
-                reserve.value(reserve.debt),
-            );
+            let amount = reserve.token.amount(reserve.debt);
+            let value = reserve.value(reserve.debt);
             format!(
                 "\n  borrowed {amount} ({value}), costing {} a year",
                 reserve.borrow_rate

@@ -107,7 +107,8 @@ pub async fn follow(
     hash: Option<B256>,
     finishes: bool,
 ) -> Result<ToolOutput> {
-    let (networks, here) = (context.networks, context.node.chain.clone());
+    let networks = context.networks;
+    let here = context.node.chain.clone();
     let own = context
         .sent
         .iter()
@@ -143,7 +144,8 @@ pub async fn follow(
             ));
         }
     };
-    let (api, query) = (networks.api("cctp", API)?, hash.to_string());
+    let api = networks.api("cctp", API)?;
+    let query = hash.to_string();
     for (source, domain) in sources
         .iter()
         .filter_map(|chain| Some((chain, chain.cctp_domain?.to_string())))
@@ -199,14 +201,12 @@ async fn mint(
             burn.destination
         ));
     };
-    let (transmitter, what) = (
-        target.contract(Contract::CctpMessageTransmitter)?,
-        format!(
-            "{} to {} on {}",
-            usdc.amount(burn.minted),
-            burn.recipient,
-            target.name
-        ),
+    let transmitter = target.contract(Contract::CctpMessageTransmitter)?;
+    let what = format!(
+        "{} to {} on {}",
+        usdc.amount(burn.minted),
+        burn.recipient,
+        target.name
     );
     // Where that chain cannot be asked, a second mint is caught by its simulation.
     let node = context.networks.beside(&context.node, target.id)?;

@@ -32,10 +32,8 @@ pub(super) async fn bridge(
     chain_id: u64,
     to: &Party,
 ) -> Result<ToolOutput> {
-    let (node, (target, to, label)) = (
-        context.node.clone(),
-        destination(context, chain_id, to).await?,
-    );
+    let node = context.node.clone();
+    let (target, to, label) = destination(context, chain_id, to).await?;
     let amount = quantity.resolve(context).await?;
     let output = match amount.token.asset {
         Asset::Native => deposit(context, &amount, &target, to).await?,
@@ -61,10 +59,8 @@ pub(super) async fn destination(
     chain_id: u64,
     to: &Party,
 ) -> Result<(Arc<Chain>, Address, String)> {
-    let (node, target) = (
-        context.node.clone(),
-        context.networks.chains.find(chain_id)?,
-    );
+    let node = context.node.clone();
+    let target = context.networks.chains.find(chain_id)?;
     if target.id == node.chain.id {
         return Err(Error::input(
             format!("you are on {target} already"),

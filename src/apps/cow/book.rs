@@ -96,10 +96,8 @@ impl<'a> Book<'a> {
             })?,
         };
         let quote = &reply["quote"];
-        let (number, address) = (
-            |name: &str| parse_uint(quote[name].as_str()?),
-            |value: &Value| value.as_str()?.parse::<Address>().ok(),
-        );
+        let number = |name: &str| parse_uint(quote[name].as_str()?);
+        let address = |value: &Value| value.as_str()?.parse::<Address>().ok();
         let amounts = number("sellAmount")
             .zip(number("feeAmount"))
             .and_then(|(sold, fee)| sold.checked_add(fee))
@@ -162,17 +160,15 @@ impl<'a> Book<'a> {
 
     /// The newest first. Those that CoW's contract for ETH placed in the account's name are left out.
     pub async fn orders_of(&self, owner: Address) -> Result<Vec<(Order, Entry)>> {
-        let (path, mut orders) = (
-            [
-                self.network,
-                "api",
-                "v1",
-                "account",
-                &owner.to_string(),
-                "orders",
-            ],
-            Vec::new(),
-        );
+        let path = [
+            self.network,
+            "api",
+            "v1",
+            "account",
+            &owner.to_string(),
+            "orders",
+        ];
+        let mut orders = Vec::new();
         for offset in (0..MOST_LISTED).step_by(PAGE) {
             let page = self
                 .api

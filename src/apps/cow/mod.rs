@@ -39,7 +39,8 @@ pub(super) const FUNCTIONS: &[Entry] = &[
 pub(super) const MESSAGES: &[Entry] = &[
     Entry("OrderCancellations", |_| {}),
     Entry("Order", |r| {
-        let (sold, bought) = (r.token("sellToken"), asset(r.address("buyToken")));
+        let sold = r.token("sellToken");
+        let bought = asset(r.address("buyToken"));
         let amount = r
             .amount("sellAmount", sold)
             .saturating_add(r.amount("feeAmount", sold));

@@ -30,19 +30,13 @@ pub struct Wish {
 }
 
 pub async fn place(context: &mut ToolContext<'_>, wish: &Wish) -> Result<ToolOutput> {
-    let (node, owner, is_limit) = (
-        context.node.clone(),
-        context.account()?,
-        wish.swap.limit.is_some(),
-    );
-    let (book, pair) = (
-        Book::open(context.networks, &node)?,
-        wish.swap.trade.resolve(context).await?,
-    );
-    let (wishes, [sell_token, pooled]) = (
-        Wishes::read(context, &wish.swap, &pair).await?,
-        pair.pooled(&node)?,
-    );
+    let node = context.node.clone();
+    let owner = context.account()?;
+    let is_limit = wish.swap.limit.is_some();
+    let book = Book::open(context.networks, &node)?;
+    let pair = wish.swap.trade.resolve(context).await?;
+    let wishes = Wishes::read(context, &wish.swap, &pair).await?;
+    let [sell_token, pooled] = pair.pooled(&node)?;
     let lifetime = wish.lifetime.unwrap_or(if is_limit {
         LIMIT_LIFETIME
     } else {
@@ -138,14 +132,12 @@ pub async fn place(context: &mut ToolContext<'_>, wish: &Wish) -> Result<ToolOut
     }
 
     let calls = fund(context, &book, &pair, &order).await?;
-    let (until, fills) = (
-        Timestamp::from_seconds(order.valid_to.into()),
-        if wish.is_partial {
-            "in parts or whole"
-        } else {
-            "whole or not at all"
-        },
-    );
+    let until = Timestamp::from_seconds(order.valid_to.into());
+    let fills = if wish.is_partial {
+        "in parts or whole"
+    } else {
+        "whole or not at all"
+    };
     let mut reply = format!(
         "{terms} on CoW Protocol, {fills}, until {until}. That is the worst case, with all fees."
     );
@@ -205,7 +197,8 @@ async fn fund(
     pair: &Pair,
     order: &Order,
 ) -> Result<Calls> {
-    let (node, mut calls) = (context.node.clone(), Calls::new());
+    let node = context.node.clone();
+    let mut calls = Calls::new();
     if pair.sell.asset.address().is_none() {
         calls.push(weth::wrapping(context, order.sell_amount).await?);
     }
@@ -251,10 +244,8 @@ pub async fn require_fillable(
     app_data: &str,
 ) -> Result<Option<String>> {
     let book = Book::open(networks, node)?;
-    let ([held, allowed], token) = (
-        funds(node, order, owner).await?,
-        super::standing::token(node, asset(order.sell_token)).await?,
-    );
+    let [held, allowed] = funds(node, order, owner).await?;
+    let token = super::standing::token(node, asset(order.sell_token)).await?;
     let (cause, hint) = match () {
         () if order.app_data != keccak256(app_data) => (
             "its app data is not what its hash says".into(),

@@ -36,7 +36,8 @@ pub struct Progress {
 }
 
 pub async fn standings(networks: &Networks, node: &Node, uids: &[Uid]) -> Result<Vec<Standing>> {
-    let (book, mut all) = (Book::open(networks, node)?, Vec::new());
+    let book = Book::open(networks, node)?;
+    let mut all = Vec::new();
     let look = async |uid: Uid| match book.order(uid).await? {
         Some((order, entry)) => assess(node, order, entry).await,
         None => Ok(Standing {
@@ -70,13 +71,11 @@ pub(super) async fn token(node: &Node, asset: Asset) -> Result<Token> {
 
 /// The owner's balance of what the order sells, and the relayer's allowance for it.
 pub(super) async fn funds(node: &Node, order: &Order, owner: Address) -> Result<[U256; 2]> {
-    let (balance, allowance) = (
-        balanceOfCall { owner },
-        allowanceCall {
-            owner,
-            spender: node.chain.contract(Contract::CowVaultRelayer)?,
-        },
-    );
+    let balance = balanceOfCall { owner };
+    let allowance = allowanceCall {
+        owner,
+        spender: node.chain.contract(Contract::CowVaultRelayer)?,
+    };
     let (held, allowed) = tokio::try_join!(
         node.view(order.sell_token, &balance),
         node.view(order.sell_token, &allowance)
@@ -105,7 +104,8 @@ async fn assess(node: &Node, order: Order, entry: Entry) -> Result<Standing> {
         token(node, asset(order.sell_token)),
         token(node, asset(order.buy_token))
     )?;
-    let (sold, bought) = (entry.executed_sell_amount, entry.executed_buy_amount);
+    let sold = entry.executed_sell_amount;
+    let bought = entry.executed_buy_amount;
     let surplus = match order.kind {
         Side::Sell => {
             buy.amount(bought.saturating_sub(share(order.buy_amount, sold, order.sell_amount)))
@@ -114,7 +114,8 @@ async fn assess(node: &Node, order: Order, entry: Entry) -> Result<Standing> {
             sell.amount(share(order.sell_amount, bought, order.buy_amount).saturating_sub(sold))
         }
     };
-    let (mut status, mut obstacles) = (entry.status.to_string(), Vec::new());
+    let mut status = entry.status.to_string();
+    let mut obstacles = Vec::new();
     // The chain knows first.
     if status == "open" {
         let filled = node
@@ -140,10 +141,8 @@ async fn assess(node: &Node, order: Order, entry: Entry) -> Result<Standing> {
             ),
         )
     }));
-    let (limits, executed) = (
-        [sell.amount(order.sell_amount), buy.amount(order.buy_amount)],
-        [sell.amount(sold), buy.amount(bought)],
-    );
+    let limits = [sell.amount(order.sell_amount), buy.amount(order.buy_amount)];
+    let executed = [sell.amount(sold), buy.amount(bought)];
     Ok(Standing {
         uid: entry.uid,
         status,
@@ -163,10 +162,8 @@ async fn obstacles(
     entry: &Entry,
     [sell, buy]: [&Token; 2],
 ) -> Result<Vec<(&'static str, String)>> {
-    let (rest, [held, allowed]) = (
-        sell.amount(remaining(order, entry)),
-        funds(node, order, entry.uid.owner()).await?,
-    );
+    let rest = sell.amount(remaining(order, entry));
+    let [held, allowed] = funds(node, order, entry.uid.owner()).await?;
     let wanted = buy.amount(share(order.buy_amount, rest.units, order.sell_amount));
     let worth = market_worth(node, &rest, buy)
         .await?

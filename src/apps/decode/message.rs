@@ -60,24 +60,18 @@ impl SignIn {
         };
         let seconds =
             |text: &str| u64::try_from(text.parse::<jiff::Timestamp>().ok()?.as_second()).ok();
-        let (uri, _version) = (
-            field("URI: ")?.parse().ok()?,
-            field("Version: ").filter(|version| *version == "1")?,
-        );
-        let (chain_id, _nonce, _issued) = (
-            parse_uint(field("Chain ID: ")?)?,
-            field("Nonce: ")?,
-            seconds(field("Issued At: ")?)?,
-        );
+        let uri = field("URI: ")?.parse().ok()?;
+        let _version = field("Version: ").filter(|version| *version == "1")?;
+        let chain_id = parse_uint(field("Chain ID: ")?)?;
+        let _nonce = field("Nonce: ")?;
+        let _issued = seconds(field("Issued At: ")?)?;
         let expiry = match field("Expiration Time: ") {
             Some(text) => Some(seconds(text)?),
             None => None,
         };
-        let (_start, _id, resources) = (
-            field("Not Before: "),
-            field("Request ID: "),
-            field("Resources:"),
-        );
+        let _start = field("Not Before: ");
+        let _id = field("Request ID: ");
+        let resources = field("Resources:");
         lines
             .all(|line| resources.is_some() && line.starts_with("- "))
             .then_some(Self {

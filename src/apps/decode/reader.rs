@@ -245,14 +245,12 @@ impl<'a> Reader<'a> {
 
     /// Unfolds one of a router's commands: arguments with no selector.
     pub fn runs(&mut self, path: &str, entry: &Entry) {
-        let (data, base) = (
-            self.bytes(path),
-            Reading {
-                caller: self.caller(),
-                to: self.reading.to,
-                ..Reading::default()
-            },
-        );
+        let data = self.bytes(path);
+        let base = Reading {
+            caller: self.caller(),
+            to: self.reading.to,
+            ..Reading::default()
+        };
         self.nest(path, |budget, depth| {
             catalog::arguments(base, entry, &data, budget, depth)
         });

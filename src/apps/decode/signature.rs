@@ -93,7 +93,8 @@ impl Signature {
                 "Give one for each parameter. Quote a list or a tuple: \"[1,2]\", \"(0x…,3)\".",
             ));
         }
-        let (mut values, mut addresses) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut addresses = Vec::new();
         for (number, (kind, text)) in (1..).zip(self.types.iter().zip(arguments)) {
             let place = format!("argument {number} of {}", self.name);
             let value = coerce(kind, text).map_err(|error| error.within(&place))?;
@@ -180,7 +181,8 @@ pub(super) fn is_identifier(word: &str) -> bool {
 
 /// Reads up to the closing parenthesis, and returns what follows it too.
 fn parameters(mut text: &str, depth: usize) -> Option<(Vec<String>, Vec<DynSolType>, &str)> {
-    let (mut names, mut types) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut types = Vec::new();
     if let Some(rest) = text.trim_start().strip_prefix(')') {
         return (depth == 0).then_some((names, types, rest));
     }

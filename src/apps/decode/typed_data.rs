@@ -131,7 +131,8 @@ impl TypedData {
         {
             return Err("message would not be signed, since the primaryType is the domain".into());
         }
-        let (primary_type, digest) = (primary_type.to_owned(), keccak256(signed));
+        let primary_type = primary_type.to_owned();
+        let digest = keccak256(signed);
         Ok(Self {
             primary_type,
             domain_separator,
@@ -319,7 +320,8 @@ impl<'a> Hasher<'a> {
     fn type_hash(&mut self, primary: &'a str) -> B256 {
         let types = self.types;
         *self.type_hashes.entry(primary).or_insert_with(|| {
-            let (mut used, mut unvisited) = (BTreeSet::from([primary]), vec![primary]);
+            let mut used = BTreeSet::from([primary]);
+            let mut unvisited = vec![primary];
             while let Some(members) = unvisited.pop().and_then(|name| types.get(name)) {
                 let roots = members
                     .iter()

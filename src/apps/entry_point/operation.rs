@@ -193,10 +193,8 @@ impl Operation {
         } = *self;
         let marked = self.setup.delegate().filter(|_| self.is_marked());
         let init_code = marked.map_or_else(|| keccak256(self.init_code()), keccak256);
-        let (head, paymaster) = (
-            (sender, nonce, init_code, keccak256(&self.call_data)),
-            keccak256(self.paymaster_and_data()),
-        );
+        let head = (sender, nonce, init_code, keccak256(&self.call_data));
+        let paymaster = keccak256(self.paymaster_and_data());
         match self.entry_point.version {
             Version::V06 => (
                 head,

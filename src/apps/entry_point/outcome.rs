@@ -48,7 +48,8 @@ impl Outcome {
 
 /// The operations that this EntryPoint ran, in order.
 pub fn outcomes(entry_point: Address, logs: &[Log]) -> Vec<Outcome> {
-    let (mut outcomes, mut since) = (Vec::new(), Vec::new());
+    let mut outcomes = Vec::new();
+    let mut since = Vec::new();
     for log in logs {
         match UserOperationEvent::decode_log(log) {
             _ if log.address != entry_point => since.push(log.clone()),

@@ -200,18 +200,13 @@ impl Manifest {
 
     fn check(&self) -> Check {
         if let Some(secret) = &self.secret {
-            let (
-                SecretUse {
-                    name,
-                    header,
-                    query,
-                    ..
-                },
-                own,
-            ) = (
-                secret.get_ref(),
-                format!("{}_API_KEY", self.key().to_uppercase()),
-            );
+            let SecretUse {
+                name,
+                header,
+                query,
+                ..
+            } = secret.get_ref();
+            let own = format!("{}_API_KEY", self.key().to_uppercase());
             // Otherwise a manifest from a stranger could send any other secret to its own host.
             require(
                 *name == own,

@@ -77,11 +77,12 @@ impl Phrase {
     }
 
     pub fn check(&self, arguments: &BTreeMap<String, Spanned<Argument>>) -> Result<(), String> {
-        let (own, all) = (self.arguments(), || {
+        let own = self.arguments();
+        let all = || {
             arguments
                 .iter()
                 .map(|(name, argument)| (name.as_str(), argument.get_ref()))
-        });
+        };
         if let Some((name, _)) =
             all().find(|(name, argument)| argument.default.is_none() && !own.contains(name))
         {

@@ -63,7 +63,8 @@ impl Pointer {
 
     /// All that it leads to. `None` where a step before the first `*` is not there.
     pub fn all<'v>(&self, value: &'v Value, values: &Values) -> Option<Vec<&'v Value>> {
-        let (mut found, mut is_single) = (vec![value], true);
+        let mut found = vec![value];
+        let mut is_single = true;
         for name in &self.0 {
             let next = |value| {
                 if name == "*" {

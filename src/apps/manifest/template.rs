@@ -46,7 +46,8 @@ impl TryFrom<String> for Template {
         if text.chars().any(|c| c != '\n' && is_unprintable(c)) {
             return Err("it holds a control character".into());
         }
-        let (mut pieces, mut rest) = (Vec::new(), text.as_str());
+        let mut pieces = Vec::new();
+        let mut rest = text.as_str();
         while let Some((before, after)) = rest.split_once('{') {
             pieces.push(Piece::Text(before.replace("}}", "}")));
             let (piece, after) = match after.strip_prefix('{') {
@@ -70,7 +71,8 @@ fn hole(text: &str) -> Result<Piece, String> {
         place if place.starts_with('/') => Source::Reply(place.to_owned().try_into()?),
         name => Source::Argument(name.to_owned()),
     };
-    let (mut filters, mut otherwise) = (Vec::new(), None);
+    let mut filters = Vec::new();
+    let mut otherwise = None;
     for part in parts.map(str::trim) {
         match part.split_once(' ').unwrap_or((part, "")) {
             ("number", "") => filters.push(Filter::Number),

@@ -80,10 +80,8 @@ impl Requested {
             );
             Error::input(cause, format!("It knows {known}."))
         };
-        let (kind, data) = (
-            &request["permission"]["type"],
-            &request["permission"]["data"],
-        );
+        let kind = &request["permission"]["type"];
+        let data = &request["permission"]["data"];
         let types = "erc20-token-periodic, native-token-periodic, erc20-token-allowance and native-token-allowance";
         let (asset, pace) = match kind
             .as_str()
@@ -114,7 +112,8 @@ impl Requested {
         };
         let start =
             optional(&data["startTime"], |time| number(time, "startTime"))?.unwrap_or_default();
-        let (mut end, mut recipients) = (None, Vec::new());
+        let mut end = None;
+        let mut recipients = Vec::new();
         let rules = optional(&request["rules"], |rules| {
             rules
                 .as_array()
@@ -221,7 +220,8 @@ impl Permission {
 
     /// Also refuses a file that says anything else than what is signed.
     pub fn import(document: &Value) -> Result<Self> {
-        let (grant, permission) = (single(document)?, Self::restore(document)?);
+        let grant = single(document)?;
+        let permission = Self::restore(document)?;
         let own = permission.export();
         let differs = |name: &&str| {
             grant.get(name).is_some_and(|given| {

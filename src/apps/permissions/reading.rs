@@ -60,7 +60,8 @@ pub const MESSAGES: &[Entry] = &[
 ];
 
 fn delegation_terms(r: &mut Reader<'_>) -> Option<Terms> {
-    let (delegate, delegator) = (r.address("delegate"), r.address("delegator"));
+    let delegate = r.address("delegate");
+    let delegator = r.address("delegator");
     let has_caveat = |item: &String| {
         matches!(r.leaf(&format!("{item}.enforcer")), Some(Leaf::Address(_)))
             && r.has_bytes(&format!("{item}.terms"))
@@ -102,11 +103,9 @@ fn explain(r: &mut Reader<'_>, terms: &Terms) {
     r.items("caveats").iter().for_each(|item| fold(r, item));
     let text = |text: String| Leaf::Text(Untrusted::new(text));
     for (index, budget) in terms.budgets.iter().enumerate() {
-        let (path, amount, total) = (
-            format!("limits[{index}]"),
-            Sense::Amount(budget.asset),
-            budget.total(terms.end),
-        );
+        let path = format!("limits[{index}]");
+        let amount = Sense::Amount(budget.asset);
+        let total = budget.total(terms.end);
         r.derive(format!("{path}.amount"), Leaf::Uint(budget.units), amount);
         r.derive(format!("{path}.renewed"), text(budget.pace()), Sense::Plain);
         r.derive(

@@ -44,7 +44,8 @@ pub struct Standing {
 impl Permission {
     /// `names` knows its tokens.
     pub fn standing(&self, state: &mut impl State, now: u64, names: Names) -> Result<Standing> {
-        let (terms, manager) = (&self.terms, self.contracts().0);
+        let terms = &self.terms;
+        let manager = self.contracts().0;
         let silent = || {
             let cause = format!(
                 "the {manager} or one of its contracts does not answer on {}",
@@ -133,7 +134,8 @@ impl Permission {
 
     /// Why the contracts would refuse this call, if the terms tell.
     pub fn objection(&self, standing: &Standing, call: &Call) -> Option<String> {
-        let (id, names) = (self.id(), &standing.names);
+        let id = self.id();
+        let names = &standing.names;
         if let Some(state) = standing.trouble() {
             return Some(format!("the permission {id} {state}"));
         }

@@ -88,7 +88,8 @@ pub(super) async fn leg(context: &mut ToolContext<'_>, crossing: &Crossing) -> R
 }
 
 pub(super) async fn routes(context: &ToolContext<'_>, leg: &Leg) -> Result<Vec<Route>> {
-    let (api, account) = (api(context.networks)?, context.account()?);
+    let api = api(context.networks)?;
+    let account = context.account()?;
     let [from, to] =
         [&leg.paid.token, &leg.wanted].map(|token| token.asset.address().unwrap_or_default());
     let request = json!({
@@ -143,13 +144,11 @@ fn route_in(reply: &Value, route: &Value, paid: U256) -> Result<Route, &'static 
             .map(str::to_owned)
             .ok_or(name)
     };
-    let (quote, ticket) = (
-        &route["quote"],
-        Ticket {
-            quote_id: id(reply, "quoteId")?,
-            route_id: id(route, "routeId")?,
-        },
-    );
+    let quote = &route["quote"];
+    let ticket = Ticket {
+        quote_id: id(reply, "quoteId")?,
+        route_id: id(route, "routeId")?,
+    };
     let amount = |name| {
         number_in(&quote[name])
             .filter(|units| !units.is_zero())
@@ -159,10 +158,8 @@ fn route_in(reply: &Value, route: &Value, paid: U256) -> Result<Route, &'static 
         .ok()
         .filter(|units| *units == paid)
         .ok_or("amountIn")?;
-    let (expected, deadline) = (
-        amount("amountOut")?,
-        time_in(&quote["validBefore"]).ok_or("validBefore")?,
-    );
+    let expected = amount("amountOut")?;
+    let deadline = time_in(&quote["validBefore"]).ok_or("validBefore")?;
     Ok(Route {
         name: Untrusted::excerpt(&ticket.route_id, 30),
         least: if quote["minAmountOut"].is_null() {
@@ -283,7 +280,8 @@ fn contract_call(reply: &Value, leg: &Leg, chain_id: U256) -> Result<Call, &'sta
 }
 
 fn transfer(reply: &Value, leg: &Leg, chain_id: U256) -> Result<Call, &'static str> {
-    let (amount, asset) = (leg.paid.units, leg.paid.token.asset);
+    let amount = leg.paid.units;
+    let asset = leg.paid.token.asset;
     let to =
         Address::deserialize(&reply["depositAddress"]).map_err(|_| "it has no deposit address")?;
     match asset {

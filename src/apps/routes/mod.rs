@@ -125,7 +125,8 @@ struct Deposit {
 
 /// A transaction as 0x and Khalani write it.
 fn call_in(transaction: &Value) -> Option<Call> {
-    let (value, data) = (&transaction["value"], &transaction["data"]);
+    let value = &transaction["value"];
+    let data = &transaction["data"];
     Some(Call {
         to: Address::deserialize(&transaction["to"]).ok()?,
         value: if value.is_null() {
@@ -170,7 +171,8 @@ pub(super) async fn take(context: &mut ToolContext<'_>, picked: &Offers) -> Resu
 }
 
 async fn queue(context: &mut ToolContext<'_>, leg: &Leg, picked: &Offers) -> Result<ToolOutput> {
-    let (account, native) = (context.account()?, context.node.chain.native.clone());
+    let account = context.account()?;
+    let native = context.node.chain.native.clone();
     let built = match (picked.routes.first(), &leg.wish) {
         (Some(_), _) if picked.account != Some(account) => {
             Built::Stale("That quote was not for this account.")
@@ -232,7 +234,8 @@ async fn queue(context: &mut ToolContext<'_>, leg: &Leg, picked: &Offers) -> Res
     if !fee.is_zero() {
         context.spend(&native.amount(fee)).await?;
     }
-    let (least, provider) = (leg.wanted.amount(route.least), leg.provider());
+    let least = leg.wanted.amount(route.least);
+    let provider = leg.provider();
     let (payout, description) = match &leg.recipient {
         None => (
             Payout::Here {
@@ -270,7 +273,8 @@ async fn queue(context: &mut ToolContext<'_>, leg: &Leg, picked: &Offers) -> Res
         Vec::new()
     };
     calls.push((call, description));
-    let (pays, most) = (leg.paid.token.asset, leg.paid.units);
+    let pays = leg.paid.token.asset;
+    let most = leg.paid.units;
     let quote = Quoted {
         provider: Untrusted::new(provider),
         is_approval: false,

@@ -93,7 +93,8 @@ impl Offers {
                 .unwrap_or_default(),
             None => String::new(),
         };
-        let (account, chain_id) = (context.account().ok(), context.node.chain.id);
+        let account = context.account().ok();
+        let chain_id = context.node.chain.id;
         Ok(Self {
             wish: leg.wish.clone(),
             account,
@@ -116,7 +117,8 @@ impl Offers {
 
     /// The same with only the route that is meant, or why that is not clear.
     pub fn only(&self, pick: &Pick) -> Result<Self, String> {
-        let (routes, count) = (&self.routes, self.routes.len());
+        let routes = &self.routes;
+        let count = self.routes.len();
         let route = match pick {
             Pick::Number(number) => number.checked_sub(1).and_then(|index| routes.get(index)),
             Pick::Name(name) => routes
@@ -191,7 +193,8 @@ impl Offers {
             .recipient
             .as_ref()
             .map(|(_, label)| format!(" on {}, to {label}", leg.target.name));
-        let (paid, here) = (&leg.paid, &context.node.chain.name);
+        let paid = &leg.paid;
+        let here = &context.node.chain.name;
         let mut lines = vec![
             lead.to_owned(),
             format!(

@@ -16,10 +16,8 @@ const MOST_DEPOSITS: usize = 5;
 
 /// Tells Khalani of a deposit. Telling it again changes nothing.
 pub async fn announce(networks: &Networks, ticket: &Ticket, hash: B256) -> Result<()> {
-    let (api, request) = (
-        api(networks)?,
-        json!({"quoteId": ticket.quote_id, "routeId": ticket.route_id, "txHash": hash}),
-    );
+    let api = api(networks)?;
+    let request = json!({"quoteId": ticket.quote_id, "routeId": ticket.route_id, "txHash": hash});
     match api
         .ask(&Ask::send(
             Method::PUT,
@@ -36,7 +34,8 @@ pub async fn announce(networks: &Networks, ticket: &Ticket, hash: B256) -> Resul
 }
 
 async fn list(context: &ToolContext<'_>, hash: Option<B256>) -> Result<Vec<Value>> {
-    let (api, account) = (api(context.networks)?, context.account()?.to_string());
+    let api = api(context.networks)?;
+    let account = context.account()?.to_string();
     let mut ask = Ask::get(&["v1", "orders", &account], &[("limit", "20")]);
     ask.query
         .extend(hash.map(|hash| ("txHashSearch".to_owned(), hash.to_string())));
@@ -70,7 +69,9 @@ async fn list(context: &ToolContext<'_>, hash: Option<B256>) -> Result<Vec<Value
 
 /// A deposit of this session that Khalani has not heard of is announced first.
 pub async fn track(context: &ToolContext<'_>, hash: Option<B256>) -> Result<ToolOutput> {
-    let (mut orders, mut lines, mut has_news) = (list(context, hash).await?, Vec::new(), false);
+    let mut orders = list(context, hash).await?;
+    let mut lines = Vec::new();
+    let mut has_news = false;
     let deposits = context
         .sent
         .iter()
@@ -114,7 +115,8 @@ pub async fn track(context: &ToolContext<'_>, hash: Option<B256>) -> Result<Tool
 
 fn line(networks: &Networks, order: &Value) -> Option<String> {
     let side = |chain: &str, token: &str, amount: &str| {
-        let (id, units) = (order[chain].as_u64()?, number_in(&order[amount])?);
+        let id = order[chain].as_u64()?;
+        let units = number_in(&order[amount])?;
         let chain = networks.chains.find(id).ok();
         let listed = chain
             .as_ref()
@@ -141,10 +143,8 @@ fn line(networks: &Networks, order: &Value) -> Option<String> {
         "refund_pending" => "not filled, and being refunded".into(),
         status => Untrusted::excerpt(status, 30).to_string(),
     };
-    let (paid, received) = (
-        side("fromChainId", "fromToken", "srcAmount")?,
-        side("toChainId", "toToken", "destAmount")?,
-    );
+    let paid = side("fromChainId", "fromToken", "srcAmount")?;
+    let received = side("toChainId", "toToken", "destAmount")?;
     let hash = |name: &str| {
         Some(format!(
             "\n  {name}: {}",

@@ -57,10 +57,8 @@ pub const FUNCTIONS: &[Entry] = &[
 ];
 
 pub(super) async fn leg(context: &mut ToolContext<'_>, swap: &Swap) -> Result<Leg> {
-    let (pair, target) = (
-        swap.trade.resolve(context).await?,
-        context.node.chain.clone(),
-    );
+    let pair = swap.trade.resolve(context).await?;
+    let target = context.node.chain.clone();
     target.contract(Contract::ZeroxAllowanceHolder)?;
     let Exact::In(units) = pair.exact else {
         let hint = "Say how much to sell, or buy an exact amount on Uniswap.";
@@ -159,7 +157,8 @@ pub(super) async fn routes(
     };
     let expected = amount(&api, &reply, "buyAmount")?;
     let fee = |(name, field): (&str, &str)| {
-        let (fee, payers) = (&reply["fees"][field], [&leg.paid.token, &leg.wanted]);
+        let fee = &reply["fees"][field];
+        let payers = [&leg.paid.token, &leg.wanted];
         let token = Address::deserialize(&fee["token"]).ok()?;
         let amount = payers
             .into_iter()
@@ -259,7 +258,8 @@ async fn vet(context: &ToolContext<'_>, leg: &Leg, route: &Route, call: &Call) -
     else {
         return refuse("its minimum cannot be read".into());
     };
-    let (node, registry) = (&context.node, leg.target.contract(Contract::ZeroxRegistry)?);
+    let node = &context.node;
+    let registry = leg.target.contract(Contract::ZeroxRegistry)?;
     // The registry answers nothing while 0x has paused its Settler, and the one before must then not be used either.
     let is_registered = match node
         .view(

@@ -96,7 +96,9 @@ impl Pair {
     }
 
     pub async fn best(&self, node: &Node) -> Result<Quote> {
-        let ([sell, buy], (from, to)) = (self.pooled(node)?, (&self.sell, &self.buy));
+        let [sell, buy] = self.pooled(node)?;
+        let from = &self.sell;
+        let to = &self.buy;
         if sell == buy {
             return Err(Error::input(
                 format!("there is nothing to trade between {from} and {to}"),

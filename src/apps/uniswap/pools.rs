@@ -160,10 +160,8 @@ fn due_to_pair(sync: &Log, deal: &Log) -> Option<[U256; 2]> {
     // One unit more than the other side's amount allows for rounding.
     let worth = |side: usize, other: usize| match swap {
         Some(_) => {
-            let (bought, fee_factor) = (
-                taken[other].saturating_add(U256::ONE),
-                [1000, 997].map(U256::from),
-            );
+            let bought = taken[other].saturating_add(U256::ONE);
+            let fee_factor = [1000, 997].map(U256::from);
             let price = before[side]
                 .saturating_mul(bought)
                 .saturating_mul(fee_factor[0]);

@@ -70,7 +70,8 @@ impl Route {
         // 64 extra bits, so that a small amount does not round away between two hops.
         let mut worth = U512::from(amount_in) << 64;
         for (hop, sqrt_price) in self.hops.iter().zip(&self.sqrt_prices) {
-            let (root, one) = (U512::from(*sqrt_price), U512::ONE << 96);
+            let root = U512::from(*sqrt_price);
+            let one = U512::ONE << 96;
             let (times, over) = if hop.token_in < hop.token_out {
                 (root, one)
             } else {

@@ -38,10 +38,8 @@ struct Offer {
 
 impl Offer {
     async fn find(context: &mut ToolContext<'_>, swap: &Swap, pair: Pair) -> Result<Self> {
-        let (wishes, quote) = (
-            Wishes::read(context, swap, &pair).await?,
-            pair.best(&context.node).await?,
-        );
+        let wishes = Wishes::read(context, swap, &pair).await?;
+        let quote = pair.best(&context.node).await?;
         let quoted = if matches!(pair.exact, Exact::In(_)) {
             quote.amount_out
         } else {
@@ -62,7 +60,8 @@ impl Offer {
     }
 
     fn description(&self) -> String {
-        let ([paid, received], limit) = (self.amounts(), &self.limit);
+        let [paid, received] = self.amounts();
+        let limit = &self.limit;
         match self.pair.exact {
             Exact::In(_) => format!("Swap {paid} for at least {limit}"),
             Exact::Out(_) => format!("Swap at most {limit} for {received}"),
@@ -120,8 +119,10 @@ pub async fn quote(context: &mut ToolContext<'_>, swap: &Swap) -> Result<ToolOut
 }
 
 pub async fn swap(context: &mut ToolContext<'_>, swap: &Swap) -> Result<ToolOutput> {
-    let (node, pair) = (context.node.clone(), swap.trade.resolve(context).await?);
-    let ([sell, buy], account) = (pair.pooled(&node)?, context.account()?);
+    let node = context.node.clone();
+    let pair = swap.trade.resolve(context).await?;
+    let [sell, buy] = pair.pooled(&node)?;
+    let account = context.account()?;
     if sell == buy && pair.sell.asset != pair.buy.asset {
         return rewrap(context, swap, &pair).await;
     }
@@ -156,7 +157,8 @@ pub async fn swap(context: &mut ToolContext<'_>, swap: &Swap) -> Result<ToolOutp
         (None, _) => {}
     }
 
-    let (Offer { pair, quote, limit }, [paid, received]) = (&offer, offer.amounts());
+    let Offer { pair, quote, limit } = &offer;
+    let [paid, received] = offer.amounts();
     let (most_paid, least_received) = if matches!(pair.exact, Exact::In(_)) {
         (paid, limit.clone())
     } else {

@@ -104,7 +104,8 @@ const COMMANDS: &[(u8, Entry)] = &[
             "PERMIT2_TRANSFER_FROM_BATCH((address from, address to, uint160 amount, address token)[] transfers)",
             |r| {
                 for item in r.items("transfers") {
-                    let (path, to) = (format!("{item}.to"), r.address(&format!("{item}.to")));
+                    let path = format!("{item}.to");
+                    let to = r.address(&format!("{item}.to"));
                     r.claim(
                         &path,
                         if to == r.contract() {

@@ -22,7 +22,8 @@ impl Wishes {
     pub async fn read(context: &mut ToolContext<'_>, swap: &Swap, pair: &Pair) -> Result<Self> {
         let mut given = None;
         if let Some(limit) = &swap.limit {
-            let (limit, open) = (limit.resolve(context).await?, pair.open_side());
+            let limit = limit.resolve(context).await?;
+            let open = pair.open_side();
             if limit.token.asset != open.asset {
                 let cause = format!(
                     "the limit is in {}, but the amount that can move is in {open}",

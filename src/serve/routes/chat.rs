@@ -54,12 +54,10 @@ async fn amend<T: Default>(
 }
 
 pub async fn chat(visit: Visit) -> Outcome<Reply> {
-    let (owner, id, message, wallet) = (
-        visit.require_key()?,
-        visit.session()?,
-        visit.required("message")?,
-        visit.wallet()?,
-    );
+    let owner = visit.require_key()?;
+    let id = visit.session()?;
+    let message = visit.required("message")?;
+    let wallet = visit.wallet()?;
     let kit = visit
         .server
         .options
@@ -171,12 +169,10 @@ async fn settle(visit: &Visit, payload: &Value) -> Outcome<Option<Value>> {
     let numbers: Vec<u32> = listed
         .filter_map(|number| u32::try_from(number_in(number)?).ok())
         .collect();
-    let (hash, has_succeeded) = (
-        payload["txHash"]
-            .as_str()
-            .and_then(|hash| hash.parse().ok()),
-        payload["status"] == "success",
-    );
+    let hash = payload["txHash"]
+        .as_str()
+        .and_then(|hash| hash.parse().ok());
+    let has_succeeded = payload["status"] == "success";
     let fate = match hash {
         Some(hash) => format!(
             "{}, {hash}",
@@ -234,15 +230,13 @@ async fn settle_signature(visit: &Visit, payload: &Value) -> Outcome<Option<Valu
     else {
         return Ok(None);
     };
-    let (networks, mut fate) = (
-        &visit.server.networks,
-        if signature.is_some() {
-            "signed"
-        } else {
-            "not signed"
-        }
-        .to_owned(),
-    );
+    let networks = &visit.server.networks;
+    let mut fate = if signature.is_some() {
+        "signed"
+    } else {
+        "not signed"
+    }
+    .to_owned();
     if let (
         Content::TypedData {
             document,

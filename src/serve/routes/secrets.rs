@@ -112,7 +112,9 @@ fn label_name(provider: &str) -> String {
 }
 
 pub async fn provider_keys(visit: Visit) -> Outcome<Reply> {
-    let ((owner, id), safe, mut entries) = (session(&visit).await?, &visit.server.safe, Vec::new());
+    let (owner, id) = session(&visit).await?;
+    let safe = &visit.server.safe;
+    let mut entries = Vec::new();
     let holder = Holder::session(&owner, id);
     for provider in safe
         .names(&holder)
@@ -120,25 +122,20 @@ pub async fn provider_keys(visit: Visit) -> Outcome<Reply> {
         .iter()
         .filter(|name| checked(name).is_ok())
     {
-        let (key, label) = (
-            safe.get(&holder, provider).await?,
-            safe.get(&holder, &label_name(provider)).await?,
-        );
+        let key = safe.get(&holder, provider).await?;
+        let label = safe.get(&holder, &label_name(provider)).await?;
         entries.extend(key.map(|key| entry(provider, &key, label.as_ref())));
     }
     Ok(Reply(json!({"provider_keys": entries})))
 }
 
 pub async fn add_provider_key(visit: Visit) -> Outcome<Reply> {
-    let ((owner, id), safe) = (session(&visit).await?, &visit.server.safe);
-    let (holder, provider) = (
-        Holder::session(&owner, id),
-        checked(visit.body["provider"].as_str().unwrap_or_default())?.to_lowercase(),
-    );
-    let (key, label) = (
-        secret(&visit.body["api_key"])?,
-        secret(&visit.body["label"]).ok(),
-    );
+    let (owner, id) = session(&visit).await?;
+    let safe = &visit.server.safe;
+    let holder = Holder::session(&owner, id);
+    let provider = checked(visit.body["provider"].as_str().unwrap_or_default())?.to_lowercase();
+    let key = secret(&visit.body["api_key"])?;
+    let label = secret(&visit.body["label"]).ok();
     safe.put(&holder, &provider, &key).await?;
     match &label {
         Some(label) => safe.put(&holder, &label_name(&provider), label).await?,
@@ -150,11 +147,9 @@ pub async fn add_provider_key(visit: Visit) -> Outcome<Reply> {
 }
 
 pub async fn remove_provider_key(Path(provider): Path<String>, visit: Visit) -> Outcome<Reply> {
-    let ((owner, id), safe, provider) = (
-        session(&visit).await?,
-        &visit.server.safe,
-        checked(&provider)?.to_lowercase(),
-    );
+    let (owner, id) = session(&visit).await?;
+    let safe = &visit.server.safe;
+    let provider = checked(&provider)?.to_lowercase();
     let holder = Holder::session(&owner, id);
     safe.remove(&holder, Some(&label_name(&provider))).await?;
     Ok(Reply(

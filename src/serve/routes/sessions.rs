@@ -55,12 +55,10 @@ pub async fn show(Path(id): Path<String>, visit: Visit) -> Outcome<Reply> {
 }
 
 pub async fn rename(Path(id): Path<String>, visit: Visit) -> Outcome<Reply> {
-    let (id, title) = (
-        stored(&visit, &id).await?.id,
-        visit.body["title"]
-            .as_str()
-            .ok_or_else(|| Refusal::bad("title is not a string"))?,
-    );
+    let id = stored(&visit, &id).await?.id;
+    let title = visit.body["title"]
+        .as_str()
+        .ok_or_else(|| Refusal::bad("title is not a string"))?;
     let title = Untrusted::excerpt(title, 200).to_string();
     let (_, conversation) = visit
         .change(id, |conversation| {

@@ -19,7 +19,8 @@ use crate::types::{
 };
 
 pub async fn simulate(visit: Visit) -> Outcome<Reply> {
-    let (owner, server) = (visit.require_key()?, &visit.server);
+    let owner = visit.require_key()?;
+    let server = &visit.server;
     let entries = visit.body["transactions"]
         .as_array()
         .filter(|entries| !entries.is_empty());

@@ -79,11 +79,9 @@ pub fn zerox(chain: &Devnet) -> Web {
             "route": {"fills": [{"from": from, "to": to, "source": "Uniswap_V3", "proportionBps": "10000"}]},
         });
         if asked.path == "/swap/allowance-holder/quote" {
-            let (taker, settler, router) = (
-                asked.query["taker"].parse().unwrap(),
-                at("Settler"),
-                at("SwapRouter02"),
-            );
+            let taker = asked.query["taker"].parse().unwrap();
+            let settler = at("Settler");
+            let router = at("SwapRouter02");
             let value = if sell == NATIVE { amount } else { U256::ZERO };
             let action = |to: Address, value: U256, data: Vec<u8>| {
                 Bytes::from((to, value, Bytes::from(data)).abi_encode_params())
@@ -159,11 +157,13 @@ pub fn zerox(chain: &Devnet) -> Web {
 /// Has three routes, at one to one less their fees: Across and DeBridge by a call, the second with a fee on top, and
 /// Hyperstream by a transfer. It has none to Polygon, and pages its orders one by one.
 pub fn khalani() -> Web {
-    let (mut quotes, mut orders) = (Vec::<Value>::new(), Vec::<Value>::new());
+    let mut quotes = Vec::<Value>::new();
+    let mut orders = Vec::<Value>::new();
     Web::start(move |asked| {
-        let (body, error) = (&asked.body, |status, name: &str, message: &str| {
+        let body = &asked.body;
+        let error = |status, name: &str, message: &str| {
             Answer::status(status, json!({"name": name, "message": message}))
-        });
+        };
         let quote = body["quoteId"]
             .as_str()
             .and_then(|id| quotes.get(id.parse::<U256>().ok()?.to::<usize>()))

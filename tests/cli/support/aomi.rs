@@ -36,10 +36,8 @@ impl Aomi {
             flags: Vec::new(),
         };
         aomi.configure("", &[]);
-        let (home, config) = (
-            aomi.home.path().display().to_string(),
-            aomi.scratch("config").display().to_string(),
-        );
+        let home = aomi.home.path().display().to_string();
+        let config = aomi.scratch("config").display().to_string();
         let apps = [
             "ZEROX",
             "KHALANI",

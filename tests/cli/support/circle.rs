@@ -16,11 +16,9 @@ pub struct Circle {
 impl Circle {
     pub fn start(source: &Devnet) -> Self {
         let is_final = Arc::<AtomicBool>::default();
-        let (node, transmitter, attests) = (
-            source.url.clone(),
-            json!(super::at("MessageTransmitter")),
-            is_final.clone(),
-        );
+        let node = source.url.clone();
+        let transmitter = json!(super::at("MessageTransmitter"));
+        let attests = is_final.clone();
         let listener = Listener::start(move |request| {
             let hash = request
                 .target

@@ -93,11 +93,10 @@ pub struct Listener {
 impl Listener {
     /// `handle` gets the requests one at a time.
     pub fn start(handle: impl FnMut(Request) + Send + 'static) -> Self {
-        let (socket, (sender, receiver)) = (TcpListener::bind("127.0.0.1:0").unwrap(), channel());
-        let (url, sender) = (
-            format!("http://{}", socket.local_addr().unwrap()),
-            Arc::new(sender),
-        );
+        let socket = TcpListener::bind("127.0.0.1:0").unwrap();
+        let (sender, receiver) = channel();
+        let url = format!("http://{}", socket.local_addr().unwrap());
+        let sender = Arc::new(sender);
         let requests = Arc::downgrade(&sender);
         spawn(move || receiver.into_iter().for_each(handle));
         spawn(move || {

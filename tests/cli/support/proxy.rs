@@ -32,7 +32,9 @@ impl Proxy {
         mut react: impl FnMut(&str, &Value, usize) -> Reaction + Send + 'static,
     ) -> Self {
         let seen = Arc::<Mutex<Vec<Value>>>::default();
-        let (node, log, client) = (node.to_owned(), seen.clone(), super::devnet::client());
+        let node = node.to_owned();
+        let log = seen.clone();
+        let client = super::devnet::client();
         let forward = move |message: &Value| -> Value { super::post(&client, &node, message) };
         let listener = Listener::start(move |request| {
             let body = &request.body;

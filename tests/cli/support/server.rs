@@ -54,14 +54,10 @@ impl Server {
         } else {
             &["--listen", "127.0.0.1:0"]
         };
-        let (mut process, log) = (
-            home.spawn(&[&["serve"], listen, args].concat()),
-            Arc::<Mutex<Vec<Value>>>::default(),
-        );
-        let (lines, kept) = (
-            BufReader::new(process.stderr.take().unwrap()).lines(),
-            log.clone(),
-        );
+        let mut process = home.spawn(&[&["serve"], listen, args].concat());
+        let log = Arc::<Mutex<Vec<Value>>>::default();
+        let lines = BufReader::new(process.stderr.take().unwrap()).lines();
+        let kept = log.clone();
         let mut entries = lines
             .map_while(Result::ok)
             .map(|line| serde_json::from_str::<Value>(&line).expect(&line));
@@ -153,7 +149,8 @@ impl Caller {
     }
 
     pub fn post_chat(&self, message: &str) -> u16 {
-        let (address, client) = (ME.to_string(), self.session.to_string());
+        let address = ME.to_string();
+        let client = self.session.to_string();
         self.ask(
             "POST /api/chat",
             &[

@@ -52,7 +52,8 @@ impl Web {
     pub fn start(mut answer: impl FnMut(&Asked) -> Answer + Send + 'static) -> Self {
         let seen = Arc::<Mutex<Vec<Asked>>>::default();
         let bend: Arc<Mutex<Bend>> = Arc::new(Mutex::new(Box::new(|_, _| {})));
-        let (log, bending) = (seen.clone(), bend.clone());
+        let log = seen.clone();
+        let bending = bend.clone();
         let listener = Listener::start(move |request| {
             let target = reqwest::Url::parse(&format!("http://web{}", request.target)).unwrap();
             let asked = Asked {
