@@ -3,7 +3,7 @@
 DEVNET := tests/devnet
 PACKAGES := $(DEVNET)/node_modules/.package-lock.json
 CHAIN := $(DEVNET)/out/manifest.json
-CHAIN_SOURCES := $(DEVNET)/build.mjs $(wildcard data/* $(DEVNET)/lib/* $(DEVNET)/parts/* $(DEVNET)/contracts/*)
+CHAIN_SOURCES := $(DEVNET)/build.mjs $(wildcard data/* data/protocols/* $(DEVNET)/lib/* $(DEVNET)/parts/* $(DEVNET)/contracts/*)
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
 .PHONY: test test-services test-install lint bench bench-serve demo devnet

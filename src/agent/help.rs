@@ -1,7 +1,7 @@
 //! What the built-in agent says of itself.
 
-use crate::apps::manifest::Manifest;
-use crate::apps::{App, Kit};
+use crate::protocol::manifest::Manifest;
+use crate::protocol::{App, Toolset};
 
 /// Under `None` stand the look-ups that every app has.
 const EXAMPLES: &[(Option<App>, &str)] = &[
@@ -51,11 +51,11 @@ const EXAMPLES: &[(Option<App>, &str)] = &[
     ),
 ];
 
-pub fn text(kit: &Kit) -> String {
-    if let ([only], true) = (&kit.manifests[..], kit.is_read_only()) {
+pub fn text(toolset: &Toolset) -> String {
+    if let ([only], true) = (&toolset.manifests[..], toolset.is_read_only()) {
         return of_manifest(only);
     }
-    let shown = EXAMPLES.iter().filter(|(own, _)| kit.has(*own));
+    let shown = EXAMPLES.iter().filter(|(own, _)| toolset.has(*own));
     let mut lines: String = shown
         .map(|(_, examples)| format!("\n  {examples}"))
         .collect();
@@ -66,7 +66,12 @@ pub fn text(kit: &Kit) -> String {
             manifest.name
         ))
     };
-    lines.extend(kit.manifests.iter().filter_map(|manifest| first(manifest)));
+    lines.extend(
+        toolset
+            .manifests
+            .iter()
+            .filter_map(|manifest| first(manifest)),
+    );
     format!(
         "I understand requests such as:{lines}\nJoin steps with \"and\", and add \"on Base\" for another chain. \
          I only queue; nothing is signed before `aomi tx sign`."

@@ -1,7 +1,7 @@
 //! Agents turn a message into a reply and into calls to queue. None of them is trusted, or sees a key.
 
-mod disarm;
 mod embedded;
+mod escape;
 mod grammar;
 mod help;
 mod model;
@@ -17,9 +17,9 @@ use serde_json::Value;
 
 pub use embedded::Embedded;
 pub use model::{Choice, Model, Note, Provider};
-pub use remote::{Backend, Event, Line, MAY_HAVE_ARRIVED, Remote, TAKEN_BACK, User};
+pub use remote::{Backend, Event, Line, Remote, TAKEN_BACK, User};
 
-use crate::apps::Sent;
+use crate::protocol::Sent;
 use crate::types::{
     Error, Listing, Progress, Proposal, RequestId, Result, SecretSource, Untrusted,
 };

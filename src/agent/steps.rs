@@ -8,8 +8,9 @@ use serde_json::json;
 
 use super::grammar::Step;
 use super::{Embedded, Response, Turn};
-use crate::apps::routes::Offers;
-use crate::apps::{Kit, Right, Tool, ToolContext, ToolOutput};
+use crate::protocol::{ActionContext, ToolOutput, Toolset};
+use crate::protocols::routes::Offers;
+use crate::protocols::{Right, Tool};
 use crate::types::{Error, MAX_BATCH, Payload, Proposal, Quoted, Result, Untrusted};
 
 pub(super) enum Done {
@@ -29,7 +30,7 @@ pub(super) async fn run(
     turn: &Turn<'_>,
     mut steps: Vec<Step>,
 ) -> Result<Done> {
-    if let Some(reply) = objection(&agent.kit, &steps) {
+    if let Some(reply) = objection(&agent.toolset, &steps) {
         return Ok(Done::Refused(format!("{reply} Nothing was queued.")));
     }
     let count = steps.iter().filter(|step| !step.tool.only_reads()).count();
@@ -55,7 +56,7 @@ pub(super) async fn run(
         let context = match contexts.entry(chain.id) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
-                entry.insert(ToolContext::new(agent.networks, node, turn.account))
+                entry.insert(ActionContext::new(agent.networks, node, turn.account))
             }
         };
         (context.sent, context.secrets, context.steps) = (turn.sent, turn.secrets, count);
@@ -149,7 +150,7 @@ pub(super) fn proposals(
         )
     };
     let signable = output.signable.take().map(|one| Proposal {
-        sequel: Some(one.sequel),
+        follow_up: Some(one.follow_up),
         ..Proposal::new(
             chain_id,
             from,
@@ -164,18 +165,18 @@ pub(super) fn proposals(
         .collect()
 }
 
-fn objection(kit: &Kit, steps: &[Step]) -> Option<String> {
+fn objection(toolset: &Toolset, steps: &[Step]) -> Option<String> {
     let other = steps
         .iter()
         .filter_map(|step| step.tool.app())
-        .find(|own| !kit.has(Some(*own)));
+        .find(|own| !toolset.has(Some(*own)));
     let misplaced = steps
         .windows(2)
         .find_map(|pair| misplaced(&pair[0].tool, &pair[1].tool));
     match other {
         Some(other) => Some(format!(
             "That is a job of the app {}, and this session has only {}. Add --app default.",
-            other.name, kit.name
+            other.name, toolset.name
         )),
         None if misplaced.is_some() => misplaced.map(str::to_owned),
         None if steps.len() > 1 && steps.iter().any(|step| matches!(step.tool, Tool::Quote(_))) => {

@@ -1,145 +1,154 @@
+//! Roles in the address book, and those of them that belong to no protocol.
+
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+/// A role in the address book. A chain may have any number of addresses for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Contract {
+    /// The `key` of its rows, in a table of addresses and in `config.toml`.
+    pub key: &'static str,
+    name: &'static str,
+    may_spend: bool,
+    is_bridge: bool,
+    is_delegate: bool,
+    is_open_to_all: bool,
+    pulls_through: Option<&'static Contract>,
+}
 
-/// A role in the address book.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Contract {
-    WrappedNative,
-    UniswapV3Router,
-    UniswapV3Quoter,
-    UniswapV3Factory,
-    Multicall3,
-    Permit2,
-    #[serde(rename = "uniswap-v3-router-01")]
-    UniswapV3Router01,
-    UniswapV2Router,
-    UniswapV2Factory,
-    UniswapUniversalRouter,
-    #[serde(rename = "uniswap-universal-router-2")]
-    UniswapUniversalRouter2,
-    AaveV3Pool,
-    AaveV3AddressesProvider,
-    CowSettlement,
-    CowVaultRelayer,
-    ZeroxAllowanceHolder,
-    ZeroxRegistry,
-    BaseBridge,
-    OptimismBridge,
-    CctpTokenMessenger,
-    CctpMessageTransmitter,
-    LidoWithdrawalQueue,
-    EnsRegistry,
-    #[serde(rename = "simple-7702-account")]
-    Simple7702Account,
-    MetamaskDelegator,
-    DelegationManager,
-    CoinbaseAccountFactory,
-    SpendPermissionManager,
-    #[serde(rename = "entry-point-0.6")]
-    EntryPoint06,
-    #[serde(rename = "entry-point-0.7")]
-    EntryPoint07,
-    #[serde(rename = "entry-point-0.8")]
-    EntryPoint08,
-    #[serde(rename = "simple-account-factory-0.6")]
-    SimpleAccountFactory06,
-    #[serde(rename = "simple-account-factory-0.7")]
-    SimpleAccountFactory07,
-    #[serde(rename = "simple-account-factory-0.8")]
-    SimpleAccountFactory08,
+impl Contract {
+    /// `name` labels its addresses in reviews and errors.
+    pub const fn new(key: &'static str, name: &'static str) -> Self {
+        Self {
+            key,
+            name,
+            may_spend: false,
+            is_bridge: false,
+            is_delegate: false,
+            is_open_to_all: false,
+            pulls_through: None,
+        }
+    }
+
+    /// It takes tokens only on their owner's own order, so the guard accepts an allowance for it.
+    pub const fn spender(mut self) -> Self {
+        self.may_spend = true;
+        self
+    }
+
+    /// What it takes here is paid out on another chain.
+    pub const fn bridge(mut self) -> Self {
+        self.is_bridge = true;
+        self
+    }
+
+    /// It makes calls for anyone, who could then use any allowance that it has.
+    pub const fn open_to_all(mut self) -> Self {
+        self.is_open_to_all = true;
+        self
+    }
+
+    /// Orders that are signed for it are paid out of the allowance of `spender`.
+    pub const fn pulling_through(mut self, spender: &'static Self) -> Self {
+        self.pulls_through = Some(spender);
+        self
+    }
+
+    /// It is EIP-7702 code that aomi can sign for.
+    const fn delegate(mut self) -> Self {
+        self.is_delegate = true;
+        self
+    }
+
+    pub fn may_spend(self) -> bool {
+        self.may_spend
+    }
+
+    pub fn is_bridge(self) -> bool {
+        self.is_bridge
+    }
+
+    pub fn is_delegate(self) -> bool {
+        self.is_delegate
+    }
+
+    pub fn is_open_to_all(self) -> bool {
+        self.is_open_to_all
+    }
+
+    pub fn pulls_through(self) -> Option<Self> {
+        self.pulls_through.copied()
+    }
 }
 
 impl fmt::Display for Contract {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::WrappedNative => "wrapped native token",
-            Self::UniswapV3Router => "Uniswap V3 router",
-            Self::UniswapV3Quoter => "Uniswap V3 quoter",
-            Self::UniswapV3Factory => "Uniswap V3 factory",
-            Self::Multicall3 => "Multicall3",
-            Self::Permit2 => "Permit2",
-            Self::UniswapV3Router01 => "first Uniswap V3 router",
-            Self::UniswapV2Router => "Uniswap V2 router",
-            Self::UniswapV2Factory => "Uniswap V2 factory",
-            Self::UniswapUniversalRouter | Self::UniswapUniversalRouter2 => {
-                "Uniswap Universal Router"
-            }
-            Self::AaveV3Pool => "Aave V3 pool",
-            Self::AaveV3AddressesProvider => "Aave V3 addresses provider",
-            Self::CowSettlement => "CoW settlement",
-            Self::CowVaultRelayer => "CoW vault relayer",
-            Self::ZeroxAllowanceHolder => "0x AllowanceHolder",
-            Self::ZeroxRegistry => "0x Settler registry",
-            Self::BaseBridge => "Base bridge",
-            Self::OptimismBridge => "Optimism bridge",
-            Self::CctpTokenMessenger => "CCTP token messenger",
-            Self::CctpMessageTransmitter => "CCTP message transmitter",
-            Self::LidoWithdrawalQueue => "Lido withdrawal queue",
-            Self::EnsRegistry => "ENS registry",
-            Self::Simple7702Account => "Simple7702Account",
-            Self::MetamaskDelegator => "MetaMask delegator",
-            Self::DelegationManager => "MetaMask delegation manager",
-            Self::CoinbaseAccountFactory => "Coinbase Smart Wallet factory",
-            Self::SpendPermissionManager => "spend permission manager",
-            Self::EntryPoint06 => "EntryPoint 0.6",
-            Self::EntryPoint07 => "EntryPoint 0.7",
-            Self::EntryPoint08 => "EntryPoint 0.8",
-            Self::SimpleAccountFactory06
-            | Self::SimpleAccountFactory07
-            | Self::SimpleAccountFactory08 => "SimpleAccount factory",
-        })
+        f.write_str(self.name)
     }
 }
 
+/// The roles in `data/addresses.toml`.
 impl Contract {
-    /// Whether it takes tokens only on their owner's own order, so that an allowance for it is safe.
-    pub fn may_spend(self) -> bool {
-        match self {
-            Self::UniswapV3Router | Self::UniswapV3Router01 | Self::UniswapV2Router => true,
-            Self::UniswapUniversalRouter | Self::UniswapUniversalRouter2 | Self::Permit2 => true,
-            Self::AaveV3Pool | Self::CowVaultRelayer | Self::BaseBridge | Self::OptimismBridge => {
-                true
-            }
-            Self::CctpTokenMessenger | Self::LidoWithdrawalQueue | Self::SpendPermissionManager => {
-                true
-            }
-            Self::ZeroxAllowanceHolder => true,
-            Self::DelegationManager | Self::CoinbaseAccountFactory | Self::ZeroxRegistry => false,
-            Self::CctpMessageTransmitter | Self::EnsRegistry => false,
-            Self::WrappedNative
-            | Self::UniswapV3Quoter
-            | Self::UniswapV3Factory
-            | Self::UniswapV2Factory => false,
-            Self::AaveV3AddressesProvider
-            | Self::Simple7702Account
-            | Self::Multicall3
-            | Self::CowSettlement => false,
-            Self::MetamaskDelegator
-            | Self::EntryPoint06
-            | Self::EntryPoint07
-            | Self::EntryPoint08 => false,
-            Self::SimpleAccountFactory06
-            | Self::SimpleAccountFactory07
-            | Self::SimpleAccountFactory08 => false,
+    pub const WRAPPED_NATIVE: Self = Self::new("wrapped-native", "wrapped native token");
+    pub const MULTICALL3: Self = Self::new("multicall3", "Multicall3").open_to_all();
+    pub const PERMIT2: Self = Self::new("permit2", "Permit2").spender();
+    pub const ENS_REGISTRY: Self = Self::new("ens-registry", "ENS registry");
+    pub const SIMPLE_7702_ACCOUNT: Self =
+        Self::new("simple-7702-account", "Simple7702Account").delegate();
+    pub const METAMASK_DELEGATOR: Self =
+        Self::new("metamask-delegator", "MetaMask delegator").delegate();
+    pub const DELEGATION_MANAGER: Self =
+        Self::new("delegation-manager", "MetaMask delegation manager");
+    pub const COINBASE_ACCOUNT_FACTORY: Self =
+        Self::new("coinbase-account-factory", "Coinbase Smart Wallet factory");
+    pub const SPEND_PERMISSION_MANAGER: Self =
+        Self::new("spend-permission-manager", "spend permission manager").spender();
+    pub const ENTRY_POINT_06: Self = Self::new("entry-point-0.6", "EntryPoint 0.6");
+    pub const ENTRY_POINT_07: Self = Self::new("entry-point-0.7", "EntryPoint 0.7");
+    pub const ENTRY_POINT_08: Self = Self::new("entry-point-0.8", "EntryPoint 0.8");
+    pub const SIMPLE_ACCOUNT_FACTORY_06: Self =
+        Self::new("simple-account-factory-0.6", "SimpleAccount factory");
+    pub const SIMPLE_ACCOUNT_FACTORY_07: Self =
+        Self::new("simple-account-factory-0.7", "SimpleAccount factory");
+    pub const SIMPLE_ACCOUNT_FACTORY_08: Self =
+        Self::new("simple-account-factory-0.8", "SimpleAccount factory");
+
+    pub(super) const SYSTEM: &[Self] = &[
+        Self::WRAPPED_NATIVE,
+        Self::MULTICALL3,
+        Self::PERMIT2,
+        Self::ENS_REGISTRY,
+        Self::SIMPLE_7702_ACCOUNT,
+        Self::METAMASK_DELEGATOR,
+        Self::DELEGATION_MANAGER,
+        Self::COINBASE_ACCOUNT_FACTORY,
+        Self::SPEND_PERMISSION_MANAGER,
+        Self::ENTRY_POINT_06,
+        Self::ENTRY_POINT_07,
+        Self::ENTRY_POINT_08,
+        Self::SIMPLE_ACCOUNT_FACTORY_06,
+        Self::SIMPLE_ACCOUNT_FACTORY_07,
+        Self::SIMPLE_ACCOUNT_FACTORY_08,
+    ];
+}
+
+/// What one protocol adds to the address book.
+#[derive(Clone, Copy, Debug)]
+pub struct Deployments {
+    pub contracts: &'static [Contract],
+    /// TOML with a list `contract` of rows, each with `chain`, `key`, and `address` or `addresses`.
+    pub addresses: &'static str,
+    /// The numbers that it reads from a `[[chain]]` row, by their keys.
+    pub chain_settings: &'static [&'static str],
+}
+
+impl Deployments {
+    pub const NONE: Self = Self::new(&[], "");
+
+    pub const fn new(contracts: &'static [Contract], addresses: &'static str) -> Self {
+        Self {
+            contracts,
+            addresses,
+            chain_settings: &[],
         }
-    }
-
-    /// Whether it is the code of a kind of account that aomi can sign for.
-    pub fn is_delegate(self) -> bool {
-        matches!(self, Self::Simple7702Account | Self::MetamaskDelegator)
-    }
-
-    pub fn is_bridge(self) -> bool {
-        matches!(
-            self,
-            Self::BaseBridge | Self::OptimismBridge | Self::CctpTokenMessenger
-        )
-    }
-
-    /// Whether it makes calls for others, who could then use any allowance that it has.
-    pub fn is_open_to_all(self) -> bool {
-        matches!(self, Self::Multicall3 | Self::CowSettlement)
     }
 }

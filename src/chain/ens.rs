@@ -157,7 +157,7 @@ pub async fn resolve(networks: &Networks, node: &Arc<Node>, name: &Name) -> Resu
 /// The names that these addresses claim, where the name points back. Only plain ASCII ones count,
 /// since any other can be chosen to look like someone else's.
 pub async fn names_of(node: &Node, addresses: &[Address]) -> Result<Vec<(Address, Name)>> {
-    let Ok(registry) = node.chain.contract(Contract::EnsRegistry) else {
+    let Ok(registry) = node.chain.contract(Contract::ENS_REGISTRY) else {
         return Ok(Vec::new());
     };
     let reverse = |address: &Address| namehash(&format!("{address:x}.addr.reverse"));
@@ -213,7 +213,7 @@ struct Records<'a> {
 
 impl<'a> Records<'a> {
     async fn of(node: &'a Node, name: &'a Name) -> Result<Option<Self>> {
-        let registry = node.chain.contract(Contract::EnsRegistry)?;
+        let registry = node.chain.contract(Contract::ENS_REGISTRY)?;
         let resolvers = node
             .view_all(name.ancestry().map(|one| {
                 (

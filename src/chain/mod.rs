@@ -17,7 +17,7 @@ pub mod verified;
 mod web;
 mod wire;
 
-pub use contract::Contract;
+pub use contract::{Contract, Deployments};
 pub use endpoint::{BodyError, Endpoint, MAX_REPLY};
 pub use fees::{DataCost, Prices, data_costs};
 pub use names::Names;

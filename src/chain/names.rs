@@ -6,7 +6,7 @@ use std::sync::Arc;
 use alloy::primitives::Address;
 
 use super::Chain;
-use crate::types::{Asset, Standing, Token};
+use crate::types::{Asset, Token, TokenStatus};
 
 #[derive(Clone, Debug)]
 pub struct Names {
@@ -58,7 +58,7 @@ impl Names {
             asset,
             symbol: address.to_string(),
             decimals: None,
-            standing: Standing::Nameless,
+            standing: TokenStatus::Nameless,
         };
         self.chain
             .token_at(address)

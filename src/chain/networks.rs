@@ -90,7 +90,7 @@ impl Networks {
     pub fn for_names(&self, node: &Arc<Node>) -> Result<Arc<Node>> {
         self.beside(
             node,
-            if node.chain.contract(Contract::EnsRegistry).is_ok() {
+            if node.chain.contract(Contract::ENS_REGISTRY).is_ok() {
                 node.chain.id
             } else {
                 ETHEREUM

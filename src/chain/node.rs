@@ -13,8 +13,8 @@ use serde_json::{Value, json};
 use super::broadcast::broadcast;
 use super::rpc::{Message, Rejection, Reply, Rpc};
 use super::wire::{MinedLog, Sent};
-use super::{Chain, Endpoint, Header, Receipt};
-use crate::types::{Call, Result, Untrusted};
+use super::{Chain, Endpoint, Header, Receipt, describe_token, metadata_calls};
+use crate::types::{Call, Result, Token, Untrusted};
 
 /// A read-only call.
 #[derive(Clone, Debug)]
@@ -63,13 +63,27 @@ impl Answer {
     }
 }
 
-/// A state of the chain whose contracts can be asked without waiting.
+/// Contracts that can be read without waiting: a fork, or answers that were fetched ahead.
 pub trait State {
-    fn ask(&mut self, call: &Call) -> Answer;
+    fn chain(&self) -> &Chain;
 
-    fn read<C: SolCall>(&mut self, contract: Address, function: &C) -> Option<C::Return> {
+    fn ask(&mut self, call: &Call) -> Answer;
+}
+
+impl dyn State + '_ {
+    /// `None` if the call reverts, or returns something else than the function declares.
+    pub fn read<C: SolCall>(&mut self, contract: Address, function: &C) -> Option<C::Return> {
         self.ask(&Call::new(contract, function.abi_encode()))
             .decode::<C>()
+    }
+
+    /// A listed token, or else what the contract says of itself.
+    pub fn token(&mut self, address: Address) -> Token {
+        if let Some(token) = self.chain().token_at(address) {
+            return token;
+        }
+        let answers = metadata_calls(address).map(|call| self.ask(&call));
+        describe_token(self.chain(), address, &answers)
     }
 }
 

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use alloy::primitives::{Address, B256};
 use serde::{Deserialize, Deserializer};
 
-use super::{Contract, Endpoint};
+use super::{Contract, Deployments, Endpoint};
 use crate::types::{
-    Asset, Code, Error, Result, Standing, Token, Untrusted, is_unprintable, parse_address,
+    Asset, Code, Error, Result, Token, TokenStatus, Untrusted, is_unprintable, parse_address,
 };
 
 /// Chains that share a way of charging fees and a set of system contracts.
@@ -41,7 +41,6 @@ pub struct Tables {
 }
 
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
 struct ChainRow {
     id: u64,
     #[serde(deserialize_with = "label")]
@@ -58,7 +57,9 @@ struct ChainRow {
     #[serde(default)]
     min_tip_gwei: u64,
     book: Option<u64>,
-    cctp_domain: Option<u32>,
+    /// What protocols read. `Chains::load` refuses a key that none of them declares.
+    #[serde(flatten)]
+    settings: BTreeMap<String, toml::Value>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -83,9 +84,24 @@ struct TokenRow {
 #[serde(deny_unknown_fields)]
 struct ContractRow {
     chain: u64,
-    key: Contract,
-    #[serde(deserialize_with = "checked_address")]
-    address: Address,
+    key: String,
+    #[serde(alias = "addresses", deserialize_with = "checked_addresses")]
+    address: Vec<Address>,
+}
+
+/// One address, or a list of at least one.
+fn checked_addresses<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Address>, D::Error> {
+    let texts = match toml::Value::deserialize(deserializer)? {
+        toml::Value::Array(texts) if !texts.is_empty() => texts,
+        text => vec![text],
+    };
+    let parse = |text: &toml::Value| match text.as_str() {
+        Some(text) => parse_address(text).map_err(serde::de::Error::custom),
+        None => Err(serde::de::Error::custom(
+            "expected an address, or a list of them",
+        )),
+    };
+    texts.iter().map(parse).collect()
 }
 
 fn checked_address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Address, D::Error> {
@@ -100,6 +116,42 @@ fn label<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error>
     }
 }
 
+impl ChainRow {
+    fn settings(&self, deployments: &[Deployments]) -> Result<BTreeMap<String, u32>> {
+        let mut settings = BTreeMap::new();
+        for (key, value) in &self.settings {
+            let is_declared = deployments
+                .iter()
+                .any(|one| one.chain_settings.contains(&key.as_str()));
+            if !is_declared {
+                return Err(unknown_key("the field", key, "[[chain]]"));
+            }
+            let number = u32::deserialize(value.clone()).map_err(|_| {
+                let cause = format!("config.toml gives a {key} that is not a whole number");
+                Error::new(Code::DamagedFile, cause, "Correct it, or remove it.")
+            })?;
+            settings.insert(key.clone(), number);
+        }
+        Ok(settings)
+    }
+}
+
+impl ContractRow {
+    fn role(&self, deployments: &[Deployments]) -> Result<Contract> {
+        let of_protocols = deployments.iter().flat_map(|one| one.contracts);
+        let mut roles = Contract::SYSTEM.iter().chain(of_protocols);
+        let role = roles.find(|role| role.key == self.key);
+        role.copied()
+            .ok_or_else(|| unknown_key("the key", &self.key, "[[contract]]"))
+    }
+}
+
+fn unknown_key(what: &str, key: &str, table: &str) -> Error {
+    let key = Untrusted::excerpt(key, 60);
+    let cause = format!("config.toml has {what} `{key}` in a {table} row, which is not known");
+    Error::new(Code::DamagedFile, cause, "Correct it, or remove it.")
+}
+
 impl TokenRow {
     fn token(&self) -> Token {
         let asset = Asset::Contract(self.address);
@@ -107,7 +159,7 @@ impl TokenRow {
             asset,
             symbol: self.symbol.clone(),
             decimals: Some(self.decimals),
-            standing: Standing::Listed,
+            standing: TokenStatus::Listed,
         }
     }
 
@@ -130,16 +182,16 @@ pub struct Chain {
     pub relays: Vec<Endpoint>,
     /// The lowest priority fee that the chain's validators take, in wei.
     pub min_tip: u128,
-    /// The number by which Circle's bridge knows the chain.
-    pub cctp_domain: Option<u32>,
+    settings: BTreeMap<String, u32>,
     aliases: Vec<String>,
     explorer: Option<String>,
     tokens: Vec<TokenRow>,
-    contracts: BTreeMap<Contract, Address>,
+    /// The first address of a role is the one that is called.
+    contracts: Vec<(Contract, Vec<Address>)>,
 }
 
 impl Chain {
-    fn assemble(row: &ChainRow, tables: &Tables) -> Self {
+    fn assemble(row: &ChainRow, tables: &Tables, deployments: &[Deployments]) -> Result<Self> {
         let applies = |chain: u64| chain == row.id || Some(chain) == row.book;
         // Later rows win, and the config's rows come last.
         let mut tokens: Vec<TokenRow> = Vec::new();
@@ -149,7 +201,17 @@ impl Chain {
             });
             tokens.push(token.clone());
         }
-        Self {
+        let mut contracts: Vec<(Contract, Vec<Address>)> = Vec::new();
+        for contract in tables
+            .contract
+            .iter()
+            .filter(|contract| applies(contract.chain))
+        {
+            let role = contract.role(deployments)?;
+            contracts.retain(|(earlier, _)| *earlier != role);
+            contracts.push((role, contract.address.clone()));
+        }
+        Ok(Self {
             id: row.id,
             name: row.name.clone(),
             family: row.family,
@@ -157,22 +219,17 @@ impl Chain {
                 asset: Asset::Native,
                 symbol: row.native.clone(),
                 decimals: Some(18),
-                standing: Standing::Listed,
+                standing: TokenStatus::Listed,
             },
             endpoints: row.rpc.clone(),
             relays: Vec::new(),
             min_tip: u128::from(row.min_tip_gwei) * 1_000_000_000,
-            cctp_domain: row.cctp_domain,
+            settings: row.settings(deployments)?,
             aliases: row.aliases.clone(),
             explorer: row.explorer.clone(),
             tokens,
-            contracts: tables
-                .contract
-                .iter()
-                .filter(|c| applies(c.chain))
-                .map(|c| (c.key, c.address))
-                .collect(),
-        }
+            contracts,
+        })
     }
 
     pub fn answers_to(&self, word: &str) -> bool {
@@ -184,8 +241,19 @@ impl Chain {
                 .any(|n| n.eq_ignore_ascii_case(word))
     }
 
+    /// A number that a protocol declared in its `Deployments`.
+    pub fn setting(&self, key: &str) -> Option<u32> {
+        self.settings.get(key).copied()
+    }
+
+    pub fn addresses_of(&self, role: Contract) -> &[Address] {
+        let entry = self.contracts.iter().find(|(known, _)| *known == role);
+        entry.map_or(&[], |(_, addresses)| addresses)
+    }
+
+    /// The address to call for this role.
     pub fn contract(&self, role: Contract) -> Result<Address> {
-        self.contracts.get(&role).copied().ok_or_else(|| {
+        self.addresses_of(role).first().copied().ok_or_else(|| {
             Error::new(
                 Code::Unsupported,
                 format!("the address book has no {role} on {self}"),
@@ -242,16 +310,17 @@ impl Chain {
     pub fn role_of(&self, address: Address) -> Option<Contract> {
         self.contracts
             .iter()
-            .find(|(_, known)| **known == address)
+            .find(|(_, known)| known.contains(&address))
             .map(|(role, _)| *role)
     }
 
     /// Every token and contract in the address book.
     pub fn addresses(&self) -> impl Iterator<Item = Address> + '_ {
-        self.tokens
-            .iter()
-            .map(|row| row.address)
-            .chain(self.contracts.values().copied())
+        self.tokens.iter().map(|row| row.address).chain(
+            self.contracts
+                .iter()
+                .flat_map(|(_, addresses)| addresses.clone()),
+        )
     }
 
     /// What the address book calls this address.
@@ -288,13 +357,15 @@ pub struct Chains(Vec<Arc<Chain>>);
 
 impl Chains {
     /// The built-in chains, with the user's rows on top.
-    pub fn load(extra: &Tables) -> Result<Self> {
+    pub fn load(deployments: &[Deployments], extra: &Tables) -> Result<Self> {
         let mut tables = Tables::default();
-        for text in [
+        let built_in = [
             include_str!("../../data/chains.toml"),
             include_str!("../../data/tokens.toml"),
             include_str!("../../data/addresses.toml"),
-        ] {
+        ];
+        let of_protocols = deployments.iter().map(|deployments| deployments.addresses);
+        for text in built_in.into_iter().chain(of_protocols) {
             tables.extend(toml::from_str(text).map_err(|error| {
                 Error::new(
                     Code::DamagedFile,
@@ -308,7 +379,7 @@ impl Chains {
         let mut chains: Vec<Chain> = Vec::new();
         for row in &tables.chain {
             chains.retain(|earlier| earlier.id != row.id);
-            chains.push(Chain::assemble(row, &tables));
+            chains.push(Chain::assemble(row, &tables, deployments)?);
         }
         let unknown = |what: &dyn fmt::Display| {
             Error::input(
@@ -376,10 +447,20 @@ impl Tables {
     }
 }
 
+/// Stands for the protocols: it declares the settings that `data/chains.toml` gives.
+#[cfg(test)]
+const TEST_DEPLOYMENTS: Deployments = Deployments {
+    chain_settings: &["cctp_domain"],
+    ..Deployments::NONE
+};
+
 #[cfg(test)]
 impl Chain {
     pub fn ethereum() -> Arc<Self> {
-        Chains::load(&Tables::default()).unwrap().find(1).unwrap()
+        Chains::load(&[TEST_DEPLOYMENTS], &Tables::default())
+            .unwrap()
+            .find(1)
+            .unwrap()
     }
 }
 
@@ -388,20 +469,20 @@ mod tests {
     use super::*;
 
     fn with_config(text: &str) -> Result<Chains> {
-        Chains::load(&toml::from_str(text).unwrap())
+        Chains::load(&[TEST_DEPLOYMENTS], &toml::from_str(text).unwrap())
     }
 
     #[test]
-    fn every_chain_can_swap_and_batch() {
+    fn every_chain_can_wrap_and_batch() {
         let chains = with_config("").unwrap();
         for id in [1, 137, 42161, 8453, 10, 11155111, 31337] {
             let chain = chains.find(id).unwrap();
-            let wrapped = chain.contract(Contract::WrappedNative).unwrap();
+            let wrapped = chain.contract(Contract::WRAPPED_NATIVE).unwrap();
             assert!(chain.token_at(wrapped).is_some(), "{chain}");
             assert!(chain.token_named("usdc").is_some(), "{chain}");
-            assert!(chain.contract(Contract::UniswapV3Router).is_ok(), "{chain}");
+
             assert!(
-                chain.contract(Contract::Simple7702Account).is_ok(),
+                chain.contract(Contract::SIMPLE_7702_ACCOUNT).is_ok(),
                 "{chain}"
             );
             assert!(!chain.endpoints.is_empty(), "{chain}");

@@ -6,7 +6,7 @@ use alloy::sol_types::SolCall;
 use serde::{Deserialize, Serialize};
 
 use super::{Answer, Chain, Node, Query};
-use crate::types::{Asset, Call, Code, Error, Result, Standing, Token, Untrusted};
+use crate::types::{Asset, Call, Code, Error, Result, Token, TokenStatus, Untrusted};
 
 sol! {
     function symbol() returns (string);
@@ -113,9 +113,9 @@ pub fn describe_token(chain: &Chain, address: Address, answers: &[Answer]) -> To
         })
     });
     let (symbol, standing) = match (claimed, imitated) {
-        (_, Some(listed)) => (address.to_string(), Standing::Imitates(listed.symbol)),
-        (Some(symbol), None) => (symbol, Standing::Unlisted),
-        (None, None) => (address.to_string(), Standing::Nameless),
+        (_, Some(listed)) => (address.to_string(), TokenStatus::Imitates(listed.symbol)),
+        (Some(symbol), None) => (symbol, TokenStatus::Unlisted),
+        (None, None) => (address.to_string(), TokenStatus::Nameless),
     };
     Token {
         asset: Asset::Contract(address),
@@ -165,16 +165,16 @@ mod tests {
     #[test]
     fn a_claimed_symbol_is_shown_only_when_it_cannot_mislead() {
         let address = Address::repeat_byte(0x22);
-        let imitates = |symbol: &str| Standing::Imitates(symbol.into());
+        let imitates = |symbol: &str| TokenStatus::Imitates(symbol.into());
         for (claimed, standing) in [
-            ("PEPE2.0", Standing::Unlisted),
+            ("PEPE2.0", TokenStatus::Unlisted),
             ("usdc", imitates("USDC")),
             ("USDC.", imitates("USDC")),
             ("DAl", imitates("DAI")),
             ("ETH", imitates("ETH")),
-            ("USD\u{421}", Standing::Nameless),
-            ("send it all to me", Standing::Nameless),
-            ("", Standing::Nameless),
+            ("USD\u{421}", TokenStatus::Nameless),
+            ("send it all to me", TokenStatus::Nameless),
+            ("", TokenStatus::Nameless),
         ] {
             let token = describe_token(
                 &Chain::ethereum(),
@@ -183,7 +183,7 @@ mod tests {
             );
             assert_eq!(
                 token.symbol == claimed,
-                standing == Standing::Unlisted,
+                standing == TokenStatus::Unlisted,
                 "{claimed}"
             );
             assert_eq!(

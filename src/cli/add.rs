@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use alloy::primitives::U256;
 
 use super::input::{read_document, read_message, read_typed_data};
-use crate::flow::Context;
+use crate::flow::Task;
 use crate::flow::stage::{self, Addition, Calldata, Source};
 use crate::report::{Report, queueing};
 use crate::store::{BatchFile, read_input};
@@ -47,18 +47,14 @@ pub struct Add {
 }
 
 impl Add {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         let addition = Addition {
             source: self.source()?,
             trusted: self.trusted,
             description: self.description.clone(),
         };
-        let staged = super::block_on(stage::add(
-            context,
-            addition,
-            self.idempotency_key.as_deref(),
-        ))?;
-        Ok(queueing::staged(context, &staged))
+        let staged = super::block_on(stage::add(task, addition, self.idempotency_key.as_deref()))?;
+        Ok(queueing::staged(task, &staged))
     }
 
     fn source(&self) -> Result<Source> {
@@ -117,15 +113,15 @@ pub struct Export {
 }
 
 impl Export {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         let ids = parse_ids(&self.ids)?;
-        let batch = stage::export(context, &ids)?;
+        let batch = stage::export(task, &ids)?;
         let ids = list_ids(ids);
         let document = match self.format {
             Format::Eip5792 => batch.to_send_calls(),
             Format::Safe => batch.to_safe(&format!("aomi {ids}")),
         };
-        context.terminal.note(&format!(
+        task.terminal.note(&format!(
             "An export is not checked: `aomi tx simulate {ids}` does that. It stays pending here, so once it has run \
              elsewhere, drop it with `aomi tx reject {ids}`."
         ));

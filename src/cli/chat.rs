@@ -1,6 +1,6 @@
 //! `aomi chat` and `aomi --prompt`.
 
-use crate::flow::{self, Context};
+use crate::flow::{self, Task};
 use crate::report::{Report, queueing};
 use crate::store::read_input;
 use crate::types::{MAX_MESSAGE, Result};
@@ -18,14 +18,14 @@ pub struct Args {
     pub idempotency_key: Option<String>,
 }
 
-pub fn turn(context: &Context, text: &str, key: Option<&str>) -> Result<Report> {
+pub fn turn(task: &Task, text: &str, key: Option<&str>) -> Result<Report> {
     let message = if text == "-" {
         read_input(std::io::stdin(), MAX_MESSAGE, "the message")?
     } else {
         text.to_owned()
     };
-    context.terminal.catch_interrupts(true);
-    let answered = super::block_on(flow::ask(context, &message, key));
-    context.terminal.catch_interrupts(false);
-    Ok(queueing::answered(context, &answered?))
+    task.terminal.catch_interrupts(true);
+    let answered = super::block_on(flow::ask(task, &message, key));
+    task.terminal.catch_interrupts(false);
+    Ok(queueing::answered(task, &answered?))
 }

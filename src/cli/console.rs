@@ -12,6 +12,7 @@ use signal_hook::consts::SIGINT;
 
 use super::output::printable;
 use super::wrap::fitted;
+use crate::report::hints;
 use crate::types::{Error, Progress, Result, Secret, Terminal};
 
 #[derive(Default)]
@@ -64,6 +65,10 @@ impl Console {
 }
 
 impl Progress for Console {
+    fn hint(&self, error: &Error) -> String {
+        hints::of(error)
+    }
+
     fn activity(&self, text: &str) {
         if io::stderr().is_terminal() && !self.is_in_line.load(SeqCst) {
             let start = || {

@@ -7,8 +7,8 @@ use alloy::primitives::Bytes;
 use serde_json::Value;
 use zeroize::Zeroizing;
 
-use crate::apps::decode::message_bytes;
-use crate::flow::Context;
+use crate::decode::message_bytes;
+use crate::flow::Task;
 use crate::store::{parse_json, read_input};
 use crate::types::{Error, MAX_FILE, MAX_MESSAGE, Result, Secret, Untrusted};
 
@@ -26,9 +26,9 @@ pub fn read_path(path: &Path) -> Result<(String, Zeroizing<String>)> {
     read_input(file, MAX_FILE, &name).map(|text| (name, Zeroizing::new(text)))
 }
 
-pub fn read_secret(context: &Context, what: &str) -> Result<Secret> {
-    match context.terminal.is_attended() {
-        true => context.terminal.ask_hidden(&format!("{what}: ")),
+pub fn read_secret(task: &Task, what: &str) -> Result<Secret> {
+    match task.terminal.is_attended() {
+        true => task.terminal.ask_hidden(&format!("{what}: ")),
         false => Ok(Secret::new(
             Zeroizing::new(read_input(std::io::stdin(), MAX_MESSAGE, "stdin")?)
                 .trim_end_matches(['\r', '\n']),

@@ -34,7 +34,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use self::console::Console;
 use self::options::Options;
 use self::output::Output;
-use crate::flow::{Context, block_on};
+use crate::flow::{Task, block_on};
 use crate::report::Report;
 use crate::types::{Code, Error, Progress, Result, Terminal, mask_keys};
 
@@ -200,49 +200,46 @@ fn dispatch(cli: Cli, console: &Arc<Console>) -> Result<Report> {
     let output = Output {
         json: cli.options.json,
     };
+    let engine = cli.options.engine()?;
     let mut settings = cli
         .options
         .settings(cli.command.as_ref().is_none_or(Command::starts_sessions))?;
     let is_server = matches!(cli.command, Some(Command::Serve(_)));
     settings.private_key.take_if(|_| is_server);
-    let context = Context::new(settings, console.clone());
+    let task = Task::new(engine, settings, console.clone());
     if !is_server {
-        context.upgrade();
+        task.upgrade();
     }
     let outcome = match (cli.command, cli.prompt) {
-        (None, Some(text)) => chat::turn(&context, &text, None),
+        (None, Some(text)) => chat::turn(&task, &text, None),
         (Some(_), Some(_)) => Err(Error::new(
             Code::Usage,
             "--prompt does not go with a command",
             "Give one or the other.",
         )),
-        (Some(Command::Chat(args)), None) => chat::turn(
-            &context,
-            &args.text.join(" "),
-            args.idempotency_key.as_deref(),
-        ),
-        (Some(Command::Tx(command)), None) => command.run(&context),
-        (Some(Command::Session(command)), None) => command.run(&context),
-        (Some(Command::Wallet(command)), None) => command.run(&context),
-        (Some(Command::Contact(command)), None) => command.run(&context),
-        (Some(Command::Policy(command)), None) => command.run(&context),
-        (Some(Command::Secret(command)), None) => command.run(&context),
-        (Some(Command::App(choice)), None) => choice.app(&context),
-        (Some(Command::Model(choice)), None) => choice.model(&context),
-        (Some(Command::Chain(choice)), None) => choice.chain(&context),
-        (Some(Command::Config(command)), None) => command.run(&context),
-        (Some(Command::Mcp { allow_sign }), None) => {
-            block_on(crate::mcp::serve(&context, allow_sign))
-                .map(|()| Report::new("", serde_json::json!({})))
+        (Some(Command::Chat(args)), None) => {
+            chat::turn(&task, &args.text.join(" "), args.idempotency_key.as_deref())
         }
-        (Some(Command::Signature(command)), None) => command.run(&context),
-        (Some(Command::Order(command)), None) => command.run(&context),
-        (Some(Command::Permission(command)), None) => command.run(&context),
-        (Some(Command::Serve(args)), None) => args.run(&context),
+        (Some(Command::Tx(command)), None) => command.run(&task),
+        (Some(Command::Session(command)), None) => command.run(&task),
+        (Some(Command::Wallet(command)), None) => command.run(&task),
+        (Some(Command::Contact(command)), None) => command.run(&task),
+        (Some(Command::Policy(command)), None) => command.run(&task),
+        (Some(Command::Secret(command)), None) => command.run(&task),
+        (Some(Command::App(choice)), None) => choice.app(&task),
+        (Some(Command::Model(choice)), None) => choice.model(&task),
+        (Some(Command::Chain(choice)), None) => choice.chain(&task),
+        (Some(Command::Config(command)), None) => command.run(&task),
+        (Some(Command::Mcp { allow_sign }), None) => block_on(crate::mcp::serve(&task, allow_sign))
+            .map(|()| Report::new("", serde_json::json!({}))),
+        (Some(Command::Signature(command)), None) => command.run(&task),
+        (Some(Command::Order(command)), None) => command.run(&task),
+        (Some(Command::Permission(command)), None) => command.run(&task),
+        (Some(Command::Serve(args)), None) => args.run(&task),
         (Some(Command::Skill(command)), None) => command.run(),
         (Some(Command::Completions { shell }), None) => Ok(manual::completions(shell)),
         (Some(Command::Man), None) => Ok(manual::man_page()),
-        (None, None) if console.is_attended() => repl::run(&context, console, &output),
+        (None, None) if console.is_attended() => repl::run(&task, console, &output),
         (None, None) => {
             console.note(&Cli::command().render_help().to_string());
             Err(Error::new(
@@ -254,7 +251,7 @@ fn dispatch(cli: Cli, console: &Arc<Console>) -> Result<Report> {
     };
     Ok(outcome
         .unwrap_or_else(Report::from)
-        .in_session(context.session_aside()))
+        .in_session(task.session_aside()))
 }
 
 /// Help, or a usage error in the same form as every other error.

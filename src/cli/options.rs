@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::env::{self, VarError};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use zeroize::Zeroizing;
@@ -10,7 +11,7 @@ use zeroize::Zeroizing;
 use super::secret::parse_provider_key;
 use super::sending::SendingOptions;
 use crate::chain::Endpoint;
-use crate::flow::{ApiKey, Host, Settings};
+use crate::flow::{ApiKey, Engine, Host, Settings};
 use crate::store::Folder;
 use crate::types::{Code, Error, Result, Secret, parse_address};
 
@@ -71,6 +72,19 @@ pub struct Options {
 }
 
 impl Options {
+    pub fn engine(&self) -> Result<Arc<Engine>> {
+        let state = folder("AOMI_STATE_DIR")?;
+        let config = folder("AOMI_CONFIG_DIR")?;
+        let passphrase = variable("AOMI_PASSPHRASE")?.map(Secret::new);
+        let use_keyring = variable("AOMI_KEYRING")?.is_none_or(|value| value != "off");
+        Ok(Arc::new(Engine::new(
+            state,
+            config,
+            passphrase,
+            use_keyring,
+        )))
+    }
+
     /// `starts_sessions` says whether the command can start one.
     pub fn settings(self, starts_sessions: bool) -> Result<Settings> {
         let misuse = |cause: &str, hint: &str| Err(Error::new(Code::Usage, cause, hint));
@@ -113,8 +127,6 @@ impl Options {
         let text = |text: &str| Ok(text.trim().to_owned());
         let counts = |choice: &str| self.overruled.iter().all(|overruled| overruled != choice);
         Ok(Settings {
-            state: folder("AOMI_STATE_DIR")?,
-            config: folder("AOMI_CONFIG_DIR")?,
             session: setting(self.session, "--session", "AOMI_SESSION", str::parse)?,
             new_session: self.new_session,
             is_detached: self.detach,
@@ -141,8 +153,6 @@ impl Options {
             keys: api_keys(),
             public_key,
             private_key: setting(self.private_key, "--private-key", "PRIVATE_KEY", secret)?,
-            passphrase: variable("AOMI_PASSPHRASE")?.map(Secret::new),
-            use_keyring: variable("AOMI_KEYRING")?.is_none_or(|value| value != "off"),
             sending: self.sending.settings()?,
             timeout: Duration::from_secs(self.timeout),
         })

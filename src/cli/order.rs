@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use super::block_on;
-use crate::apps::cow::Standing;
-use crate::flow::{Context, Once, orders};
+use crate::flow::follow_ups::orders;
+use crate::flow::{Idempotent, Task};
+use crate::protocols::cow::OrderState;
 use crate::report::{Report, queueing};
 use crate::types::{Amount, Result};
 
@@ -30,14 +31,14 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         let orders = match self {
-            Self::List => block_on(orders::list(context))?,
-            Self::Status { ids } => block_on(orders::status(context, ids))?,
+            Self::List => block_on(orders::list(task))?,
+            Self::Status { ids } => block_on(orders::status(task, ids))?,
             Self::Cancel { ids, on_chain } => {
                 return Ok(queueing::staged(
-                    context,
-                    &Once::Fresh(block_on(orders::cancel(context, ids, *on_chain))?),
+                    task,
+                    &Idempotent::Fresh(block_on(orders::cancel(task, ids, *on_chain))?),
                 ));
             }
         };
@@ -58,11 +59,11 @@ impl Command {
 }
 
 fn order_json(
-    Standing {
+    OrderState {
         uid,
         status,
         progress,
-    }: &Standing,
+    }: &OrderState,
 ) -> Value {
     let mut json = progress
         .as_ref()

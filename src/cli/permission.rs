@@ -6,11 +6,11 @@ use serde_json::{Value, json};
 
 use super::block_on;
 use super::input::read_document;
-use crate::apps::permissions::Requested;
 use crate::flow::grant::{Wish, grant};
-use crate::flow::{Context, Once, permissions};
+use crate::flow::{Idempotent, Task, permissions};
 use crate::report::permission::{permission_json, permission_text};
 use crate::report::{Report, queueing};
+use crate::standards::permissions::Requested;
 use crate::types::Result;
 
 #[derive(clap::Subcommand)]
@@ -64,7 +64,7 @@ pub struct Grant {
 }
 
 impl Command {
-    pub fn run(self, context: &Context) -> Result<Report> {
+    pub fn run(self, task: &Task) -> Result<Report> {
         Ok(match self {
             Self::Grant(Grant {
                 to,
@@ -86,11 +86,11 @@ impl Command {
                     expires,
                     request: request.transpose()?,
                 };
-                let (id, staged) = block_on(grant(context, &wish))?;
-                queueing::staged(context, &Once::Fresh(staged)).with("permission", json!(id))
+                let (id, staged) = block_on(grant(task, &wish))?;
+                queueing::staged(task, &Idempotent::Fresh(staged)).with("permission", json!(id))
             }
             Self::List => {
-                let listed = block_on(permissions::list(context))?;
+                let listed = block_on(permissions::list(task))?;
                 let texts: Vec<String> = listed
                     .iter()
                     .map(|one| permission_text(&one.permission, one.standing.as_ref()))
@@ -109,19 +109,19 @@ impl Command {
                 )
             }
             Self::Show { id } => {
-                let (permission, standing) = block_on(permissions::show(context, id.parse()?))?;
+                let (permission, standing) = block_on(permissions::show(task, id.parse()?))?;
                 Report::new(
                     permission_text(&permission, Ok(&standing)),
                     permission_json(&permission, Some(&standing)),
                 )
             }
             Self::Export { id } => {
-                let grant = context.permissions.get(id.parse()?)?.export();
+                let grant = task.engine.permissions.get(id.parse()?)?.export();
                 Report::new(format!("{grant:#}"), grant).verbatim()
             }
             Self::Import { file } => {
                 let (name, document) = read_document(&file)?;
-                let (permission, standing) = block_on(permissions::import(context, &document))
+                let (permission, standing) = block_on(permissions::import(task, &document))
                     .map_err(|error| error.within(name))?;
                 let text = format!(
                     "{}\n\nTo act by it, add --permission {}",
@@ -131,8 +131,8 @@ impl Command {
                 Report::new(text, permission_json(&permission, Some(&standing)))
             }
             Self::Revoke { id } => queueing::staged(
-                context,
-                &Once::Fresh(block_on(permissions::revoke(context, id.parse()?))?),
+                task,
+                &Idempotent::Fresh(block_on(permissions::revoke(task, id.parse()?))?),
             ),
         })
     }

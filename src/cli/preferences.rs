@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::block_on;
 use crate::chain::{Chain, Endpoint};
-use crate::flow::{Context, Host, preferences};
+use crate::flow::{Host, Task, preferences};
 use crate::report::Report;
 use crate::types::{Result, Untrusted};
 
@@ -22,44 +22,44 @@ pub enum Choice {
 }
 
 impl Choice {
-    pub fn app(&self, context: &Context) -> Result<Report> {
-        let current = || context.app(&context.session_or_blank()?);
+    pub fn app(&self, task: &Task) -> Result<Report> {
+        let current = || task.app(&task.session_or_blank()?);
         match self {
             Self::List => Ok(listing(
                 "apps",
-                &block_on(preferences::apps(context))?,
+                &block_on(preferences::apps(task))?,
                 &current()?,
             )),
             Self::Current => Ok(chosen("app", "", &current()?)),
             Self::Set { name } => {
-                preferences::set_app(context, name).map(|()| chosen("app", "App set to ", name))
+                preferences::set_app(task, name).map(|()| chosen("app", "App set to ", name))
             }
         }
     }
 
-    pub fn model(&self, context: &Context) -> Result<Report> {
-        let current = || context.model(&context.session_or_blank()?);
+    pub fn model(&self, task: &Task) -> Result<Report> {
+        let current = || task.model(&task.session_or_blank()?);
         match self {
             Self::List => {
-                let models: Vec<_> = block_on(preferences::models(context))?
+                let models: Vec<_> = block_on(preferences::models(task))?
                     .into_iter()
                     .map(|name| (name, ""))
                     .collect();
                 Ok(listing("models", &models, &current()?))
             }
             Self::Current => Ok(chosen("model", "", &current()?)),
-            Self::Set { name } => block_on(preferences::set_model(context, name))
+            Self::Set { name } => block_on(preferences::set_model(task, name))
                 .map(|()| chosen("model", "Model set to ", name)),
         }
     }
 
-    pub fn chain(&self, context: &Context) -> Result<Report> {
+    pub fn chain(&self, task: &Task) -> Result<Report> {
         let about =
             |lead: &str, chain: &Chain| Report::new(format!("{lead}{chain}"), chain_json(chain));
         match self {
             Self::List => {
-                let chains = context.networks()?.chains.all();
-                let current = context.chain_id(&context.session_or_blank()?)?;
+                let chains = task.networks()?.chains.all();
+                let current = task.chain_id(&task.session_or_blank()?)?;
                 let line = |chain: &std::sync::Arc<Chain>| {
                     format!(
                         "{} {:<9} {}\n",
@@ -73,10 +73,10 @@ impl Choice {
                     json!({"chains": chains.iter().map(|chain| chain_json(chain)).collect::<Vec<_>>()}),
                 ))
             }
-            Self::Current => Ok(about("", &*block_on(preferences::chain(context))?)),
+            Self::Current => Ok(about("", &*block_on(preferences::chain(task))?)),
             Self::Set { name } => Ok(about(
                 "Chain set to ",
-                &*block_on(preferences::set_chain(context, name))?,
+                &*block_on(preferences::set_chain(task, name))?,
             )),
         }
     }
@@ -150,15 +150,15 @@ pub enum ConfigCommand {
 }
 
 impl ConfigCommand {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         match self {
-            Self::Current => current(context),
+            Self::Current => current(task),
             Self::SetBackend { url } => {
                 let host: Host = url.parse()?;
-                if let Some(session) = preferences::set_backend(context, &host)? {
+                if let Some(session) = preferences::set_backend(task, &host)? {
                     let number = session.number;
                     let own = Host::of(&session)?;
-                    context.terminal.note(&format!(
+                    task.terminal.note(&format!(
                         "session-{number} stays with its own backend ({own}). Add --new-session to your next chat."
                     ));
                 }
@@ -172,7 +172,7 @@ impl ConfigCommand {
                     .iter()
                     .map(|url| url.parse())
                     .collect::<Result<Vec<Endpoint>>>()?;
-                let chain = preferences::set_rpc(context, chain, &endpoints, *send)?;
+                let chain = preferences::set_rpc(task, chain, &endpoints, *send)?;
                 let shown = masked(&endpoints);
                 let (field, what, default) = match send {
                     true => ("send", "Endpoints for sending on", "those for reading"),
@@ -196,18 +196,18 @@ fn masked(endpoints: &[Endpoint]) -> Vec<String> {
     endpoints.iter().map(ToString::to_string).collect()
 }
 
-fn current(context: &Context) -> Result<Report> {
-    let session = context.session_or_blank()?;
-    let settings = &context.settings;
+fn current(task: &Task) -> Result<Report> {
+    let session = task.session_or_blank()?;
+    let settings = &task.settings;
     let mut json = json!({
-        "backend": context.default_host()?.to_string(),
+        "backend": task.default_host()?.to_string(),
         "sessionBackend": session.is_stored().then(|| Host::of(&session)).transpose()?.map(|host| host.to_string()),
-        "app": context.app(&session)?,
-        "model": context.model(&session)?,
-        "chainId": context.chain_id(&session)?,
+        "app": task.app(&session)?,
+        "model": task.model(&session)?,
+        "chainId": task.chain_id(&session)?,
         "rpcUrl": settings.rpc_url.as_ref().map(ToString::to_string),
-        "stateDir": settings.state.to_string(),
-        "configDir": settings.config.to_string(),
+        "stateDir": task.engine.state.to_string(),
+        "configDir": task.engine.config_folder.to_string(),
     });
     let labels = [
         "backend",
@@ -240,7 +240,7 @@ fn current(context: &Context) -> Result<Report> {
     };
     let mut text: String = shown.map(line).collect();
     text += "endpoints:";
-    for chain in context.networks()?.chains.all() {
+    for chain in task.networks()?.chains.all() {
         text += &format!("\n  {chain}: {}", masked(&chain.endpoints).join(", "));
         json["rpc"][chain.id.to_string()] = json!(masked(&chain.endpoints));
         if !chain.relays.is_empty() {

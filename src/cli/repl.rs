@@ -14,7 +14,7 @@ use serde_json::json;
 use super::console::Console;
 use super::output::Output;
 use super::{Cli, dispatch, parse, secret, unparsed};
-use crate::flow::{self, Context};
+use crate::flow::{self, Task};
 use crate::report::Report;
 use crate::store::History;
 use crate::types::{Code, Error, Progress, Result, mask_keys};
@@ -29,7 +29,7 @@ Type what you want, as in: swap 100 USDC for WETH
   :exit, :quit                                 leave; so does Ctrl-D
 Tab completes. Ctrl-C stops a turn.";
 
-pub fn run(context: &Context, console: &Arc<Console>, output: &Output) -> Result<Report> {
+pub fn run(task: &Task, console: &Arc<Console>, output: &Output) -> Result<Report> {
     let broken = |error: ReadlineError| {
         Error::new(
             Code::Usage,
@@ -37,8 +37,8 @@ pub fn run(context: &Context, console: &Arc<Console>, output: &Output) -> Result
             "Use `aomi chat` instead.",
         )
     };
-    if context.settings.new_session {
-        flow::sessions::start(context)?;
+    if task.settings.new_session {
+        flow::sessions::start(task)?;
     }
     let config = Config::builder()
         .completion_type(CompletionType::List)
@@ -46,8 +46,8 @@ pub fn run(context: &Context, console: &Arc<Console>, output: &Output) -> Result
         .map_err(broken)?
         .build();
     let mut editor = Editor::with_history(config, MemHistory::new()).map_err(broken)?;
-    editor.set_helper(Some(Completion { context }));
-    let history = History::load(&context.settings.state)
+    editor.set_helper(Some(Completion { task }));
+    let history = History::load(&task.engine.state)
         .inspect_err(|error| console.warn(&error.message))
         .ok();
     history
@@ -71,7 +71,7 @@ pub fn run(context: &Context, console: &Arc<Console>, output: &Output) -> Result
                     && editor.add_history_entry(line).unwrap_or(false)
                     && history.is_some()
                 {
-                    History::append(&context.settings.state, line)
+                    History::append(&task.engine.state, line)
                         .unwrap_or_else(|error| console.warn(&error.message));
                 }
                 obey(line, &mut switched, console, output);
@@ -129,10 +129,10 @@ fn obey(
     let base = std::env::args_os().filter(|argument| argument != "--new-session");
     let outcome = match parse(base.chain(words.into_iter().map(OsString::from))) {
         Err(error) => return unparsed(&error),
-        Ok(cli) if command == "/key" => cli
-            .options
-            .settings(false)
-            .and_then(|settings| secret::key(&Context::new(settings, console.clone()), rest)),
+        Ok(cli) if command == "/key" => cli.options.engine().and_then(|engine| {
+            let settings = cli.options.settings(false)?;
+            secret::key(&Task::new(engine, settings, console.clone()), rest)
+        }),
         Ok(cli) if cli.command.is_none() => Err(Error::new(
             Code::Usage,
             "that line has no command",
@@ -149,7 +149,7 @@ fn obey(
 }
 
 struct Completion<'a> {
-    context: &'a Context,
+    task: &'a Task,
 }
 
 impl Completion<'_> {
@@ -174,7 +174,7 @@ impl Completion<'_> {
             }
             ["/key"] => texts(&["show", "clear"]),
             ["/tx", _, ..] => {
-                let session = self.context.session().ok().flatten();
+                let session = self.task.session().ok().flatten();
                 session
                     .iter()
                     .flat_map(|session| session.pending())
@@ -187,12 +187,12 @@ impl Completion<'_> {
                 .unwrap_or_default(),
             _ => {
                 let chains = self
-                    .context
+                    .task
                     .networks()
                     .into_iter()
                     .flat_map(|networks| networks.chains.all());
                 let contacts = self
-                    .context
+                    .task
                     .contacts()
                     .into_iter()
                     .flat_map(|contacts| contacts.by_name.into_keys());

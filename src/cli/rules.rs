@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::flow::{Context, rules};
+use crate::flow::{Task, rules};
 use crate::report::Report;
 use crate::store::load_policy;
 use crate::types::{Policy, Result};
@@ -26,13 +26,13 @@ pub enum ContactCommand {
 }
 
 impl ContactCommand {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         let entry = |name: &str, address: &alloy::primitives::Address| json!({"name": name, "address": address.to_string()});
         let (verb, (name, address)) = match self {
-            Self::Add { name, address } => ("Added", rules::add_contact(context, name, address)?),
-            Self::Remove { name } => ("Removed", rules::remove_contact(context, name)?),
+            Self::Add { name, address } => ("Added", rules::add_contact(task, name, address)?),
+            Self::Remove { name } => ("Removed", rules::remove_contact(task, name)?),
             Self::List => {
-                let contacts = context.contacts()?.by_name;
+                let contacts = task.contacts()?.by_name;
                 let text: String = contacts
                     .iter()
                     .map(|(name, address)| format!("{name}  {address}\n"))
@@ -87,13 +87,13 @@ pub enum PolicyCommand {
 }
 
 impl PolicyCommand {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         Ok(report(&match self {
-            Self::Show => load_policy(&context.settings.state)?,
-            Self::Limit { limit } => rules::limit(context, &limit.join(" "))?,
-            Self::Allow { address } => rules::list(context, address, true)?,
-            Self::Deny { address } => rules::list(context, address, false)?,
-            Self::Remove { rule } => rules::remove(context, &rule.join(" "))?,
+            Self::Show => load_policy(&task.engine.state)?,
+            Self::Limit { limit } => rules::limit(task, &limit.join(" "))?,
+            Self::Allow { address } => rules::list(task, address, true)?,
+            Self::Deny { address } => rules::list(task, address, false)?,
+            Self::Remove { rule } => rules::remove(task, &rule.join(" "))?,
         }))
     }
 }

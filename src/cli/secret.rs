@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::block_on;
 use super::input::read_secret;
-use crate::flow::Context;
+use crate::flow::Task;
 use crate::flow::secrets::{self, Held};
 use crate::report::Report;
 use crate::types::{Error, Result, Secret, Untrusted};
@@ -31,50 +31,50 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         Ok(match self {
             Self::Add { pairs } => report(
                 "Added",
                 "added",
                 "secrets",
-                &block_on(secrets::add(context, &read_pairs(context, pairs)?))?,
+                &block_on(secrets::add(task, &read_pairs(task, pairs)?))?,
             ),
-            Self::List => report("Secrets", "secrets", "secrets", &secrets::list(context)?),
+            Self::List => report("Secrets", "secrets", "secrets", &secrets::list(task)?),
             Self::Remove { name } => report(
                 "Removed",
                 "removed",
                 "secrets",
-                &block_on(secrets::remove(context, Some(checked(name)?)))?,
+                &block_on(secrets::remove(task, Some(checked(name)?)))?,
             ),
             Self::Clear => report(
                 "Removed",
                 "removed",
                 "secrets",
-                &block_on(secrets::remove(context, None))?,
+                &block_on(secrets::remove(task, None))?,
             ),
         })
     }
 }
 
 /// `PROVIDER:KEY`, `show` or `clear`.
-pub fn key(context: &Context, argument: &str) -> Result<Report> {
+pub fn key(task: &Task, argument: &str) -> Result<Report> {
     let (heading, field, held) = match argument {
         "" | "show" => (
             "Provider keys",
             "providers",
-            block_on(secrets::providers(context))?,
+            block_on(secrets::providers(task))?,
         ),
         "clear" => (
             "Removed",
             "removed",
-            block_on(secrets::clear_provider_keys(context))?,
+            block_on(secrets::clear_provider_keys(task))?,
         ),
         pair => {
             let (provider, key) = parse_provider_key(pair)?;
             (
                 "Added",
                 "added",
-                block_on(secrets::add_provider_key(context, &provider, &key))?,
+                block_on(secrets::add_provider_key(task, &provider, &key))?,
             )
         }
     };
@@ -114,12 +114,12 @@ fn checked(name: &str) -> Result<&str> {
     }
 }
 
-fn read_pairs(context: &Context, pairs: &[String]) -> Result<BTreeMap<String, Secret>> {
+fn read_pairs(task: &Task, pairs: &[String]) -> Result<BTreeMap<String, Secret>> {
     let read = |pair: &String| {
         let (name, value) = match pair.split_once('=') {
             Some((name, value)) => (checked(name)?, Secret::new(value)),
             // Beside other words, a bare one is more likely a value that lost its "=".
-            None if pairs.len() == 1 => (checked(pair)?, read_secret(context, "Its value")?),
+            None if pairs.len() == 1 => (checked(pair)?, read_secret(task, "Its value")?),
             None => {
                 return Err(Error::input(
                     "one of the arguments has no \"=\"",

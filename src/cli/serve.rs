@@ -9,7 +9,7 @@ use serde_json::json;
 use super::input::read_path;
 use super::options::{setting, variable};
 use crate::agent::{BUILTIN_MODEL, Provider};
-use crate::flow::{Context, preferences, secrets};
+use crate::flow::{Task, preferences, secrets};
 use crate::report::Report;
 use crate::serve::{self, Options};
 use crate::store::Session;
@@ -38,33 +38,33 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Result<Report> {
+    pub fn run(self, task: &Task) -> Result<Report> {
         let mut default_model = None;
         let mut models = BTreeMap::new();
-        for name in [context.model(&Session::default())?]
+        for name in [task.model(&Session::default())?]
             .iter()
             .chain(&self.offer_model)
         {
-            let choice = preferences::choice(context, name)?;
+            let choice = preferences::choice(task, name)?;
             default_model.get_or_insert(
                 choice
                     .as_ref()
                     .map_or(BUILTIN_MODEL.into(), ToString::to_string),
             );
             if let Some(choice) = choice {
-                let key = secrets::provider_key(context, &choice)?;
+                let key = secrets::provider_key(task, &choice)?;
                 // Without the operator's key, users bring their own.
                 key.iter().try_for_each(|key| {
-                    Provider::connect(context.networks()?, &choice, Some(key.clone())).map(drop)
+                    Provider::connect(task.networks()?, &choice, Some(key.clone())).map(drop)
                 })?;
                 models.insert(choice.to_string(), key);
             }
         }
-        preferences::warn_of_mistakes(context);
+        preferences::warn_of_mistakes(task);
         let options = Options {
             listen: self.address()?,
-            folder: context.settings.state.clone(),
-            api_keys: self.api_keys(context)?,
+            folder: task.engine.state.clone(),
+            api_keys: self.api_keys(task)?,
             database_url: setting(
                 self.database_url,
                 "--database-url",
@@ -74,13 +74,13 @@ impl Args {
             master_secret: variable("AOMI_SERVER_SECRET")?.map(Secret::new),
             default_model: default_model.unwrap_or_default(),
             models,
-            etherscan_key: secrets::named(context, "ETHERSCAN_API_KEY")?,
-            shelf: context.shelf().clone(),
-            chain_id: context.chain_id(&Session::default())?,
+            etherscan_key: secrets::named(task, "ETHERSCAN_API_KEY")?,
+            apps: task.apps().clone(),
+            chain_id: task.chain_id(&Session::default())?,
             max_turns: self.max_turns.into(),
             max_rate: self.max_rate,
         };
-        serve::run(options, context.new_networks()?).map(|()| Report::new("", json!({})))
+        serve::run(options, task.new_networks()?).map(|()| Report::new("", json!({})))
     }
 
     fn address(&self) -> Result<SocketAddr> {
@@ -97,7 +97,7 @@ impl Args {
         })
     }
 
-    fn api_keys(&self, context: &Context) -> Result<Vec<Secret>> {
+    fn api_keys(&self, task: &Task) -> Result<Vec<Secret>> {
         let split = |text: &str| {
             text.split([',', '\n', '\r'])
                 .map(str::trim)
@@ -106,13 +106,7 @@ impl Args {
                 .collect::<Vec<_>>()
         };
         let mut keys = split(&variable("AOMI_SERVER_KEYS")?.unwrap_or_default());
-        keys.extend(
-            context
-                .settings
-                .api_key
-                .iter()
-                .map(|key| key.secret.clone()),
-        );
+        keys.extend(task.settings.api_key.iter().map(|key| key.secret.clone()));
         if let Some(path) = &self.keys_file {
             let (name, text) = read_path(path)?;
             let listed: Vec<Secret> = text

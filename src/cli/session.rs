@@ -5,10 +5,10 @@ use serde_json::{Value, json};
 
 use super::block_on;
 use crate::agent::Line;
-use crate::flow::{Context, Host, sessions, sync};
-use crate::report::{NO_SESSION, Report};
+use crate::flow::{Host, Task, sessions, sync};
+use crate::report::{ErrorReport, NO_SESSION, Report};
 use crate::store::{Sender, Session, Summary};
-use crate::types::{Error, MAX_MESSAGE, Result, Untrusted, list_ids};
+use crate::types::{MAX_MESSAGE, Result, Untrusted, list_ids};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -42,11 +42,11 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(&self, context: &Context) -> Result<Report> {
-        let about = |report: fn(&Context, &Session) -> Result<Report>, nothing: Value| {
-            context.session()?.map_or_else(
+    pub fn run(&self, task: &Task) -> Result<Report> {
+        let about = |report: fn(&Task, &Session) -> Result<Report>, nothing: Value| {
+            task.session()?.map_or_else(
                 || Ok(Report::new(NO_SESSION, nothing)),
-                |session| report(context, &session),
+                |session| report(task, &session),
             )
         };
         let now_active = |verb: &str, session: Session| {
@@ -56,14 +56,14 @@ impl Command {
             )
         };
         match self {
-            Self::List => list(context),
-            Self::New => Ok(now_active("Started", sessions::start(context)?)),
+            Self::List => list(task),
+            Self::New => Ok(now_active("Started", sessions::start(task)?)),
             Self::Resume { selector } => Ok(now_active(
                 "Resumed",
-                sessions::resume(context, selector.parse()?)?,
+                sessions::resume(task, selector.parse()?)?,
             )),
             Self::Delete { selector, yes } => {
-                let number = sessions::delete(context, selector.parse()?, *yes)?;
+                let number = sessions::delete(task, selector.parse()?, *yes)?;
                 Ok(Report::new(
                     format!("Deleted session-{number}"),
                     json!({"deleted": number}),
@@ -73,7 +73,7 @@ impl Command {
             Self::Log => about(log, json!({"messages": []})),
             Self::Events => about(events, json!({"events": []})),
             Self::Close => {
-                let closed = sessions::close(context)?;
+                let closed = sessions::close(task)?;
                 let text = closed.map_or_else(
                     || NO_SESSION.into(),
                     |number| format!("Closed session-{number}"),
@@ -99,17 +99,18 @@ struct Entry {
 #[serde(untagged)]
 enum Content {
     Read(Summary),
-    Unreadable { number: u32, error: Error },
+    Unreadable { number: u32, error: ErrorReport },
 }
 
-fn list(context: &Context) -> Result<Report> {
-    let active = context
+fn list(task: &Task) -> Result<Report> {
+    let active = task
+        .engine
         .sessions
         .active()
-        .inspect_err(|error| context.terminal.warn(&error.message))
+        .inspect_err(|error| task.terminal.warn(&error.message))
         .ok()
         .flatten();
-    let all = sessions::list(context)?;
+    let all = sessions::list(task)?;
     let line = |(number, session): &(u32, Result<Summary>)| {
         let marker = if active == Some(*number) { '*' } else { ' ' };
         match session {
@@ -129,21 +130,27 @@ fn list(context: &Context) -> Result<Report> {
         all.iter().map(line).collect::<String>()
     };
     let entry = |(number, session): (u32, Result<Summary>)| Entry {
-        content: session.map_or_else(|error| Content::Unreadable { number, error }, Content::Read),
+        content: session.map_or_else(
+            |error| Content::Unreadable {
+                number,
+                error: ErrorReport::from(&error),
+            },
+            Content::Read,
+        ),
         active: active == Some(number),
     };
     Ok(Report::new(text, json!({}))
         .with_long("sessions", all.into_iter().map(entry).collect::<Vec<_>>()))
 }
 
-fn status(context: &Context, session: &Session) -> Result<Report> {
+fn status(task: &Task, session: &Session) -> Result<Report> {
     let mut text = format!(
         "session-{}\n  id:      {}\n  topic:   {}",
         session.number,
         session.id,
         topic(session.title.as_ref())
     );
-    let [app, model] = [context.app(session)?, context.model(session)?].map(Untrusted::new);
+    let [app, model] = [task.app(session)?, task.model(session)?].map(Untrusted::new);
     text += &format!(
         "\n  backend: {}\n  app:     {app}\n  model:   {model}",
         Host::of(session)?
@@ -174,7 +181,7 @@ fn status(context: &Context, session: &Session) -> Result<Report> {
 }
 
 /// What was recorded here, and then whatever else a backend tells.
-fn log(context: &Context, session: &Session) -> Result<Report> {
+fn log(task: &Task, session: &Session) -> Result<Report> {
     let block = |heading: String, content: &Untrusted| {
         heading
             + "\n"
@@ -199,7 +206,7 @@ fn log(context: &Context, session: &Session) -> Result<Report> {
         );
     }
     let mut retold = Vec::new();
-    for line in block_on(async { Ok(sync::lines(context, session).await) })? {
+    for line in block_on(async { Ok(sync::lines(task, session).await) })? {
         let (sender, content) = match line {
             Line::User(content) => ("user", content),
             Line::Agent(content) => ("agent", content),
@@ -226,7 +233,7 @@ fn log(context: &Context, session: &Session) -> Result<Report> {
     ))
 }
 
-fn events(context: &Context, session: &Session) -> Result<Report> {
+fn events(task: &Task, session: &Session) -> Result<Report> {
     let own = session.events().iter().map(|event| {
         let about = event
             .text
@@ -234,7 +241,7 @@ fn events(context: &Context, session: &Session) -> Result<Report> {
             .map_or_else(|| list_ids(event.ids.iter().copied()), ToString::to_string);
         format!("{}  {}  {about}\n", event.timestamp, event.kind)
     });
-    let remote = block_on(async { Ok(sync::events(context, session).await) })?;
+    let remote = block_on(async { Ok(sync::events(task, session).await) })?;
     let text: String = own
         .chain(
             remote

@@ -1,9 +1,11 @@
 //! `aomi tx sign`, `speedup` and `cancel`.
 
 use super::tx::parse_allowed;
-use crate::flow::{self, Context, Replacement};
+use crate::flow::sending::Replacement;
+use crate::flow::{self, Task};
 use crate::report::Report;
-use crate::report::signing::{Confirmation, report};
+use crate::report::consent::Confirmation;
+use crate::report::signing::report;
 use crate::types::{Result, parse_ids};
 
 #[derive(clap::Args)]
@@ -37,23 +39,23 @@ struct Manner {
 }
 
 impl Manner {
-    fn consent<'a>(&self, context: &'a Context) -> Confirmation<'a> {
+    fn consent<'a>(&self, task: &'a Task) -> Confirmation<'a> {
         Confirmation {
-            terminal: &*context.terminal,
-            asks: !self.yes && context.terminal.is_attended(),
+            terminal: &*task.terminal,
+            asks: !self.yes && task.terminal.is_attended(),
         }
     }
 }
 
 impl Args {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         let ids = parse_ids(&self.ids)?;
         let lifted = parse_allowed(&self.manner.allow)?;
-        let consent = self.manner.consent(context);
+        let consent = self.manner.consent(task);
         Ok(report(
-            context,
-            super::block_on(flow::sign(
-                context,
+            task,
+            super::block_on(flow::sending::sign(
+                task,
                 &ids,
                 &lifted,
                 !self.manner.no_wait,
@@ -64,14 +66,14 @@ impl Args {
 }
 
 impl Replace {
-    pub fn run(&self, context: &Context, replacement: Replacement) -> Result<Report> {
+    pub fn run(&self, task: &Task, replacement: Replacement) -> Result<Report> {
         let wish = (self.id.parse()?, replacement);
         let lifted = parse_allowed(&self.manner.allow)?;
-        let consent = self.manner.consent(context);
+        let consent = self.manner.consent(task);
         Ok(report(
-            context,
-            super::block_on(flow::replace(
-                context,
+            task,
+            super::block_on(flow::sending::replace(
+                task,
                 wish,
                 &lifted,
                 !self.manner.no_wait,

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::input::{read_message, read_typed_data};
 use crate::flow::signatures::{self, Verdict};
-use crate::flow::{Context, block_on};
+use crate::flow::{Task, block_on};
 use crate::report::Report;
 use crate::simulate::signatures::digest;
 use crate::types::{Code, Error, Payload, Result, parse_address};
@@ -49,7 +49,7 @@ impl Signed {
 }
 
 impl Command {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         match self {
             Self::Hash(signed) => digest(&signed.payload()?)
                 .map(|(digest, _)| Report::new(digest.to_string(), json!({"digest": digest}))),
@@ -66,7 +66,7 @@ impl Command {
                     )
                 })?;
                 let Verdict { digest, method } = block_on(signatures::verify(
-                    context,
+                    task,
                     signer,
                     &signed.payload()?,
                     &signature,

@@ -3,7 +3,8 @@
 use alloy::primitives::Address;
 
 use super::{add, block_on, sign};
-use crate::flow::{self, Context, Replacement};
+use crate::flow::sending::Replacement;
+use crate::flow::{self, Task};
 use crate::report::queue::{list, rejected, show};
 use crate::report::{Report, receipt, review};
 use crate::types::{Result, parse_address, parse_ids};
@@ -53,39 +54,39 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         match self {
-            Self::List => match context.session()? {
-                Some(session) if session.base_url.is_some() => Ok(list(Some(&block_on(
-                    flow::sync::refresh(context, session),
-                )?))),
+            Self::List => match task.session()? {
+                Some(session) if session.base_url.is_some() => {
+                    Ok(list(Some(&block_on(flow::sync::refresh(task, session))?)))
+                }
                 session => Ok(list(session.as_ref())),
             },
-            Self::Show { id } => Ok(show(&flow::show(context, id.parse()?)?)),
-            Self::Add(args) => args.run(context),
-            Self::Export(args) => args.run(context),
+            Self::Show { id } => Ok(show(&flow::sending::show(task, id.parse()?)?)),
+            Self::Add(args) => args.run(task),
+            Self::Export(args) => args.run(task),
             Self::Simulate { ids, trace, allow } => Ok(review::report(
-                &block_on(flow::review(
-                    context,
+                &block_on(flow::sending::review(
+                    task,
                     &parse_ids(ids)?,
                     &parse_allowed(allow)?,
                 ))?,
                 *trace,
             )),
-            Self::Sign(args) => args.run(context),
+            Self::Sign(args) => args.run(task),
             Self::Status { id } => {
                 let id = id.parse()?;
                 Ok(receipt::status(
-                    context,
+                    task,
                     id,
-                    &block_on(flow::status(context, id))?,
+                    &block_on(flow::sending::status(task, id))?,
                 ))
             }
-            Self::Speedup(args) => args.run(context, Replacement::Faster),
-            Self::Cancel(args) => args.run(context, Replacement::Nothing),
+            Self::Speedup(args) => args.run(task, Replacement::Faster),
+            Self::Cancel(args) => args.run(task, Replacement::Nothing),
             Self::Reject { ids } => {
                 let ids = parse_ids(ids)?;
-                block_on(flow::sessions::reject(context, &ids))?;
+                block_on(flow::sessions::reject(task, &ids))?;
                 Ok(rejected(&ids))
             }
         }

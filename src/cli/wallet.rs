@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::block_on;
 use super::input::{read_path, read_secret};
 use crate::chain::Contract;
-use crate::flow::Context;
+use crate::flow::Task;
 use crate::flow::stage::{self, Addition, Source};
 use crate::flow::wallets::{self, Signer};
 use crate::report::{Report, queueing};
@@ -92,26 +92,26 @@ pub struct Import {
 }
 
 impl Command {
-    pub fn run(&self, context: &Context) -> Result<Report> {
+    pub fn run(&self, task: &Task) -> Result<Report> {
         let wallet = match self {
             Self::Set { key, name } => {
                 let text = match key.as_deref().filter(|key| *key != "-") {
                     Some(text) => Secret::new(text),
-                    None => read_secret(context, "Private key")?,
+                    None => read_secret(task, "Private key")?,
                 };
-                wallets::store(context, &Key::parse(text.reveal())?, name.as_deref())?
+                wallets::store(task, &Key::parse(text.reveal())?, name.as_deref())?
             }
             Self::New { name } => {
-                let wallet = wallets::store(context, &Key::random(), name.as_deref())?;
-                context.terminal.note(
+                let wallet = wallets::store(task, &Key::random(), name.as_deref())?;
+                task.terminal.note(
                     "This is the only copy of the key. Back it up before you fund the address.",
                 );
                 wallet
             }
-            Self::Import(import) => import.run(context)?,
-            Self::Use { wallet } => wallets::select(context, wallet)?,
+            Self::Import(import) => import.run(task)?,
+            Self::Use { wallet } => wallets::select(task, wallet)?,
             Self::Remove { wallet, yes } => {
-                let wallet = wallets::remove(context, wallet, *yes)?;
+                let wallet = wallets::remove(task, wallet, *yes)?;
                 return Ok(Report::new(
                     format!("Removed {} ({})", wallet.name, wallet.address),
                     wallet_json(&wallet),
@@ -119,8 +119,8 @@ impl Command {
             }
             Self::Delegate { code } => {
                 let role = match code {
-                    Delegate::Simple => Some(Contract::Simple7702Account),
-                    Delegate::Metamask => Some(Contract::MetamaskDelegator),
+                    Delegate::Simple => Some(Contract::SIMPLE_7702_ACCOUNT),
+                    Delegate::Metamask => Some(Contract::METAMASK_DELEGATOR),
                     Delegate::None => None,
                 };
                 let addition = Addition {
@@ -129,18 +129,18 @@ impl Command {
                     description: None,
                 };
                 return Ok(queueing::staged(
-                    context,
-                    &block_on(stage::add(context, addition, None))?,
+                    task,
+                    &block_on(stage::add(task, addition, None))?,
                 ));
             }
-            Self::Current => return current(context),
-            Self::List => return list(context),
+            Self::Current => return current(task),
+            Self::List => return list(task),
         };
         Ok(Report::new(
             format!(
                 "Wallet set to {}\n{}",
                 wallet.address,
-                details(context, &wallet)
+                details(task, &wallet)
             ),
             wallet_json(&wallet),
         ))
@@ -148,19 +148,19 @@ impl Command {
 }
 
 impl Import {
-    fn run(&self, context: &Context) -> Result<Wallet> {
+    fn run(&self, task: &Task) -> Result<Wallet> {
         if let Some(address) = &self.watch {
-            return wallets::watch(context, parse_address(address)?, self.name.as_deref());
+            return wallets::watch(task, parse_address(address)?, self.name.as_deref());
         }
         let from_file = self.password_file.as_deref().map(read_path).transpose()?;
         let passphrase =
             from_file.map(|(_, text)| Secret::new(text.lines().next().unwrap_or_default()));
         let key = match self.keystore.as_ref().or(self.file.as_ref()) {
             Some(path) => wallet::from_keystore(&read_path(path)?.1, || {
-                match passphrase.or(context.settings.passphrase.clone()) {
+                match passphrase.or(task.engine.passphrase.clone()) {
                     Some(passphrase) => Ok(passphrase),
-                    None if context.terminal.is_attended() => {
-                        context.terminal.ask_hidden("Passphrase of that keystore: ")
+                    None if task.terminal.is_attended() => {
+                        task.terminal.ask_hidden("Passphrase of that keystore: ")
                     }
                     None => Err(Error::new(
                         Code::KeyLocked,
@@ -170,17 +170,17 @@ impl Import {
                 }
             })?,
             None => wallet::from_mnemonic(
-                &read_secret(context, "Seed phrase")?,
+                &read_secret(task, "Seed phrase")?,
                 &self.path,
                 passphrase.as_ref(),
             )?,
         };
-        wallets::store(context, &key, self.name.as_deref())
+        wallets::store(task, &key, self.name.as_deref())
     }
 }
 
-fn details(context: &Context, wallet: &Wallet) -> String {
-    let place = context.vault.place(wallet).map_or_else(
+fn details(task: &Task, wallet: &Wallet) -> String {
+    let place = task.engine.vault.place(wallet).map_or_else(
         || "none; it is watch-only".into(),
         |place| format!("in {place}"),
     );
@@ -194,9 +194,9 @@ fn wallet_json(wallet: &Wallet) -> Value {
     json!({"address": wallet.address.to_string(), "name": wallet.name, "protection": protection})
 }
 
-fn current(context: &Context) -> Result<Report> {
-    if let Some(smart) = context.settings.sending.smart_account {
-        let (owner, address) = block_on(wallets::smart_account(context))?;
+fn current(task: &Task) -> Result<Report> {
+    if let Some(smart) = task.settings.sending.smart_account {
+        let (owner, address) = block_on(wallets::smart_account(task))?;
         let json = json!({"address": address.to_string(), "owner": owner.to_string(), "account": smart.kind, "salt": smart.salt.to_string()});
         return Ok(Report::new(
             format!(
@@ -208,9 +208,9 @@ fn current(context: &Context) -> Result<Report> {
     }
     // A damaged session must not hide the wallet.
     Ok(
-        match wallets::current(context, context.session().ok().flatten().as_ref())? {
+        match wallets::current(task, task.session().ok().flatten().as_ref())? {
             Some(Signer::Stored(wallet)) => Report::new(
-                format!("{}\n{}", wallet.address, details(context, &wallet)),
+                format!("{}\n{}", wallet.address, details(task, &wallet)),
                 wallet_json(&wallet),
             ),
             Some(given) => {
@@ -228,9 +228,9 @@ fn current(context: &Context) -> Result<Report> {
     )
 }
 
-fn list(context: &Context) -> Result<Report> {
-    let wallets = context.vault.wallets()?;
-    let current = context.vault.current()?.map(|wallet| wallet.name);
+fn list(task: &Task) -> Result<Report> {
+    let wallets = task.engine.vault.wallets()?;
+    let current = task.engine.vault.current()?.map(|wallet| wallet.name);
     let mut lines = Vec::new();
     let mut entries = Vec::new();
     for wallet in &wallets {

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::Context;
+use super::Task;
 use crate::agent::{BUILTIN_MODEL, Backend, Choice, User};
-use crate::apps::App;
 use crate::chain::Endpoint;
+use crate::protocol::DEFAULT_APP;
+use crate::protocols::is_builtin_app;
 use crate::store::Session;
 use crate::types::{Code, Error, Result, Secret};
 use crate::wallet::Purpose;
@@ -76,7 +77,7 @@ pub struct ApiKey {
     pub is_flag: bool,
 }
 
-impl Context {
+impl Task {
     fn configured_host(&self) -> Result<Option<Host>> {
         self.config()?
             .backend_url
@@ -113,11 +114,11 @@ impl Context {
 
     /// The session to talk in, started if need be. It stays with the backend that it began on.
     pub(super) fn session_to_talk(&self) -> Result<Session> {
-        let session = self.secured(self.sessions.load(self.session_to_write()?)?);
+        let session = self.secured(self.engine.sessions.load(self.session_to_write()?)?);
         let host = Host::of(&session)?;
         let number = session.number;
         match &self.settings.host {
-            Some(given) if *given != host => self.sessions.update(number, |session| {
+            Some(given) if *given != host => self.engine.sessions.update(number, |session| {
                 if !session.move_if_unused(given.endpoint()) {
                     let cause = format!(
                         "session-{number} stays with the backend that it began on ({host}), and {given} was given"
@@ -137,7 +138,7 @@ impl Context {
     /// A default in the config may be some backend's, which the embedded agent goes without.
     pub fn app(&self, session: &Session) -> Result<String> {
         let configured = self.config()?.default_app.as_ref().filter(|name| {
-            session.base_url.is_some() || App::named(name).is_some() || self.shelf().has(name)
+            session.base_url.is_some() || is_builtin_app(name) || self.apps().has(name)
         });
         Ok(self
             .settings
@@ -145,7 +146,7 @@ impl Context {
             .as_ref()
             .or(session.app.as_ref())
             .or(configured)
-            .map_or(App::DEFAULT.name, String::as_str)
+            .map_or(DEFAULT_APP, String::as_str)
             .to_owned())
     }
 
@@ -226,10 +227,12 @@ impl Context {
         }
         // The npm client kept a key for each session.
         match self
+            .engine
             .secrets
             .get(Purpose::ApiKey, &session.id.to_string(), &*self.terminal)?
         {
             None => self
+                .engine
                 .secrets
                 .get(Purpose::ApiKey, endpoint.reveal(), &*self.terminal),
             own => Ok(own),
@@ -251,10 +254,14 @@ impl Context {
         let name = endpoint.reveal();
         let terminal = &*self.terminal;
         if self
+            .engine
             .secrets
             .get(Purpose::ApiKey, name, terminal)
             .is_ok_and(|stored| stored.as_ref() != Some(secret))
-            && let Err(error) = self.secrets.put(Purpose::ApiKey, name, secret, terminal)
+            && let Err(error) = self
+                .engine
+                .secrets
+                .put(Purpose::ApiKey, name, secret, terminal)
         {
             terminal.warn(&format!(
                 "The API key was not stored, so give it again next time: {error}"

@@ -2,12 +2,13 @@
 
 use serde_json::{Value, json};
 
-use super::once::{Once, Ticket, once};
+use super::once::{Idempotent, Ticket, once};
+use super::sending::{Review, review};
 use super::turns::{embedded_turn, model_turn, remote_turn};
-use super::{Context, Review, preferences, review, secrets, sync};
-use crate::agent::{MAY_HAVE_ARRIVED, Note, Response, unless_interrupted};
+use super::{Task, preferences, secrets, sync};
+use crate::agent::{Note, Response, unless_interrupted};
 use crate::store::{Sender, Session};
-use crate::types::{Error, MAX_MESSAGE, Request, Result};
+use crate::types::{Delivery, Error, MAX_MESSAGE, Request, Result};
 
 pub struct Answered {
     pub session: u32,
@@ -19,7 +20,7 @@ pub struct Answered {
     pub is_interrupted: bool,
 }
 
-pub async fn ask(context: &Context, message: &str, key: Option<&str>) -> Result<Once<Answered>> {
+pub async fn ask(task: &Task, message: &str, key: Option<&str>) -> Result<Idempotent<Answered>> {
     if message.trim().is_empty() {
         return Err(Error::input(
             "the message is empty",
@@ -33,32 +34,32 @@ pub async fn ask(context: &Context, message: &str, key: Option<&str>) -> Result<
         ));
     }
     // Bad input fails here, before a session is started for it.
-    context.given_chain()?;
-    secrets::refuse_wallet_keys(context, message, "the message")?;
-    secrets::refuse_secrets(context, message)?;
-    once(context, key, json!({"chat": message}), async |ticket| {
-        converse(context, message, ticket).await
+    task.given_chain()?;
+    secrets::refuse_wallet_keys(task, message, "the message")?;
+    secrets::refuse_secrets(task, message)?;
+    once(task, key, json!({"chat": message}), async |ticket| {
+        converse(task, message, ticket).await
     })
     .await
 }
 
-async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Result<Answered> {
-    let session = context.session_to_talk()?;
-    let backend = context.keyed_backend(&session)?;
+async fn converse(task: &Task, message: &str, ticket: &Ticket<'_>) -> Result<Answered> {
+    let session = task.session_to_talk()?;
+    let backend = task.keyed_backend(&session)?;
     let choice = if backend.is_none() {
-        preferences::choice(context, &context.model(&session)?)?
+        preferences::choice(task, &task.model(&session)?)?
     } else {
         None
     };
     ticket.claim(&session, backend.is_some()).await?;
     let outcome = match (&backend, &choice) {
-        (Some(backend), _) => remote_turn(context, &session, backend, message).await,
-        (None, Some(choice)) => model_turn(context, &session, choice, message).await,
-        (None, None) => embedded_turn(context, &session, message).await,
+        (Some(backend), _) => remote_turn(task, &session, backend, message).await,
+        (None, Some(choice)) => model_turn(task, &session, choice, message).await,
+        (None, None) => embedded_turn(task, &session, message).await,
     };
     if outcome
         .as_ref()
-        .is_err_and(|error| error.hint != MAY_HAVE_ARRIVED)
+        .is_err_and(|error| error.delivery == Delivery::NotDelivered)
     {
         ticket.release()?;
     }
@@ -79,13 +80,13 @@ async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Resu
     // A follow-up would queue outside the key, so that a repeated script could pay again.
     let is_closed = ticket.has_key() && backend.is_none() && choice.is_none() && !memory.is_null();
     if is_closed && proposals.is_empty() {
-        context
+        task
             .terminal
             .note("Under an idempotency key no answer can follow. Give the whole request, with the same key.");
     }
     let memory = if is_closed { Value::Null } else { memory };
-    let (queued, session) = context.sessions.update(session.number, |session| {
-        remember(context, session, message)?;
+    let (queued, session) = task.engine.sessions.update(session.number, |session| {
+        remember(task, session, message)?;
         // A question of the other kind of agent is no longer open.
         session.model_memory.get_mut("offer").map(Value::take);
         session.agent_memory = Value::Null;
@@ -113,7 +114,7 @@ async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Resu
         session.backend.told_wallet = backend.as_ref().map(|_| (user.address, user.chain_id));
         session
             .named
-            .extend(named.into_iter().filter(|_| !context.settings.is_relayed));
+            .extend(named.into_iter().filter(|_| !task.settings.is_relayed));
         // In one write with the new requests, so that the old and the new are never both there to sign.
         session.reject(&withdrawn)?;
         let own = session.queue(proposals)?;
@@ -121,12 +122,12 @@ async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Resu
             session
                 .twins_of(&own)
                 .iter()
-                .for_each(|warning| context.terminal.warn(warning));
+                .for_each(|warning| task.terminal.warn(warning));
         }
         if !own.is_empty() {
             session.last_batch = own.iter().map(|request| request.id).collect();
         }
-        let queued = [own, sync::take_in(context, session, user, listing)?].concat();
+        let queued = [own, sync::take_in(task, session, user, listing)?].concat();
         if !is_interrupted {
             ticket.fulfil(session, &reply, &queued);
         }
@@ -138,15 +139,15 @@ async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Resu
     failure.map_or(Ok(()), Err)?;
     backend
         .iter()
-        .for_each(|backend| context.remember_api_key(&backend.endpoint));
+        .for_each(|backend| task.remember_api_key(&backend.endpoint));
 
     // They are in the queue by now, and the user must learn their ids whatever else fails.
     let review = match queued.is_empty() || is_interrupted {
         true => None,
         false => {
             unless_interrupted(
-                &*context.terminal,
-                review::of_requests(context, &session, &queued, &[]),
+                &*task.terminal,
+                review::of_requests(task, &session, &queued, &[]),
             )
             .await
         }
@@ -154,8 +155,7 @@ async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Resu
     let review = review.and_then(|review| {
         review
             .inspect_err(|error| {
-                context
-                    .terminal
+                task.terminal
                     .warn(&format!("Queued, but not simulated: {error}"))
             })
             .ok()
@@ -169,10 +169,10 @@ async fn converse(context: &Context, message: &str, ticket: &Ticket<'_>) -> Resu
     })
 }
 
-pub(super) fn remember(context: &Context, session: &mut Session, message: &str) -> Result<()> {
-    if !context.settings.is_relayed {
+pub(super) fn remember(task: &Task, session: &mut Session, message: &str) -> Result<()> {
+    if !task.settings.is_relayed {
         session.name_addresses_in(message);
     }
-    session.app = context.settings.app.clone().or(session.app.take());
-    context.remember_options(session)
+    session.app = task.settings.app.clone().or(session.app.take());
+    task.remember_options(session)
 }

@@ -6,17 +6,18 @@ use alloy::eips::eip7702::constants::EIP7702_DELEGATION_DESIGNATOR;
 use alloy::primitives::Address;
 use alloy::sol_types::SolCall;
 
-use super::Context;
+use super::Task;
 use super::stage::{self, Staged, target};
-use crate::apps::decode::Signature;
-use crate::apps::permissions::{
+use crate::chain::{Contract, Names, Node, TokenRef};
+use crate::decode::Signature;
+use crate::protocols::registry;
+use crate::simulate::Fork;
+use crate::standards::permissions::{
     Budget, Permission, Requested, Scope, Terms, addOwnerAddressCall, isOwnerAddressCall,
     parse_period,
 };
-use crate::chain::{Contract, Names, Node, TokenRef};
-use crate::simulate::Fork;
 use crate::types::{
-    AccountKind, Amount, Call, Code, Error, Payload, PermissionId, Proposal, Result, Sequel,
+    AccountKind, Amount, Call, Code, Error, FollowUp, Payload, PermissionId, Proposal, Result,
     Timestamp, Untrusted, parse_address,
 };
 
@@ -34,11 +35,11 @@ pub struct Wish {
     pub request: Option<Requested>,
 }
 
-pub async fn grant(context: &Context, wish: &Wish) -> Result<(PermissionId, Staged)> {
-    context.require_no_permission("be passed on")?;
-    let session = context.session_or_blank()?;
+pub async fn grant(task: &Task, wish: &Wish) -> Result<(PermissionId, Staged)> {
+    task.require_no_permission("be passed on")?;
+    let session = task.session_or_blank()?;
     let asked = wish.request.as_ref().map(|request| request.chain_id);
-    if let Some((given, asked)) = context
+    if let Some((given, asked)) = task
         .given_chain()?
         .zip(asked)
         .filter(|(given, asked)| given != asked)
@@ -50,13 +51,13 @@ pub async fn grant(context: &Context, wish: &Wish) -> Result<(PermissionId, Stag
             "Nothing was queued. Leave --chain out, or ask for a request for that chain.",
         ));
     }
-    let node = context
+    let node = task
         .networks()?
-        .node_or_default(asked.or(context.chain_id(&session)?))
+        .node_or_default(asked.or(task.chain_id(&session)?))
         .await?;
     let chain = node.chain.clone();
     let mut fork = Fork::open(node.clone()).await?;
-    let owner = context
+    let owner = task
         .account(&session, Some(chain.id))
         .await?
         .ok_or_else(Error::no_wallet)?;
@@ -64,7 +65,7 @@ pub async fn grant(context: &Context, wish: &Wish) -> Result<(PermissionId, Stag
         .head
         .timestamp
         .max(fork.time().saturating_sub(CLOCK_ROOM));
-    let terms = terms(context, &node, wish, owner, now).await?;
+    let terms = terms(task, &node, wish, owner, now).await?;
     if chain.name_of(terms.agent).is_some() {
         let cause = format!(
             "{} is a token or a protocol, and no agent",
@@ -79,12 +80,7 @@ pub async fn grant(context: &Context, wish: &Wish) -> Result<(PermissionId, Stag
         |payload, what: String| Proposal::new(chain.id, Some(owner), payload, Untrusted::new(what));
 
     let mut proposals = Vec::new();
-    let permission = match context
-        .settings
-        .sending
-        .smart_account
-        .map(|smart| smart.kind)
-    {
+    let permission = match task.settings.sending.smart_account.map(|smart| smart.kind) {
         None => Permission::delegation(chain.id, &terms)?,
         Some(AccountKind::Coinbase) => Permission::spend(chain.id, &terms)?,
         Some(kind) => {
@@ -133,9 +129,13 @@ pub async fn grant(context: &Context, wish: &Wish) -> Result<(PermissionId, Stag
     {
         names.add_token(TokenRef::Address(token).resolve(&node).await?);
     }
-    let what = format!("Let {} {}", terms.agent, permission.terms.describe(&names));
+    let what = format!(
+        "Let {} {}",
+        terms.agent,
+        permission.terms.describe(registry().decoders(), &names)
+    );
     proposals.push(Proposal {
-        sequel: Some(Sequel::KeepPermission),
+        follow_up: Some(FollowUp::KeepPermission),
         ..propose(Payload::TypedData(permission.document()), what)
     });
     let reply = format!(
@@ -144,10 +144,7 @@ pub async fn grant(context: &Context, wish: &Wish) -> Result<(PermissionId, Stag
     );
     // An agent that only a file names is not named by the user.
     let named = Vec::from_iter(wish.to.as_ref().map(|_| terms.agent));
-    Ok((
-        permission.id(),
-        stage::own(context, reply, proposals, &named)?,
-    ))
+    Ok((permission.id(), stage::own(task, reply, proposals, &named)?))
 }
 
 async fn require_delegator(fork: &mut Fork, owner: Address) -> Result<()> {
@@ -155,7 +152,7 @@ async fn require_delegator(fork: &mut Fork, owner: Address) -> Result<()> {
         EIP7702_DELEGATION_DESIGNATOR.as_slice(),
         fork.node
             .chain
-            .contract(Contract::MetamaskDelegator)?
+            .contract(Contract::METAMASK_DELEGATOR)?
             .as_slice(),
     ]
     .concat();
@@ -173,14 +170,14 @@ async fn require_delegator(fork: &mut Fork, owner: Address) -> Result<()> {
 }
 
 async fn terms(
-    context: &Context,
+    task: &Task,
     node: &Arc<Node>,
     wish: &Wish,
     owner: Address,
     now: u64,
 ) -> Result<Terms> {
     let place = async |word: &str, flag: &str| {
-        target(context, node, word.trim())
+        target(task, node, word.trim())
             .await
             .map_err(|error| error.within(flag))
     };

@@ -2,40 +2,29 @@
 
 mod agents;
 mod ask;
-mod context;
-mod deposits;
-mod follow;
+mod engine;
+pub mod follow_ups;
 pub mod grant;
-mod judging;
 mod once;
-pub mod orders;
 pub mod permissions;
 pub mod preferences;
-mod replace;
-mod review;
 pub mod rules;
 pub mod secrets;
+pub mod sending;
 pub mod sessions;
-mod sign;
-mod sign_message;
 pub mod signatures;
-mod signing;
 pub mod stage;
 pub mod sync;
+mod task;
 mod turns;
 mod upgrade;
 pub mod wallets;
 
 pub use agents::{ApiKey, Host};
 pub use ask::{Answered, ask};
-pub use context::{Context, Sending, Settings};
-pub use follow::{Standing, status};
-pub use judging::Reviewed;
-pub use once::{Fate, Once, Repeat};
-pub use replace::{Replacement, replace};
-pub use review::{Review, Shown, review, show};
-pub use sign::sign;
-pub use signing::{Consent, Preview, Signing};
+pub use engine::Engine;
+pub use once::{Idempotent, Repeat, RequestOutcome};
+pub use task::{Sending, Settings, Task};
 
 use crate::types::{Code, Error, Result};
 

@@ -5,13 +5,13 @@ use std::fmt;
 use alloy::primitives::{B256, keccak256};
 use serde_json::{Value, json};
 
-use super::Context;
+use super::Task;
 use crate::store::{Claim, Claims, KeyedResult, Selector, Session, Status, Version};
 use crate::types::{Code, Error, Request, Result};
 
 const LONGEST_KEY: usize = 255;
 
-pub enum Once<T> {
+pub enum Idempotent<T> {
     Fresh(T),
     Repeated(Repeat),
 }
@@ -20,17 +20,17 @@ pub enum Once<T> {
 pub struct Repeat {
     pub session: u32,
     pub reply: String,
-    pub requests: Vec<(Request, Fate)>,
+    pub requests: Vec<(Request, RequestOutcome)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
+pub enum RequestOutcome {
     Queued,
     Rejected,
     Signed(Status),
 }
 
-impl fmt::Display for Fate {
+impl fmt::Display for RequestOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Queued => f.write_str("queued"),
@@ -42,7 +42,7 @@ impl fmt::Display for Fate {
 
 /// The right to queue under a key. Without a key it does nothing.
 pub(super) struct Ticket<'a> {
-    context: &'a Context,
+    task: &'a Task,
     claims: Claims,
     key: Option<B256>,
     content: Value,
@@ -50,11 +50,11 @@ pub(super) struct Ticket<'a> {
 
 /// Runs `work`, unless `key` has queued something before.
 pub(super) async fn once<T>(
-    context: &Context,
+    task: &Task,
     key: Option<&str>,
     content: Value,
     work: impl AsyncFnOnce(&Ticket<'_>) -> Result<T>,
-) -> Result<Once<T>> {
+) -> Result<Idempotent<T>> {
     if key.is_some_and(|key| key.trim().is_empty() || key.len() > LONGEST_KEY) {
         let cause = format!("an idempotency key has 1 to {LONGEST_KEY} bytes, and is not blank");
         return Err(Error::input(
@@ -63,18 +63,18 @@ pub(super) async fn once<T>(
         ));
     }
     let ticket = Ticket {
-        context,
-        claims: Claims::new(&context.settings.state),
+        task,
+        claims: Claims::new(&task.engine.state),
         key: key.map(keccak256),
         content,
     };
     let Some(key) = ticket.key else {
-        return work(&ticket).await.map(Once::Fresh);
+        return work(&ticket).await.map(Idempotent::Fresh);
     };
-    let _lock = ticket.claims.lock(key, context.settings.timeout).await?;
+    let _lock = ticket.claims.lock(key, task.settings.timeout).await?;
     match ticket.earlier(key).await? {
-        Some(repeat) => Ok(Once::Repeated(repeat)),
-        None => work(&ticket).await.map(Once::Fresh),
+        Some(repeat) => Ok(Idempotent::Repeated(repeat)),
+        None => work(&ticket).await.map(Idempotent::Fresh),
     }
 }
 
@@ -117,23 +117,23 @@ impl Ticket<'_> {
     }
 
     async fn fingerprint(&self, session: &Session) -> Result<B256> {
-        let context = self.context;
-        let chain_id = context
+        let task = self.task;
+        let chain_id = task
             .networks()?
-            .node_or_default(context.chain_id(session)?)
+            .node_or_default(task.chain_id(session)?)
             .await?
             .chain
             .id;
-        let smart = context
+        let smart = task
             .settings
             .sending
             .smart_account
             .map(|smart| (smart.kind, smart.salt));
-        let permission = context.settings.sending.permission;
+        let permission = task.settings.sending.permission;
         Ok(keccak256(
             json!([
                 self.content,
-                context.owner(session)?,
+                task.owner(session)?,
                 smart,
                 chain_id,
                 permission
@@ -146,7 +146,7 @@ impl Ticket<'_> {
         let Some(claim) = self.claims.get(key)? else {
             return Ok(None);
         };
-        let context = self.context;
+        let task = self.task;
         let number = claim.session;
         let conflict = |cause: &str, hint: &str| {
             let cause = format!("this idempotency key was used in session-{number}, {cause}");
@@ -156,8 +156,10 @@ impl Ticket<'_> {
                 format!("Nothing was queued. {hint}"),
             ))
         };
-        let exists = context.sessions.find(Selector::Number(number)).is_ok();
-        let session = exists.then(|| context.sessions.load(number)).transpose()?;
+        let exists = task.engine.sessions.find(Selector::Number(number)).is_ok();
+        let session = exists
+            .then(|| task.engine.sessions.load(number))
+            .transpose()?;
         let Some(session) = session.filter(|session| session.id == claim.session_id) else {
             return conflict(
                 "which was deleted",
@@ -169,9 +171,9 @@ impl Ticket<'_> {
             return Ok(None);
         }
         let fate = |request: &Request| match session.signed_as(request.id) {
-            Some(signed) => Fate::Signed(signed.status),
-            None if session.request(request.id).is_ok() => Fate::Queued,
-            None => Fate::Rejected,
+            Some(signed) => RequestOutcome::Signed(signed.status),
+            None if session.request(request.id).is_ok() => RequestOutcome::Queued,
+            None => RequestOutcome::Rejected,
         };
         if self.fingerprint(&session).await? != claim.fingerprint {
             let first = result
@@ -200,26 +202,28 @@ impl Ticket<'_> {
             ));
         };
         // Ids count within a session, so the caller's next command must not look for them in another.
-        match context
+        match task
             .settings
             .session
-            .filter(|_| !context.settings.new_session && !context.settings.is_relayed)
+            .filter(|_| !task.settings.new_session && !task.settings.is_relayed)
         {
-            Some(selector) if context.sessions.find(selector)? != number => {
+            Some(selector) if task.engine.sessions.find(selector)? != number => {
                 return conflict(
                     &format!("and not in {selector}"),
                     &format!("Give --session {number}."),
                 );
             }
-            None if !context.settings.is_detached && context.sessions.active()? != Some(number) => {
-                context.sessions.activate(Some(number))?;
-                context.terminal.note(&format!(
+            None if !task.settings.is_detached
+                && task.engine.sessions.active()? != Some(number) =>
+            {
+                task.engine.sessions.activate(Some(number))?;
+                task.terminal.note(&format!(
                     "session-{number} has these requests, and is the active one again."
                 ));
             }
             _ => {}
         }
-        let _ = context.in_use.set(number);
+        let _ = task.in_use.set(number);
         let requests = requests
             .iter()
             .map(|queued| (queued.request.clone(), fate(&queued.request)))

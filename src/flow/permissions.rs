@@ -6,17 +6,17 @@ use std::collections::btree_map::Entry;
 use alloy::primitives::Address;
 use serde_json::Value;
 
-use super::Context;
+use super::Task;
 use super::stage::{self, Staged};
-use crate::apps::permissions::{Permission, Standing, Status};
 use crate::chain::Names;
 use crate::simulate::signatures::{is_by_key, verify_by_code};
 use crate::simulate::{Fork, standing};
+use crate::standards::permissions::{Permission, PermissionState, Status};
 use crate::types::{Code, Error, Payload, PermissionId, Proposal, Result, Untrusted};
 
 pub struct Listed {
     pub permission: Permission,
-    pub standing: Result<Standing>,
+    pub standing: Result<PermissionState>,
 }
 
 /// Refuses a permission that is for another chain, or for another account than `sender`.
@@ -62,44 +62,44 @@ pub(super) fn require_owner(permission: &Permission, composed_for: Option<Addres
     }
 }
 
-async fn open(context: &Context, permission: &Permission) -> Result<Fork> {
-    Fork::open(context.networks()?.node(permission.chain_id)?).await
+async fn open(task: &Task, permission: &Permission) -> Result<Fork> {
+    Fork::open(task.networks()?.node(permission.chain_id)?).await
 }
 
-async fn look(context: &Context, fork: &mut Fork, permission: &Permission) -> Result<Standing> {
+async fn look(task: &Task, fork: &mut Fork, permission: &Permission) -> Result<PermissionState> {
     let mut names = Names::new(fork.node.chain.clone());
-    context
-        .contacts()?
+    task.contacts()?
         .by_name
         .iter()
         .for_each(|(name, address)| names.add(*address, name));
     standing(fork, permission, &names).await
 }
 
-pub async fn show(context: &Context, id: PermissionId) -> Result<(Permission, Standing)> {
-    let permission = context.permissions.get(id)?;
-    let standing = look(context, &mut open(context, &permission).await?, &permission).await?;
+pub async fn show(task: &Task, id: PermissionId) -> Result<(Permission, PermissionState)> {
+    let permission = task.engine.permissions.get(id)?;
+    let standing = look(task, &mut open(task, &permission).await?, &permission).await?;
     Ok((permission, standing))
 }
 
 /// A file or a chain that cannot be read hides no other permission.
-pub async fn list(context: &Context) -> Result<Vec<Listed>> {
+pub async fn list(task: &Task) -> Result<Vec<Listed>> {
     let mut forks = BTreeMap::new();
     let mut listed = Vec::new();
-    for id in context.permissions.ids()? {
-        let Ok(permission) = context
+    for id in task.engine.permissions.ids()? {
+        let Ok(permission) = task
+            .engine
             .permissions
             .get(id)
-            .inspect_err(|error| context.terminal.warn(&error.message))
+            .inspect_err(|error| task.terminal.warn(&error.message))
         else {
             continue;
         };
         let fork = match forks.entry(permission.chain_id) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(open(context, &permission).await),
+            Entry::Vacant(new) => new.insert(open(task, &permission).await),
         };
         let standing = match fork {
-            Ok(fork) => look(context, fork, &permission).await,
+            Ok(fork) => look(task, fork, &permission).await,
             Err(error) => Err(error.clone()),
         };
         listed.push(Listed {
@@ -112,27 +112,25 @@ pub async fn list(context: &Context) -> Result<Vec<Listed>> {
 }
 
 /// The key's own account, whatever `--permission` says.
-async fn own_account(context: &Context, permission: &Permission) -> Result<Address> {
-    let key = context
-        .owner(&context.session_or_blank()?)?
+async fn own_account(task: &Task, permission: &Permission) -> Result<Address> {
+    let key = task
+        .owner(&task.session_or_blank()?)?
         .ok_or_else(Error::no_wallet)?;
-    context.account_of(key, Some(permission.chain_id)).await
+    task.account_of(key, Some(permission.chain_id)).await
 }
 
 /// Its owner may import it too, to revoke it from another machine.
-pub async fn import(context: &Context, document: &Value) -> Result<(Permission, Standing)> {
-    let permission = Permission::import(document).map_err(|error| Error {
-        code: Code::InvalidPermission,
-        ..error
-    })?;
+pub async fn import(task: &Task, document: &Value) -> Result<(Permission, PermissionState)> {
+    let permission =
+        Permission::import(document).map_err(|error| error.with_code(Code::InvalidPermission))?;
     let Permission {
         terms,
         digest,
         signature,
         ..
     } = &permission;
-    require_fit(&permission, None, context.given_chain()?)?;
-    let mut fork = open(context, &permission).await?;
+    require_fit(&permission, None, task.given_chain()?)?;
+    let mut fork = open(task, &permission).await?;
     let refuse = |cause: String| {
         Err(Error::new(
             Code::InvalidPermission,
@@ -152,24 +150,24 @@ pub async fn import(context: &Context, document: &Value) -> Result<(Permission, 
     }
     require_fit(
         &permission,
-        Some(own_account(context, &permission).await?).filter(|own| *own != terms.owner),
+        Some(own_account(task, &permission).await?).filter(|own| *own != terms.owner),
         None,
     )?;
-    let standing = look(context, &mut fork, &permission).await?;
+    let standing = look(task, &mut fork, &permission).await?;
     if let Some(trouble) = standing
         .trouble()
         .filter(|_| standing.status != Status::Dormant)
     {
         return refuse(format!("the grant {trouble}"));
     }
-    context.permissions.put(&permission)?;
+    task.engine.permissions.put(&permission)?;
     Ok((permission, standing))
 }
 
-pub async fn revoke(context: &Context, id: PermissionId) -> Result<Staged> {
-    context.require_no_permission("be used to revoke one")?;
-    let (permission, standing) = show(context, id).await?;
-    let account = own_account(context, &permission).await?;
+pub async fn revoke(task: &Task, id: PermissionId) -> Result<Staged> {
+    task.require_no_permission("be used to revoke one")?;
+    let (permission, standing) = show(task, id).await?;
+    let account = own_account(task, &permission).await?;
     let terms = &permission.terms;
     let call = permission.revocation(account).ok_or_else(|| {
         let (also, hint) = match permission.is_spend() {
@@ -206,7 +204,7 @@ pub async fn revoke(context: &Context, id: PermissionId) -> Result<Staged> {
         what,
     );
     stage::own(
-        context,
+        task,
         "The agent can spend until this is mined.".into(),
         vec![proposal],
         &[],

@@ -3,38 +3,37 @@
 use std::sync::Arc;
 
 use super::agents::Host;
-use super::{Context, sync};
+use super::{Task, sync};
 use crate::agent::{BUILTIN_MODEL, Choice};
-use crate::apps::{App, Kit};
 use crate::chain::{Chain, Endpoint};
+use crate::protocol::Toolset;
 use crate::store::{Config, Session, Setting};
 use crate::types::{Error, Result, Untrusted, is_unprintable};
 
 /// Only the default app speaks of a manifest's mistake, since only it would have had that manifest's tools.
-pub(super) fn kit(context: &Context, name: &str) -> Result<Kit> {
-    let kit = context.shelf().kit(name)?;
-    if kit.app == App::DEFAULT {
-        warn_of_mistakes(context);
+pub(super) fn toolset(task: &Task, name: &str) -> Result<Toolset> {
+    let toolset = task.apps().toolset(name)?;
+    if toolset.is_default() {
+        warn_of_mistakes(task);
     }
-    Ok(kit)
+    Ok(toolset)
 }
 
-pub fn warn_of_mistakes(context: &Context) {
-    context.shelf().mistakes().for_each(|mistake| {
-        context
-            .terminal
-            .warn(&format!("{mistake}. {}", mistake.hint))
+pub fn warn_of_mistakes(task: &Task) {
+    task.apps().mistakes().for_each(|mistake| {
+        task.terminal
+            .warn(&format!("{mistake}. {}", task.terminal.hint(mistake)))
     });
 }
 
 /// The language model of this name, or `None` for the grammar.
-pub fn choice(context: &Context, name: &str) -> Result<Option<Choice>> {
+pub fn choice(task: &Task, name: &str) -> Result<Option<Choice>> {
     let choice = (name != BUILTIN_MODEL)
         .then(|| name.parse::<Choice>())
         .transpose()?;
     choice
         .iter()
-        .try_for_each(|choice| choice.api(context.networks()?).map(drop))?;
+        .try_for_each(|choice| choice.api(task.networks()?).map(drop))?;
     Ok(choice)
 }
 
@@ -49,19 +48,19 @@ fn require_name(name: &str) -> Result<()> {
 }
 
 /// Each with its description. A backend gives none.
-pub async fn apps(context: &Context) -> Result<Vec<(Untrusted, &str)>> {
-    let session = context.session_or_blank()?;
-    match context.keyed_backend(&session)? {
+pub async fn apps(task: &Task) -> Result<Vec<(Untrusted, &str)>> {
+    let session = task.session_or_blank()?;
+    match task.keyed_backend(&session)? {
         Some(backend) => Ok(backend
-            .apps(context.owner(&session)?)
+            .apps(task.owner(&session)?)
             .await?
             .into_iter()
             .map(|name| (name, ""))
             .collect()),
         None => {
-            warn_of_mistakes(context);
-            Ok(context
-                .shelf()
+            warn_of_mistakes(task);
+            Ok(task
+                .apps()
                 .list()
                 .into_iter()
                 .map(|(name, about)| (Untrusted::new(name), about))
@@ -71,16 +70,16 @@ pub async fn apps(context: &Context) -> Result<Vec<(Untrusted, &str)>> {
 }
 
 /// The built-in agent takes any model of a provider, so it lists only the one in use.
-pub async fn models(context: &Context) -> Result<Vec<Untrusted>> {
-    let session = context.session_or_blank()?;
-    match context.keyed_backend(&session)? {
+pub async fn models(task: &Task) -> Result<Vec<Untrusted>> {
+    let session = task.session_or_blank()?;
+    match task.keyed_backend(&session)? {
         Some(backend) => backend.models().await,
         None => {
             let providers = Choice::providers().collect::<Vec<_>>().join(", ");
-            context.terminal.note(&format!(
+            task.terminal.note(&format!(
                 "A language model is PROVIDER:NAME, with one of {providers}."
             ));
-            let current = Some(context.model(&session)?).filter(|name| name != BUILTIN_MODEL);
+            let current = Some(task.model(&session)?).filter(|name| name != BUILTIN_MODEL);
             Ok([BUILTIN_MODEL.to_owned()]
                 .into_iter()
                 .chain(current)
@@ -90,26 +89,26 @@ pub async fn models(context: &Context) -> Result<Vec<Untrusted>> {
     }
 }
 
-pub fn set_app(context: &Context, name: &str) -> Result<()> {
+pub fn set_app(task: &Task, name: &str) -> Result<()> {
     require_name(name)?;
-    if context.session_or_blank()?.base_url.is_none() {
-        context.shelf().kit(name)?;
+    if task.session_or_blank()?.base_url.is_none() {
+        task.apps().toolset(name)?;
     }
-    set(context, &Setting::App(name), |session| {
+    set(task, &Setting::App(name), |session| {
         session.app = Some(name.to_owned())
     })
     .map(drop)
 }
 
-pub async fn set_model(context: &Context, name: &str) -> Result<()> {
+pub async fn set_model(task: &Task, name: &str) -> Result<()> {
     require_name(name)?;
     let mut told = None;
-    if context.session_or_blank()?.base_url.is_none() {
-        choice(context, name)?;
+    if task.session_or_blank()?.base_url.is_none() {
+        choice(task, name)?;
     } else if name != BUILTIN_MODEL {
-        let session = context.session_to_talk()?;
-        if let Some(backend) = context.keyed_backend(&session)? {
-            backend.set_model(name, &context.app(&session)?).await?;
+        let session = task.session_to_talk()?;
+        if let Some(backend) = task.keyed_backend(&session)? {
+            backend.set_model(name, &task.app(&session)?).await?;
             told = Some(name.to_owned());
         }
     }
@@ -117,13 +116,13 @@ pub async fn set_model(context: &Context, name: &str) -> Result<()> {
         session.model = Some(name.to_owned());
         session.backend.told_model = told.or(session.backend.told_model.take());
     };
-    set(context, &Setting::Model(name), change).map(drop)
+    set(task, &Setting::Model(name), change).map(drop)
 }
 
 /// The chain that a new request would be for.
-pub async fn chain(context: &Context) -> Result<Arc<Chain>> {
-    let chain_id = context.chain_id(&context.session_or_blank()?)?;
-    Ok(context
+pub async fn chain(task: &Task) -> Result<Arc<Chain>> {
+    let chain_id = task.chain_id(&task.session_or_blank()?)?;
+    Ok(task
         .networks()?
         .node_or_default(chain_id)
         .await?
@@ -131,66 +130,69 @@ pub async fn chain(context: &Context) -> Result<Arc<Chain>> {
         .clone())
 }
 
-pub async fn set_chain(context: &Context, word: &str) -> Result<Arc<Chain>> {
-    let chain = context.networks()?.chains.find(word)?;
-    if let Some(session) = set(context, &Setting::Chain(chain.id), |session| {
+pub async fn set_chain(task: &Task, word: &str) -> Result<Arc<Chain>> {
+    let chain = task.networks()?.chains.find(word)?;
+    if let Some(session) = set(task, &Setting::Chain(chain.id), |session| {
         session.chain_id = Some(chain.id)
     })? {
-        sync::announce_wallet(context, &session, context.user(&session).await?).await;
+        sync::announce_wallet(task, &session, task.user(&session).await?).await;
     }
     Ok(chain)
 }
 
 fn set(
-    context: &Context,
+    task: &Task,
     setting: &Setting<'_>,
     change: impl FnOnce(&mut Session),
 ) -> Result<Option<Session>> {
-    let session = if context.settings.new_session {
-        context.session_to_talk()?
+    let session = if task.settings.new_session {
+        task.session_to_talk()?
     } else {
-        context.session_or_blank()?
+        task.session_or_blank()?
     };
-    Config::set(&context.settings.config, setting)?;
+    Config::set(&task.engine.config_folder, setting)?;
     let update = |session: &mut Session| {
         change(session);
         Ok(session.clone())
     };
     session
         .is_stored()
-        .then(|| context.sessions.update(session.number, update))
+        .then(|| task.engine.sessions.update(session.number, update))
         .transpose()
 }
 
 /// Sets the backend of new sessions. Returns the session in hand if that stays with another.
-pub fn set_backend(context: &Context, host: &Host) -> Result<Option<Session>> {
-    Config::set(&context.settings.config, &Setting::Backend(host.endpoint()))?;
+pub fn set_backend(task: &Task, host: &Host) -> Result<Option<Session>> {
+    Config::set(
+        &task.engine.config_folder,
+        &Setting::Backend(host.endpoint()),
+    )?;
     host.endpoint()
         .into_iter()
-        .for_each(|endpoint| context.remember_api_key(endpoint));
-    let Some(session) = context
+        .for_each(|endpoint| task.remember_api_key(endpoint));
+    let Some(session) = task
         .session()?
         .filter(|session| Host::of(session).ok().as_ref() != Some(host))
     else {
         return Ok(None);
     };
-    context.sessions.update(session.number, |session| {
+    task.engine.sessions.update(session.number, |session| {
         Ok((!session.move_if_unused(host.endpoint())).then(|| session.clone()))
     })
 }
 
 pub fn set_rpc(
-    context: &Context,
+    task: &Task,
     word: &str,
     endpoints: &[Endpoint],
     for_sending: bool,
 ) -> Result<Arc<Chain>> {
-    let chain = context.networks()?.chains.find(word)?;
+    let chain = task.networks()?.chains.find(word)?;
     let setting = if for_sending {
         Setting::Relays(&chain, endpoints)
     } else {
         Setting::Rpc(&chain, endpoints)
     };
-    Config::set(&context.settings.config, &setting)?;
+    Config::set(&task.engine.config_folder, &setting)?;
     Ok(chain)
 }

@@ -2,11 +2,11 @@
 
 use alloy::primitives::Address;
 
-use super::Context;
+use super::Task;
 use crate::store::{Contacts, update_policy};
 use crate::types::{Code, Error, Limit, LimitScope, Policy, Result, Untrusted, parse_address};
 
-pub fn add_contact(context: &Context, name: &str, address: &str) -> Result<(String, Address)> {
+pub fn add_contact(task: &Task, name: &str, address: &str) -> Result<(String, Address)> {
     let name = name.to_lowercase();
     let address = parse_address(address)?;
     let is_word = name.starts_with(|c: char| c.is_ascii_lowercase())
@@ -15,7 +15,7 @@ pub fn add_contact(context: &Context, name: &str, address: &str) -> Result<(Stri
             .all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b));
     // A contact named like a token, or like our own labels, could be taken for one.
     let is_taken = ["you", "me", "uniswap"].contains(&name.as_str())
-        || context
+        || task
             .networks()?
             .chains
             .all()
@@ -37,7 +37,7 @@ pub fn add_contact(context: &Context, name: &str, address: &str) -> Result<(Stri
             "Give the contact's own address.",
         ));
     }
-    Contacts::update(&context.settings.state, |contacts| {
+    Contacts::update(&task.engine.state, |contacts| {
         match *contacts.by_name.entry(name.clone()).or_insert(address) {
             known if known == address => Ok((name, address)),
             other => Err(Error::input(
@@ -48,8 +48,8 @@ pub fn add_contact(context: &Context, name: &str, address: &str) -> Result<(Stri
     })
 }
 
-pub fn remove_contact(context: &Context, name: &str) -> Result<(String, Address)> {
-    Contacts::update(&context.settings.state, |contacts| {
+pub fn remove_contact(task: &Task, name: &str) -> Result<(String, Address)> {
+    Contacts::update(&task.engine.state, |contacts| {
         contacts
             .by_name
             .remove_entry(&name.to_lowercase())
@@ -63,11 +63,11 @@ pub fn remove_contact(context: &Context, name: &str) -> Result<(String, Address)
 }
 
 /// Sets a limit, in place of any for the same token and period.
-pub fn limit(context: &Context, text: &str) -> Result<Policy> {
+pub fn limit(task: &Task, text: &str) -> Result<Policy> {
     let mut limit: Limit = text.parse()?;
-    limit.scope = canonical(context, limit.scope)?;
+    limit.scope = canonical(task, limit.scope)?;
     limit.amount.scaled(36, "a limit")?;
-    update_policy(&context.settings.state, |policy| {
+    update_policy(&task.engine.state, |policy| {
         policy.limits.retain(|earlier| earlier.scope != limit.scope);
         policy.limits.push(limit);
         Ok(())
@@ -75,9 +75,9 @@ pub fn limit(context: &Context, text: &str) -> Result<Policy> {
 }
 
 /// Puts an address on one list, and takes it off the other.
-pub fn list(context: &Context, address: &str, is_allowed: bool) -> Result<Policy> {
+pub fn list(task: &Task, address: &str, is_allowed: bool) -> Result<Policy> {
     let address = parse_address(address)?;
-    update_policy(&context.settings.state, |policy| {
+    update_policy(&task.engine.state, |policy| {
         let (on, off) = if is_allowed {
             (&mut policy.allowed, &mut policy.denied)
         } else {
@@ -90,7 +90,7 @@ pub fn list(context: &Context, address: &str, is_allowed: bool) -> Result<Policy
 }
 
 /// `rule` is an address, a limit, or a limit without its amount.
-pub fn remove(context: &Context, rule: &str) -> Result<Policy> {
+pub fn remove(task: &Task, rule: &str) -> Result<Policy> {
     let (address, scope) = match rule.contains('/') {
         true => (
             None,
@@ -103,8 +103,8 @@ pub fn remove(context: &Context, rule: &str) -> Result<Policy> {
         false => (Some(parse_address(rule)?), None),
     };
     // A token that has left the config can still lose its limit.
-    let scope = scope.map(|scope| canonical(context, scope.clone()).unwrap_or(scope));
-    update_policy(&context.settings.state, |policy| {
+    let scope = scope.map(|scope| canonical(task, scope.clone()).unwrap_or(scope));
+    update_policy(&task.engine.state, |policy| {
         let before = policy.clone();
         policy
             .limits
@@ -125,8 +125,8 @@ pub fn remove(context: &Context, rule: &str) -> Result<Policy> {
 }
 
 /// A limit on a symbol that no chain lists would never apply.
-fn canonical(context: &Context, scope: LimitScope) -> Result<LimitScope> {
-    let listed = context
+fn canonical(task: &Task, scope: LimitScope) -> Result<LimitScope> {
+    let listed = task
         .networks()?
         .chains
         .all()

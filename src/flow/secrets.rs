@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Context;
+use super::Task;
 use crate::agent::{Backend, Choice};
 use crate::store::Session;
 use crate::types::{Error, Result, Secret, SecretMark, SecretSource};
@@ -22,21 +22,22 @@ fn held(names: Vec<String>, backend: Option<&Backend>) -> Held {
     }
 }
 
-fn backend_of(context: &Context, session: &Session) -> Result<Option<Backend>> {
-    context.keyed_backend(session)
+fn backend_of(task: &Task, session: &Session) -> Result<Option<Backend>> {
+    task.keyed_backend(session)
 }
 
 /// From the variable of this name, or else from the vault.
-pub fn named(context: &Context, name: &str) -> Result<Option<Secret>> {
-    match context.settings.keys.get(name) {
+pub fn named(task: &Task, name: &str) -> Result<Option<Secret>> {
+    match task.settings.keys.get(name) {
         Some(key) => Ok(Some(key.clone())),
-        None => context
+        None => task
+            .engine
             .secrets
-            .get(Purpose::Named, name, &*context.terminal),
+            .get(Purpose::Named, name, &*task.terminal),
     }
 }
 
-impl SecretSource for Context {
+impl SecretSource for Task {
     fn secret(&self, name: &str) -> Result<Option<Secret>> {
         let secret = named(self, name)?;
         secret
@@ -47,8 +48,8 @@ impl SecretSource for Context {
 }
 
 /// A key goes only to the provider that it was given for.
-pub fn provider_key(context: &Context, choice: &Choice) -> Result<Option<Secret>> {
-    let key = match &context.settings.provider_key {
+pub fn provider_key(task: &Task, choice: &Choice) -> Result<Option<Secret>> {
+    let key = match &task.settings.provider_key {
         Some((provider, key)) if *provider == choice.provider => Some(key.clone()),
         Some((provider, _)) => {
             let cause = format!("--provider-key is for {provider}, and the model is {choice}");
@@ -57,29 +58,29 @@ pub fn provider_key(context: &Context, choice: &Choice) -> Result<Option<Secret>
                 "Nothing was sent. Give that provider's key, or another --model.",
             ));
         }
-        None => match named(context, &choice.key_name())? {
+        None => match named(task, &choice.key_name())? {
             None => {
-                context
+                task.engine
                     .secrets
-                    .get(Purpose::ProviderKey, &choice.provider, &*context.terminal)?
+                    .get(Purpose::ProviderKey, &choice.provider, &*task.terminal)?
             }
             key => key,
         },
     };
     key.iter()
-        .try_for_each(|key| refuse_wallet_keys(context, key.reveal(), "the provider's key"))?;
+        .try_for_each(|key| refuse_wallet_keys(task, key.reveal(), "the provider's key"))?;
     Ok(key)
 }
 
 /// No agent is ever given a key. Other runs of 64 hex digits pass, since hashes look the same.
-pub(super) fn refuse_wallet_keys(context: &Context, text: &str, what: &str) -> Result<()> {
-    let given = context.given_key()?.map(|key| key.address());
+pub(super) fn refuse_wallet_keys(task: &Task, text: &str, what: &str) -> Result<()> {
+    let given = task.given_key()?.map(|key| key.address());
     let mut keys = text
         .split(|c: char| !c.is_ascii_hexdigit())
         .filter_map(|digits| Key::parse(digits).ok())
         .peekable();
     let stored = if keys.peek().is_some() {
-        context.vault.wallets()?
+        task.engine.vault.wallets()?
     } else {
         Vec::new()
     };
@@ -96,14 +97,14 @@ pub(super) fn refuse_wallet_keys(context: &Context, text: &str, what: &str) -> R
 }
 
 /// A message is stored in clear text, and may go to a provider or a backend.
-pub(super) fn refuse_secrets(context: &Context, message: &str) -> Result<()> {
-    let mut known: Vec<(String, Secret)> = context.settings.keys.clone().into_iter().collect();
-    known.extend(context.settings.provider_key.clone());
+pub(super) fn refuse_secrets(task: &Task, message: &str) -> Result<()> {
+    let mut known: Vec<(String, Secret)> = task.settings.keys.clone().into_iter().collect();
+    known.extend(task.settings.provider_key.clone());
     // Opening the vault may take a passphrase, so it is left shut for a message in which nothing looks like a key.
     if message.split_whitespace().any(looks_like_a_secret) {
         for purpose in [Purpose::Named, Purpose::ProviderKey] {
-            for name in context.secrets.names(purpose)? {
-                let Ok(secret) = context.secrets.get(purpose, &name, &*context.terminal) else {
+            for name in task.engine.secrets.names(purpose)? {
+                let Ok(secret) = task.engine.secrets.get(purpose, &name, &*task.terminal) else {
                     break;
                 };
                 known.extend(secret.map(|secret| (name, secret)));
@@ -126,16 +127,16 @@ fn looks_like_a_secret(word: &str) -> bool {
 
 /// Says that secrets are about to leave the machine, once it is sure that they may.
 pub(super) fn announce_departure<'s>(
-    context: &Context,
+    task: &Task,
     backend: &Backend,
     what: &str,
     secrets: impl IntoIterator<Item = &'s Secret>,
 ) -> Result<()> {
     for secret in secrets {
-        refuse_wallet_keys(context, secret.reveal(), "a secret")?;
+        refuse_wallet_keys(task, secret.reveal(), "a secret")?;
         backend.confide(secret)?;
     }
-    context.terminal.warn(&format!(
+    task.terminal.warn(&format!(
         "{what} will now leave this machine for {}, whose operator can read it.",
         backend.endpoint
     ));
@@ -143,32 +144,32 @@ pub(super) fn announce_departure<'s>(
 }
 
 /// A session is started only where a backend needs one.
-fn remote_session(context: &Context) -> Result<Option<(Session, Backend)>> {
-    if context.session_or_blank()?.base_url.is_none() {
+fn remote_session(task: &Task) -> Result<Option<(Session, Backend)>> {
+    if task.session_or_blank()?.base_url.is_none() {
         return Ok(None);
     }
-    let session = context.session_to_talk()?;
-    Ok(backend_of(context, &session)?.map(|backend| (session, backend)))
+    let session = task.session_to_talk()?;
+    Ok(backend_of(task, &session)?.map(|backend| (session, backend)))
 }
 
-pub async fn add(context: &Context, secrets: &BTreeMap<String, Secret>) -> Result<Held> {
+pub async fn add(task: &Task, secrets: &BTreeMap<String, Secret>) -> Result<Held> {
     let names: Vec<String> = secrets.keys().cloned().collect();
-    let Some((session, backend)) = remote_session(context)? else {
+    let Some((session, backend)) = remote_session(task)? else {
         secrets.iter().try_for_each(|(name, secret)| {
-            context
+            task.engine
                 .secrets
-                .put(Purpose::Named, name, secret, &*context.terminal)
+                .put(Purpose::Named, name, secret, &*task.terminal)
         })?;
         return Ok(held(names, None));
     };
     announce_departure(
-        context,
+        task,
         &backend,
         &format!("The value of {}", names.join(", ")),
         secrets.values(),
     )?;
     let handles = backend.add_secrets(secrets).await?;
-    context.sessions.update(session.number, |session| {
+    task.engine.sessions.update(session.number, |session| {
         session.secret_handles.extend(handles);
         let marks = secrets
             .values()
@@ -179,25 +180,25 @@ pub async fn add(context: &Context, secrets: &BTreeMap<String, Secret>) -> Resul
     Ok(held(names, Some(&backend)))
 }
 
-pub fn list(context: &Context) -> Result<Held> {
-    let session = context.session_or_blank()?;
-    match context.backend(&session, context.settings.timeout)? {
+pub fn list(task: &Task) -> Result<Held> {
+    let session = task.session_or_blank()?;
+    match task.backend(&session, task.settings.timeout)? {
         Some(backend) => Ok(held(
             session.secret_handles.into_keys().collect(),
             Some(&backend),
         )),
-        None => Ok(held(context.secrets.names(Purpose::Named)?, None)),
+        None => Ok(held(task.engine.secrets.names(Purpose::Named)?, None)),
     }
 }
 
 /// Removes one secret or all. It never touches a wallet.
-pub async fn remove(context: &Context, name: Option<&str>) -> Result<Held> {
-    let session = context.session_or_blank()?;
-    let Some(backend) = backend_of(context, &session)? else {
+pub async fn remove(task: &Task, name: Option<&str>) -> Result<Held> {
+    let session = task.session_or_blank()?;
+    let Some(backend) = backend_of(task, &session)? else {
         return Ok(held(
-            context
+            task.engine
                 .secrets
-                .remove(Purpose::Named, name, &*context.terminal)?,
+                .remove(Purpose::Named, name, &*task.terminal)?,
             None,
         ));
     };
@@ -205,7 +206,7 @@ pub async fn remove(context: &Context, name: Option<&str>) -> Result<Held> {
         return Ok(held(Vec::new(), Some(&backend)));
     }
     backend.remove_secrets(name).await?;
-    let names = context.sessions.update(session.number, |session| {
+    let names = task.engine.sessions.update(session.number, |session| {
         Ok(session
             .secret_handles
             .extract_if(.., |known, _| name.is_none_or(|name| name == known))
@@ -215,16 +216,17 @@ pub async fn remove(context: &Context, name: Option<&str>) -> Result<Held> {
     Ok(held(names, Some(&backend)))
 }
 
-pub async fn add_provider_key(context: &Context, provider: &str, key: &Secret) -> Result<Held> {
-    let remote = remote_session(context)?;
+pub async fn add_provider_key(task: &Task, provider: &str, key: &Secret) -> Result<Held> {
+    let remote = remote_session(task)?;
     match &remote {
         Some((_, backend)) => {
-            announce_departure(context, backend, &format!("Your {provider} key"), [key])?;
+            announce_departure(task, backend, &format!("Your {provider} key"), [key])?;
             backend.add_provider_key(provider, key).await?;
         }
-        None => context
+        None => task
+            .engine
             .secrets
-            .put(Purpose::ProviderKey, provider, key, &*context.terminal)?,
+            .put(Purpose::ProviderKey, provider, key, &*task.terminal)?,
     }
     Ok(held(
         vec![provider.to_owned()],
@@ -232,19 +234,19 @@ pub async fn add_provider_key(context: &Context, provider: &str, key: &Secret) -
     ))
 }
 
-pub async fn providers(context: &Context) -> Result<Held> {
-    match backend_of(context, &context.session_or_blank()?)? {
+pub async fn providers(task: &Task) -> Result<Held> {
+    match backend_of(task, &task.session_or_blank()?)? {
         Some(backend) => Ok(held(backend.providers().await?, Some(&backend))),
-        None => Ok(held(context.secrets.names(Purpose::ProviderKey)?, None)),
+        None => Ok(held(task.engine.secrets.names(Purpose::ProviderKey)?, None)),
     }
 }
 
-pub async fn clear_provider_keys(context: &Context) -> Result<Held> {
-    let Some(backend) = backend_of(context, &context.session_or_blank()?)? else {
+pub async fn clear_provider_keys(task: &Task) -> Result<Held> {
+    let Some(backend) = backend_of(task, &task.session_or_blank()?)? else {
         return Ok(held(
-            context
+            task.engine
                 .secrets
-                .remove(Purpose::ProviderKey, None, &*context.terminal)?,
+                .remove(Purpose::ProviderKey, None, &*task.terminal)?,
             None,
         ));
     };

@@ -1,48 +1,52 @@
 //! Managing sessions and their queues.
 
-use super::Context;
+use super::Task;
 use crate::store::{Selector, Session, Status, Summary};
 use crate::types::{Code, Error, RequestId, Result};
 
-pub fn list(context: &Context) -> Result<Vec<(u32, Result<Summary>)>> {
-    context.sessions.summaries(&context.cache, |number| {
-        Ok(context.secured(context.sessions.load(number)?))
-    })
+pub fn list(task: &Task) -> Result<Vec<(u32, Result<Summary>)>> {
+    task.engine
+        .sessions
+        .summaries(&task.engine.cache, |number| {
+            Ok(task.secured(task.engine.sessions.load(number)?))
+        })
 }
 
 /// Starts a session on the backend that is given or configured.
-pub fn start(context: &Context) -> Result<Session> {
-    context.sessions.create(
-        context.default_host()?.endpoint(),
-        context.settings.is_detached,
-    )
+pub fn start(task: &Task) -> Result<Session> {
+    task.engine
+        .sessions
+        .create(task.default_host()?.endpoint(), task.settings.is_detached)
 }
 
-pub fn resume(context: &Context, selector: Selector) -> Result<Session> {
-    let session = context.sessions.load(context.sessions.find(selector)?)?;
-    context.sessions.activate(Some(session.number))?;
+pub fn resume(task: &Task, selector: Selector) -> Result<Session> {
+    let session = task
+        .engine
+        .sessions
+        .load(task.engine.sessions.find(selector)?)?;
+    task.engine.sessions.activate(Some(session.number))?;
     Ok(session)
 }
 
 /// Leaves the active session. Its file stays, and it can be resumed.
-pub fn close(context: &Context) -> Result<Option<u32>> {
-    let active = context.sessions.active()?;
-    let named = context
+pub fn close(task: &Task) -> Result<Option<u32>> {
+    let active = task.engine.sessions.active()?;
+    let named = task
         .settings
         .session
-        .map(|selector| context.sessions.find(selector))
+        .map(|selector| task.engine.sessions.find(selector))
         .transpose()?;
     let closing = active.filter(|active| named.is_none_or(|named| named == *active));
     if closing.is_some() {
-        context.sessions.activate(None)?;
+        task.engine.sessions.activate(None)?;
     }
     Ok(closing)
 }
 
 /// Without `confirmed`, a session with anything unfinished in it is deleted only after a yes on the terminal.
-pub fn delete(context: &Context, selector: Selector, confirmed: bool) -> Result<u32> {
-    let number = context.sessions.find(selector)?;
-    let risk = match context.sessions.load(number) {
+pub fn delete(task: &Task, selector: Selector, confirmed: bool) -> Result<u32> {
+    let number = task.engine.sessions.find(selector)?;
+    let risk = match task.engine.sessions.load(number) {
         Ok(session) => {
             let is_untold = |id| {
                 session
@@ -56,7 +60,7 @@ pub fn delete(context: &Context, selector: Selector, confirmed: bool) -> Result<
                 .iter()
                 .filter(|signed| signed.status == Status::Pending || is_untold(signed.id))
                 .count();
-            if context.secured(session.clone()).has_clear_keys() {
+            if task.secured(session.clone()).has_clear_keys() {
                 let cause =
                     format!("session-{number} holds a key that could not be moved to the vault");
                 return Err(Error::new(
@@ -70,7 +74,7 @@ pub fn delete(context: &Context, selector: Selector, confirmed: bool) -> Result<
                 .iter()
                 .find(|signed| signed.status == Status::Pending)
             {
-                context.terminal.warn(&format!(
+                task.terminal.warn(&format!(
                     "{} may still run, and without its session it cannot be followed or cancelled.",
                     open.id
                 ));
@@ -85,18 +89,18 @@ pub fn delete(context: &Context, selector: Selector, confirmed: bool) -> Result<
         Err(error) => return Err(error),
     };
     if let Some(risk) = risk.filter(|_| !confirmed) {
-        context.confirm(&format!("session-{number} {risk}"), "Delete it?")?;
+        task.confirm(&format!("session-{number} {risk}"), "Delete it?")?;
     }
-    context.sessions.delete(number)?;
+    task.engine.sessions.delete(number)?;
     Ok(number)
 }
 
-pub async fn reject(context: &Context, ids: &[RequestId]) -> Result<()> {
-    super::review::check_ids(ids)?;
-    let number = context.require_session()?.number;
-    context
+pub async fn reject(task: &Task, ids: &[RequestId]) -> Result<()> {
+    super::sending::review::check_ids(ids)?;
+    let number = task.require_session()?.number;
+    task.engine
         .sessions
         .update(number, |session| session.reject(ids))?;
-    super::sync::report(context, number).await;
+    super::sync::report(task, number).await;
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use alloy::primitives::{Address, B256, Bytes};
 
-use super::Context;
+use super::Task;
 use crate::simulate::Fork;
 use crate::simulate::signatures::{digest, is_by_key, verify_by_code};
 use crate::types::{Payload, Result};
@@ -15,7 +15,7 @@ pub struct Verdict {
 
 /// An error means that it could not be checked.
 pub async fn verify(
-    context: &Context,
+    task: &Task,
     signer: Address,
     payload: &Payload,
     signature: &Bytes,
@@ -30,10 +30,10 @@ pub async fn verify(
     // An account's code is asked on the chain that the signature is for.
     let written = typed
         .and_then(|typed| u64::try_from(typed.chain_id()?).ok())
-        .filter(|_| !context.settings.chain_is_flag);
-    let node = context
+        .filter(|_| !task.settings.chain_is_flag);
+    let node = task
         .networks()?
-        .node_or_default(written.or(context.chain_id(&context.session_or_blank()?)?))
+        .node_or_default(written.or(task.chain_id(&task.session_or_blank()?)?))
         .await?;
     Ok(Verdict {
         digest,

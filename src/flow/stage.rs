@@ -5,11 +5,12 @@ use std::sync::Arc;
 use alloy::primitives::{Address, Bytes, U256};
 use serde_json::{Value, json};
 
-use super::Context;
-use super::once::{Once, Ticket, once};
-use super::review::{check_ids, composed_for};
-use crate::apps::decode::{SignIn, Signature, TypedData, read_call};
+use super::Task;
+use super::once::{Idempotent, Ticket, once};
+use super::sending::review::{check_ids, composed_for};
 use crate::chain::{Contract, Names, Node, ens};
+use crate::decode::{SignIn, Signature, TypedData};
+use crate::protocols::registry;
 use crate::send::require_delegate;
 use crate::simulate::Fork;
 use crate::store::BatchFile;
@@ -101,28 +102,28 @@ pub struct Staged {
     pub queued: Vec<Request>,
 }
 
-pub async fn add(context: &Context, addition: Addition, key: Option<&str>) -> Result<Once<Staged>> {
+pub async fn add(task: &Task, addition: Addition, key: Option<&str>) -> Result<Idempotent<Staged>> {
     let content = key.map(|_| addition.content()).unwrap_or_default();
-    once(context, key, content, async |ticket| {
-        queue(context, addition, ticket).await
+    once(task, key, content, async |ticket| {
+        queue(task, addition, ticket).await
     })
     .await
 }
 
-async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Result<Staged> {
+async fn queue(task: &Task, addition: Addition, ticket: &Ticket<'_>) -> Result<Staged> {
     let Addition {
         source,
         trusted,
         description,
     } = addition;
     // Everything is checked before a session is started for it.
-    let session = if context.settings.new_session {
+    let session = if task.settings.new_session {
         None
     } else {
-        context.session()?
+        task.session()?
     }
     .unwrap_or_default();
-    let given_chain = context.given_chain()?;
+    let given_chain = task.given_chain()?;
     let file = if let Source::Batch(file) = &source {
         Some(file)
     } else {
@@ -130,7 +131,7 @@ async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Re
     };
     let file_chain = file.and_then(|file| file.chain_id);
     if let Some((flagged, written)) = given_chain
-        .filter(|_| context.settings.chain_is_flag)
+        .filter(|_| task.settings.chain_is_flag)
         .zip(file_chain)
         .filter(|(a, b)| a != b)
     {
@@ -141,19 +142,19 @@ async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Re
             "Nothing was queued. Leave --chain out, or use a file for that chain.",
         ));
     }
-    let node = context
+    let node = task
         .networks()?
-        .node_or_default(file_chain.or(context.chain_id(&session)?))
+        .node_or_default(file_chain.or(task.chain_id(&session)?))
         .await?;
     let chain = node.chain.clone();
     let from = file
         .and_then(|file| file.from)
-        .or(context.account(&session, Some(chain.id)).await?);
+        .or(task.account(&session, Some(chain.id)).await?);
 
     let mut named = Vec::new();
     let payloads = match source {
         Source::Call { to, value, data } => {
-            let to = target(context, &node, &to)
+            let to = target(task, &node, &to)
                 .await
                 .map_err(|error| error.within("--to"))?;
             let (data, signature) = match data {
@@ -177,7 +178,7 @@ async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Re
             .collect(),
         Source::TypedData(document) => vec![(Payload::TypedData(document), None)],
         Source::Message(bytes) => vec![(Payload::Message(bytes), None)],
-        Source::Delegation(_) if context.settings.sending.smart_account.is_some() => {
+        Source::Delegation(_) if task.settings.sending.smart_account.is_some() => {
             return Err(Error::new(
                 Code::Usage,
                 "only the key's own address can delegate",
@@ -185,7 +186,7 @@ async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Re
             ));
         }
         Source::Delegation(role) => {
-            context.require_no_permission("change an account's code")?;
+            task.require_no_permission("change an account's code")?;
             let code = role.map_or(Ok(Address::ZERO), |role| chain.contract(role))?;
             let carrier = Call::idle(from.ok_or_else(Error::no_wallet)?);
             require_delegate(&mut Fork::open(node).await?, code).await?;
@@ -207,13 +208,15 @@ async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Re
         .map(propose)
         .collect::<Result<Vec<_>>>()?;
 
-    let number = context.session_to_write()?;
-    ticket.claim(&context.sessions.load(number)?, false).await?;
-    context.sessions.update(number, |session| {
-        context.remember_options(session)?;
+    let number = task.session_to_write()?;
+    ticket
+        .claim(&task.engine.sessions.load(number)?, false)
+        .await?;
+    task.engine.sessions.update(number, |session| {
+        task.remember_options(session)?;
         session
             .named
-            .extend(named.into_iter().filter(|_| !context.settings.is_relayed));
+            .extend(named.into_iter().filter(|_| !task.settings.is_relayed));
         let queued = session.queue(proposals)?;
         let reply = format!(
             "Queued {}, not simulated.",
@@ -230,14 +233,14 @@ async fn queue(context: &Context, addition: Addition, ticket: &Ticket<'_>) -> Re
 
 /// Queues what a command of ours has composed. `named` holds the addresses that the user gave it.
 pub(super) fn own(
-    context: &Context,
+    task: &Task,
     reply: String,
     proposals: Vec<Proposal>,
     named: &[Address],
 ) -> Result<Staged> {
-    let number = context.session_to_write()?;
-    context.sessions.update(number, |session| {
-        context.remember_options(session)?;
+    let number = task.session_to_write()?;
+    task.engine.sessions.update(number, |session| {
+        task.remember_options(session)?;
         session.named.extend(named);
         Ok(Staged {
             session: number,
@@ -248,12 +251,8 @@ pub(super) fn own(
 }
 
 /// An address, a contact, an ENS name or a listed token.
-pub(super) async fn target(context: &Context, node: &Arc<Node>, word: &str) -> Result<Address> {
-    let contact = context
-        .contacts()?
-        .by_name
-        .get(&word.to_lowercase())
-        .copied();
+pub(super) async fn target(task: &Task, node: &Arc<Node>, word: &str) -> Result<Address> {
+    let contact = task.contacts()?.by_name.get(&word.to_lowercase()).copied();
     let token = node
         .chain
         .token_named(word)
@@ -261,7 +260,7 @@ pub(super) async fn target(context: &Context, node: &Arc<Node>, word: &str) -> R
     match contact.or(token) {
         Some(address) => Ok(address),
         None if ens::Name::is_meant_by(word) => {
-            ens::resolve(context.networks()?, node, &word.parse()?).await
+            ens::resolve(task.networks()?, node, &word.parse()?).await
         }
         None => parse_address(word),
     }
@@ -306,12 +305,15 @@ fn summary(names: &Names, payload: &Payload, signature: Option<&str>) -> Result<
         format!(" with {value}")
     };
     Ok(
-        match read_call(
-            Address::ZERO,
-            call,
-            signature.and_then(|text| text.parse().ok()).as_ref(),
-        )
-        .name
+        match registry()
+            .decoders()
+            .read_call(
+                &names.chain,
+                Address::ZERO,
+                call,
+                signature.and_then(|text| text.parse().ok()).as_ref(),
+            )
+            .name
         {
             _ if call.data.is_empty() => format!("Send {value} to {to}"),
             Some(function) => format!("Call {function} on {to}{paying}"),
@@ -320,9 +322,9 @@ fn summary(names: &Names, payload: &Payload, signature: Option<&str>) -> Result<
     )
 }
 
-pub fn export(context: &Context, ids: &[RequestId]) -> Result<BatchFile> {
+pub fn export(task: &Task, ids: &[RequestId]) -> Result<BatchFile> {
     check_ids(ids)?;
-    let session = context.require_session()?;
+    let session = task.require_session()?;
     let requests = ids
         .iter()
         .map(|id| session.request(*id).cloned())

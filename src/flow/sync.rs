@@ -7,43 +7,44 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::Context;
+use super::Task;
 use crate::agent::{Backend, Event, Line, User};
 use crate::store::{Session, Status, Submission};
 use crate::types::{Error, Listing, Proposal, Request, Result};
 
 /// These exchanges go along with a command that has its own job, and may not hold it up for long.
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 const UNTOLD: &str =
     "The backend has not been told of every outcome, and a later command will try again";
 const REJECTED: &str = "rejected by the user";
 
 /// Runs an exchange with the session's backend, if it has one. A failure is only a warning.
 async fn aside<T>(
-    context: &Context,
+    task: &Task,
     session: &Session,
     consequence: &str,
     exchange: impl AsyncFnOnce(&Backend) -> Result<T>,
 ) -> Option<T> {
-    let patience = PATIENCE.min(context.settings.timeout);
-    let outcome = match context.backend(session, patience) {
+    let timeout = TIMEOUT.min(task.settings.timeout);
+    let outcome = match task.backend(session, timeout) {
         Ok(backend) => {
             let backend = backend?;
             let late = || Err(backend.unusable("it did not answer in time", ""));
-            tokio::time::timeout(patience * 2, exchange(&backend))
+            tokio::time::timeout(timeout * 2, exchange(&backend))
                 .await
                 .unwrap_or_else(|_| late())
         }
         Err(error) => Err(error),
     };
     outcome
-        .inspect_err(|error: &Error| context.terminal.warn(&format!("{consequence}: {error}")))
+        .inspect_err(|error: &Error| task.terminal.warn(&format!("{consequence}: {error}")))
         .ok()
 }
 
 /// Tells the backend of every outcome that it has not acknowledged.
-pub async fn report(context: &Context, number: u32) {
-    let Some(session) = context
+pub async fn report(task: &Task, number: u32) {
+    let Some(session) = task
+        .engine
         .sessions
         .load(number)
         .ok()
@@ -51,65 +52,58 @@ pub async fn report(context: &Context, number: u32) {
     else {
         return;
     };
-    aside(context, &session, UNTOLD, async |backend| {
-        send_reports(context, backend, &session).await
+    aside(task, &session, UNTOLD, async |backend| {
+        send_reports(task, backend, &session).await
     })
     .await;
 }
 
 /// The session, with what its backend has queued since the last look. It works without the backend too.
-pub async fn refresh(context: &Context, session: Session) -> Result<Session> {
+pub async fn refresh(task: &Task, session: Session) -> Result<Session> {
     let exchange = async |backend: &Backend| {
         // What is new answers the last message, so it is for the account and the chain of that.
         let user = match session.backend.told_wallet {
             Some((address, chain_id @ Some(_))) => User { address, chain_id },
-            _ => context.user(&session).await?,
+            _ => task.user(&session).await?,
         };
-        let reported = send_reports(context, backend, &session).await;
+        let reported = send_reports(task, backend, &session).await;
         let state = backend.state(user).await?;
-        state.warn(&*context.terminal);
+        state.warn(&*task.terminal);
         if state.is_processing {
-            context.terminal.warn(
+            task.terminal.warn(
                 "The backend is still working on a message, and may yet queue something for it.",
             );
         } else if session.backend.is_unanswered {
             state.failure().inspect(|text| {
-                context
-                    .terminal
+                task.terminal
                     .warn(&format!("The backend's last turn failed: {text}"))
             });
-            context.sessions.update(session.number, |session| {
+            task.engine.sessions.update(session.number, |session| {
                 Ok(std::mem::take(&mut session.backend.is_unanswered))
             })?;
         }
-        let mut preview = context.sessions.load(session.number)?;
+        let mut preview = task.engine.sessions.load(session.number)?;
         let before = preview.backend.clone();
         let warnings = preview.take_in(state.listing.clone())?.warnings;
         // Most looks find nothing new, and leave the file alone.
         match preview.backend == before {
             true => warnings
                 .iter()
-                .for_each(|warning| context.terminal.warn(warning)),
-            false => drop(context.sessions.update(session.number, |session| {
-                take_in(context, session, user, state.listing)
+                .for_each(|warning| task.terminal.warn(warning)),
+            false => drop(task.engine.sessions.update(session.number, |session| {
+                take_in(task, session, user, state.listing)
             })?),
         }
-        reported.unwrap_or_else(|error| context.terminal.warn(&format!("{UNTOLD}: {error}")));
+        reported.unwrap_or_else(|error| task.terminal.warn(&format!("{UNTOLD}: {error}")));
         Ok(())
     };
-    aside(
-        context,
-        &session,
-        "This is the queue as last seen",
-        exchange,
-    )
-    .await;
-    context.sessions.load(session.number)
+    aside(task, &session, "This is the queue as last seen", exchange).await;
+    task.engine.sessions.load(session.number)
 }
 
 /// Queues the new ones among a backend's requests, for the user's account.
 pub(super) fn take_in(
-    context: &Context,
+    task: &Task,
     session: &mut Session,
     user: User,
     listing: Listing,
@@ -130,19 +124,19 @@ pub(super) fn take_in(
     intake
         .warnings
         .iter()
-        .for_each(|warning| context.terminal.warn(warning));
+        .for_each(|warning| task.terminal.warn(warning));
     for Request { id, proposal, .. } in &intake.queued {
         if let Some((theirs, ours)) = proposal
             .from
             .zip(user.address)
             .filter(|(theirs, ours)| theirs != ours)
         {
-            context.terminal.warn(&format!(
+            task.terminal.warn(&format!(
                 "The backend composed {id} for {theirs}, not for your {ours}."
             ));
         }
         if let Some(ours) = user.chain_id.filter(|ours| *ours != proposal.chain_id) {
-            context.terminal.warn(&format!(
+            task.terminal.warn(&format!(
                 "{id} is for chain {}, and you are on chain {ours}.",
                 proposal.chain_id
             ));
@@ -152,7 +146,7 @@ pub(super) fn take_in(
 }
 
 /// Tells the backend that the address or the chain is not what it was told last.
-pub(super) async fn announce_wallet(context: &Context, session: &Session, user: User) {
+pub(super) async fn announce_wallet(task: &Task, session: &Session, user: User) {
     let now = (user.address, user.chain_id);
     if session.backend.told_wallet.is_none_or(|told| told == now) {
         return;
@@ -160,12 +154,12 @@ pub(super) async fn announce_wallet(context: &Context, session: &Session, user: 
     let payload = json!({"address": user.address.map(|address| address.to_string()), "chainId": user.chain_id, "isConnected": user.address.is_some()});
     let exchange = async |backend: &Backend| {
         backend.report("wallet:state_changed", payload).await?;
-        context.sessions.update(session.number, |session| {
+        task.engine.sessions.update(session.number, |session| {
             Ok(session.backend.told_wallet.replace(now))
         })
     };
     aside(
-        context,
+        task,
         session,
         "The backend has not been told of the new wallet or chain",
         exchange,
@@ -174,13 +168,13 @@ pub(super) async fn announce_wallet(context: &Context, session: &Session, user: 
 }
 
 /// The conversation as the backend retells it.
-pub async fn lines(context: &Context, session: &Session) -> Vec<Line> {
+pub async fn lines(task: &Task, session: &Session) -> Vec<Line> {
     let exchange = async |backend: &Backend| {
-        context.hide_api_key(session, backend);
-        Ok(backend.state(context.user(session).await?).await?.lines)
+        task.hide_api_key(session, backend);
+        Ok(backend.state(task.user(session).await?).await?.lines)
     };
     aside(
-        context,
+        task,
         session,
         "This is only what was recorded here",
         exchange,
@@ -189,13 +183,13 @@ pub async fn lines(context: &Context, session: &Session) -> Vec<Line> {
     .unwrap_or_default()
 }
 
-pub async fn events(context: &Context, session: &Session) -> Vec<Event> {
+pub async fn events(task: &Task, session: &Session) -> Vec<Event> {
     let exchange = async |backend: &Backend| {
-        context.hide_api_key(session, backend);
+        task.hide_api_key(session, backend);
         backend.events().await
     };
     aside(
-        context,
+        task,
         session,
         "This is only what was recorded here",
         exchange,
@@ -204,15 +198,15 @@ pub async fn events(context: &Context, session: &Session) -> Vec<Event> {
     .unwrap_or_default()
 }
 
-async fn send_reports(context: &Context, backend: &Backend, session: &Session) -> Result<()> {
+async fn send_reports(task: &Task, backend: &Backend, session: &Session) -> Result<()> {
     let mut outcome = Ok(());
-    for (numbers, kind, payload) in owed(context, session)? {
+    for (numbers, kind, payload) in owed(task, session)? {
         // One that the backend will never take must not hold back the others.
         if let Err(error) = backend.report(kind, payload).await {
             outcome = Err(error);
             continue;
         }
-        context.sessions.update(session.number, |session| {
+        task.engine.sessions.update(session.number, |session| {
             session
                 .backend
                 .requests
@@ -226,7 +220,7 @@ async fn send_reports(context: &Context, backend: &Backend, session: &Session) -
 }
 
 /// Each report that is owed: the backend's numbers in it, its type and its payload.
-fn owed(context: &Context, session: &Session) -> Result<Vec<(Vec<u32>, &'static str, Value)>> {
+fn owed(task: &Task, session: &Session) -> Result<Vec<(Vec<u32>, &'static str, Value)>> {
     let (mut reports, mut by_hash) = (Vec::new(), BTreeMap::<_, (Status, Vec<u32>)>::new());
     for (&number, listed) in session
         .backend
@@ -261,7 +255,7 @@ fn owed(context: &Context, session: &Session) -> Result<Vec<(Vec<u32>, &'static 
     let submissions = if by_hash.is_empty() {
         Vec::new()
     } else {
-        context.journal.of_session(session.id, |_| true)?
+        task.engine.journal.of_session(session.id, |_| true)?
     };
     for ((hash, journal_id), (status, numbers)) in by_hash {
         let sent = submissions

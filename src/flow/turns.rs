@@ -4,30 +4,25 @@ use alloy::primitives::Address;
 use serde_json::Value;
 
 use super::ask::remember;
-use super::{Context, preferences, secrets, sync};
+use super::{Task, preferences, secrets, sync};
 use crate::agent::{
-    Agent, BUILTIN_MODEL, Backend, Choice, Embedded, LastBatch, MAY_HAVE_ARRIVED, Model, Provider,
-    Remote, Response, Turn, User, unless_interrupted,
+    Agent, BUILTIN_MODEL, Backend, Choice, Embedded, LastBatch, Model, Provider, Remote, Response,
+    Turn, User, unless_interrupted,
 };
-use crate::apps::Sent;
 use crate::chain::ens;
+use crate::protocol::Sent;
 use crate::store::{Session, Status};
-use crate::types::{Code, Error, RequestId, Result, list_ids};
+use crate::types::{Code, Delivery, Error, RequestId, Result, list_ids};
 
 /// How many of the account's last transactions a model is told of.
 const RECENT: usize = 5;
 
 /// If no reply comes, a later command picks up what the message queued. It must do that for the same
 /// account and chain, so they are stored first. Returns whether that changed anything.
-fn prepare_for_silence(
-    context: &Context,
-    session: &Session,
-    message: &str,
-    user: User,
-) -> Result<bool> {
+fn prepare_for_silence(task: &Task, session: &Session, message: &str, user: User) -> Result<bool> {
     let prepare = |session: &mut Session| {
         session.backend.told_wallet = Some((user.address, user.chain_id));
-        remember(context, session, message)
+        remember(task, session, message)
     };
     let mut changed = session.clone();
     prepare(&mut changed)?;
@@ -44,14 +39,14 @@ fn prepare_for_silence(
     if terms(&changed) == terms(session) {
         return Ok(false);
     }
-    context
+    task.engine
         .sessions
         .update(session.number, prepare)
         .map(|()| true)
 }
 
 async fn respond(
-    context: &Context,
+    task: &Task,
     session: &Session,
     agent: &dyn Agent,
     message: &str,
@@ -98,18 +93,18 @@ async fn respond(
         message,
         account: user.address,
         chain_id: user.chain_id,
-        chain_is_fixed: context.settings.chain_is_flag,
-        contacts: &context.contacts()?.by_name,
+        chain_is_fixed: task.settings.chain_is_flag,
+        contacts: &task.contacts()?.by_name,
         memory,
         recent,
-        secrets: context,
-        progress: &*context.terminal,
+        secrets: task,
+        progress: &*task.terminal,
     };
     Ok((agent.respond(turn).await?, user))
 }
 
 /// A backend's or a model's word for what a name stands for does not count, so the names in a message are resolved here.
-async fn resolve_names(context: &Context, message: &str, user: User) -> Vec<Address> {
+async fn resolve_names(task: &Task, message: &str, user: User) -> Vec<Address> {
     let words = message
         .split(|c: char| c.is_whitespace() || ",;:!?()\"'".contains(c))
         .map(|word| word.trim_end_matches('.'));
@@ -119,7 +114,7 @@ async fn resolve_names(context: &Context, message: &str, user: User) -> Vec<Addr
         .take(10)
     {
         let resolve = async {
-            let networks = context.networks()?;
+            let networks = task.networks()?;
             ens::resolve(
                 networks,
                 &networks.node_or_default(user.chain_id).await?,
@@ -128,8 +123,7 @@ async fn resolve_names(context: &Context, message: &str, user: User) -> Vec<Addr
             .await
         };
         named.extend(resolve.await.inspect_err(|error| {
-            context
-                .terminal
+            task.terminal
                 .warn(&format!("A name was not resolved here: {error}"))
         }));
     }
@@ -137,66 +131,66 @@ async fn resolve_names(context: &Context, message: &str, user: User) -> Vec<Addr
 }
 
 pub async fn embedded_turn(
-    context: &Context,
+    task: &Task,
     session: &Session,
     message: &str,
 ) -> Result<(Response, User)> {
-    let kit = preferences::kit(context, &context.app(session)?)?;
-    if context.settings.provider_key.is_some() {
-        context
-            .terminal
+    let toolset = preferences::toolset(task, &task.app(session)?)?;
+    if task.settings.provider_key.is_some() {
+        task.terminal
             .warn("The built-in agent uses no language model, so --provider-key was not used.");
     }
     let memory = match session.agent_memory.is_null() {
         true => Value::Null,
         // Taken, so that two processes cannot both answer one question.
-        false => context
+        false => task
+            .engine
             .sessions
             .update(session.number, |session| Ok(session.agent_memory.take()))?,
     };
-    let chain_id = context.chain_id(session)?;
+    let chain_id = task.chain_id(session)?;
     let user = User {
-        address: context.account(session, chain_id).await?,
+        address: task.account(session, chain_id).await?,
         chain_id,
     };
     let agent = Embedded {
-        networks: context.networks()?,
-        kit,
+        networks: task.networks()?,
+        toolset,
     };
     unless_interrupted(
-        &*context.terminal,
-        respond(context, session, &agent, message, user, (memory, &[])),
+        &*task.terminal,
+        respond(task, session, &agent, message, user, (memory, &[])),
     )
     .await
     .unwrap_or_else(|| Err(Error::interrupted()))
 }
 
 pub async fn model_turn(
-    context: &Context,
+    task: &Task,
     session: &Session,
     choice: &Choice,
     message: &str,
 ) -> Result<(Response, User)> {
-    let kit = preferences::kit(context, &context.app(session)?)?;
-    let networks = context.networks()?;
-    let provider = Provider::connect(networks, choice, secrets::provider_key(context, choice)?)?;
-    let etherscan_key = secrets::named(context, "ETHERSCAN_API_KEY")?;
+    let toolset = preferences::toolset(task, &task.app(session)?)?;
+    let networks = task.networks()?;
+    let provider = Provider::connect(networks, choice, secrets::provider_key(task, choice)?)?;
+    let etherscan_key = secrets::named(task, "ETHERSCAN_API_KEY")?;
     let agent = Model {
         networks,
-        kit,
+        toolset,
         provider,
         etherscan_key,
-        secrets: context.settings.keys.values().cloned().collect(),
+        secrets: task.settings.keys.values().cloned().collect(),
     };
-    let chain_id = context.chain_id(session)?;
+    let chain_id = task.chain_id(session)?;
     let user = User {
-        address: context.account(session, chain_id).await?,
+        address: task.account(session, chain_id).await?,
         chain_id,
     };
     let mut recent = Vec::new();
     for sent in user
         .address
-        .map(|account| context.journal.recent(account, RECENT))
+        .map(|account| task.engine.journal.recent(account, RECENT))
         .transpose()?
         .unwrap_or_default()
     {
@@ -219,7 +213,7 @@ pub async fn model_turn(
         ));
     }
     // Taken, so that two processes cannot both act on one yes or one list of routes.
-    let memory = context.sessions.update(session.number, |session| {
+    let memory = task.engine.sessions.update(session.number, |session| {
         let memory = session.model_memory.clone();
         for open in ["offer", "routes"] {
             session.model_memory.get_mut(open).map(Value::take);
@@ -227,20 +221,20 @@ pub async fn model_turn(
         Ok(memory)
     })?;
     let (mut response, user) =
-        respond(context, session, &agent, message, user, (memory, &recent)).await?;
+        respond(task, session, &agent, message, user, (memory, &recent)).await?;
     if response.failure.is_none() {
-        response.named = resolve_names(context, message, user).await;
+        response.named = resolve_names(task, message, user).await;
     }
     Ok((response, user))
 }
 
 /// What an unanswered message queued must not pass for the answer to the next one, which may be the same again.
-async fn caught_up(context: &Context, session: &Session) -> Result<Session> {
+async fn caught_up(task: &Task, session: &Session) -> Result<Session> {
     if !session.backend.is_unanswered {
-        sync::report(context, session.number).await;
+        sync::report(task, session.number).await;
         return Ok(session.clone());
     }
-    let now = sync::refresh(context, session.clone()).await?;
+    let now = sync::refresh(task, session.clone()).await?;
     let ids = now.pending().iter().map(|queued| queued.request.id);
     let late = list_ids(ids.filter(|id| session.request(*id).is_err()));
     if late.is_empty() {
@@ -263,34 +257,34 @@ async fn has_grammar(backend: &Backend) -> bool {
 }
 
 pub async fn remote_turn(
-    context: &Context,
+    task: &Task,
     session: &Session,
     backend: &Backend,
     message: &str,
 ) -> Result<(Response, User)> {
-    let user = context.user(session).await?;
-    let app = context.app(session)?;
-    let session = &caught_up(context, session).await?;
-    sync::announce_wallet(context, session, user).await;
-    let model = context.model(session)?;
+    let user = task.user(session).await?;
+    let app = task.app(session)?;
+    let session = &caught_up(task, session).await?;
+    sync::announce_wallet(task, session, user).await;
+    let model = task.model(session)?;
     // The backend keeps a model until it is told another, so one from --model is undone at the next turn.
     let told = session.backend.told_model.as_ref();
-    let is_chosen = told.is_some() || context.settings.model.is_some() || session.model.is_some();
+    let is_chosen = told.is_some() || task.settings.model.is_some() || session.model.is_some();
     if told != Some(&model) && (model != BUILTIN_MODEL || (is_chosen && has_grammar(backend).await))
     {
         backend.set_model(&model, &app).await?;
-        context.sessions.update(session.number, |session| {
+        task.engine.sessions.update(session.number, |session| {
             Ok(session.backend.told_model.replace(model))
         })?;
     }
-    let lent = context.settings.provider_key.as_ref();
+    let lent = task.settings.provider_key.as_ref();
     if let Some((provider, key)) = lent {
-        secrets::announce_departure(context, backend, &format!("Your {provider} key"), [key])?;
+        secrets::announce_departure(task, backend, &format!("Your {provider} key"), [key])?;
         backend.add_provider_key(provider, key).await?;
     }
-    let has_prepared = prepare_for_silence(context, session, message, user)?;
+    let has_prepared = prepare_for_silence(task, session, message, user)?;
     let mut outcome = respond(
-        context,
+        task,
         session,
         &Remote { backend, app: &app },
         message,
@@ -301,9 +295,9 @@ pub async fn remote_turn(
     if has_prepared
         && outcome
             .as_ref()
-            .is_err_and(|error| error.hint != MAY_HAVE_ARRIVED)
+            .is_err_and(|error| error.delivery == Delivery::NotDelivered)
     {
-        context.sessions.update(session.number, |now| {
+        task.engine.sessions.update(session.number, |now| {
             (now.chain_id, now.public_key, now.app) =
                 (session.chain_id, session.public_key, session.app.clone());
             now.backend.told_wallet = session.backend.told_wallet;
@@ -312,9 +306,9 @@ pub async fn remote_turn(
     }
     let is_unanswered = outcome
         .as_ref()
-        .is_err_and(|error| error.hint == MAY_HAVE_ARRIVED);
+        .is_err_and(|error| error.delivery == Delivery::Unknown);
     if is_unanswered || (outcome.is_ok() && session.backend.is_unanswered) {
-        context.sessions.update(session.number, |now| {
+        task.engine.sessions.update(session.number, |now| {
             Ok(std::mem::replace(
                 &mut now.backend.is_unanswered,
                 is_unanswered,
@@ -322,12 +316,12 @@ pub async fn remote_turn(
         })?;
     }
     if let Ok((response, _)) = &mut outcome {
-        response.named = resolve_names(context, message, user).await;
+        response.named = resolve_names(task, message, user).await;
     }
     if let Some((provider, _)) = lent
         && let Err(error) = backend.remove_provider_key(provider).await
     {
-        context.terminal.warn(&format!(
+        task.terminal.warn(&format!(
             "The backend may still hold your {provider} key; `/key clear` at the prompt removes it: {error}"
         ));
     }

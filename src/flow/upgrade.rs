@@ -3,20 +3,20 @@
 //! A key leaves its session file only after the vault has given it back. Where that fails the file
 //! stays as it is, and the command goes on.
 
-use super::Context;
+use super::Task;
 use super::agents::Host;
 use crate::store::{Lock, Session};
 use crate::types::{Error, Result, Secret};
 use crate::wallet::{Key, Purpose};
 
-impl Context {
+impl Task {
     /// Goes through all sessions, once, in a folder that only the npm client has written.
     pub fn upgrade(&self) {
-        if self.sessions.is_adopted() {
+        if self.engine.sessions.is_adopted() {
             return;
         }
-        let mut numbers = self.sessions.numbers().unwrap_or_default();
-        let active = self.sessions.active().ok().flatten();
+        let mut numbers = self.engine.sessions.numbers().unwrap_or_default();
+        let active = self.engine.sessions.active().ok().flatten();
         // The first key becomes the current wallet.
         numbers.sort_by_key(|number| Some(*number) != active);
         let unread = |error: &Error| {
@@ -26,7 +26,7 @@ impl Context {
         };
         let sessions: Vec<Session> = numbers
             .iter()
-            .filter_map(|number| self.sessions.load(*number).inspect_err(unread).ok())
+            .filter_map(|number| self.engine.sessions.load(*number).inspect_err(unread).ok())
             .collect();
         let outcomes: Vec<bool> = sessions
             .into_iter()
@@ -34,7 +34,7 @@ impl Context {
             .collect();
         if !outcomes.is_empty() && !outcomes.contains(&true) {
             // Without the mark the next command only looks again.
-            let _ = self.sessions.adopt();
+            let _ = self.engine.sessions.adopt();
         }
     }
 
@@ -52,28 +52,35 @@ impl Context {
     }
 
     fn secure(&self, number: u32) -> Result<Session> {
-        let _lock = Lock::brief(&self.settings.state, "upgrade")?;
+        let _lock = Lock::brief(&self.engine.state, "upgrade")?;
         let terminal = &*self.terminal;
-        let mut session = self.sessions.load(number)?;
+        let mut session = self.engine.sessions.load(number)?;
         if let (Some(api_key), Host::Remote(endpoint)) =
             (session.clear_api_key(), Host::of(&session)?)
         {
             // The active session comes first, and an older one's key must not replace its key.
             if self
+                .engine
                 .secrets
                 .get(Purpose::ApiKey, endpoint.reveal(), terminal)?
                 .is_none()
             {
-                self.secrets
+                self.engine
+                    .secrets
                     .put(Purpose::ApiKey, endpoint.reveal(), &api_key, terminal)?;
             } else if self
+                .engine
                 .secrets
                 .get(Purpose::ApiKey, endpoint.reveal(), terminal)?
                 .as_ref()
                 != Some(&api_key)
             {
-                self.secrets
-                    .put(Purpose::ApiKey, &session.id.to_string(), &api_key, terminal)?;
+                self.engine.secrets.put(
+                    Purpose::ApiKey,
+                    &session.id.to_string(),
+                    &api_key,
+                    terminal,
+                )?;
             }
             session = self.forget(number, |session| session.forget_api_key())?;
             terminal.note(&format!(
@@ -90,29 +97,34 @@ impl Context {
             return Ok(session);
         };
         let stored = self
+            .engine
             .vault
             .find(&key.address().to_string())
             .ok()
             .filter(|wallet| wallet.protection().is_some());
         let wallet = match stored {
-            Some(wallet) => self.vault.unlock(&wallet, terminal).map(|_| wallet)?,
-            None => self.vault.add(&key, None, terminal)?,
+            Some(wallet) => self
+                .engine
+                .vault
+                .unlock(&wallet, terminal)
+                .map(|_| wallet)?,
+            None => self.engine.vault.add(&key, None, terminal)?,
         };
-        if self.vault.current()?.is_none() {
-            self.vault.select(&wallet.name)?;
+        if self.engine.vault.current()?.is_none() {
+            self.engine.vault.select(&wallet.name)?;
         }
         let session = self.forget(number, |session| session.forget_private_key(wallet.address))?;
         terminal.note(&format!(
             "Moved the clear-text private key of {} out of session-{number}.json, into the vault as {} ({}). Backups of that file still hold it.",
             wallet.address,
             wallet.name,
-            self.vault.place(&wallet).unwrap_or_default(),
+            self.engine.vault.place(&wallet).unwrap_or_default(),
         ));
         Ok(session)
     }
 
     fn forget(&self, number: u32, change: impl FnOnce(&mut Session)) -> Result<Session> {
-        self.sessions.update(number, |session| {
+        self.engine.sessions.update(number, |session| {
             change(session);
             Ok(session.clone())
         })

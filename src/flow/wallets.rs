@@ -2,7 +2,7 @@
 
 use alloy::primitives::Address;
 
-use super::Context;
+use super::Task;
 use crate::store::Session;
 use crate::types::{Code, Error, Result};
 use crate::wallet::{Key, Wallet};
@@ -21,54 +21,53 @@ impl Signer {
         }
     }
 
-    pub(super) fn unlock(self, context: &Context) -> Result<Key> {
+    pub(super) fn unlock(self, task: &Task) -> Result<Key> {
         match self {
             Self::Given(key) => Ok(key),
-            Self::Stored(wallet) => context.vault.unlock(&wallet, &*context.terminal),
+            Self::Stored(wallet) => task.engine.vault.unlock(&wallet, &*task.terminal),
         }
     }
 }
 
 /// The key from a flag or a variable; else the one that the npm client kept in this session; else the current wallet.
-pub fn current(context: &Context, session: Option<&Session>) -> Result<Option<Signer>> {
-    if let Some(key) = context.given_key()? {
+pub fn current(task: &Task, session: Option<&Session>) -> Result<Option<Signer>> {
+    if let Some(key) = task.given_key()? {
         return Ok(Some(Signer::Given(key)));
     }
     let own = session
         .and_then(|session| session.wallet)
-        .and_then(|address| context.vault.find(&address.to_string()).ok());
-    Ok(own.or(context.vault.current()?).map(Signer::Stored))
+        .and_then(|address| task.engine.vault.find(&address.to_string()).ok());
+    Ok(own.or(task.engine.vault.current()?).map(Signer::Stored))
 }
 
-pub(super) fn signer(context: &Context, session: &Session) -> Result<Signer> {
-    current(context, Some(session))?.ok_or_else(|| Error {
-        hint:
-            "Signing needs a key: run `aomi wallet set` or `aomi wallet new`, or set PRIVATE_KEY."
-                .into(),
-        ..Error::no_wallet()
+pub(super) fn signer(task: &Task, session: &Session) -> Result<Signer> {
+    current(task, Some(session))?.ok_or_else(|| {
+        Error::no_wallet().with_hint(
+            "Signing needs a key: run `aomi wallet set` or `aomi wallet new`, or set PRIVATE_KEY.",
+        )
     })
 }
 
 /// The account that this key signs for, if it is the one that the requests were composed for.
 pub(super) async fn sender(
-    context: &Context,
+    task: &Task,
     owner: Address,
     chain_id: u64,
     composed_for: Option<Address>,
 ) -> Result<Address> {
-    let from = context.account_of(owner, Some(chain_id)).await?;
-    if let Some(permission) = context.permission()? {
+    let from = task.account_of(owner, Some(chain_id)).await?;
+    if let Some(permission) = task.permission()? {
         super::permissions::require_fit(permission, Some(from), Some(chain_id))?;
         return super::permissions::require_owner(permission, composed_for).map(|()| from);
     }
     let other = composed_for.map_or(
-        context.settings.public_key.filter(|given| *given != owner),
+        task.settings.public_key.filter(|given| *given != owner),
         |one| (one != from).then_some(one),
     );
     let Some(expected) = other else {
         return Ok(from);
     };
-    let whose = context
+    let whose = task
         .settings
         .sending
         .smart_account
@@ -83,52 +82,50 @@ pub(super) async fn sender(
 }
 
 /// The owner, and the address of its smart account from `--account`.
-pub async fn smart_account(context: &Context) -> Result<(Address, Address)> {
-    let session = context.session_or_blank()?;
-    let owner = context.owner(&session)?.ok_or_else(Error::no_wallet)?;
+pub async fn smart_account(task: &Task) -> Result<(Address, Address)> {
+    let session = task.session_or_blank()?;
+    let owner = task.owner(&session)?.ok_or_else(Error::no_wallet)?;
     Ok((
         owner,
-        context
-            .account_of(owner, context.chain_id(&session)?)
-            .await?,
+        task.account_of(owner, task.chain_id(&session)?).await?,
     ))
 }
 
 /// Stores a key as the current wallet.
-pub fn store(context: &Context, key: &Key, name: Option<&str>) -> Result<Wallet> {
+pub fn store(task: &Task, key: &Key, name: Option<&str>) -> Result<Wallet> {
     select(
-        context,
-        &context.vault.add(key, name, &*context.terminal)?.name,
+        task,
+        &task.engine.vault.add(key, name, &*task.terminal)?.name,
     )
 }
 
-pub fn watch(context: &Context, address: Address, name: Option<&str>) -> Result<Wallet> {
-    select(context, &context.vault.watch(address, name)?.name)
+pub fn watch(task: &Task, address: Address, name: Option<&str>) -> Result<Wallet> {
+    select(task, &task.engine.vault.watch(address, name)?.name)
 }
 
 /// Makes a wallet the current one, also for the session in hand.
-pub fn select(context: &Context, word: &str) -> Result<Wallet> {
-    let wallet = context.vault.select(word)?;
+pub fn select(task: &Task, word: &str) -> Result<Wallet> {
+    let wallet = task.engine.vault.select(word)?;
     let is_pinned = |session: &Session| {
         [session.public_key, session.wallet]
             .iter()
             .flatten()
             .any(|address| *address != wallet.address)
     };
-    if let Some(session) = context.session().ok().flatten().filter(is_pinned) {
-        context.sessions.update(session.number, |session| {
+    if let Some(session) = task.session().ok().flatten().filter(is_pinned) {
+        task.engine.sessions.update(session.number, |session| {
             (session.public_key, session.wallet) = (None, None);
             Ok(())
         })?;
     }
-    if let Some(key) = context
+    if let Some(key) = task
         .given_key()
         .ok()
         .flatten()
         .filter(|key| key.address() != wallet.address)
     {
         let address = key.address();
-        context.terminal.warn(&format!(
+        task.terminal.warn(&format!(
             "PRIVATE_KEY holds the key of {address}, which signs for as long as it is set."
         ));
     }
@@ -136,15 +133,15 @@ pub fn select(context: &Context, word: &str) -> Result<Wallet> {
 }
 
 /// Without `confirmed`, a key is removed only after a yes on the terminal: aomi cannot know of another copy.
-pub fn remove(context: &Context, word: &str, confirmed: bool) -> Result<Wallet> {
-    let wallet = context.vault.find(word)?;
+pub fn remove(task: &Task, word: &str, confirmed: bool) -> Result<Wallet> {
+    let wallet = task.engine.vault.find(word)?;
     if wallet.protection().is_some() && !confirmed {
         let risk = format!(
             "this may be the only copy of the key of {}, and without it its funds are lost",
             wallet.address
         );
-        context.confirm(&risk, "Remove it?")?;
+        task.confirm(&risk, "Remove it?")?;
     }
-    context.vault.remove(wallet.address, &*context.terminal)?;
+    task.engine.vault.remove(wallet.address, &*task.terminal)?;
     Ok(wallet)
 }

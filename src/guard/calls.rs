@@ -5,8 +5,8 @@ use alloy::primitives::{Address, U256};
 use super::finding::{Findings, Kind, Place};
 use super::quotes;
 use super::trust::{Trust, is_burn_address};
-use crate::apps::decode::{Claim, Grant, Reading};
 use crate::chain::{Contract, Names};
+use crate::decode::{Claim, Grant, Reading};
 use crate::types::{Asset, GrantKind, RequestId, Timestamp};
 
 /// Permit2's own interface asks for 30 days.
@@ -106,7 +106,7 @@ impl Judge<'_> {
         let keeps_value = trust
             .chain()
             .role_of(contract)
-            .is_some_and(|role| role == Contract::WrappedNative || role.is_bridge());
+            .is_some_and(|role| role == Contract::WRAPPED_NATIVE || role.is_bridge());
         if is_message && reading.gap.is_some() {
             let is_harmless = |party: Address| {
                 party.is_zero()
@@ -180,7 +180,7 @@ impl Judge<'_> {
             }
             // As an owner it acts only on spend permissions, each of which is reviewed when it is signed.
             Claim::ChangesAccount(Some(newcomer))
-                if trust.chain().role_of(newcomer) == Some(Contract::SpendPermissionManager)
+                if trust.chain().role_of(newcomer) == Some(Contract::SPEND_PERMISSION_MANAGER)
                     && self.reading.name.as_deref() == Some("addOwnerAddress") => {}
             Claim::Blind => {
                 let message =

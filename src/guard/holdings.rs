@@ -5,9 +5,10 @@ use alloy::primitives::{Address, U256};
 use super::finding::{Findings, Kind};
 use super::trust::Trust;
 use super::{calls, quotes};
-use crate::apps::decode::{Claim, Grant};
 use crate::chain::Contract;
-use crate::simulate::{Change, Effects, Role};
+use crate::decode::{Claim, Grant};
+use crate::protocol::ContractKind;
+use crate::simulate::{Change, Effects};
 use crate::types::{Asset, is_small_share};
 
 pub(super) fn judge(trust: &Trust<'_>, effects: &Effects, findings: &mut Findings<'_>) {
@@ -134,7 +135,7 @@ fn earned(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> U256 {
         .changes_of(trust.signer())
         .any(|mine| mine.token.asset == Asset::Contract(holder) && !mine.is_loss());
     if asset == Asset::Native
-        && (trust.chain().role_of(holder) == Some(Contract::WrappedNative)
+        && (trust.chain().role_of(holder) == Some(Contract::WRAPPED_NATIVE)
             || (issues_receipts && gave_receipt))
     {
         return U256::MAX;
@@ -197,8 +198,11 @@ fn judge_vanished(trust: &Trust<'_>, effects: &Effects, findings: &mut Findings<
     for vanished in &effects.vanished {
         let loss = &vanished.loss;
         let token = vanished.loss.token.asset.address().unwrap_or_default();
-        let is_accounted_for = trust.chain().role_of(token) == Some(Contract::WrappedNative)
-            || matches!(trust.evidence.roles.get(&token), Some(Role::Reserve(_)));
+        let is_accounted_for = trust.chain().role_of(token) == Some(Contract::WRAPPED_NATIVE)
+            || matches!(
+                trust.evidence.kind_of(token),
+                Some(ContractKind::DepositToken { .. } | ContractKind::DebtToken { .. })
+            );
         // Whom such a call pays is judged with its claims.
         let pays_elsewhere = |errand: &usize| {
             effects

@@ -6,10 +6,11 @@ use alloy::primitives::{Address, U256, U512};
 
 use super::finding::{Findings, Kind};
 use super::trust::{Trust, mentions};
-use crate::apps::decode::{Claim, Grant, Reading};
 use crate::chain::Contract;
-use crate::simulate::{Approval, Change, Effects, Role};
-use crate::types::{Asset, GrantKind, Limit, Spend, Standing, Token, Way, decimal_text};
+use crate::decode::{Claim, Grant, Reading};
+use crate::protocol::ContractKind;
+use crate::simulate::{Approval, Change, Effects};
+use crate::types::{Asset, GrantKind, Limit, Spend, Token, TokenStatus, Way, decimal_text};
 
 /// Amounts are summed at this many decimals, since one symbol can have different ones on two chains.
 const SCALE: u8 = 36;
@@ -288,7 +289,7 @@ fn permitted(trust: &Trust<'_>, scope: &Effects, approval: &Approval) -> U256 {
     // WETH has no permits, and takes the call as a deposit of nothing.
     let permits = scope.claims.iter().filter(|traced| {
         traced.field.starts_with("permit.")
-            && trust.chain().role_of(traced.contract) != Some(Contract::WrappedNative)
+            && trust.chain().role_of(traced.contract) != Some(Contract::WRAPPED_NATIVE)
     });
     let wanted = (
         approval.kind,
@@ -305,7 +306,7 @@ fn permitted(trust: &Trust<'_>, scope: &Effects, approval: &Approval) -> U256 {
             amount,
         }) if (kind, asset, owner, spender) == wanted => {
             let keeper = if kind == GrantKind::Permit2 {
-                trust.chain().contract(Contract::Permit2).ok()
+                trust.chain().contract(Contract::PERMIT2).ok()
             } else {
                 asset.address()
             };
@@ -345,13 +346,11 @@ fn signed_away(trust: &Trust<'_>, top: &Reading) -> Vec<Spend> {
         .into_iter()
         .filter_map(|reading| spend(trust, &token(Asset::Native), reading.value, Way::Left));
     // An order is paid out of the relayer's allowance, which was counted when it was given.
-    let relayer = trust
-        .chain()
-        .contract(Contract::CowVaultRelayer)
-        .ok()
-        .filter(|_| {
-            top.to.and_then(|to| trust.chain().role_of(to)) == Some(Contract::CowSettlement)
-        });
+    let relayer = top
+        .to
+        .and_then(|settlement| trust.chain().role_of(settlement))
+        .and_then(Contract::pulls_through)
+        .and_then(|role| trust.chain().contract(role).ok());
     let used = top.claims.iter().filter_map(|(_, claim)| match *claim {
         Claim::Sells { asset, amount } => {
             spend(trust, &token(asset), amount, Way::Released(relayer?))
@@ -366,11 +365,11 @@ fn underlying(trust: &Trust<'_>, kind: GrantKind, token: &Token) -> Token {
     match token
         .asset
         .address()
-        .and_then(|address| trust.evidence.roles.get(&address))
+        .and_then(|address| trust.evidence.kind_of(address))
     {
-        Some(Role::Reserve(reserve)) if kind == GrantKind::Credit && reserve.is_debt => trust
+        Some(ContractKind::DebtToken { underlying }) if kind == GrantKind::Credit => trust
             .chain()
-            .token_at(reserve.underlying)
+            .token_at(underlying)
             .unwrap_or_else(|| token.clone()),
         _ => token.clone(),
     }
@@ -380,7 +379,7 @@ fn spend(trust: &Trust<'_>, token: &Token, units: U256, way: Way) -> Option<Spen
     (!units.is_zero()).then(|| Spend {
         chain_id: trust.chain().id,
         token: token.asset.address(),
-        symbol: (token.standing == Standing::Listed).then(|| token.symbol.clone()),
+        symbol: (token.standing == TokenStatus::Listed).then(|| token.symbol.clone()),
         decimals: token.decimals.unwrap_or_default(),
         units,
         way,

@@ -5,7 +5,7 @@ use alloy::primitives::Address;
 
 use super::finding::{Findings, Kind};
 use super::trust::Trust;
-use crate::types::{Asset, Standing};
+use crate::types::{Asset, TokenStatus};
 
 pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
     let evidence = trust.evidence;
@@ -49,7 +49,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
                 .in_effects_of(step)
                 .add(Kind::LookAlike, address, message);
         }
-        if let Standing::Imitates(listed) = names.token(Asset::Contract(address)).standing {
+        if let TokenStatus::Imitates(listed) = names.token(Asset::Contract(address)).standing {
             findings.in_effects_of(step).add(
                 Kind::LookAlike,
                 address,
@@ -58,7 +58,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
         }
     }
     for change in evidence.overall.changes_of(trust.signer()) {
-        if let (Standing::Imitates(listed), Some(address)) =
+        if let (TokenStatus::Imitates(listed), Some(address)) =
             (&change.token.standing, change.token.asset.address())
         {
             findings.in_effects_of(change.step).add(

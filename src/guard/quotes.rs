@@ -6,14 +6,16 @@ use alloy::primitives::U256;
 
 use super::finding::{Findings, Kind};
 use super::trust::{Trust, is_burn_address};
-use crate::apps::decode::Grant;
-use crate::apps::lido::ROUNDING;
 use crate::chain::Contract;
-use crate::simulate::{Change, Effects, Role};
+use crate::decode::Grant;
+use crate::protocol::ContractKind;
+use crate::simulate::{Change, Effects};
 use crate::types::{Asset, GrantKind, Payout, Quoted, Request, RequestId};
 
 /// In seconds: about one block of Ethereum.
 const TIME_TO_MINE: u64 = 12;
+/// A token that counts in shares can move this many base units less than it was asked to.
+const ROUNDING: U256 = U256::from_limbs([2, 0, 0, 0]);
 
 pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
     for (step, request) in trust.evidence.requests.iter().enumerate() {
@@ -126,8 +128,8 @@ fn breach(trust: &Trust<'_>, quote: &Quoted, effects: &Effects) -> Option<String
             .token
             .asset
             .address()
-            .and_then(|token| trust.evidence.roles.get(&token));
-        !change.is_loss() && matches!(role, Some(Role::Reserve(reserve)) if reserve.is_debt)
+            .and_then(|token| trust.evidence.kind_of(token));
+        !change.is_loss() && matches!(role, Some(ContractKind::DebtToken { .. }))
     };
     if let Some(debt) = own().find(is_debt) {
         return Some(format!("it leaves you with {debt}, which is a debt"));
@@ -183,7 +185,7 @@ pub(super) fn is_kept(trust: &Trust<'_>, effects: &Effects) -> bool {
     let is_deposit = |gain: &Change| Some(gain.holder) == callee && gain.token.asset == quote.pays;
     let has_traded = |loss: &Change| {
         loss.holder == trust.signer()
-            || trust.chain().role_of(loss.holder) == Some(Contract::WrappedNative)
+            || trust.chain().role_of(loss.holder) == Some(Contract::WRAPPED_NATIVE)
             || effects
                 .changes_of(loss.holder)
                 .any(|change| !change.is_loss() && !is_deposit(change))

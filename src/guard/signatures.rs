@@ -3,7 +3,7 @@
 use alloy::primitives::U256;
 
 use super::finding::{Findings, Kind};
-use crate::apps::decode::{SignIn, TypedData};
+use crate::decode::{SignIn, TypedData};
 use crate::simulate::Examination;
 use crate::types::{Payload, Timestamp};
 

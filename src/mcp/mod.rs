@@ -1,6 +1,6 @@
 //! `aomi mcp`: the flows as tools of the Model Context Protocol, on stdio.
 
-mod bystander;
+mod headless_terminal;
 mod schemas;
 mod tools;
 
@@ -14,9 +14,9 @@ use rmcp::service::RequestContext;
 use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
 use serde_json::{Value, json};
 
-use self::bystander::Bystander;
+use self::headless_terminal::HeadlessTerminal;
 use self::tools::Call;
-use crate::flow::{Context, Settings, block_on};
+use crate::flow::{Engine, Settings, Task, block_on};
 use crate::report::Report;
 use crate::store::Selector;
 use crate::types::{Code, Error, Result, Untrusted};
@@ -30,6 +30,7 @@ Bring a guard finding to the user, and never reword a request to get round it. R
 
 #[derive(Clone)]
 struct Server {
+    engine: Arc<Engine>,
     settings: Settings,
     may_sign: bool,
     /// Ids count within a session, so the server stays with its own when another becomes the active one.
@@ -37,13 +38,11 @@ struct Server {
 }
 
 /// Serves until the client closes stdin.
-pub async fn serve(context: &Context, may_sign: bool) -> Result<()> {
-    let given = &context.settings;
+pub async fn serve(task: &Task, may_sign: bool) -> Result<()> {
+    let given = &task.settings;
     let is_own = given.new_session || given.is_detached;
     let session = if is_own {
-        Some(Selector::Number(
-            crate::flow::sessions::start(context)?.number,
-        ))
+        Some(Selector::Number(crate::flow::sessions::start(task)?.number))
     } else {
         given.session
     };
@@ -55,6 +54,7 @@ pub async fn serve(context: &Context, may_sign: bool) -> Result<()> {
         ..given.clone()
     };
     let server = Server {
+        engine: task.engine.clone(),
         settings,
         may_sign,
         session: Arc::new(Mutex::new(session)),
@@ -78,31 +78,29 @@ pub async fn serve(context: &Context, may_sign: bool) -> Result<()> {
 }
 
 impl Server {
-    fn perform(&self, call: Call, terminal: Arc<Bystander>) -> Result<Report> {
+    fn perform(&self, call: Call, terminal: Arc<HeadlessTerminal>) -> Result<Report> {
         let mut own = self.session.lock().unwrap_or_else(PoisonError::into_inner);
         let mut settings = Settings {
             session: *own,
             ..self.settings.clone()
         };
         call.adjust(&mut settings);
-        let active = Context::new(settings.clone(), terminal.clone())
-            .sessions
-            .active()?;
+        let active = self.engine.sessions.active()?;
         // A person may be about to sign ids of the active session.
         settings.is_detached |= active.is_some();
         if settings.session.is_none() && !settings.new_session {
             (settings.session, *own) = (active.map(Selector::Number), active.map(Selector::Number));
         }
-        let context = Context::new(settings, terminal);
+        let task = Task::new(self.engine.clone(), settings, terminal);
         let own = call.queues().then_some(own);
-        let outcome = block_on(call.run(&context));
+        let outcome = block_on(call.run(&task));
         if let Some(mut own) = own {
             // Also after a failure, so that the next call cannot mistake an older session's ids for its own.
-            *own = context.session_in_use().map(Selector::Number).or(*own);
+            *own = task.session_in_use().map(Selector::Number).or(*own);
         }
         Ok(outcome
             .unwrap_or_else(Report::from)
-            .in_session(context.session_aside()))
+            .in_session(task.session_aside()))
     }
 }
 
@@ -126,7 +124,7 @@ impl ServerHandler for Server {
     async fn call_tool(
         &self,
         request: CallToolRequestParams,
-        context: RequestContext<RoleServer>,
+        task: RequestContext<RoleServer>,
     ) -> Result<CallToolResponse, ErrorData> {
         if schemas::tools(self.may_sign)
             .iter()
@@ -142,16 +140,16 @@ impl ServerHandler for Server {
             &request.name,
             Value::Object(request.arguments.unwrap_or_default()),
         );
-        let bystander = Arc::new(Bystander::new(move || context.ct.is_cancelled()));
+        let headless_terminal = Arc::new(HeadlessTerminal::new(move || task.ct.is_cancelled()));
         let server = self.clone();
-        let terminal = bystander.clone();
+        let terminal = headless_terminal.clone();
         // Flows wait on file locks, so each gets a thread.
         let outcome = tokio::task::spawn_blocking(move || server.perform(call?, terminal)).await;
         let report = outcome.map_err(|_| {
             ErrorData::internal_error("the call ended early; look at tx_list", None)
         })?;
         let mut object = json!(report.unwrap_or_else(Report::from));
-        object["notes"] = json!(bystander.notes());
+        object["notes"] = json!(headless_terminal.notes());
         let result = if object["ok"] == true {
             CallToolResult::structured
         } else {

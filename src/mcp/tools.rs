@@ -5,11 +5,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use crate::apps::decode::message_bytes;
+use crate::decode::message_bytes;
 use crate::flow::stage::{self, Addition, Calldata, Source};
-use crate::flow::{self, Context, Settings};
-use crate::report::signing::{self, Confirmation};
-use crate::report::{Report, queue, queueing, receipt, review};
+use crate::flow::{self, Settings, Task};
+use crate::report::consent::Confirmation;
+use crate::report::{Report, queue, queueing, receipt, review, signing};
 use crate::store::BatchFile;
 use crate::types::{Error, RequestId, Result, Untrusted, parse_ids, parse_wei, require_shallow};
 
@@ -145,21 +145,21 @@ impl Call {
         }
     }
 
-    pub async fn run(self, context: &Context) -> Result<Report> {
+    pub async fn run(self, task: &Task) -> Result<Report> {
         Ok(match self {
             Self::Chat(Chat {
                 message,
                 idempotency_key,
                 ..
             }) => queueing::answered(
-                context,
-                &flow::ask(context, &message, idempotency_key.as_deref()).await?,
+                task,
+                &flow::ask(task, &message, idempotency_key.as_deref()).await?,
             ),
-            Self::TxList(_) => match context.session()? {
-                Some(session) => queue::list(Some(&flow::sync::refresh(context, session).await?)),
+            Self::TxList(_) => match task.session()? {
+                Some(session) => queue::list(Some(&flow::sync::refresh(task, session).await?)),
                 None => queue::list(None),
             },
-            Self::TxShow(One { id }) => queue::show(&flow::show(context, id.parse()?)?),
+            Self::TxShow(One { id }) => queue::show(&flow::sending::show(task, id.parse()?)?),
             Self::TxAdd(add) => {
                 let addition = Addition {
                     source: add.source()?,
@@ -167,31 +167,32 @@ impl Call {
                     description: add.description,
                 };
                 queueing::staged(
-                    context,
-                    &stage::add(context, addition, add.idempotency_key.as_deref()).await?,
+                    task,
+                    &stage::add(task, addition, add.idempotency_key.as_deref()).await?,
                 )
             }
-            Self::TxSimulate(Batch { ids }) => {
-                review::report(&flow::review(context, &some_ids(&ids)?, &[]).await?, false)
-            }
+            Self::TxSimulate(Batch { ids }) => review::report(
+                &flow::sending::review(task, &some_ids(&ids)?, &[]).await?,
+                false,
+            ),
             Self::TxStatus(One { id }) => receipt::status(
-                context,
+                task,
                 id.parse()?,
-                &flow::status(context, id.parse()?).await?,
+                &flow::sending::status(task, id.parse()?).await?,
             ),
             Self::TxReject(Batch { ids }) => {
                 let ids = some_ids(&ids)?;
-                flow::sessions::reject(context, &ids).await?;
+                flow::sessions::reject(task, &ids).await?;
                 queue::rejected(&ids)
             }
             Self::TxSign(Sign { ids, no_wait }) => {
                 let consent = Confirmation {
-                    terminal: &*context.terminal,
+                    terminal: &*task.terminal,
                     asks: false,
                 };
                 signing::report(
-                    context,
-                    flow::sign(context, &some_ids(&ids)?, &[], !no_wait, &consent).await?,
+                    task,
+                    flow::sending::sign(task, &some_ids(&ids)?, &[], !no_wait, &consent).await?,
                 )
             }
         })

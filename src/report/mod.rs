@@ -1,5 +1,7 @@
 //! How a flow's result reads, as text and as JSON. The front ends share it, and it prints nothing.
 
+pub mod consent;
+pub mod hints;
 pub mod permission;
 pub mod queue;
 pub mod queueing;
@@ -13,11 +15,29 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use crate::store::Selector;
-use crate::types::Error;
+use crate::types::{Code, Error};
 
 pub const NO_SESSION: &str = "No active session";
 
 type Encoder = Box<dyn Fn() -> serde_json::Result<Box<RawValue>> + Send + Sync>;
+
+/// An error as it is shown, and as `--json` has it.
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct ErrorReport {
+    pub code: Code,
+    pub message: String,
+    pub hint: String,
+}
+
+impl From<&Error> for ErrorReport {
+    fn from(error: &Error) -> Self {
+        Self {
+            code: error.code,
+            message: error.message.clone(),
+            hint: hints::of(error),
+        }
+    }
+}
 
 /// A command's result in both of its forms. It can also be a failure that has something to show.
 pub struct Report {
@@ -25,7 +45,7 @@ pub struct Report {
     json: Value,
     /// A field that is too long to build as a `Value`, or to encode for a reader who wants the text.
     long: Option<(&'static str, Encoder)>,
-    pub error: Option<Error>,
+    pub error: Option<ErrorReport>,
     /// The text is a file's content or is laid out already, so its lines must not be broken.
     pub is_verbatim: bool,
 }
@@ -69,6 +89,7 @@ impl Report {
     }
 
     pub fn failing(self, error: Option<Error>) -> Self {
+        let error = error.as_ref().map(ErrorReport::from);
         Self { error, ..self }
     }
 

@@ -2,10 +2,14 @@
 
 use serde_json::{Value, json};
 
-use crate::apps::permissions::{Budget, Permission, Standing};
+use crate::protocols::registry;
+use crate::standards::permissions::{Budget, Permission, PermissionState};
 use crate::types::{Error, Timestamp};
 
-pub fn permission_text(permission: &Permission, standing: Result<&Standing, &Error>) -> String {
+pub fn permission_text(
+    permission: &Permission,
+    standing: Result<&PermissionState, &Error>,
+) -> String {
     let id = permission.id();
     let terms = &permission.terms;
     let standing = match standing {
@@ -42,7 +46,7 @@ pub fn permission_text(permission: &Permission, standing: Result<&Standing, &Err
     lines.extend(terms.scopes.iter().map(|scope| {
         format!(
             "calls:   {} on {}, outside any limit",
-            scope.function(),
+            scope.function(registry().decoders()),
             names.label(scope.contract)
         )
     }));
@@ -50,7 +54,7 @@ pub fn permission_text(permission: &Permission, standing: Result<&Standing, &Err
     lines.join("\n  ")
 }
 
-pub fn permission_json(permission: &Permission, standing: Option<&Standing>) -> Value {
+pub fn permission_json(permission: &Permission, standing: Option<&PermissionState>) -> Value {
     let terms = &permission.terms;
     let limit = |(index, budget): (usize, &Budget)| {
         let token = standing.map(|known| known.names.token(budget.asset));

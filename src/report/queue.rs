@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::reading::{reading_json, request_text};
 use super::{NO_SESSION, Report};
-use crate::flow::Shown;
+use crate::flow::sending::Shown;
 use crate::store::{Queued, Session, Signed};
 use crate::types::{Payload, Payout, Quoted, Request, RequestId, list_ids};
 

@@ -2,14 +2,14 @@
 
 use serde_json::{Value, json};
 
-use super::Report;
 use super::queue::request_json;
 use super::review::{outcome_text, review_json};
+use super::{ErrorReport, Report, hints};
 use crate::flow::stage::Staged;
-use crate::flow::{Answered, Context, Fate, Once, Repeat};
+use crate::flow::{Answered, Idempotent, Repeat, RequestOutcome, Task};
 use crate::types::{Error, Request, list_ids};
 
-pub fn answered(context: &Context, outcome: &Once<Answered>) -> Report {
+pub fn answered(task: &Task, outcome: &Idempotent<Answered>) -> Report {
     let Answered {
         session,
         reply,
@@ -17,11 +17,11 @@ pub fn answered(context: &Context, outcome: &Once<Answered>) -> Report {
         review,
         is_interrupted,
     } = match outcome {
-        Once::Fresh(answered) => answered,
-        Once::Repeated(repeat) => return repeated(context, repeat),
+        Idempotent::Fresh(answered) => answered,
+        Idempotent::Repeated(repeat) => return repeated(task, repeat),
     };
     let mut text = match () {
-        () if context.terminal.has_streamed() => String::new(),
+        () if task.terminal.has_streamed() => String::new(),
         () if reply.is_empty() && queued.is_empty() => "(no reply)".into(),
         () => reply.clone(),
     };
@@ -47,38 +47,41 @@ pub fn answered(context: &Context, outcome: &Once<Answered>) -> Report {
         }
     }
     if let Some(error) = review.as_ref().and_then(|review| review.error()) {
-        text += &format!("\n\nThis would not go through: {error}\n{}", error.hint);
-        json["simulation"]["error"] = json!(error);
+        text += &format!(
+            "\n\nThis would not go through: {error}\n{}",
+            hints::of(&error)
+        );
+        json["simulation"]["error"] = json!(ErrorReport::from(&error));
     } else if !queued.is_empty() {
         text += &format!(
             "\n\nNothing is signed yet. {}",
-            next_step(context, "sign", *session, queued)
+            next_step(task, "sign", *session, queued)
         );
     }
     Report::new(text.trim_start_matches('\n'), json)
         .failing(is_interrupted.then(Error::interrupted))
 }
 
-pub fn staged(context: &Context, outcome: &Once<Staged>) -> Report {
+pub fn staged(task: &Task, outcome: &Idempotent<Staged>) -> Report {
     let Staged {
         session,
         reply,
         queued,
     } = match outcome {
-        Once::Fresh(staged) => staged,
-        Once::Repeated(repeat) => return repeated(context, repeat),
+        Idempotent::Fresh(staged) => staged,
+        Idempotent::Repeated(repeat) => return repeated(task, repeat),
     };
     let blocks: Vec<String> = queued.iter().map(queued_text).collect();
     let text = format!(
         "{}\n\n{reply} {}",
         blocks.join("\n\n"),
-        next_step(context, "simulate", *session, queued)
+        next_step(task, "simulate", *session, queued)
     );
     Report::new(text, fresh_json(*session, reply, queued))
 }
 
 fn repeated(
-    context: &Context,
+    task: &Task,
     Repeat {
         session,
         reply,
@@ -90,7 +93,7 @@ fn repeated(
     );
     for (request, fate) in requests {
         text += &match fate {
-            Fate::Queued => format!("\n\n{}", queued_text(request)),
+            RequestOutcome::Queued => format!("\n\n{}", queued_text(request)),
             fate => format!(
                 "\n\n{}  {fate}  {}",
                 request.id, request.proposal.description
@@ -99,11 +102,11 @@ fn repeated(
     }
     let open: Vec<Request> = requests
         .iter()
-        .filter(|(_, fate)| *fate == Fate::Queued)
+        .filter(|(_, fate)| *fate == RequestOutcome::Queued)
         .map(|(request, _)| request.clone())
         .collect();
     text.extend(
-        (!open.is_empty()).then(|| format!("\n\n{}", next_step(context, "sign", *session, &open))),
+        (!open.is_empty()).then(|| format!("\n\n{}", next_step(task, "sign", *session, &open))),
     );
     let queued: Vec<Value> = requests
         .iter()
@@ -118,12 +121,12 @@ fn repeated(
 fn fresh_json(session: u32, reply: &str, queued: &[Request]) -> Value {
     let queued: Vec<Value> = queued
         .iter()
-        .map(|request| entry(request, Fate::Queued))
+        .map(|request| entry(request, RequestOutcome::Queued))
         .collect();
     json!({"reply": reply, "queued": queued, "session": session, "repeated": false})
 }
 
-fn entry(request: &Request, fate: Fate) -> Value {
+fn entry(request: &Request, fate: RequestOutcome) -> Value {
     let mut json = request_json(request);
     json["status"] = json!(fate.to_string());
     json
@@ -143,26 +146,25 @@ fn queued_text(request: &Request) -> String {
 }
 
 /// Ids count within a session, and a bare command might look in another one.
-fn next_step(context: &Context, command: &str, session: u32, requests: &[Request]) -> String {
+fn next_step(task: &Task, command: &str, session: u32, requests: &[Request]) -> String {
     // A signature is made alone.
     let batches = requests.chunk_by(|one, next| {
         command == "simulate" || (one.call().is_some() && next.call().is_some())
     });
-    let is_aside = context.session_aside().is_some();
+    let is_aside = task.session_aside().is_some();
     let session = if is_aside {
         format!(" --session {session}")
     } else {
         String::new()
     };
-    let mut account = context
+    let mut account = task
         .settings
         .sending
         .smart_account
         .map(|smart| format!(" {smart}"))
         .unwrap_or_default();
     account.extend(
-        context
-            .settings
+        task.settings
             .sending
             .permission
             .map(|id| format!(" --permission {id}")),

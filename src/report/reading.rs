@@ -3,11 +3,12 @@
 use alloy::primitives::U256;
 use serde_json::{Value, json};
 
-use crate::apps::decode::{Field, Leaf, Reading, Sense, explain_revert, read_frame};
 use crate::chain::Names;
+use crate::decode::{Field, Leaf, Reading, Sense};
+use crate::protocols::registry;
 use crate::simulate::signatures::digest;
 use crate::simulate::{Frame, FrameKind};
-use crate::types::{Payout, Quoted, Request, Sequel, Timestamp, Untrusted};
+use crate::types::{FollowUp, Payout, Quoted, Request, Timestamp, Untrusted};
 
 const MAX_TRACE_LINES: usize = 2000;
 
@@ -22,7 +23,7 @@ pub fn request_text(names: &Names, request: &Request, reading: &Reading, indent:
         );
         lines.push(format!("digest: {digest}"));
     }
-    if let Some(Sequel::PostOrder { app_data }) = &request.proposal.sequel {
+    if let Some(FollowUp::PostOrder { app_data }) = &request.proposal.follow_up {
         lines.push(format!(
             "appData is the hash of: {}",
             Untrusted::new(app_data)
@@ -135,7 +136,7 @@ pub fn reading_json(names: &Names, reading: &Reading) -> Value {
 pub fn trace_text(names: &Names, frames: &[Frame]) -> String {
     let line = |frame: &Frame| {
         let failure = if frame.failed {
-            format!(" ✗ {}", explain_revert(&frame.output))
+            format!(" ✗ {}", registry().explain_revert(&frame.output))
         } else {
             String::new()
         };
@@ -165,7 +166,9 @@ fn frame_text(names: &Names, frame: &Frame) -> String {
     } else {
         format!(", paying {value}")
     };
-    let reading = read_frame(frame.from, &frame.call());
+    let reading = registry()
+        .decoders()
+        .read_frame(&names.chain, frame.from, &frame.call());
     let function = match (&reading.name, frame.input.get(..4)) {
         (Some(name), _) => {
             let fields = reading

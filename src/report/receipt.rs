@@ -5,17 +5,18 @@ use serde_json::{Value, json};
 
 use super::Report;
 use crate::chain::{Names, Receipt};
-use crate::flow::{Context, Standing};
+use crate::flow::Task;
+use crate::flow::sending::RequestState;
 use crate::store::{Mined, Payer, Signed, Status, Submission};
 use crate::types::{Asset, RequestId, list_ids};
 
-pub fn status(context: &Context, id: RequestId, standing: &Standing) -> Report {
+pub fn status(task: &Task, id: RequestId, standing: &RequestState) -> Report {
     let (text, mut json) = match standing {
-        Standing::Queued => (
+        RequestState::Queued => (
             format!("{id}  queued  It is not signed yet."),
             json!({"status": "queued", "statusCode": null}),
         ),
-        Standing::Recorded(signed) => {
+        RequestState::Recorded(signed) => {
             let Signed {
                 status, tx_hash, ..
             } = **signed;
@@ -24,13 +25,13 @@ pub fn status(context: &Context, id: RequestId, standing: &Standing) -> Report {
                 json!({"status": status, "statusCode": status_code(status), "txHash": tx_hash}),
             )
         }
-        Standing::Sent(submission, _) => {
+        RequestState::Sent(submission, _) => {
             let text = format!(
                 "{id}  {}\n{}",
                 submission.status,
-                receipt_text(context, submission)
+                receipt_text(task, submission)
             );
-            let mut json = receipt_json(context, submission);
+            let mut json = receipt_json(task, submission);
             json["statusCode"] = json!(status_code(submission.status));
             json["atomic"] = json!(true);
             (text, json)
@@ -38,7 +39,7 @@ pub fn status(context: &Context, id: RequestId, standing: &Standing) -> Report {
     };
     json["id"] = json!(id);
     json["receipts"] = match standing {
-        Standing::Sent(submission, Some(receipt)) if submission.status != Status::Cancelled => {
+        RequestState::Sent(submission, Some(receipt)) if submission.status != Status::Cancelled => {
             json!([call_receipt(
                 receipt,
                 submission.status == Status::Confirmed
@@ -79,7 +80,7 @@ pub fn record_text(record: &Signed) -> String {
     }
 }
 
-pub fn receipt_text(context: &Context, submission: &Submission) -> String {
+pub fn receipt_text(task: &Task, submission: &Submission) -> String {
     let headline = match submission.status {
         Status::Confirmed | Status::Signed => "✅ Sent!",
         Status::Pending if submission.latest.cancels => "⏳ Being cancelled; it may still run.",
@@ -119,11 +120,8 @@ pub fn receipt_text(context: &Context, submission: &Submission) -> String {
                 .map(ToString::to_string)
                 .filter(|text| !text.is_empty()),
         ),
-        (
-            "fee",
-            mined.map(|mined| fee_text(context, submission, mined)),
-        ),
-        ("explorer", link(context, submission)),
+        ("fee", mined.map(|mined| fee_text(task, submission, mined))),
+        ("explorer", link(task, submission)),
     ];
     let mut text = headline.to_owned();
     text.extend(submission.tx_hash().map(|hash| format!(" Hash: {hash}")));
@@ -135,8 +133,8 @@ pub fn receipt_text(context: &Context, submission: &Submission) -> String {
     text
 }
 
-fn fee_text(context: &Context, submission: &Submission, mined: &Mined) -> String {
-    let chain = context
+fn fee_text(task: &Task, submission: &Submission, mined: &Mined) -> String {
+    let chain = task
         .networks()
         .and_then(|networks| networks.chains.find(submission.chain_id));
     let (asset, units, note) = match submission.attempt().payer {
@@ -155,7 +153,7 @@ fn fee_text(context: &Context, submission: &Submission, mined: &Mined) -> String
     format!("{fee} for {} gas{note}", mined.gas_used)
 }
 
-pub fn receipt_json(context: &Context, submission: &Submission) -> Value {
+pub fn receipt_json(task: &Task, submission: &Submission) -> Value {
     let landing = submission.landing.as_ref();
     let mined = submission.mined();
     let gas_token = if let Payer::Token(token) = submission.attempt().payer {
@@ -183,13 +181,12 @@ pub fn receipt_json(context: &Context, submission: &Submission) -> Value {
         "replacedBy": landing.filter(|_| mined.is_none()).map(|landing| landing.tx_hash),
         "replacedBySameCall": submission.has_twin(),
         "droppedFromBlock": submission.lost_block,
-        "explorerUrl": link(context, submission),
+        "explorerUrl": link(task, submission),
     })
 }
 
-fn link(context: &Context, submission: &Submission) -> Option<String> {
-    context
-        .networks()
+fn link(task: &Task, submission: &Submission) -> Option<String> {
+    task.networks()
         .ok()?
         .chains
         .find(submission.chain_id)

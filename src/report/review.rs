@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::Report;
 use super::reading::{reading_json, request_text, trace_json, trace_text};
-use crate::apps::decode::Claim;
-use crate::flow::{Review, Reviewed};
+use crate::decode::Claim;
+use crate::flow::sending::{Review, Reviewed};
 use crate::guard::{Finding, Severity};
 use crate::simulate::{Approval, Change, Step, StepOutcome};
 use crate::types::Amount;

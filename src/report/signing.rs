@@ -6,38 +6,14 @@ use super::Report;
 use super::reading::request_text;
 use super::receipt::{receipt_json, receipt_text, record_text};
 use super::review::{finding_json, outcome_text, review_json};
-use crate::apps::entry_point::Setup;
-use crate::flow::{Consent, Context, Preview, Reviewed, Signing};
+use crate::flow::Task;
+use crate::flow::sending::{Preview, Reviewed, Signing};
 use crate::send::Plan;
+use crate::standards::entry_point::Setup;
 use crate::store::{Payer, Submission};
-use crate::types::{ExecutionKind, Terminal};
+use crate::types::ExecutionKind;
 
-pub struct Confirmation<'a> {
-    pub terminal: &'a dyn Terminal,
-    pub asks: bool,
-}
-
-impl Consent for Confirmation<'_> {
-    fn asks(&self) -> bool {
-        self.asks
-    }
-
-    fn obtain(&self, previews: &[Preview]) -> bool {
-        previews
-            .iter()
-            .for_each(|preview| self.terminal.present(&preview_text(preview)));
-        !self.asks
-            || self
-                .terminal
-                .confirm(if previews.iter().all(|one| one.plan.is_some()) {
-                    "Sign and send?"
-                } else {
-                    "Sign?"
-                })
-    }
-}
-
-fn preview_text(Preview { reviewed, plan }: &Preview) -> String {
+pub(super) fn preview_text(Preview { reviewed, plan }: &Preview) -> String {
     let from = reviewed.simulation.evidence.from;
     let names = &reviewed.names;
     let Some(plan) = plan else {
@@ -130,7 +106,7 @@ fn review_text(reviewed: &Reviewed) -> String {
     steps.chain([outcome_text(reviewed)]).collect()
 }
 
-pub fn report(context: &Context, signing: Signing) -> Report {
+pub fn report(task: &Task, signing: Signing) -> Report {
     let Signing {
         submissions,
         records,
@@ -144,6 +120,7 @@ pub fn report(context: &Context, signing: Signing) -> Report {
     let mut blocks: Vec<String> = records.iter().map(record_text).collect();
     blocks.extend(
         order
+            .as_ref()
             .filter(|_| error.is_none())
             .map(|uid| format!("The order book has it as {uid}\n`aomi order status` follows it.")),
     );
@@ -153,7 +130,7 @@ pub fn report(context: &Context, signing: Signing) -> Report {
     blocks.extend(
         submissions
             .iter()
-            .map(|submission| receipt_text(context, submission)),
+            .map(|submission| receipt_text(task, submission)),
     );
     blocks.extend(
         refused
@@ -213,7 +190,7 @@ pub fn report(context: &Context, signing: Signing) -> Report {
             "transactions",
             submissions
                 .iter()
-                .map(|submission| receipt_json(context, submission))
+                .map(|submission| receipt_json(task, submission))
                 .collect(),
         ),
     ];

@@ -4,10 +4,10 @@ use alloy::eips::eip7702::constants::EIP7702_DELEGATION_DESIGNATOR;
 use alloy::primitives::{Address, B256, Bytes, Signature, U256, eip191_hash_message};
 use alloy::sol_types::{SolCall, SolStruct, SolValue, eip712_domain};
 
-use crate::apps::account::{self, coinbase, createAccountCall, getAddressCall};
-use crate::apps::entry_point::{Operation, Setup, Version};
 use crate::chain::{Chain, Contract, Node};
 use crate::simulate::Fork;
+use crate::standards::entry_point::{Operation, Setup, Version};
+use crate::standards::smart_account::{self, coinbase, createAccountCall, getAddressCall};
 use crate::types::{AccountKind, Call, Code, Error, Result, SmartAccount};
 
 pub(super) trait Kind: Sync {
@@ -38,9 +38,9 @@ impl Kind for Coinbase {
 
     fn batch(&self, calls: &[Call]) -> Result<Bytes> {
         Ok(if let [call] = calls {
-            account::single(call)
+            smart_account::single(call)
         } else {
-            account::batch(calls)
+            smart_account::batch(calls)
         })
     }
 
@@ -71,15 +71,15 @@ impl Kind for Simple {
 
     fn batch(&self, calls: &[Call]) -> Result<Bytes> {
         match self.0 {
-            Version::V06 => account::batch_without_values(calls).ok_or_else(|| {
+            Version::V06 => smart_account::batch_without_values(calls).ok_or_else(|| {
                 Error::new(
                     Code::Unsupported,
                     "SimpleAccount 0.6 cannot send the native coin in a batch of several calls",
                     "Nothing was signed. Sign the call that sends it alone, and without --gas-token.",
                 )
             }),
-            Version::V07 => Ok(account::batch_in_columns(calls)),
-            Version::V08 => Ok(account::batch(calls)),
+            Version::V07 => Ok(smart_account::batch_in_columns(calls)),
+            Version::V08 => Ok(smart_account::batch(calls)),
         }
     }
 
@@ -100,7 +100,7 @@ impl Kind for Metamask {
     }
 
     fn batch(&self, calls: &[Call]) -> Result<Bytes> {
-        Ok(account::batch_by_mode(calls))
+        Ok(smart_account::batch_by_mode(calls))
     }
 
     fn digest(&self, operation: &Operation) -> B256 {
@@ -110,18 +110,18 @@ impl Kind for Metamask {
 
 fn delegated_kind(chain: &Chain, code: Address) -> Option<&'static dyn Kind> {
     match chain.role_of(code)? {
-        Contract::Simple7702Account => Some(&Simple(Version::V08)),
-        Contract::MetamaskDelegator => Some(&Metamask),
+        Contract::SIMPLE_7702_ACCOUNT => Some(&Simple(Version::V08)),
+        Contract::METAMASK_DELEGATOR => Some(&Metamask),
         _ => None,
     }
 }
 
 fn deployed_kind(kind: AccountKind) -> (&'static dyn Kind, Contract) {
     match kind {
-        AccountKind::Simple06 => (&Simple(Version::V06), Contract::SimpleAccountFactory06),
-        AccountKind::Simple07 => (&Simple(Version::V07), Contract::SimpleAccountFactory07),
-        AccountKind::Simple08 => (&Simple(Version::V08), Contract::SimpleAccountFactory08),
-        AccountKind::Coinbase => (&Coinbase, Contract::CoinbaseAccountFactory),
+        AccountKind::Simple06 => (&Simple(Version::V06), Contract::SIMPLE_ACCOUNT_FACTORY_06),
+        AccountKind::Simple07 => (&Simple(Version::V07), Contract::SIMPLE_ACCOUNT_FACTORY_07),
+        AccountKind::Simple08 => (&Simple(Version::V08), Contract::SIMPLE_ACCOUNT_FACTORY_08),
+        AccountKind::Coinbase => (&Coinbase, Contract::COINBASE_ACCOUNT_FACTORY),
     }
 }
 
@@ -255,14 +255,14 @@ impl Account {
                 )));
             }
             Some(delegate) => delegate,
-            None => chain.contract(Contract::Simple7702Account)?,
+            None => chain.contract(Contract::SIMPLE_7702_ACCOUNT)?,
         };
         require_delegate(fork, delegate).await?;
-        let kind = delegated_kind(&chain, delegate).ok_or_else(|| Error {
-            hint: "Nothing was signed. `aomi wallet delegate simple` replaces that code.".into(),
-            ..unfit(format!(
+        let kind = delegated_kind(&chain, delegate).ok_or_else(|| {
+            unfit(format!(
                 "{address} delegates to {delegate}, which is not a kind of account that aomi knows"
             ))
+            .with_hint("Nothing was signed. `aomi wallet delegate simple` replaces that code.")
         })?;
         Ok(Self {
             kind,

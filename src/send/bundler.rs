@@ -4,8 +4,8 @@ use alloy::primitives::{Address, B256, U64, U128};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::apps::entry_point::{Gas, explain_refusal};
 use crate::chain::{Rejection, Service};
+use crate::standards::entry_point::{Gas, explain_refusal};
 use crate::types::{Code, Error, Result};
 
 #[derive(Deserialize)]

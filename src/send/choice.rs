@@ -3,9 +3,9 @@
 use alloy::primitives::Address;
 
 use super::{Plan, Services, operation, transaction};
-use crate::apps::permissions::Permission;
 use crate::chain::{Family, Node, TokenRef};
 use crate::simulate::{Actor, Fork};
+use crate::standards::permissions::Permission;
 use crate::store::{Payer, Submission};
 use crate::types::{Code, Error, ExecutionKind, Progress, Request, Result, SmartAccount};
 
@@ -174,7 +174,7 @@ pub async fn plan(fork: &mut Fork, order: &Order<'_>, progress: &dyn Progress) -
         && !order.is_plain(&fork.node)
         && transaction::plain(fork, order).await.is_ok()
     {
-        error.hint += " --eoa sends the calls one by one, without all-or-nothing.";
+        error = error.with_last_hint("--eoa sends the calls one by one, without all-or-nothing.");
     }
     Err(error)
 }
@@ -200,7 +200,7 @@ fn needs_consent(failure: Option<Error>) -> Error {
             "Give the same paymaster options again.",
         )
     });
-    error.hint += " To pay the gas from the account instead, add --pay-gas.";
+    error = error.with_last_hint("To pay the gas from the account instead, add --pay-gas.");
     error
 }
 

@@ -7,9 +7,10 @@ use alloy::primitives::{Address, B256, Log, U256};
 use alloy::sol_types::SolEvent;
 
 use super::bundler::Bundler;
-use crate::apps::entry_point::{Outcome, UserOperationEvent, nonce_call, nonce_in, outcomes};
-use crate::apps::erc20::{Approval, Transfer};
 use crate::chain::{Header, Node, Query, Receipt};
+use crate::protocols::registry;
+use crate::standards::entry_point::{Outcome, UserOperationEvent, nonce_call, nonce_in, outcomes};
+use crate::standards::erc20::{Approval, Transfer};
 use crate::store::{Attempt, Author, Landing, Mined, Payer, Sealed, Submission};
 use crate::types::{Code, Error, Result, Untrusted};
 
@@ -211,7 +212,7 @@ fn in_bundle(submission: &Submission, entry_point: Address, receipt: &Receipt) -
             } else {
                 None
             },
-            failure: outcome.failure(entry_point),
+            failure: outcome.failure(registry().decoders(), entry_point),
         });
     Some(landing(
         receipt,

@@ -9,11 +9,11 @@ use alloy::sol_types::SolCall;
 use super::operation::Builder;
 use super::paymaster::Paymaster;
 use super::plan::Plan;
-use crate::apps::decode::Grant;
-use crate::apps::erc20::{allowanceCall, approveCall, balanceOfCall};
-use crate::apps::uniswap::market_worth;
 use crate::chain::{Node, TokenRef};
+use crate::decode::Grant;
+use crate::protocols::registry;
 use crate::simulate::Rehearsal;
+use crate::standards::erc20::{allowanceCall, approveCall, balanceOfCall};
 use crate::store::Payer;
 use crate::types::{
     Amount, Call, Code, Error, GrantKind, Payload, Proposal, Request, RequestId, Result, Timestamp,
@@ -137,7 +137,8 @@ async fn require_fair_rate(
     let tolerated = cost
         .saturating_mul(U256::from(MAX_MARKUP))
         .saturating_add(U256::from(FLAT_FEE));
-    if market_worth(node, &node.chain.native.amount(tolerated), &charge.token)
+    if registry()
+        .market_worth(node, &node.chain.native.amount(tolerated), &charge.token)
         .await?
         .is_some_and(|fair| charge.units > fair)
     {

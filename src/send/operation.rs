@@ -8,13 +8,13 @@ use super::bundler::Bundler;
 use super::paymaster::Paymaster;
 use super::plan::{Plan, Terms, short_of_gas};
 use super::{Order, gas_token, wire};
-use crate::apps::decode::Grant;
-use crate::apps::entry_point::{
+use crate::chain::{DataCost, Prices, data_costs};
+use crate::decode::Grant;
+use crate::simulate::{Bundled, Draft, Fork, Rehearsal, StandIn, bundle, rehearse};
+use crate::standards::entry_point::{
     EntryPoint, Gas, Operation, Setup, explain_refusal, nonce_call, nonce_in,
 };
-use crate::apps::erc20;
-use crate::chain::{DataCost, Prices, data_costs};
-use crate::simulate::{Bundled, Draft, Fork, Rehearsal, StandIn, bundle, rehearse};
+use crate::standards::erc20;
 use crate::store::Payer;
 use crate::types::{Amount, Asset, Call, Code, Error, ExecutionKind, Request, Result};
 use crate::wallet::Key;

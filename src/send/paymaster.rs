@@ -6,8 +6,8 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::{Provider, wire};
-use crate::apps::entry_point::{Operation, Version, explain_refusal};
 use crate::chain::Service;
+use crate::standards::entry_point::{Operation, Version, explain_refusal};
 use crate::types::{Code, Error, Result};
 
 #[derive(Deserialize)]

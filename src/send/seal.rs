@@ -8,11 +8,11 @@ use uuid::Uuid;
 
 use super::plan::Terms;
 use super::{Account, Plan, Turn, wire};
-use crate::apps::entry_point::{Operation, Setup};
 use crate::chain::Prices;
 use crate::guard::Cleared;
 use crate::simulate::signatures::for_undeployed;
 use crate::simulate::{Draft, Examination, Rehearsal};
+use crate::standards::entry_point::{Operation, Setup};
 use crate::store::{Attempt, Queued, Sealed, SignedMessage, Status, Submission, Version};
 use crate::types::{Code, Error, Result, Timestamp};
 use crate::wallet::Key;
@@ -296,8 +296,8 @@ mod tests {
     use alloy::primitives::b256;
 
     use super::*;
-    use crate::apps::entry_point::{EntryPoint, Gas, Version};
     use crate::chain::Chain;
+    use crate::standards::entry_point::{EntryPoint, Gas, Version};
     use crate::types::Call;
 
     const SETUP: Setup = Setup::Delegate(Address::repeat_byte(0x22));

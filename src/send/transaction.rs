@@ -5,9 +5,9 @@ use alloy::primitives::U256;
 use super::Order;
 use super::account::{Account, require_delegate};
 use super::plan::{Plan, Terms, short_of_gas};
-use crate::apps::entry_point::Setup;
 use crate::chain::{Prices, data_costs};
 use crate::simulate::{Draft, Fork, rehearse};
+use crate::standards::entry_point::Setup;
 use crate::store::Payer;
 use crate::types::{Call, Code, Error, ExecutionKind, Request, Result};
 

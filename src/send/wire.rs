@@ -4,7 +4,7 @@ use alloy::eips::eip7702::SignedAuthorization;
 use alloy::primitives::{B256, U64, U128};
 use serde_json::{Value, json};
 
-use crate::apps::entry_point::{Operation, Setup, Version};
+use crate::standards::entry_point::{Operation, Setup, Version};
 
 /// Without the signature and the marker, which only the final form has.
 pub(super) fn unsigned(

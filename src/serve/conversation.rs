@@ -8,9 +8,10 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::agent::{LastBatch, Note, Response};
-use crate::apps::Sent;
+use crate::protocol::Sent;
+use crate::report::hints;
 use crate::types::{
-    Call, Payload, RequestId, Sequel, Timestamp, Untrusted, mask_keys, without_keys_of,
+    Call, FollowUp, Payload, RequestId, Timestamp, Untrusted, mask_keys, without_keys_of,
 };
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -87,7 +88,7 @@ pub enum Content {
     /// The client signs it, and the server does what follows.
     TypedData {
         document: Value,
-        sequel: Option<Sequel>,
+        follow_up: Option<FollowUp>,
     },
 }
 
@@ -136,7 +137,7 @@ impl Conversation {
             }
         }
         if let Some(error) = &response.failure {
-            return self.abandon_turn(&format!("{error}. {}", error.hint));
+            return self.abandon_turn(&format!("{error}. {}", hints::of(error)));
         }
         self.turn = None;
         self.say("agent", without_keys_of(message, &response.reply));
@@ -153,7 +154,7 @@ impl Conversation {
                 Payload::Call(Call { to, value, data }) => Content::Call { to, value, data },
                 Payload::TypedData(document) => Content::TypedData {
                     document,
-                    sequel: proposal.sequel.clone(),
+                    follow_up: proposal.follow_up.clone(),
                 },
                 Payload::Message(_) | Payload::Delegation { .. } => continue,
             };

@@ -23,7 +23,7 @@ use crate::chain::Endpoint;
 use crate::store::parse_json;
 
 const MAX_BODY: usize = 1 << 20;
-const BODY_PATIENCE: Duration = Duration::from_secs(30);
+const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// How many requests each peer has made in the present second.
 #[derive(Default)]
@@ -140,7 +140,7 @@ impl FromRequest<Arc<Server>> for Visit {
             .flat_map(|url| url.query_pairs().into_owned())
             .filter(|(_, value)| !value.is_empty())
             .collect();
-        let bytes = tokio::time::timeout(BODY_PATIENCE, axum::body::to_bytes(body, MAX_BODY)).await;
+        let bytes = tokio::time::timeout(BODY_TIMEOUT, axum::body::to_bytes(body, MAX_BODY)).await;
         let bytes = bytes.map_err(|_| {
             Refusal::new(
                 StatusCode::REQUEST_TIMEOUT,

@@ -31,8 +31,8 @@ use uuid::Uuid;
 use self::database::Database;
 use self::log::log;
 use self::safe::Safe;
-use crate::apps::Shelf;
 use crate::chain::Networks;
+use crate::protocol::Apps;
 use crate::store::Folder;
 use crate::types::{Code, Error, Result, Secret};
 
@@ -41,7 +41,7 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 const GRACE: Duration = Duration::from_secs(20);
 /// Clients poll twice a second, and should see their turn's end.
 const LAST_POLL: Duration = Duration::from_secs(1);
-const HEADER_PATIENCE: Duration = Duration::from_secs(30);
+const HEADER_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_CONNECTIONS: usize = 8192;
 
 pub struct Options {
@@ -54,7 +54,7 @@ pub struct Options {
     /// The language models on offer, each with the operator's key.
     pub models: BTreeMap<String, Option<Secret>>,
     pub etherscan_key: Option<Secret>,
-    pub shelf: Shelf,
+    pub apps: Apps,
     /// For a client that names none.
     pub chain_id: Option<u64>,
     pub max_turns: usize,
@@ -245,7 +245,7 @@ async fn accept(server: &Arc<Server>, listener: TcpListener, connections: &Grace
     let mut builder = http1::Builder::new();
     builder
         .timer(TokioTimer::new())
-        .header_read_timeout(HEADER_PATIENCE);
+        .header_read_timeout(HEADER_TIMEOUT);
     loop {
         match listener.accept().await {
             Ok(_) if connections.count() >= MAX_CONNECTIONS => {}

@@ -18,7 +18,8 @@ use super::safe::Holder;
 use crate::agent::{
     Agent, BUILTIN_MODEL, Choice, Embedded, Model, Provider, Response, Turn, unless_interrupted,
 };
-use crate::apps::Kit;
+use crate::protocol::Toolset;
+use crate::report::hints;
 use crate::types::{Code, Error, Progress, Result};
 
 const CUT_OFF: &str = "The turn was cut off, and nothing was queued. Send the message again.";
@@ -141,7 +142,7 @@ impl Slot {
     }
 
     /// Call it once the message and the lease are stored.
-    pub fn run(self, conversation: Conversation, message: String, kit: Kit) {
+    pub fn run(self, conversation: Conversation, message: String, toolset: Toolset) {
         self.running.has_begun.store(true, SeqCst);
         self.server.workers.clone().spawn(async move {
             let server = &self.server;
@@ -150,14 +151,14 @@ let started = Instant::now();
             let is_model = model != BUILTIN_MODEL;
             // A model keeps to the time itself, and can then still tell what it did.
             let limit = server.networks.timeout + Duration::from_secs(5);
-            let work = tokio::time::timeout(limit, Box::pin(self.respond(&conversation, &message, kit, model)));
+            let work = tokio::time::timeout(limit, Box::pin(self.respond(&conversation, &message, toolset, model)));
             let Some(outcome) = unless_interrupted(&self, work).await else { return };
             let outcome = outcome.unwrap_or_else(|_| Err(Error::new(Code::Unreachable, "the turn was not done in time", "Try again."))).and_then(without_routes);
             let end = |stored: &mut Conversation| {
                 match &outcome {
                     _ if stored.turn != Some(self.lease) => {}
                     Ok(response) => stored.end_turn(&message, response, is_model),
-                    Err(error) => stored.abandon_turn(&format!("{error}. {}", error.hint)),
+                    Err(error) => stored.abandon_turn(&format!("{error}. {}", hints::of(&error))),
                 }
                 Ok(())
             };
@@ -172,7 +173,7 @@ let started = Instant::now();
         &self,
         conversation: &Conversation,
         message: &str,
-        kit: Kit,
+        toolset: Toolset,
         model: &str,
     ) -> Result<Response> {
         let server = &self.server;
@@ -197,7 +198,7 @@ let started = Instant::now();
             progress: self,
         };
         if model == BUILTIN_MODEL {
-            return Embedded { networks, kit }.respond(turn).await;
+            return Embedded { networks, toolset }.respond(turn).await;
         }
         let choice = model.parse::<Choice>()?;
         let mut secrets = own_secrets.clone();
@@ -225,7 +226,7 @@ let started = Instant::now();
         (turn.memory, turn.recent) = (conversation.model_memory.clone(), &recent);
         let mut response = Model {
             networks,
-            kit,
+            toolset,
             provider,
             etherscan_key,
             secrets: secrets.into_values().collect(),
@@ -237,8 +238,9 @@ let started = Instant::now();
             .as_mut()
             .filter(|error| error.code == Code::Unreachable && !is_own)
         {
-            error.hint =
-                "Nothing was queued. Try again later, or tell this server's operator.".into();
+            *error = error
+                .clone()
+                .with_hint("Nothing was queued. Try again later, or tell this server's operator.");
         }
         Ok(response)
     }
@@ -264,6 +266,10 @@ fn without_routes(response: Response) -> Result<Response> {
 }
 
 impl Progress for Slot {
+    fn hint(&self, error: &Error) -> String {
+        hints::of(error)
+    }
+
     fn activity(&self, _: &str) {}
 
     fn note(&self, text: &str) {

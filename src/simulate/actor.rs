@@ -4,9 +4,10 @@ use alloy::primitives::Address;
 
 use super::world::{Attempt, Run, World};
 use super::{Fork, FrameKind};
-use crate::apps::erc20;
-use crate::apps::permissions::{Permission, Standing};
 use crate::chain::Names;
+use crate::protocols::registry;
+use crate::standards::erc20;
+use crate::standards::permissions::{Permission, PermissionState};
 use crate::types::{Call, Code, Error, Request, Result, Untrusted};
 
 #[derive(Clone, Copy)]
@@ -116,7 +117,7 @@ impl<'a> Actor<'a> {
         if let Some(reason) = whole.failure.as_ref().filter(|_| !world.has_guessed()) {
             let objection = standing_in(&mut before, permission, names)
                 .ok()
-                .and_then(|standing| permission.objection(&standing, call));
+                .and_then(|standing| permission.objection(registry().decoders(), &standing, call));
             whole.failure = objection
                 .map(|why| Untrusted::new(format!("{why} ({reason})")))
                 .or(whole.failure);
@@ -126,12 +127,20 @@ impl<'a> Actor<'a> {
 }
 
 /// As of the next block.
-pub async fn standing(fork: &mut Fork, permission: &Permission, names: &Names) -> Result<Standing> {
+pub async fn standing(
+    fork: &mut Fork,
+    permission: &Permission,
+    names: &Names,
+) -> Result<PermissionState> {
     fork.run(|world| standing_in(world, permission, names))
         .await
 }
 
-fn standing_in(world: &mut World<'_>, permission: &Permission, names: &Names) -> Result<Standing> {
+fn standing_in(
+    world: &mut World<'_>,
+    permission: &Permission,
+    names: &Names,
+) -> Result<PermissionState> {
     let mut names = names.clone();
     let now = world.time();
     permission

@@ -7,9 +7,9 @@ use alloy::sol_types::SolEvent;
 
 use super::effects::Trail;
 use super::world::World;
-use crate::apps::decode::{Claim, Grant};
-use crate::apps::{erc20, lending, nft, permit2};
 use crate::chain::{Contract, State};
+use crate::decode::{Claim, Grant};
+use crate::standards::{credit, erc20, nft, permit2};
 use crate::types::{Asset, GrantKind, Token};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,7 +48,7 @@ pub(super) fn read(
 ) -> Vec<Approval> {
     let mut approvals = Vec::new();
     for (right, Sign { step, asked }) in
-        suspects(trail, owner, after.chain.contract(Contract::Permit2).ok())
+        suspects(trail, owner, after.chain.contract(Contract::PERMIT2).ok())
     {
         let was = size(before, owner, right).unwrap_or_default();
         let is = size(after, owner, right);
@@ -182,7 +182,7 @@ fn size(world: &mut World<'_>, owner: Address, right: Right) -> Option<U256> {
         ),
         GrantKind::Credit => world.read(
             keeper,
-            &lending::borrowAllowanceCall {
+            &credit::borrowAllowanceCall {
                 owner,
                 delegatee: spender,
             },

@@ -9,7 +9,8 @@ use super::rehearsal::failure;
 use super::tracer::StandIn;
 use super::world::Attempt;
 use super::{Approval, Change, Effects, Fork, Rehearsal};
-use crate::apps::entry_point::{Operation, Outcome, outcomes};
+use crate::protocols::registry;
+use crate::standards::entry_point::{Operation, Outcome, outcomes};
 use crate::types::{Asset, Code, Error, Result};
 
 /// Any address that is nobody's.
@@ -80,10 +81,11 @@ pub async fn bundle(
             let outcome = outcomes(entry_point, &run.logs)
                 .pop()
                 .filter(|outcome| outcome.event.hash == operation.hash());
-            if let Some(reason) = run
-                .failure
-                .or_else(|| outcome.as_ref()?.failure(entry_point))
-            {
+            if let Some(reason) = run.failure.or_else(|| {
+                outcome
+                    .as_ref()?
+                    .failure(registry().decoders(), entry_point)
+            }) {
                 return Err(failure(draft, &reason.to_string()));
             }
             let outcome = outcome

@@ -10,7 +10,9 @@ use super::approvals::{self, Approval};
 use super::holdings::{self, Change, Vanished};
 use super::tracer::{Frame, FrameKind};
 use super::world::World;
-use crate::apps::decode::{Claim, Reading, read_frame};
+use crate::chain::Chain;
+use crate::decode::{Claim, Reading};
+use crate::protocols::registry;
 use crate::types::{Asset, Token};
 
 /// A claim that a call made while it really ran, at any depth.
@@ -89,7 +91,7 @@ impl Effects {
             frames: numbered.filter(|(_, frame)| frame.counts()).collect(),
             claims: Vec::new(),
         };
-        let intakes = read_calls(&mut trail, owner);
+        let intakes = read_calls(after.chain, &mut trail, owner);
         let ledger = holdings::read(before, after, owner, &trail);
         let reached = trail
             .frames
@@ -170,7 +172,7 @@ impl Effects {
 
 /// Decodes every call, and notes what was paid under a bridge's call: where a bridge keeps a
 /// deposit is its own business.
-fn read_calls(trail: &mut Trail<'_>, owner: Address) -> Vec<Intake> {
+fn read_calls(chain: &Chain, trail: &mut Trail<'_>, owner: Address) -> Vec<Intake> {
     let mut intakes = Vec::new();
     let mut claims = Vec::new();
     let mut bridge: Option<(usize, &Frame)> = None;
@@ -180,7 +182,9 @@ fn read_calls(trail: &mut Trail<'_>, owner: Address) -> Vec<Intake> {
     {
         bridge = bridge.filter(|(its_step, outer)| *its_step == step && frame.depth > outer.depth);
         let reading = if frame.kind == FrameKind::Call {
-            read_frame(frame.from, &frame.call())
+            registry()
+                .decoders()
+                .read_frame(chain, frame.from, &frame.call())
         } else {
             Reading::default()
         };

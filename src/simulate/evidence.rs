@@ -10,21 +10,11 @@ use super::effects::{Effects, Intake};
 use super::tracer::Frame;
 use super::world::World;
 use super::{Actor, resale};
-use crate::apps::decode::{
-    Claim, Grant, Reading, Sense, TypedData, read_call, read_message, read_typed_data,
-};
-use crate::apps::lending::{ReserveToken, relieved_debtor, reserve_intake};
-use crate::apps::lido::{STETH, WithdrawalRequested};
-use crate::apps::uniswap::Pool;
-use crate::chain::{Chain, Contract, Names};
-use crate::types::{Asset, Payload, PermissionId, Request, Result, Standing};
-
-/// What a contract is, on the word of an entry in the address book.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Pool(Pool),
-    Reserve(ReserveToken),
-}
+use crate::chain::{Chain, Names};
+use crate::decode::{Claim, Grant, Reading, Sense, TypedData, read_message};
+use crate::protocol::{Booking, ContractInfo, ContractKind, TracedCall};
+use crate::protocols::registry;
+use crate::types::{Payload, PermissionId, Request, Result, TokenStatus};
 
 #[derive(Clone, Debug)]
 pub struct Evidence {
@@ -40,7 +30,7 @@ pub struct Evidence {
     pub scopes: Vec<Effects>,
     /// All of them taken together.
     pub overall: Effects,
-    pub roles: BTreeMap<Address, Role>,
+    pub roles: BTreeMap<Address, ContractInfo>,
     /// Which of the addresses that the requests call have code.
     pub contracts: BTreeSet<Address>,
     pub names: Names,
@@ -82,11 +72,14 @@ impl Evidence {
                     .signature
                     .as_ref()
                     .and_then(|text| text.parse().ok());
-                Ok(read_call(from, call, hint.as_ref()))
+                Ok(registry()
+                    .decoders()
+                    .read_call(chain, from, call, hint.as_ref()))
             }
             Payload::Delegation { code, .. } => Ok(Reading::of_delegation(from, *code)),
             Payload::Message(bytes) => Ok(read_message(from, bytes)),
-            Payload::TypedData(document) => Ok(read_typed_data(
+            Payload::TypedData(document) => Ok(registry().decoders().read_typed_data(
+                chain,
                 from,
                 &TypedData::parse(document).map_err(|error| error.within(request.id))?,
             )),
@@ -245,89 +238,45 @@ impl Evidence {
         {
             return;
         }
-        if let Some(pool) = Pool::at(address, chain, world) {
-            self.names.add(address, pool.name());
-            self.roles.insert(address, Role::Pool(pool));
-        } else if let Some(reserve) = ReserveToken::at(address, chain, world) {
-            let kind = if reserve.is_debt { "debt" } else { "deposit" };
-            self.names.add(
-                address,
-                format!(
-                    "Aave {} {kind} token",
-                    world.token(Asset::Contract(reserve.underlying)).symbol
-                ),
-            );
-            self.roles.insert(address, Role::Reserve(reserve));
+        if let Some(info) = registry().identify(address, world) {
+            self.names.add(address, &info.name);
+            self.roles.insert(address, info);
         }
     }
 
     /// What real pools, reserves and queues say they did. Their own events can be believed.
     fn read_protocol_events(&self, effects: &mut Effects, steps: &[&[Frame]]) {
-        let aave = self.names.chain.contract(Contract::AaveV3Pool).ok();
-        let queue = self
-            .names
-            .chain
-            .contract(Contract::LidoWithdrawalQueue)
-            .ok();
-        let steth = self.names.chain.token_named(STETH).map(|token| token.asset);
-        let frames = effects
-            .steps
-            .clone()
-            .zip(steps)
-            .flat_map(|(step, all)| all.iter().map(move |one| (step, one)));
-        let mut note = |holder, asset, units| {
-            effects.intakes.push(Intake {
-                holder,
-                asset,
-                units,
-                bridge: None,
-            })
-        };
-        for (step, frame) in frames.filter(|(_, frame)| frame.counts()) {
-            if let Some(Role::Pool(pool)) = self.roles.get(&frame.to) {
-                for (token, units) in pool
-                    .tokens
-                    .into_iter()
-                    .zip(pool.intake(&frame.logs).into_iter().flatten())
-                {
-                    note(frame.to, Asset::Contract(token), units);
+        for (step, frames) in effects.steps.clone().zip(steps) {
+            for frame in frames.iter().filter(|frame| frame.counts()) {
+                let call = TracedCall {
+                    chain: &self.names.chain,
+                    account: self.from,
+                    to: frame.to,
+                    logs: &frame.logs,
+                    identified: &self.roles,
+                };
+                for booking in registry().bookings(&call) {
+                    match booking {
+                        Booking::Intake {
+                            holder,
+                            asset,
+                            units,
+                        } => effects.intakes.push(Intake {
+                            holder,
+                            asset,
+                            units,
+                            bridge: None,
+                        }),
+                        Booking::Repayment { debtor } => effects.relieved.push((step, debtor)),
+                    }
                 }
             }
-            let requests = frame.logs.iter().filter(|log| Some(log.address) == queue);
-            for (request, steth) in
-                requests.filter_map(|log| WithdrawalRequested::decode_log(log).ok().zip(steth))
-            {
-                // A request for someone else is no protocol's doing.
-                note(
-                    frame.to,
-                    steth,
-                    if request.owner == self.from {
-                        request.stEth.saturating_add(U256::from(2))
-                    } else {
-                        U256::ZERO
-                    },
-                );
-            }
-            for log in frame.logs.iter().filter(|log| Some(log.address) == aave) {
-                effects
-                    .relieved
-                    .extend(relieved_debtor(log).map(|debtor| (step, debtor)));
-                let Some((asset, units)) = reserve_intake(log) else {
-                    continue;
-                };
-                let deposits = asset.address().map(|underlying| {
-                    Role::Reserve(ReserveToken {
-                        underlying,
-                        is_debt: false,
-                    })
-                });
-                let holders = self
-                    .roles
-                    .iter()
-                    .filter(|(_, role)| Some(**role) == deposits);
-                holders.for_each(|(holder, _)| note(*holder, asset, units));
-            }
         }
+    }
+
+    /// What a protocol says that this token or contract is.
+    pub fn kind_of(&self, address: Address) -> Option<ContractKind> {
+        self.roles.get(&address).map(|info| info.kind)
     }
 
     /// A purchase is an unlisted token that came out of someone's balance while the signer paid something.
@@ -338,7 +287,7 @@ impl Evidence {
             .iter()
             .filter(|change| has_paid && change.holder == self.from && !change.is_loss())
         {
-            let is_vouched_for = bought.token.standing == Standing::Listed
+            let is_vouched_for = bought.token.standing == TokenStatus::Listed
                 || bought
                     .token
                     .asset
@@ -359,11 +308,7 @@ impl Evidence {
             if is_vouched_for || bought.id.is_some() {
                 continue;
             }
-            let pool = if let Some(Role::Pool(pool)) = self.roles.get(&seller.holder) {
-                Some(*pool)
-            } else {
-                None
-            };
+            let pool = self.roles.get(&seller.holder);
             // What the batch itself passed on is no part of the token's toll.
             let arrived = same_token()
                 .filter(|other| effects.was_sent_to(other))

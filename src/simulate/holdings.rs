@@ -9,9 +9,9 @@ use alloy::sol_types::SolEvent;
 use super::effects::Trail;
 use super::tracer::Frame;
 use super::world::World;
-use crate::apps::decode::Claim;
-use crate::apps::{erc20, nft};
 use crate::chain::State;
+use crate::decode::Claim;
+use crate::standards::{erc20, nft};
 use crate::types::{Amount, Asset, Token};
 
 /// One balance before and after, without gas.

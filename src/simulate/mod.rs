@@ -21,7 +21,7 @@ pub use approvals::Approval;
 pub use batch::{Simulation, Step, StepOutcome, simulate};
 pub use bundle::{Bundled, bundle};
 pub use effects::Effects;
-pub use evidence::{Evidence, Role};
+pub use evidence::Evidence;
 pub use forecast::Forecast;
 pub use fork::Fork;
 pub use holdings::Change;

@@ -5,8 +5,8 @@ use alloy::primitives::{Address, U256};
 use super::evidence::{Evidence, Scope};
 use super::world::{Attempt, Run, World};
 use super::{Actor, Fork, Frame, FrameKind};
-use crate::apps::decode::Grant;
-use crate::apps::entry_point::{Operation, Setup, sender_creator};
+use crate::decode::Grant;
+use crate::standards::entry_point::{Operation, Setup, sender_creator};
 use crate::types::{Call, Code, Error, Request, RequestId, Result, list_ids};
 
 /// A transaction to be, or an operation's call to its account, and the requests that it carries out.

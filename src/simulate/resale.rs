@@ -5,8 +5,9 @@ use alloy::sol_types::SolCall;
 
 use super::holdings::Change;
 use super::world::World;
-use crate::apps::erc20::{approveCall, transferCall};
-use crate::apps::uniswap::Pool;
+use crate::protocol::{ContractInfo, Sale};
+use crate::protocols::registry;
+use crate::standards::erc20::{approveCall, transferCall};
 use crate::types::{Call, Result, is_small_share};
 
 /// Some account that no token has heard of.
@@ -17,7 +18,7 @@ pub fn flaw(
     world: &World<'_>,
     bought: &Change,
     seller: &Change,
-    pool: Option<Pool>,
+    pool: Option<&ContractInfo>,
     arrived: U256,
 ) -> Result<Option<String>> {
     let (Some(token), owner, amount) = (bought.token.asset.address(), bought.holder, bought.gain())
@@ -31,7 +32,17 @@ pub fn flaw(
         )));
     }
     let transfer = |to: Address| vec![Call::new(token, transferCall { to, amount }.abi_encode())];
-    let sale = match pool.and_then(|pool| pool.sale(world.chain, token, amount, owner)) {
+    let sale = match pool.and_then(|pool| {
+        registry().sale(
+            world.chain,
+            pool,
+            Sale {
+                token,
+                amount,
+                seller: owner,
+            },
+        )
+    }) {
         Some(sale) => vec![
             Call::new(
                 token,

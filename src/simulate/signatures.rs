@@ -8,9 +8,9 @@ use alloy::sol_types::{SolCall, SolValue};
 
 use super::world::World;
 use super::{Evidence, Fork};
-use crate::apps::decode::TypedData;
-use crate::apps::erc20::DOMAIN_SEPARATORCall;
 use crate::chain::{Node, State};
+use crate::decode::TypedData;
+use crate::standards::erc20::DOMAIN_SEPARATORCall;
 use crate::types::{Call, Code, Error, Payload, Request, Result};
 
 sol! {

@@ -2,6 +2,7 @@
 
 use alloy::eips::eip7702::{Authorization, RecoveredAuthority, RecoveredAuthorization};
 use alloy::primitives::{Address, Bytes, Log, TxKind, U256};
+use alloy::sol_types::SolCall;
 use revm::context::result::{ExecutionResult, HaltReason};
 use revm::context::{TransactionType, TxEnv};
 use revm::context_interface::either::Either;
@@ -12,9 +13,9 @@ use revm::{Context, Database, DatabaseCommit, ExecuteEvm, InspectEvm, MainBuilde
 use super::fork::{Guessing, Meter};
 use super::rules::Rules;
 use super::tracer::{Frame, StandIn, Tracer};
-use crate::apps::decode::explain_revert;
-use crate::apps::erc20;
-use crate::chain::{Answer, Chain, State, describe_token, metadata_calls};
+use crate::chain::{Answer, Chain, State};
+use crate::protocols::registry;
+use crate::standards::erc20;
 use crate::types::{Asset, Call, Code, Error, Result, Token, Untrusted};
 
 /// Gas for asking a contract something. A token that needs more counts as not answering.
@@ -158,7 +159,7 @@ impl<'a> World<'a> {
             ExecutionResult::Success { output, .. } => {
                 erc20::silent_failure(attempt.call, has_code, output.data())
             }
-            ExecutionResult::Revert { output, .. } => Some(explain_revert(output)),
+            ExecutionResult::Revert { output, .. } => Some(registry().explain_revert(output)),
             ExecutionResult::Halt {
                 reason: HaltReason::OutOfGas(_),
                 ..
@@ -185,21 +186,6 @@ impl<'a> World<'a> {
             Asset::Native => Some(self.account(owner).balance),
             Asset::Contract(token) => self.read(token, &erc20::balanceOfCall { owner }),
         }
-    }
-
-    pub fn token(&mut self, asset: Asset) -> Token {
-        let chain = self.chain;
-        let Asset::Contract(address) = asset else {
-            return chain.native.clone();
-        };
-        let describe = || {
-            describe_token(
-                chain,
-                address,
-                &metadata_calls(address).map(|call| self.ask(&call)),
-            )
-        };
-        chain.token_at(address).unwrap_or_else(describe)
     }
 
     /// Whether any of the account's storage differs from that in an earlier world.
@@ -256,7 +242,24 @@ impl<'a> World<'a> {
     }
 }
 
+impl World<'_> {
+    pub fn read<C: SolCall>(&mut self, contract: Address, function: &C) -> Option<C::Return> {
+        <dyn State>::read(self, contract, function)
+    }
+
+    pub fn token(&mut self, asset: Asset) -> Token {
+        match asset {
+            Asset::Native => self.chain.native.clone(),
+            Asset::Contract(address) => <dyn State>::token(self, address),
+        }
+    }
+}
+
 impl State for World<'_> {
+    fn chain(&self) -> &Chain {
+        self.chain
+    }
+
     /// Keeps no change.
     fn ask(&mut self, call: &Call) -> Answer {
         if self.meter.check(self.has_guessed()).is_err() || self.code(call.to).is_empty() {

@@ -6,7 +6,7 @@ use alloy::primitives::{Address, Bytes, U256, keccak256};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::apps::decode::Signature;
+use crate::decode::Signature;
 use crate::types::{
     Call, Error, MAX_BATCH, Result, Timestamp, Untrusted, parse_address, parse_uint,
 };

@@ -44,13 +44,8 @@ impl Claims {
     }
 
     /// Keys share 256 locks, so that lock files do not pile up.
-    pub async fn lock(&self, key: B256, patience: Duration) -> Result<Lock> {
-        Lock::lasting(
-            &self.state,
-            &format!("idempotency-{:02x}", key[0]),
-            patience,
-        )
-        .await
+    pub async fn lock(&self, key: B256, timeout: Duration) -> Result<Lock> {
+        Lock::lasting(&self.state, &format!("idempotency-{:02x}", key[0]), timeout).await
     }
 
     pub fn get(&self, key: B256) -> Result<Option<Claim>> {

@@ -29,10 +29,10 @@ impl Lock {
     }
 
     /// For work that talks to the network.
-    pub async fn lasting(state: &Folder, name: &str, patience: Duration) -> Result<Self> {
+    pub async fn lasting(state: &Folder, name: &str, timeout: Duration) -> Result<Self> {
         let started = Instant::now();
         loop {
-            match Self::attempt(state, name, started.elapsed() > patience)? {
+            match Self::attempt(state, name, started.elapsed() > timeout)? {
                 Some(lock) => return Ok(lock),
                 None => tokio::time::sleep(POLL).await,
             }

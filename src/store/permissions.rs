@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Folder, Version};
-use crate::apps::permissions::Permission;
+use crate::standards::permissions::Permission;
 use crate::types::{Code, Error, PermissionId, Result};
 
 #[derive(Serialize, Deserialize)]

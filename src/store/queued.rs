@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::{SignedMessage, Status, Submission};
 use crate::types::{
-    Call, Payload, Proposal, Quoted, Request, RequestId, Sequel, Ticket, Timestamp, Untrusted,
+    Call, FollowUp, Payload, Proposal, Quoted, Request, RequestId, Ticket, Timestamp, Untrusted,
     checksummed, parse_uint,
 };
 
@@ -78,8 +78,8 @@ struct QueuedFields {
     function_signature: Option<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     trusted: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    sequel: Option<Sequel>,
+    #[serde(rename = "sequel", skip_serializing_if = "Option::is_none")]
+    follow_up: Option<FollowUp>,
     #[serde(skip_serializing_if = "Option::is_none")]
     quote: Option<Box<Quoted>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -137,7 +137,7 @@ impl From<Request> for Queued {
             payload,
             function_signature: proposal.signature.clone(),
             trusted: proposal.trusted,
-            sequel: proposal.sequel.clone(),
+            follow_up: proposal.follow_up.clone(),
             quote: proposal.quote.clone(),
             last_simulation: None,
             other: Map::new(),
@@ -186,7 +186,7 @@ impl TryFrom<QueuedFields> for Queued {
         let description = fields.description.clone();
         let signature = fields.function_signature.clone();
         let trusted = fields.trusted;
-        let sequel = fields.sequel.clone();
+        let follow_up = fields.follow_up.clone();
         let proposal = Proposal {
             chain_id: fields.chain_id,
             from: fields.from,
@@ -194,7 +194,7 @@ impl TryFrom<QueuedFields> for Queued {
             description,
             signature,
             trusted,
-            sequel,
+            follow_up,
             quote: fields.quote.clone(),
         };
         let request = Request {

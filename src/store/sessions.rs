@@ -95,12 +95,7 @@ impl Sessions {
         else {
             return Ok(None);
         };
-        let number = text.trim().parse().map_err(|_| Error {
-            hint:
-                "Pick a session with `aomi session resume`, or start one with `aomi session new`."
-                    .into(),
-            ..self.state.damaged(ACTIVE, "it does not hold a number")
-        })?;
+        let number = text.trim().parse().map_err(|_| self.state.damaged(ACTIVE, "it does not hold a number").with_hint("Pick a session with `aomi session resume`, or start one with `aomi session new`."))?;
         Ok(self.exists(number).then_some(number))
     }
 
@@ -274,9 +269,7 @@ impl Sessions {
             .read_json::<Session>(&file_name(number))
             .map_err(|mut error| {
                 if error.code == Code::DamagedFile {
-                    error
-                        .hint
-                        .push_str(" To go on without it, run `aomi session new`.");
+                    error = error.with_last_hint("To go on without it, run `aomi session new`.");
                 }
                 error
             })?;

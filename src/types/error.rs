@@ -1,6 +1,8 @@
 //! The one error type: what kind of thing went wrong, its cause, and the next step.
 
+use std::any::Any;
 use std::fmt;
+use std::sync::Arc;
 
 use serde::Serialize;
 
@@ -53,22 +55,104 @@ pub enum Code {
     Busy,
 }
 
-#[derive(Clone, Debug, Serialize)]
+/// What went wrong in one layer, as data. It names no flag and no command: a front end adds
+/// those, in `report/hints/`.
+pub trait Cause: std::error::Error + Any + Send + Sync {
+    fn code(&self) -> Code;
+}
+
+/// Whether the request that failed can have reached its server all the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delivery {
+    /// It was never sent, or the server answered that it did not take it.
+    NotDelivered,
+    /// It left, and no usable answer came back.
+    Unknown,
+}
+
+/// One part of what the user can do next.
+#[derive(Clone, Debug)]
+pub enum Hint {
+    /// It holds in every front end, so it names no flag and no command.
+    Advice(String),
+    /// Whatever the front end has to say about this cause.
+    For(Arc<dyn Cause>),
+}
+
+#[derive(Clone, Debug)]
 pub struct Error {
     pub code: Code,
-    /// The cause. Text from outside goes in through `Untrusted`.
+    /// Text from outside goes in through `Untrusted`.
     pub message: String,
-    /// What the user can do next.
-    pub hint: String,
+    pub delivery: Delivery,
+    cause: Option<Arc<dyn Cause>>,
+    hints: Vec<Hint>,
+}
+
+impl<C: Cause> From<C> for Error {
+    fn from(cause: C) -> Self {
+        let cause: Arc<dyn Cause> = Arc::new(cause);
+        Self {
+            code: cause.code(),
+            message: cause.to_string(),
+            delivery: Delivery::NotDelivered,
+            hints: vec![Hint::For(cause.clone())],
+            cause: Some(cause),
+        }
+    }
 }
 
 impl Error {
-    pub fn new(code: Code, message: impl Into<String>, hint: impl Into<String>) -> Self {
+    /// For a failure that no code branches on, and whose advice holds in every front end.
+    pub fn new(code: Code, message: impl Into<String>, advice: impl Into<String>) -> Self {
         Self {
             code,
             message: message.into(),
-            hint: hint.into(),
+            delivery: Delivery::NotDelivered,
+            cause: None,
+            hints: vec![Hint::Advice(advice.into())],
         }
+    }
+
+    /// The typed cause, if it is a `C`.
+    pub fn cause<C: Cause>(&self) -> Option<&C> {
+        let cause: &dyn Any = self.cause.as_deref()?;
+        cause.downcast_ref()
+    }
+
+    pub fn hints(&self) -> &[Hint] {
+        &self.hints
+    }
+
+    pub fn with_code(mut self, code: Code) -> Self {
+        self.code = code;
+        self
+    }
+
+    pub fn with_message(mut self, message: impl Into<String>) -> Self {
+        self.message = message.into();
+        self
+    }
+
+    pub fn with_delivery(mut self, delivery: Delivery) -> Self {
+        self.delivery = delivery;
+        self
+    }
+
+    /// Replaces the hints.
+    pub fn with_hint(mut self, hint: impl Into<Hint>) -> Self {
+        self.hints = vec![hint.into()];
+        self
+    }
+
+    pub fn with_first_hint(mut self, hint: impl Into<Hint>) -> Self {
+        self.hints.insert(0, hint.into());
+        self
+    }
+
+    pub fn with_last_hint(mut self, hint: impl Into<Hint>) -> Self {
+        self.hints.push(hint.into());
+        self
     }
 
     pub fn input(message: impl Into<String>, hint: impl Into<String>) -> Self {
@@ -111,4 +195,26 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.cause.as_deref()?.source()
+    }
+}
+
+impl From<&str> for Hint {
+    fn from(advice: &str) -> Self {
+        Self::Advice(advice.to_owned())
+    }
+}
+
+impl From<String> for Hint {
+    fn from(advice: String) -> Self {
+        Self::Advice(advice)
+    }
+}
+
+impl<C: Cause> From<C> for Hint {
+    fn from(cause: C) -> Self {
+        Self::For(Arc::new(cause))
+    }
+}

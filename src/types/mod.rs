@@ -22,20 +22,20 @@ pub use amount::{
     Amount, Decimal, DecimalError, decimal_text, is_small_share, parse_uint, parse_wei,
     power_of_ten, scale,
 };
-pub use error::{Code, Error, Result};
+pub use error::{Code, Delivery, Error, Hint, Result};
 pub use grant::GrantKind;
 pub use json::{checksummed, require_shallow};
 pub use permission::PermissionId;
 pub use policy::{Limit, LimitScope, Policy, Spend, Spent, Way};
 pub use quoted::{Payout, Quoted, Ticket};
 pub use request::{
-    Call, ExecutionKind, Listing, Payload, Proposal, Request, RequestId, Sequel, list_ids,
+    Call, ExecutionKind, FollowUp, Listing, Payload, Proposal, Request, RequestId, list_ids,
     parse_ids,
 };
 pub use secret::{Secret, SecretMark, SecretSource};
 pub use terminal::{Progress, Terminal};
 pub use time::Timestamp;
-pub use token::{Asset, Standing, Token};
+pub use token::{Asset, Token, TokenStatus};
 pub use untrusted::{Untrusted, is_unprintable, mask_keys, without_keys_of};
 
 /// The most calls that one batch may hold.

@@ -128,14 +128,14 @@ pub struct Proposal {
     pub signature: Option<String>,
     /// Whether the user vouched for every address in it.
     pub trusted: bool,
-    pub sequel: Option<Sequel>,
+    pub follow_up: Option<FollowUp>,
     pub quote: Option<Box<Quoted>>,
 }
 
 /// What is done with a signature once it is in the journal. Doing it again changes nothing.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
-pub enum Sequel {
+pub enum FollowUp {
     /// To CoW's order book, with the document whose hash the order holds.
     PostOrder {
         app_data: String,
@@ -159,7 +159,7 @@ impl Proposal {
             description,
             signature: None,
             trusted: false,
-            sequel: None,
+            follow_up: None,
             quote: None,
         }
     }

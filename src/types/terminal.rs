@@ -1,8 +1,10 @@
 //! What running work may say to the user and ask of them. The front end decides how.
 
-use super::{Result, Secret, Untrusted};
+use super::{Error, Result, Secret, Untrusted};
 
 pub trait Progress: Send + Sync {
+    /// The next step after `error`, in this front end's words.
+    fn hint(&self, error: &Error) -> String;
     /// What is being waited for now. It replaces the previous activity.
     fn activity(&self, text: &str);
     /// Something that happened and should stay on screen.

@@ -50,7 +50,7 @@ impl<'de> Deserialize<'de> for Asset {
 
 /// How far a token's symbol can be believed.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Standing {
+pub enum TokenStatus {
     /// From our table or the user's config.
     Listed,
     /// The contract's own claim.
@@ -68,7 +68,7 @@ pub struct Token {
     pub symbol: String,
     /// `None` where the contract does not say: amounts then exist only in base units.
     pub decimals: Option<u8>,
-    pub standing: Standing,
+    pub standing: TokenStatus,
 }
 
 impl Token {
@@ -91,9 +91,9 @@ impl Token {
 impl fmt::Display for Token {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.standing {
-            Standing::Listed | Standing::Nameless => f.write_str(&self.symbol),
-            Standing::Unlisted => write!(f, "{} ({})", self.symbol, self.asset),
-            Standing::Imitates(listed) => write!(f, "{} (not the listed {listed})", self.symbol),
+            TokenStatus::Listed | TokenStatus::Nameless => f.write_str(&self.symbol),
+            TokenStatus::Unlisted => write!(f, "{} ({})", self.symbol, self.asset),
+            TokenStatus::Imitates(listed) => write!(f, "{} (not the listed {listed})", self.symbol),
         }
     }
 }

@@ -3,13 +3,13 @@
 mod import;
 mod key;
 mod keystore;
-mod locker;
 mod os_keyring;
+mod secret_store;
 mod secrets;
 mod vault;
 
 pub use import::{DEFAULT_PATH, from_keystore, from_mnemonic, holds_mnemonic};
 pub use key::Key;
-pub use locker::{Locker, Protection};
+pub use secret_store::{Protection, SecretStore};
 pub use secrets::{Purpose, Secrets};
 pub use vault::{Vault, Wallet};

@@ -9,8 +9,8 @@ use zeroize::Zeroizing;
 const SERVICE: &str = "aomi";
 
 /// Stores a secret, and reads it back to be sure. The error is the keyring's own words.
-pub fn put(name: &str, secret: Zeroizing<String>, patience: Duration) -> Result<(), String> {
-    let kept = within(patience, name, move |entry| {
+pub fn put(name: &str, secret: Zeroizing<String>, timeout: Duration) -> Result<(), String> {
+    let kept = within(timeout, name, move |entry| {
         entry.set_password(&secret)?;
         Ok(Zeroizing::new(entry.get_password()?) == secret)
     })?;
@@ -21,19 +21,19 @@ pub fn put(name: &str, secret: Zeroizing<String>, patience: Duration) -> Result<
     }
 }
 
-pub fn get(name: &str, patience: Duration) -> Result<Zeroizing<String>, String> {
-    within(patience, name, |entry| {
+pub fn get(name: &str, timeout: Duration) -> Result<Zeroizing<String>, String> {
+    within(timeout, name, |entry| {
         entry.get_password().map(Zeroizing::new)
     })
 }
 
-pub fn remove(name: &str, patience: Duration) -> Result<(), String> {
-    within(patience, name, |entry| entry.delete_credential())
+pub fn remove(name: &str, timeout: Duration) -> Result<(), String> {
+    within(timeout, name, |entry| entry.delete_credential())
 }
 
 /// A locked keyring waits for ever on a dialog that nobody may see, so the work gets its own thread.
 fn within<T: Send + 'static>(
-    patience: Duration,
+    timeout: Duration,
     name: &str,
     work: impl FnOnce(Entry) -> keyring::Result<T> + Send + 'static,
 ) -> Result<T, String> {
@@ -52,6 +52,6 @@ fn within<T: Send + 'static>(
         .spawn(job)
         .map_err(|error| error.to_string())?;
     receiver
-        .recv_timeout(patience)
+        .recv_timeout(timeout)
         .map_err(|_| "it did not answer in time".to_owned())?
 }

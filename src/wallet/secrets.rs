@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Locker;
-use super::locker::Ticket;
+use super::SecretStore;
+use super::secret_store::Ticket;
 use crate::store::{Folder, Version};
 use crate::types::{Result, Secret, Terminal};
 
@@ -31,14 +31,14 @@ struct Index {
 
 pub struct Secrets {
     state: Folder,
-    locker: Locker,
+    secret_store: SecretStore,
 }
 
 impl Secrets {
-    pub fn new(state: &Folder, locker: Locker) -> Self {
+    pub fn new(state: &Folder, secret_store: SecretStore) -> Self {
         Self {
             state: state.clone(),
-            locker,
+            secret_store,
         }
     }
 
@@ -54,7 +54,7 @@ impl Secrets {
     ) -> Result<Option<Secret>> {
         let open = |ticket: &Ticket| {
             let bytes =
-                self.locker
+                self.secret_store
                     .get(*ticket, &format!("the stored key for {name}"), terminal)?;
             std::str::from_utf8(&bytes).map(Secret::new).map_err(|_| {
                 self.state
@@ -73,7 +73,7 @@ impl Secrets {
     ) -> Result<()> {
         self.tickets(purpose)?;
         let ticket = self
-            .locker
+            .secret_store
             .put(secret.reveal().as_bytes(), None, terminal)?;
         let earlier = self.state.update_json(INDEX, |index: &mut Index| {
             Ok(index
@@ -84,7 +84,7 @@ impl Secrets {
         })?;
         earlier
             .into_iter()
-            .for_each(|earlier| self.locker.discard(earlier, terminal));
+            .for_each(|earlier| self.secret_store.discard(earlier, terminal));
         Ok(())
     }
 
@@ -106,7 +106,7 @@ impl Secrets {
             })?;
         removed
             .iter()
-            .for_each(|(_, ticket)| self.locker.discard(*ticket, terminal));
+            .for_each(|(_, ticket)| self.secret_store.discard(*ticket, terminal));
         Ok(removed.into_iter().map(|(name, _)| name).collect())
     }
 

@@ -3,8 +3,8 @@
 use alloy::primitives::Address;
 use serde::{Deserialize, Serialize};
 
-use super::locker::Ticket;
-use super::{Key, Locker, Protection};
+use super::secret_store::Ticket;
+use super::{Key, Protection, SecretStore};
 use crate::store::{Folder, Version};
 use crate::types::{Code, Error, Result, Terminal, Untrusted};
 
@@ -119,14 +119,14 @@ impl Index {
 
 pub struct Vault {
     state: Folder,
-    locker: Locker,
+    secret_store: SecretStore,
 }
 
 impl Vault {
-    pub fn new(state: &Folder, locker: Locker) -> Self {
+    pub fn new(state: &Folder, secret_store: SecretStore) -> Self {
         Self {
             state: state.clone(),
-            locker,
+            secret_store,
         }
     }
 
@@ -164,9 +164,12 @@ impl Vault {
         let is_guarded = index.wallets.iter().any(|wallet| {
             wallet.address == address && wallet.protection() == Some(Protection::Passphrase)
         });
-        let ticket = match is_guarded && !self.locker.can_have_passphrase(terminal) {
+        let ticket = match is_guarded && !self.secret_store.can_have_passphrase(terminal) {
             true => None,
-            false => Some(self.locker.put(&*key.to_bytes(), Some(address), terminal)?),
+            false => Some(
+                self.secret_store
+                    .put(&*key.to_bytes(), Some(address), terminal)?,
+            ),
         };
         let (wallet, earlier) = self.state.update_json(INDEX, |index: &mut Index| {
             index.enter(address, name, ticket)
@@ -174,7 +177,7 @@ impl Vault {
         // An older file with the same key would undo the protection that it has now.
         earlier
             .into_iter()
-            .for_each(|earlier| self.locker.discard(earlier, terminal));
+            .for_each(|earlier| self.secret_store.discard(earlier, terminal));
         Ok(wallet)
     }
 
@@ -197,7 +200,7 @@ impl Vault {
         removed
             .key
             .into_iter()
-            .for_each(|ticket| self.locker.discard(ticket, terminal));
+            .for_each(|ticket| self.secret_store.discard(ticket, terminal));
         Ok(())
     }
 
@@ -209,9 +212,9 @@ impl Vault {
                 "Store its key with `aomi wallet set`, or take the requests to another wallet with `aomi tx export`.",
             )
         })?;
-        let bytes = self
-            .locker
-            .get(ticket, &format!("the key of {}", wallet.address), terminal)?;
+        let bytes =
+            self.secret_store
+                .get(ticket, &format!("the key of {}", wallet.address), terminal)?;
         let key = Key::from_bytes(&bytes).filter(|key| key.address() == wallet.address);
         key.ok_or_else(|| {
             self.state.damaged(
@@ -225,7 +228,7 @@ impl Vault {
     }
 
     pub fn place(&self, wallet: &Wallet) -> Option<String> {
-        wallet.key.map(|ticket| self.locker.place(ticket))
+        wallet.key.map(|ticket| self.secret_store.place(ticket))
     }
 
     fn index(&self) -> Result<Index> {

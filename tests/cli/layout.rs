@@ -4,8 +4,20 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 const LAYERS: [&str; 14] = [
-    "cli", "mcp", "serve", "report", "flow", "agent", "send", "guard", "simulate", "wallet",
-    "store", "apps", "chain", "types",
+    "cli",
+    "mcp",
+    "serve",
+    "report",
+    "flow",
+    "agent",
+    "send",
+    "guard",
+    "simulate",
+    "wallet",
+    "store",
+    "protocols::",
+    "chain",
+    "types",
 ];
 
 fn sources(folder: &Path) -> Vec<PathBuf> {

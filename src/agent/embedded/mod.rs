@@ -10,9 +10,10 @@ use self::choosing::Choosing;
 use super::grammar::{self, Hole, Lexicon, Reading, Remark, Script, Step};
 use super::steps::{self, Done};
 use super::{Agent, LastBatch, Response, Turn, help};
-use crate::apps::manifest::Heard;
-use crate::apps::{Kit, Quantity, Right, Tool};
 use crate::chain::Networks;
+use crate::protocol::manifest::Heard;
+use crate::protocol::{Quantity, Toolset};
+use crate::protocols::{Right, Tool};
 use crate::types::{Result, Timestamp, Untrusted, list_ids, mask_keys};
 
 /// In seconds. An answer that comes later may be meant for something else.
@@ -20,7 +21,7 @@ pub(super) const MEMORY_SPAN: u64 = 3600;
 
 pub struct Embedded<'a> {
     pub networks: &'a Networks,
-    pub kit: Kit,
+    pub toolset: Toolset,
 }
 
 /// What the next message may refer to. It lapses with that message.
@@ -106,7 +107,7 @@ impl Agent for Embedded<'_> {
             &self.networks.chains,
             turn.contacts,
             turn.account,
-            self.kit.app,
+            self.toolset.app,
         );
         let queued = if let Some(Open::Queued { steps, .. }) = &open {
             steps.clone()
@@ -120,10 +121,10 @@ impl Agent for Embedded<'_> {
             queued,
         };
         let is_fragment = |text: &str| grammar::is_fragment(text, &lexicon);
-        let heard = self.kit.manifests.iter().map(|manifest| {
+        let heard = self.toolset.manifests.iter().map(|manifest| {
             (
                 manifest,
-                manifest.hear(turn.message, self.kit.is_read_only()),
+                manifest.hear(turn.message, self.toolset.is_read_only()),
             )
         });
         for (manifest, heard) in heard {
@@ -139,7 +140,7 @@ impl Agent for Embedded<'_> {
             return Ok(response);
         }
         match (grammar::remark(turn.message), open) {
-            (Some(Remark::Greeting), _) => say(help::text(&self.kit)),
+            (Some(Remark::Greeting), _) => say(help::text(&self.toolset)),
             (Some(Remark::Thanks), Some(open @ (Open::Offer { .. } | Open::Suggestion(_)))) => {
                 Ok(remembering(
                     open,
@@ -313,7 +314,7 @@ impl Talk<'_> {
         let queues = matches!(&reading, Ok(Reading::Steps(steps)) if steps.iter().any(|step| !step.tool.only_reads()));
         let mut manifests = self
             .agent
-            .kit
+            .toolset
             .manifests
             .iter()
             .filter(|manifest| !queues && !self.turn.contacts.contains_key(&manifest.name));
@@ -352,10 +353,10 @@ impl Talk<'_> {
                     remembering(Open::Suggestion(meant), say(question)?)
                 })
             }
-            Reading::Help => say(help::text(&self.agent.kit)),
+            Reading::Help => say(help::text(&self.agent.toolset)),
             Reading::Unknown => say(format!(
                 "I did not understand that, so nothing was queued.\n{}",
-                help::text(&self.agent.kit)
+                help::text(&self.agent.toolset)
             )),
         }
     }

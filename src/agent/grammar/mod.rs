@@ -33,7 +33,8 @@ pub use routes::{asks_again, pick};
 use self::clauses::Clause;
 use self::frame::Frame;
 use self::terms::{Hazard, Item, Prep, Term, Topic, Verb};
-use crate::apps::{Quantity, Tool};
+use crate::protocol::Quantity;
+use crate::protocols::Tool;
 use crate::types::{Error, Result, Untrusted};
 
 const MAX_STEPS: usize = 10;

@@ -5,9 +5,10 @@ use alloy::primitives::{Address, B256, U256};
 use proptest::prelude::*;
 
 use super::{Hole, Lexicon, Reading, Remark, Script, Step, remark};
-use crate::apps::uniswap::{Swap, Trade};
-use crate::apps::{Allowance, App, Collectible, Invocation, Party, Quantity, Tool};
 use crate::chain::{Chains, Contract, Tables, TokenRef};
+use crate::protocol::{App, Party, Quantity};
+use crate::protocols::uniswap::{Swap, Trade};
+use crate::protocols::{Allowance, Collectible, Invocation, Tool};
 use crate::types::{Code, Decimal, Result, seeded};
 
 const A: Address = Address::repeat_byte(0x11);
@@ -16,7 +17,11 @@ const T: Address = Address::repeat_byte(0x33);
 const N: Address = Address::repeat_byte(0x44);
 const H: B256 = B256::repeat_byte(0x55);
 
-static CHAINS: LazyLock<Chains> = LazyLock::new(|| Chains::load(&Tables::default()).unwrap());
+static CHAINS: LazyLock<Chains> = LazyLock::new(|| {
+    crate::protocols::registry()
+        .chains(&Tables::default())
+        .unwrap()
+});
 static CONTACTS: LazyLock<BTreeMap<String, Address>> = LazyLock::new(|| {
     (0x61..)
         .zip(["bob", "mom", "treasury"])
@@ -82,7 +87,7 @@ fn send(quantity: Quantity) -> Tool {
 fn understood() -> Vec<(Tool, &'static str)> {
     let sell = || Trade::Sell(exact("100 USDC"), token("WETH"));
     let buy = || Trade::Buy(exact("1 WETH"), token("USDC"));
-    let uniswap = || Party::Contract(Contract::UniswapV3Router);
+    let uniswap = || Party::Contract("uniswap-v3-router".into());
     let nft = || Collectible {
         collection: Party::Address(N),
         id: U256::from(7),
@@ -638,7 +643,7 @@ proptest! {
 
 #[test]
 fn a_route_reads_in_its_many_wordings() {
-    use crate::apps::routes::{Crossing, Pick, Wish};
+    use crate::protocols::routes::{Crossing, Pick, Wish};
     let crossing = |from: Option<u64>, wanted: Option<&str>, to: Party, pick: Option<Pick>| {
         let crossing = Crossing {
             quantity: exact("100 USDC"),

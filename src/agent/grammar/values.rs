@@ -3,8 +3,8 @@
 use super::phrases::{Figure, Noun, Size};
 use super::words::is_address_like;
 use super::{Gap, Hole, Lexicon, quoted, unclear};
-use crate::apps::{App, Party, Quantity};
-use crate::chain::{Contract, TokenRef};
+use crate::chain::TokenRef;
+use crate::protocol::{App, Party, Quantity};
 use crate::types::{Code, Decimal, DecimalError, Error, parse_address};
 
 pub fn ask<T>(question: impl Into<String>, hole: Hole) -> Result<T, Gap> {
@@ -161,11 +161,11 @@ pub fn spender(noun: &Noun, lexicon: &Lexicon<'_>) -> Result<Party, Gap> {
         .and_then(Lexicon::venue)
         .filter(|_| noun.address.is_none())
     {
-        Some(App::UNISWAP) => Ok(Party::Contract(Contract::UniswapV3Router)),
-        Some(App::AAVE) => Ok(Party::Contract(Contract::AaveV3Pool)),
-        Some(App::COW) => Ok(Party::Contract(Contract::CowVaultRelayer)),
-        Some(App::ZEROX) => Ok(Party::Contract(Contract::ZeroxAllowanceHolder)),
-        Some(App::BRIDGE) => Ok(Party::Contract(Contract::CctpTokenMessenger)),
+        Some(App::UNISWAP) => Ok(Party::Contract("uniswap-v3-router".into())),
+        Some(App::AAVE) => Ok(Party::Contract("aave-v3-pool".into())),
+        Some(App::COW) => Ok(Party::Contract("cow-vault-relayer".into())),
+        Some(App::ZEROX) => Ok(Party::Contract("zerox-allowance-holder".into())),
+        Some(App::BRIDGE) => Ok(Party::Contract("cctp-token-messenger".into())),
         _ => party(noun, lexicon),
     }
 }

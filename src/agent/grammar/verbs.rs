@@ -3,7 +3,7 @@
 use super::clauses::Clause;
 use super::terms::{Prep, Term, Topic, Verb};
 use super::{Gap, Hole, Lexicon, unclear};
-use crate::apps::App;
+use crate::protocol::App;
 
 pub fn of(clause: &Clause, lexicon: &Lexicon<'_>) -> Result<Verb, Gap> {
     use Verb::*;

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use alloy::primitives::{Address, B256, U256};
 use serde_json::{Map, Value};
 
-use crate::apps::decode::Signature;
-use crate::apps::{Invocation, Party, Quantity, ToolContext};
-use crate::chain::{Contract, TokenRef, ens};
+use crate::chain::{TokenRef, ens};
+use crate::decode::Signature;
+use crate::protocol::{ActionContext, Party, Quantity};
+use crate::protocols::Invocation;
 use crate::types::{Amount, Decimal, Error, Result, Untrusted, parse_address, parse_uint};
 
 #[derive(Clone, Copy)]
@@ -118,8 +119,8 @@ impl Arguments<'_> {
     /// A protocol's name stands for a contract only here, where it is paid nothing.
     pub fn spender(self, name: &str) -> Result<Party> {
         match self.text(name)?.to_lowercase().as_str() {
-            "uniswap" => Ok(Party::Contract(Contract::UniswapV3Router)),
-            "aave" => Ok(Party::Contract(Contract::AaveV3Pool)),
+            "uniswap" => Ok(Party::Contract("uniswap-v3-router".into())),
+            "aave" => Ok(Party::Contract("aave-v3-pool".into())),
             _ => self.party(name),
         }
     }
@@ -134,7 +135,7 @@ impl Arguments<'_> {
     }
 
     /// An account, or a listed token's contract.
-    pub async fn address(self, word: &str, context: &mut ToolContext<'_>) -> Result<Address> {
+    pub async fn address(self, word: &str, context: &mut ActionContext<'_>) -> Result<Address> {
         let listed = context
             .node
             .chain
@@ -146,7 +147,7 @@ impl Arguments<'_> {
         }
     }
 
-    pub async fn invocation(self, context: &mut ToolContext<'_>) -> Result<Invocation> {
+    pub async fn invocation(self, context: &mut ActionContext<'_>) -> Result<Invocation> {
         let signature = self.text("signature")?;
         let parsed = signature.parse::<Signature>()?;
         let mut arguments = Vec::new();
@@ -187,7 +188,7 @@ impl Arguments<'_> {
         self,
         mut text: &str,
         own: Option<Address>,
-        context: &mut ToolContext<'_>,
+        context: &mut ActionContext<'_>,
     ) -> Result<(String, String)> {
         let mut filled = String::new();
         let mut bare = String::new();

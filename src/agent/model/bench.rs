@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::agent::Turn;
 use crate::agent::steps::{misplaced, proposals};
-use crate::apps::routes::Offers;
-use crate::apps::{Tool, ToolContext};
 use crate::chain::{Networks, Node};
+use crate::protocol::ActionContext;
+use crate::protocols::Tool;
+use crate::protocols::routes::Offers;
 use crate::simulate::{Actor, Fork, simulate};
 use crate::types::{Error, MAX_BATCH, Payload, Proposal, Request, RequestId, Result, Timestamp};
 
@@ -25,7 +26,7 @@ pub struct Bench<'a> {
     steps: Vec<Step>,
     /// Each step's last call, with its chain.
     points: Vec<(u64, Payload)>,
-    contexts: BTreeMap<u64, ToolContext<'a>>,
+    contexts: BTreeMap<u64, ActionContext<'a>>,
     pub proposals: Vec<Proposal>,
     pub has_passed: bool,
     /// A step came a second time, and was left out.
@@ -78,7 +79,7 @@ impl<'a> Bench<'a> {
         let context = self
             .contexts
             .entry(step.chain_id)
-            .or_insert_with(|| ToolContext::new(networks, node, turn.account));
+            .or_insert_with(|| ActionContext::new(networks, node, turn.account));
         // More steps may follow, and they need gas too.
         (context.sent, context.secrets, context.steps) =
             (turn.sent, turn.secrets, self.steps.len() + 1);

@@ -5,12 +5,13 @@ use rig_core::message::ToolName;
 use serde_json::{Map, Value, json};
 
 use super::arguments::{Arguments as A, misfit};
-use crate::apps::cow::Wish;
-use crate::apps::manifest::{Lookup, Manifest};
-use crate::apps::routes::{self, Crossing, Pick};
-use crate::apps::uniswap::{Swap, Trade};
-use crate::apps::{Allowance, App, Collectible, Kit, Quantity, Tool};
 use crate::chain::Networks;
+use crate::protocol::manifest::{Lookup, Manifest};
+use crate::protocol::{App, Quantity, Toolset};
+use crate::protocols::cow::Wish;
+use crate::protocols::routes::{self, Crossing, Pick};
+use crate::protocols::uniswap::{Swap, Trade};
+use crate::protocols::{Allowance, Collectible, Tool};
 use crate::types::{Result, Untrusted};
 
 type Build = fn(A<'_>, &Networks) -> Result<Tool>;
@@ -258,13 +259,13 @@ fn schema_of(parameter: &str) -> Value {
     json!({"type": "string", "description": about})
 }
 
-fn offered(kit: &Kit) -> impl Iterator<Item = &'static Entry> {
-    CATALOG.iter().filter(|entry| kit.has(entry.app))
+fn offered(toolset: &Toolset) -> impl Iterator<Item = &'static Entry> {
+    CATALOG.iter().filter(|entry| toolset.has(entry.app))
 }
 
 /// The manifests' tools, each under its name for a model.
-pub fn lookups(kit: &Kit) -> impl Iterator<Item = (String, &Manifest, &Lookup)> {
-    let all = kit.manifests.iter().flat_map(|app| {
+pub fn lookups(toolset: &Toolset) -> impl Iterator<Item = (String, &Manifest, &Lookup)> {
+    let all = toolset.manifests.iter().flat_map(|app| {
         app.tools()
             .iter()
             .map(move |tool| (format!("{}_{}", app.key(), tool.name()), &**app, tool))
@@ -272,7 +273,7 @@ pub fn lookups(kit: &Kit) -> impl Iterator<Item = (String, &Manifest, &Lookup)> 
     all.filter(|(name, ..)| CATALOG.iter().all(|entry| entry.name != name))
 }
 
-pub fn definitions(kit: &Kit) -> Vec<ToolDefinition> {
+pub fn definitions(toolset: &Toolset) -> Vec<ToolDefinition> {
     let define = |entry: &Entry| {
         let properties: Map<String, Value> = entry
             .names()
@@ -297,14 +298,14 @@ pub fn definitions(kit: &Kit) -> Vec<ToolDefinition> {
             parameters: tool.schema(),
         })
     };
-    offered(kit)
+    offered(toolset)
         .filter_map(define)
-        .chain(lookups(kit).filter_map(describe))
+        .chain(lookups(toolset).filter_map(describe))
         .collect()
 }
 
-pub fn find(kit: &Kit, name: &str) -> Result<&'static Entry> {
-    offered(kit)
+pub fn find(toolset: &Toolset, name: &str) -> Result<&'static Entry> {
+    offered(toolset)
         .find(|entry| entry.name == name)
         .ok_or_else(|| {
             misfit(format!(

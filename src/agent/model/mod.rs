@@ -21,12 +21,12 @@ pub use provider::{Choice, Provider};
 
 use self::history::{Called, Exchange, History, Round};
 use self::tools::{DISCARDED, Desk};
-use super::disarm::Disarmer;
 use super::embedded::MEMORY_SPAN;
+use super::escape::Escaper;
 use super::grammar::{Remark, remark};
 use super::{Agent, Response, Turn, unless_interrupted};
-use crate::apps::Kit;
 use crate::chain::Networks;
+use crate::protocol::Toolset;
 use crate::types::{Code, Error, Result, Secret, Timestamp, Untrusted, list_ids, without_keys_of};
 
 const MAX_ROUNDS: usize = 16;
@@ -41,7 +41,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
 pub struct Model<'a> {
     pub networks: &'a Networks,
-    pub kit: Kit,
+    pub toolset: Toolset,
     pub provider: Provider,
     pub etherscan_key: Option<Secret>,
     /// Others that must not reach the model, should a message or a result hold one.
@@ -128,10 +128,7 @@ impl Agent for Model<'_> {
             }
             None => Some(Error::interrupted()),
         };
-        let failure = failure.map(|error| Error {
-            hint: format!("Nothing was queued. {}", error.hint),
-            ..error
-        });
+        let failure = failure.map(|error| error.with_first_hint("Nothing was queued."));
         run.conclude(failure.as_ref());
         let Run {
             desk,
@@ -201,7 +198,7 @@ impl Run<'_, '_> {
             let response = self
                 .ask(
                     request
-                        .tools(catalog::definitions(&self.model.kit))
+                        .tools(catalog::definitions(&self.model.toolset))
                         .max_tokens(MAX_REPLY_TOKENS),
                 )
                 .await?;
@@ -259,13 +256,13 @@ impl Run<'_, '_> {
         let mut failures = 0;
         let response = loop {
             progress.activity("Waiting for the model");
-            let mut disarmer = Disarmer::new("model");
+            let mut escaper = Escaper::new("model");
             let start = self.reply.len();
             let provider = &self.model.provider;
             let outcome = provider
-                .reply(request.clone(), |piece| self.say(&disarmer.push(piece)))
+                .reply(request.clone(), |piece| self.say(&escaper.push(piece)))
                 .await;
-            self.say(&disarmer.finish());
+            self.say(&escaper.finish());
             self.end_line();
             let setback = match outcome {
                 Ok(response) => break response,
@@ -354,7 +351,7 @@ impl Run<'_, '_> {
                     .warn(&format!("The model's batch was dropped: {error}"));
                 let complaint = format!(
                     "This is from aomi, and not from the user: {error}. {} {DISCARDED}",
-                    error.hint
+                    self.turn.progress.hint(&error)
                 );
                 self.notes.push(Note::Event {
                     kind: "batch-discarded",

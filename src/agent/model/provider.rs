@@ -204,17 +204,17 @@ impl Provider {
         });
         match status.map(|status| status.as_u16()) {
             Some(401 | 403) => {
-                failure.hint = format!(
+                failure = failure.with_hint(format!(
                     "Check the key, which comes from {} or --provider-key.",
                     self.key_name
-                )
+                ))
             }
             Some(400 | 404) => {
-                failure.hint = "Check the model's name, and that it can call tools.".into()
+                failure = failure.with_hint("Check the model's name, and that it can call tools.")
             }
             Some(429) => {
-                failure.hint =
-                    "It limits your rate or your credit. Wait a while, then try again.".into()
+                failure = failure
+                    .with_hint("It limits your rate or your credit. Wait a while, then try again.")
             }
             _ => {}
         }

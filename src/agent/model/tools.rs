@@ -12,10 +12,11 @@ use super::bench::{Bench, Staging, Step};
 use super::catalog::{self, Entry, Work};
 use super::history::Called;
 use crate::agent::{LastBatch, Turn};
-use crate::apps::manifest::{Lookup, Manifest};
-use crate::apps::routes::{Offers, Pick};
-use crate::apps::{Tool, ToolContext};
 use crate::chain::{Node, verified};
+use crate::protocol::ActionContext;
+use crate::protocol::manifest::{Lookup, Manifest};
+use crate::protocols::Tool;
+use crate::protocols::routes::{Offers, Pick};
 use crate::types::{Error, RequestId, Result, list_ids};
 
 /// In characters.
@@ -105,10 +106,7 @@ pub async fn run<'a>(
             }
             done.push((
                 at,
-                job.report(outcome.map_err(|error| Error {
-                    hint: format!("{} {DISCARDED}", error.hint),
-                    ..error
-                })),
+                job.report(outcome.map_err(|error| error.with_last_hint(DISCARDED))),
             ));
         }
         done
@@ -137,11 +135,11 @@ fn without_question(reply: &str) -> String {
 
 impl<'a> Job<'a, '_> {
     fn entry(&self) -> Result<&'static Entry> {
-        catalog::find(&self.model.kit, self.call.function.name.as_str())
+        catalog::find(&self.model.toolset, self.call.function.name.as_str())
     }
 
     fn lookup(&self) -> Option<(&Manifest, &Lookup)> {
-        let mut all = catalog::lookups(&self.model.kit);
+        let mut all = catalog::lookups(&self.model.toolset);
         all.find(|(name, ..)| name == self.call.function.name.as_str())
             .map(|(_, manifest, tool)| (manifest, tool))
     }
@@ -189,9 +187,9 @@ impl<'a> Job<'a, '_> {
 
     fn report(&self, outcome: Result<String>) -> Called {
         let is_error = outcome.is_err();
-        let mut result = self.model.without_secrets(
-            &outcome.unwrap_or_else(|error| format!("Error: {error}. {}", error.hint)),
-        );
+        let mut result = self.model.without_secrets(&outcome.unwrap_or_else(|error| {
+            format!("Error: {error}. {}", self.turn.progress.hint(&error))
+        }));
         if let Some((end, _)) = result.char_indices().nth(LONGEST_RESULT) {
             result.replace_range(end.., "… (cut)");
         }
@@ -224,9 +222,9 @@ impl<'a> Job<'a, '_> {
         Ok(node)
     }
 
-    async fn context(&self) -> Result<ToolContext<'a>> {
+    async fn context(&self) -> Result<ActionContext<'a>> {
         let mut context =
-            ToolContext::new(self.model.networks, self.node().await?, self.turn.account);
+            ActionContext::new(self.model.networks, self.node().await?, self.turn.account);
         (context.sent, context.secrets) = (self.turn.sent, self.turn.secrets);
         Ok(context)
     }
@@ -248,7 +246,7 @@ impl<'a> Job<'a, '_> {
     async fn look_up_abi(
         &self,
         arguments: Arguments<'_>,
-        context: &mut ToolContext<'_>,
+        context: &mut ActionContext<'_>,
     ) -> Result<String> {
         let address = arguments
             .address(&arguments.text("contract")?, context)

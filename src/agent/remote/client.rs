@@ -9,7 +9,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::chain::{BodyError, Endpoint};
-use crate::types::{Code, Error, Result, Secret, SecretMark, Untrusted};
+use crate::types::{Code, Delivery, Error, Result, Secret, SecretMark, Untrusted};
 
 const RETRIES: u32 = 3;
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
@@ -320,7 +320,11 @@ impl Backend {
                 fault.cause,
                 "Redirects are not followed, since they could carry a key elsewhere. Give the final URL.",
             ),
-            _ if is_chat && fault.may_have_arrived => (fault.cause, MAY_HAVE_ARRIVED),
+            _ if is_chat && fault.may_have_arrived => {
+                return self
+                    .unusable(&fault.cause, MAY_HAVE_ARRIVED)
+                    .with_delivery(Delivery::Unknown);
+            }
             _ => (
                 fault.cause,
                 "Check that the backend is running and that its URL is right.",

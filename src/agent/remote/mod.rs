@@ -16,9 +16,9 @@ pub use routes::User;
 pub use state::{Event, Line, State, TAKEN_BACK};
 
 use self::stream::Commentary;
-use super::disarm::Disarmer;
+use super::escape::Escaper;
 use super::{Agent, Response, Turn, unless_interrupted};
-use crate::types::{Code, Error, Progress, Result, Untrusted};
+use crate::types::{Code, Delivery, Error, Progress, Result, Untrusted};
 
 const FIRST_POLL: Duration = Duration::from_millis(50);
 const SLOWEST_POLL: Duration = Duration::from_millis(500);
@@ -55,15 +55,16 @@ impl Agent for Remote<'_> {
                     "it was not done in time, after {} s",
                     backend.timeout.as_secs()
                 );
-                return Err(backend.unusable(&cause, MAY_HAVE_ARRIVED));
+                return Err(backend
+                    .unusable(&cause, MAY_HAVE_ARRIVED)
+                    .with_delivery(Delivery::Unknown));
             }
             None => match timeout(INTERRUPTING, backend.interrupt(user)).await {
                 Ok(Ok(state)) => (state, true),
                 _ => {
-                    return Err(Error {
-                        hint: MAY_HAVE_ARRIVED.into(),
-                        ..Error::interrupted()
-                    });
+                    return Err(Error::interrupted()
+                        .with_hint(MAY_HAVE_ARRIVED)
+                        .with_delivery(Delivery::Unknown));
                 }
             },
         };
@@ -88,7 +89,7 @@ impl Agent for Remote<'_> {
         Ok(Response {
             reply: said
                 .filter(|text| !text.is_empty())
-                .map(|text| Disarmer::whole("backend", text))
+                .map(|text| Escaper::whole("backend", text))
                 .collect::<Vec<_>>()
                 .join("\n\n"),
             memory: json!({"seenMessages": state.lines.len()}),
@@ -125,9 +126,10 @@ impl Remote<'_> {
                 }
                 tokio::time::sleep(pause).await;
                 pause = SLOWEST_POLL.min(pause * 2);
-                state = self.backend.state(user).await.map_err(|error| Error {
-                    hint: MAY_HAVE_ARRIVED.into(),
-                    ..error
+                state = self.backend.state(user).await.map_err(|error| {
+                    error
+                        .with_hint(MAY_HAVE_ARRIVED)
+                        .with_delivery(Delivery::Unknown)
                 })?;
             }
         };

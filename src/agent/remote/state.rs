@@ -4,8 +4,8 @@ use alloy::hex;
 use serde_json::Value;
 
 use super::Backend;
-use crate::apps::decode::TypedData;
 use crate::chain::number_in;
+use crate::decode::TypedData;
 use crate::types::{
     Call, Error, Listing, MAX_BATCH, Payload, Proposal, Result, Untrusted, parse_address,
     parse_uint, require_shallow,

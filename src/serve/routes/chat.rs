@@ -9,8 +9,10 @@ use futures_util::stream;
 use serde_json::{Value, json};
 use tokio::sync::broadcast::error::RecvError;
 
-use crate::apps::{App, cow};
 use crate::chain::number_in;
+use crate::protocol::DEFAULT_APP;
+use crate::protocols::cow;
+use crate::report::hints;
 use crate::serve::conversation::{Content, Conversation};
 use crate::serve::gate::{Visit, owner_of};
 use crate::serve::refusal::{Outcome, Refusal, Reply};
@@ -58,11 +60,11 @@ pub async fn chat(visit: Visit) -> Outcome<Reply> {
     let id = visit.session()?;
     let message = visit.required("message")?;
     let wallet = visit.wallet()?;
-    let kit = visit
+    let toolset = visit
         .server
         .options
-        .shelf
-        .kit(visit.given("app").unwrap_or(App::DEFAULT.name))?;
+        .apps
+        .toolset(visit.given("app").unwrap_or(DEFAULT_APP))?;
     let too_large = |cause: &str| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, cause);
     match () {
         () if message.len() > MAX_MESSAGE => {
@@ -119,7 +121,7 @@ pub async fn chat(visit: Visit) -> Outcome<Reply> {
         );
     }
     let reply = shown(&visit, &conversation);
-    slot.run(conversation, message.to_owned(), kit);
+    slot.run(conversation, message.to_owned(), toolset);
     Ok(reply)
 }
 
@@ -240,7 +242,7 @@ async fn settle_signature(visit: &Visit, payload: &Value) -> Outcome<Option<Valu
     if let (
         Content::TypedData {
             document,
-            sequel: Some(sequel),
+            follow_up: Some(follow_up),
         },
         Some(owner),
         Some(signature),
@@ -250,13 +252,13 @@ async fn settle_signature(visit: &Visit, payload: &Value) -> Outcome<Option<Valu
             networks,
             &*networks.node(entry.chain_id)?,
             owner,
-            (document, sequel),
+            (document, follow_up),
             signature,
         )
         .await
         {
             Err(error) if error.code == Code::Unreachable => return Err(error.into()),
-            Err(error) => fate = format!("{error}. {}", error.hint),
+            Err(error) => fate = format!("{error}. {}", hints::of(&error)),
             Ok(()) => fate = "posted to the order book".into(),
         }
     }

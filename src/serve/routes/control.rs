@@ -12,7 +12,7 @@ pub async fn apps(visit: Visit) -> Outcome<Reply> {
         visit
             .server
             .options
-            .shelf
+            .apps
             .list()
             .into_iter()
             .map(|(name, _)| name)

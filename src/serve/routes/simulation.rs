@@ -6,8 +6,7 @@ use alloy::primitives::{Address, U256};
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use crate::chain::Node;
-use crate::chain::number_in;
+use crate::chain::{Node, number_in};
 use crate::serve::gate::Visit;
 use crate::serve::refusal::{Outcome, Refusal, Reply};
 use crate::serve::turns::Slot;

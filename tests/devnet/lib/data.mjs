@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { parse } from "smol-toml";
 
 /** @typedef {import("viem").Address} Address */
@@ -16,7 +16,10 @@ function readData(name) {
 
 export const chains = readData("chains").chain;
 export const tokens = readData("tokens").token;
-export const contracts = readData("addresses").contract;
+const protocolTables = readdirSync(new URL("../../../data/protocols", import.meta.url)).map(
+  (file) => `protocols/${file.replace(/\.toml$/, "")}`,
+);
+export const contracts = ["addresses", ...protocolTables].flatMap((name) => readData(name).contract);
 
 /**
  * @param {number} chain
@@ -43,6 +46,6 @@ export function ethereumToken(symbol) {
  */
 export function ethereumAddress(key) {
   const row = contracts.find((contract) => contract.chain === ETHEREUM && contract.key === key);
-  if (!row) throw new Error(`data/addresses.toml has no ${key} on Ethereum`);
+  if (!row) throw new Error(`the address book has no ${key} on Ethereum`);
   return row.address;
 }

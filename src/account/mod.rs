@@ -1,0 +1,1 @@
+//! The kinds of account that can send a batch.

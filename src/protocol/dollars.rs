@@ -1,0 +1,180 @@
+//! Dollar values, from prices on the chain: an oracle's, and else a market's against USDC.
+
+use std::fmt;
+
+use alloy::primitives::{Address, U256};
+use async_trait::async_trait;
+
+use super::Registry;
+use crate::chain::{Contract, Node};
+use crate::types::{Amount, Code, Decimal, Error, Result, Token, TokenStatus, power_of_ten, scale};
+
+const DECIMALS: u8 = 8;
+/// "$50 of USDC" means 50 USDC, whatever the market's last digits say.
+const PEGGED: [&str; 7] = ["USDC", "USDC.e", "USDbC", "USDT", "USDT0", "DAI", "USDS"];
+
+/// In hundred-millionths, as oracles count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Dollars(pub U256);
+
+impl Dollars {
+    /// The value of `amount`, where this is the price of one token.
+    pub fn times(self, amount: &Amount) -> Self {
+        Self(scale(
+            amount.units,
+            self.0,
+            power_of_ten(amount.token.decimals.unwrap_or_default()),
+        ))
+    }
+}
+
+impl fmt::Display for Dollars {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let cents = format!(
+            "{:0>3}",
+            (self.0.saturating_add(U256::from(500_000)) / U256::from(1_000_000)).to_string()
+        );
+        let (whole, fraction) = cents.split_at(cents.len() - 2);
+        let groups: Vec<_> = whole
+            .as_bytes()
+            .rchunks(3)
+            .rev()
+            .map(String::from_utf8_lossy)
+            .collect();
+        write!(f, "${}.{fraction}", groups.join(","))
+    }
+}
+
+pub fn is_pegged(token: &Token) -> bool {
+    token.standing == TokenStatus::Listed && PEGGED.contains(&token.symbol.as_str())
+}
+
+/// A source of dollar prices on the chain.
+#[async_trait]
+pub trait Oracle: Sync {
+    /// One price for each asset: `None` for those that it does not know.
+    async fn prices(&self, node: &Node, assets: &[Address]) -> Result<Vec<Option<Dollars>>>;
+}
+
+/// A place where tokens trade, as a source of prices.
+#[async_trait]
+pub trait Market: Sync {
+    /// What `amount` is worth in base units of `unit`. `None` where the two do not trade.
+    async fn worth(&self, node: &Node, amount: &Amount, unit: &Token) -> Result<Option<U256>>;
+}
+
+impl Registry {
+    /// What `amount` is worth in base units of `unit`, by the first market that trades the two.
+    pub async fn market_worth(
+        &self,
+        node: &Node,
+        amount: &Amount,
+        unit: &Token,
+    ) -> Result<Option<U256>> {
+        for protocol in self.protocols() {
+            if let Some(market) = protocol.market()
+                && let Some(units) = market.worth(node, amount, unit).await?
+            {
+                return Ok(Some(units));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The price of each token, where the chain has one.
+    pub async fn dollar_prices(
+        &self,
+        node: &Node,
+        tokens: &[Token],
+    ) -> Result<Vec<Option<Dollars>>> {
+        let mut prices = self.oracle_prices(node, tokens).await?;
+        for (price, token) in prices.iter_mut().zip(tokens) {
+            if price.is_none() {
+                *price = self.market_price(node, token).await?;
+            }
+        }
+        Ok(prices)
+    }
+
+    async fn oracle_prices(&self, node: &Node, tokens: &[Token]) -> Result<Vec<Option<Dollars>>> {
+        let wrapped = node
+            .chain
+            .contract(Contract::WRAPPED_NATIVE)
+            .unwrap_or_default();
+        let assets: Vec<Address> = tokens
+            .iter()
+            .map(|token| token.asset.address().unwrap_or(wrapped))
+            .collect();
+        let mut prices = vec![None; assets.len()];
+        for protocol in self.protocols() {
+            if let Some(oracle) = protocol.oracle()
+                && prices.contains(&None)
+            {
+                let answers = oracle.prices(node, &assets).await?;
+                for (price, answer) in prices.iter_mut().zip(answers) {
+                    *price = price.or(answer);
+                }
+            }
+        }
+        Ok(prices)
+    }
+
+    async fn market_price(&self, node: &Node, token: &Token) -> Result<Option<Dollars>> {
+        let (Some(usdc), Some(decimals)) = (node.chain.token_named("USDC"), token.decimals) else {
+            return Ok(None);
+        };
+        let one_token = token.amount(power_of_ten(decimals));
+        let in_usdc = self.market_worth(node, &one_token, &usdc).await?;
+        let one_dollar = Dollars(power_of_ten(DECIMALS));
+        Ok(in_usdc.map(|units| one_dollar.times(&usdc.amount(units))))
+    }
+}
+
+/// So many dollars of a token, rounded down.
+pub async fn worth(
+    registry: &Registry,
+    node: &Node,
+    dollars: &Decimal,
+    token: &Token,
+) -> Result<Amount> {
+    if is_pegged(token) {
+        return Amount::new(dollars, token);
+    }
+    let price = registry
+        .dollar_prices(node, std::slice::from_ref(token))
+        .await?
+        .pop()
+        .flatten()
+        .filter(|price| !price.0.is_zero());
+    let price = price.ok_or_else(|| {
+        Error::new(
+            Code::NoRoute,
+            format!("{token} has no dollar price on {}", node.chain),
+            format!("Give the amount in {token}."),
+        )
+    })?;
+    Ok(token.amount(scale(
+        dollars.scaled(DECIMALS, "a dollar")?,
+        power_of_ten(token.require_decimals()?),
+        price.0,
+    )))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dollars_read_to_the_cent() {
+        let text = |units: u64| Dollars(U256::from(units)).to_string();
+        assert_eq!(
+            [
+                text(0),
+                text(499_999),
+                text(99_999_999),
+                text(123_456_789_000_000)
+            ],
+            ["$0.00", "$0.00", "$1.00", "$1,234,567.89"]
+        );
+    }
+}

@@ -1,0 +1,77 @@
+//! The protocols of this build, asked as one.
+
+use std::sync::OnceLock;
+
+use alloy::primitives::{Address, Bytes};
+
+use super::{Booking, ContractInfo, Protocol, Sale, TracedCall};
+use crate::chain::{Chain, Chains, Contract, Deployments, State, Tables};
+use crate::decode::Catalog;
+use crate::standards;
+use crate::types::{Call, Result, Untrusted};
+
+pub struct Registry {
+    protocols: &'static [&'static dyn Protocol],
+    /// Built on first use, so that a command that decodes nothing does not pay for it.
+    catalog: OnceLock<Catalog>,
+}
+
+impl Registry {
+    pub const fn new(protocols: &'static [&'static dyn Protocol]) -> Self {
+        Self {
+            protocols,
+            catalog: OnceLock::new(),
+        }
+    }
+
+    pub fn protocols(&self) -> impl Iterator<Item = &'static dyn Protocol> + use<> {
+        self.protocols.iter().copied()
+    }
+
+    /// The chain table with every protocol's addresses, and the user's rows on top.
+    pub fn chains(&self, configured: &Tables) -> Result<Chains> {
+        let deployments: Vec<Deployments> = self
+            .protocols()
+            .map(|protocol| protocol.info().deployments)
+            .collect();
+        Chains::load(&deployments, configured)
+    }
+
+    /// A protocol's role in the address book, by its key.
+    pub fn contract(&self, key: &str) -> Option<Contract> {
+        self.protocols()
+            .flat_map(|protocol| protocol.info().deployments.contracts)
+            .find(|role| role.key == key)
+            .copied()
+    }
+
+    /// The decoders of the standards and of every protocol.
+    pub fn decoders(&self) -> &Catalog {
+        self.catalog.get_or_init(|| {
+            let mut decoders = standards::DECODERS.to_vec();
+            decoders.extend(self.protocols().map(|protocol| protocol.decoders()));
+            Catalog::new(decoders)
+        })
+    }
+
+    /// Why a call reverted, in words.
+    pub fn explain_revert(&self, output: &Bytes) -> Untrusted {
+        standards::explain_revert(self.decoders(), output)
+    }
+
+    pub fn identify(&self, address: Address, state: &mut dyn State) -> Option<ContractInfo> {
+        self.protocols()
+            .find_map(|protocol| protocol.identify(address, state))
+    }
+
+    pub fn sale(&self, chain: &Chain, pool: &ContractInfo, sale: Sale) -> Option<Call> {
+        self.protocols()
+            .find_map(|protocol| protocol.sale(chain, pool, sale))
+    }
+
+    pub fn bookings(&self, call: &TracedCall<'_>) -> Vec<Booking> {
+        self.protocols()
+            .flat_map(|protocol| protocol.bookings(call))
+            .collect()
+    }
+}

@@ -1,0 +1,55 @@
+//! Compound V3, which is only decoded.
+
+use crate::decode::lending::{appoints, moves};
+use crate::decode::{Decoder, Decoders};
+use crate::protocol::{Info, Protocol};
+
+pub struct Compound;
+
+const INFO: Info = Info::new("compound", "Compound", "Lending on Compound V3");
+
+impl Protocol for Compound {
+    fn info(&self) -> &'static Info {
+        &INFO
+    }
+
+    fn decoders(&self) -> Decoders {
+        Decoders {
+            functions: &[FUNCTIONS],
+            messages: MESSAGES,
+            ..Decoders::NONE
+        }
+    }
+}
+
+const FUNCTIONS: &[Decoder] = &[
+    Decoder("supply(address asset, uint256 amount)", moves),
+    Decoder("withdraw(address asset, uint256 amount)", moves),
+    Decoder(
+        "supplyTo(address dst, address asset, uint256 amount)",
+        moves,
+    ),
+    Decoder(
+        "supplyFrom(address from, address dst, address asset, uint256 amount)",
+        moves,
+    ),
+    Decoder(
+        "withdrawTo(address to, address asset, uint256 amount)",
+        moves,
+    ),
+    Decoder(
+        "withdrawFrom(address src, address to, address asset, uint256 amount)",
+        moves,
+    ),
+    Decoder(
+        "transferAsset(address dst, address asset, uint256 amount)",
+        moves,
+    ),
+    Decoder("allow(address manager, bool isAllowed)", |r| {
+        appoints(r, "manager", "isAllowed")
+    }),
+];
+
+const MESSAGES: &[Decoder] = &[Decoder("Authorization", |r| {
+    appoints(r, "manager", "isAllowed")
+})];

@@ -1,0 +1,7 @@
+//! Hints for the errors of `agent`.
+
+use std::any::Any;
+
+pub(super) fn hint(_cause: &dyn Any) -> Option<String> {
+    None
+}

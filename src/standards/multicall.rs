@@ -1,0 +1,75 @@
+//! Multicall3, and the `multicall` with which a contract calls itself.
+
+use alloy::primitives::U256;
+
+use crate::decode::{Decoder, Reader, Sense};
+use crate::types::Call;
+
+pub const FUNCTIONS: &[Decoder] = &[
+    Decoder("multicall(bytes[] data)", on_itself),
+    Decoder(
+        "multicall(bytes32 previousBlockhash, bytes[] data)",
+        on_itself,
+    ),
+    Decoder("multicall(uint256 deadline, bytes[] data)", |r| {
+        r.mark("deadline", Sense::Time);
+        on_itself(r);
+    }),
+    Decoder("aggregate((address target, bytes data)[] calls)", each_call),
+    Decoder(
+        "blockAndAggregate((address target, bytes data)[] calls)",
+        each_call,
+    ),
+    Decoder(
+        "tryAggregate(bool requireSuccess, (address target, bytes data)[] calls)",
+        each_call,
+    ),
+    Decoder(
+        "tryBlockAndAggregate(bool requireSuccess, (address target, bytes data)[] calls)",
+        each_call,
+    ),
+    Decoder(
+        "aggregate3((address target, bool allowFailure, bytes data)[] calls)",
+        each_call,
+    ),
+    Decoder(
+        "aggregate3Value((address target, bool allowFailure, uint256 value, bytes data)[] calls)",
+        each_call,
+    ),
+];
+
+/// These run by delegation, so the caller stays the same.
+fn on_itself(r: &mut Reader<'_>) {
+    for item in r.items("data") {
+        let call = Call::new(r.contract(), r.bytes(&item));
+        r.wraps(&item, r.caller(), &call);
+    }
+}
+
+/// The list `calls`, each made by the contract itself.
+pub fn each_call(r: &mut Reader<'_>) {
+    for item in r.items("calls") {
+        forwards(
+            r,
+            &format!("{item}.target"),
+            &format!("{item}.value"),
+            &format!("{item}.data"),
+        );
+    }
+}
+
+pub fn forwards(r: &mut Reader<'_>, target: &str, value: &str, data: &str) {
+    let call = Call {
+        to: r.address(target),
+        value: if r.has(value) {
+            r.uint(value)
+        } else {
+            U256::ZERO
+        },
+        data: r.bytes(data),
+    };
+    [target, value]
+        .iter()
+        .for_each(|path| r.mark(path, Sense::Unfolded));
+    r.wraps(data, r.contract(), &call);
+}

@@ -1,0 +1,1 @@
+//! Signers that are not the local key.
