@@ -26,7 +26,7 @@ const CLOCK_ROOM: u64 = 15;
 const LONGEST_LIFE: u64 = 10 * 366 * 86_400;
 
 /// As the user wrote it.
-pub struct Wish {
+pub struct GrantArguments {
     pub to: Option<String>,
     pub spend: Vec<String>,
     pub calls: Vec<String>,
@@ -35,10 +35,10 @@ pub struct Wish {
     pub request: Option<Requested>,
 }
 
-pub async fn grant(task: &Task, wish: &Wish) -> Result<(PermissionId, Staged)> {
+pub async fn grant(task: &Task, arguments: &GrantArguments) -> Result<(PermissionId, Staged)> {
     task.require_no_permission("be passed on")?;
     let session = task.session_or_blank()?;
-    let asked = wish.request.as_ref().map(|request| request.chain_id);
+    let asked = arguments.request.as_ref().map(|request| request.chain_id);
     if let Some((given, asked)) = task
         .given_chain()?
         .zip(asked)
@@ -65,7 +65,7 @@ pub async fn grant(task: &Task, wish: &Wish) -> Result<(PermissionId, Staged)> {
         .head
         .timestamp
         .max(fork.time().saturating_sub(CLOCK_ROOM));
-    let terms = terms(task, &node, wish, owner, now).await?;
+    let terms = terms(task, &node, arguments, owner, now).await?;
     if chain.name_of(terms.agent).is_some() {
         let cause = format!(
             "{} is a token or a protocol, and no agent",
@@ -143,7 +143,7 @@ pub async fn grant(task: &Task, wish: &Wish) -> Result<(PermissionId, Staged)> {
         permission.id()
     );
     // An agent that only a file names is not named by the user.
-    let named = Vec::from_iter(wish.to.as_ref().map(|_| terms.agent));
+    let named = Vec::from_iter(arguments.to.as_ref().map(|_| terms.agent));
     Ok((permission.id(), stage::own(task, reply, proposals, &named)?))
 }
 
@@ -172,7 +172,7 @@ async fn require_delegator(fork: &mut Fork, owner: Address) -> Result<()> {
 async fn terms(
     task: &Task,
     node: &Arc<Node>,
-    wish: &Wish,
+    arguments: &GrantArguments,
     owner: Address,
     now: u64,
 ) -> Result<Terms> {
@@ -181,8 +181,8 @@ async fn terms(
             .await
             .map_err(|error| error.within(flag))
     };
-    let request = wish.request.as_ref();
-    let given = wish
+    let request = arguments.request.as_ref();
+    let given = arguments
         .expires
         .as_deref()
         .map(|text| expiry(text, now))
@@ -207,7 +207,7 @@ async fn terms(
             "Give another expiry, as in --expires 7d.",
         ));
     }
-    let agent = match &wish.to {
+    let agent = match &arguments.to {
         Some(word) => Some(place(word, "--to").await?),
         None => None,
     };
@@ -251,20 +251,20 @@ async fn terms(
         end,
         ..Terms::default()
     };
-    for text in &wish.spend {
+    for text in &arguments.spend {
         terms.budgets.push(
             budget(node, text, now)
                 .await
                 .map_err(|error| error.within("--spend"))?,
         );
     }
-    for word in &wish.recipients {
+    for word in &arguments.recipients {
         let recipient = place(word, "--recipient").await?;
         terms
             .recipients
             .extend((!terms.recipients.contains(&recipient)).then_some(recipient));
     }
-    for text in &wish.calls {
+    for text in &arguments.calls {
         let (contract, function) = text.split_once(':').ok_or_else(|| {
             Error::input(
                 "--call is not ADDRESS:SIGNATURE",
@@ -342,3 +342,5 @@ fn expiry(text: &str, now: u64) -> Result<u64> {
         Error::input(cause, "Give 30m, 12h, 7d, 4w, a date such as 2030-01-31 (00:00 UTC), or 2030-01-31T18:00:00Z.")
     })
 }
+
+pub type Wish = GrantArguments; // TEMPORARY

@@ -14,9 +14,9 @@ use crate::simulate::{Fork, standing};
 use crate::standards::permissions::{Permission, PermissionState, Status};
 use crate::types::{Code, Error, Payload, PermissionId, Proposal, Result, Untrusted};
 
-pub struct Listed {
+pub struct StoredPermission {
     pub permission: Permission,
-    pub standing: Result<PermissionState>,
+    pub state: Result<PermissionState>,
 }
 
 /// Refuses a permission that is for another chain, or for another account than `sender`.
@@ -82,7 +82,7 @@ pub async fn show(task: &Task, id: PermissionId) -> Result<(Permission, Permissi
 }
 
 /// A file or a chain that cannot be read hides no other permission.
-pub async fn list(task: &Task) -> Result<Vec<Listed>> {
+pub async fn all(task: &Task) -> Result<Vec<StoredPermission>> {
     let mut forks = BTreeMap::new();
     let mut listed = Vec::new();
     for id in task.engine.permissions.ids()? {
@@ -102,9 +102,9 @@ pub async fn list(task: &Task) -> Result<Vec<Listed>> {
             Ok(fork) => look(task, fork, &permission).await,
             Err(error) => Err(error.clone()),
         };
-        listed.push(Listed {
+        listed.push(StoredPermission {
             permission,
-            standing,
+            state: standing,
         });
     }
     listed.sort_by_key(|one| std::cmp::Reverse(one.permission.terms.end));
@@ -209,4 +209,21 @@ pub async fn revoke(task: &Task, id: PermissionId) -> Result<Staged> {
         vec![proposal],
         &[],
     )
+}
+
+// TEMPORARY
+pub struct Listed {
+    pub permission: Permission,
+    pub standing: Result<PermissionState>,
+}
+
+// TEMPORARY
+pub async fn list(task: &Task) -> Result<Vec<Listed>> {
+    let all = all(task).await?.into_iter();
+    Ok(all
+        .map(|one| Listed {
+            permission: one.permission,
+            standing: one.state,
+        })
+        .collect())
 }

@@ -75,7 +75,7 @@ pub fn limit(task: &Task, text: &str) -> Result<Policy> {
 }
 
 /// Puts an address on one list, and takes it off the other.
-pub fn list(task: &Task, address: &str, is_allowed: bool) -> Result<Policy> {
+pub fn set_allowed(task: &Task, address: &str, is_allowed: bool) -> Result<Policy> {
     let address = parse_address(address)?;
     update_policy(&task.engine.state, |policy| {
         let (on, off) = if is_allowed {
@@ -145,3 +145,5 @@ fn canonical(task: &Task, scope: LimitScope) -> Result<LimitScope> {
         )),
     }
 }
+
+pub use set_allowed as list; // TEMPORARY

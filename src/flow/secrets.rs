@@ -9,14 +9,14 @@ use crate::types::{Error, Result, Secret, SecretMark, SecretSource};
 use crate::wallet::{Key, Purpose, holds_mnemonic};
 
 /// Some names, and where their secrets are.
-pub struct Held {
+pub struct SecretNames {
     pub names: Vec<String>,
     /// The backend's URL, or `None` for the vault.
     pub backend: Option<String>,
 }
 
-fn held(names: Vec<String>, backend: Option<&Backend>) -> Held {
-    Held {
+fn held(names: Vec<String>, backend: Option<&Backend>) -> SecretNames {
+    SecretNames {
         names,
         backend: backend.map(|backend| backend.endpoint.to_string()),
     }
@@ -152,7 +152,7 @@ fn remote_session(task: &Task) -> Result<Option<(Session, Backend)>> {
     Ok(backend_of(task, &session)?.map(|backend| (session, backend)))
 }
 
-pub async fn add(task: &Task, secrets: &BTreeMap<String, Secret>) -> Result<Held> {
+pub async fn add(task: &Task, secrets: &BTreeMap<String, Secret>) -> Result<SecretNames> {
     let names: Vec<String> = secrets.keys().cloned().collect();
     let Some((session, backend)) = remote_session(task)? else {
         secrets.iter().try_for_each(|(name, secret)| {
@@ -180,7 +180,7 @@ pub async fn add(task: &Task, secrets: &BTreeMap<String, Secret>) -> Result<Held
     Ok(held(names, Some(&backend)))
 }
 
-pub fn list(task: &Task) -> Result<Held> {
+pub fn list(task: &Task) -> Result<SecretNames> {
     let session = task.session_or_blank()?;
     match task.backend(&session, task.settings.timeout)? {
         Some(backend) => Ok(held(
@@ -192,7 +192,7 @@ pub fn list(task: &Task) -> Result<Held> {
 }
 
 /// Removes one secret or all. It never touches a wallet.
-pub async fn remove(task: &Task, name: Option<&str>) -> Result<Held> {
+pub async fn remove(task: &Task, name: Option<&str>) -> Result<SecretNames> {
     let session = task.session_or_blank()?;
     let Some(backend) = backend_of(task, &session)? else {
         return Ok(held(
@@ -216,7 +216,7 @@ pub async fn remove(task: &Task, name: Option<&str>) -> Result<Held> {
     Ok(held(names, Some(&backend)))
 }
 
-pub async fn add_provider_key(task: &Task, provider: &str, key: &Secret) -> Result<Held> {
+pub async fn add_provider_key(task: &Task, provider: &str, key: &Secret) -> Result<SecretNames> {
     let remote = remote_session(task)?;
     match &remote {
         Some((_, backend)) => {
@@ -234,14 +234,14 @@ pub async fn add_provider_key(task: &Task, provider: &str, key: &Secret) -> Resu
     ))
 }
 
-pub async fn providers(task: &Task) -> Result<Held> {
+pub async fn providers(task: &Task) -> Result<SecretNames> {
     match backend_of(task, &task.session_or_blank()?)? {
         Some(backend) => Ok(held(backend.providers().await?, Some(&backend))),
         None => Ok(held(task.engine.secrets.names(Purpose::ProviderKey)?, None)),
     }
 }
 
-pub async fn clear_provider_keys(task: &Task) -> Result<Held> {
+pub async fn clear_provider_keys(task: &Task) -> Result<SecretNames> {
     let Some(backend) = backend_of(task, &task.session_or_blank()?)? else {
         return Ok(held(
             task.engine
@@ -256,3 +256,5 @@ pub async fn clear_provider_keys(task: &Task) -> Result<Held> {
     }
     Ok(held(providers, Some(&backend)))
 }
+
+pub type Held = SecretNames; // TEMPORARY

@@ -7,7 +7,7 @@ use crate::simulate::Fork;
 use crate::simulate::signatures::{digest, is_by_key, verify_by_code};
 use crate::types::{Payload, Result};
 
-pub struct Verdict {
+pub struct Verification {
     pub digest: B256,
     /// By what it is valid, if it is.
     pub method: Option<&'static str>,
@@ -19,10 +19,10 @@ pub async fn verify(
     signer: Address,
     payload: &Payload,
     signature: &Bytes,
-) -> Result<Verdict> {
+) -> Result<Verification> {
     let (digest, typed) = digest(payload)?;
     if is_by_key(signer, digest, signature) {
-        return Ok(Verdict {
+        return Ok(Verification {
             digest,
             method: Some("ECDSA"),
         });
@@ -35,8 +35,10 @@ pub async fn verify(
         .networks()?
         .node_or_default(written.or(task.chain_id(&task.session_or_blank()?)?))
         .await?;
-    Ok(Verdict {
+    Ok(Verification {
         digest,
         method: verify_by_code(&mut Fork::open(node).await?, signer, digest, signature).await?,
     })
 }
+
+pub type Verdict = Verification; // TEMPORARY

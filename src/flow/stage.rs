@@ -232,7 +232,7 @@ async fn queue(task: &Task, addition: Addition, ticket: &Ticket<'_>) -> Result<S
 }
 
 /// Queues what a command of ours has composed. `named` holds the addresses that the user gave it.
-pub(super) fn own(
+pub(super) fn queue_composed(
     task: &Task,
     reply: String,
     proposals: Vec<Proposal>,
@@ -358,3 +358,5 @@ pub fn export(task: &Task, ids: &[RequestId]) -> Result<BatchFile> {
         calls,
     })
 }
+
+pub(super) use queue_composed as own; // TEMPORARY

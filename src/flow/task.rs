@@ -78,6 +78,11 @@ impl Task {
         }
     }
 
+    /// Runs a flow that uses the network.
+    pub fn block_on<T>(&self, flow: impl Future<Output = Result<T>>) -> Result<T> {
+        super::block_on(flow)
+    }
+
     pub(super) fn config(&self) -> Result<&Config> {
         loaded(&self.engine.config, || {
             Config::load(&self.engine.config_folder)

@@ -236,3 +236,7 @@ pub(super) fn failed(action: &str, path: &Path, cause: &dyn Display) -> Error {
         "Check the folder's permissions and free space, or choose another with AOMI_STATE_DIR.",
     )
 }
+
+pub(super) fn io_failure(action: &str, path: &Path, source: io::Error) -> Error {
+    failed(action, path, &source)
+}

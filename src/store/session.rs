@@ -133,6 +133,11 @@ impl Session {
         }
     }
 
+    /// Whether its agent is on a backend.
+    pub fn is_remote(&self) -> bool {
+        self.base_url.is_some()
+    }
+
     pub fn is_stored(&self) -> bool {
         self.number > 0
     }
