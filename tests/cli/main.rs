@@ -35,6 +35,7 @@ mod orders;
 mod paymasters;
 mod permissions;
 mod policy;
+mod releases;
 mod remote;
 mod replacing;
 mod routes;
