@@ -1,7 +1,8 @@
 //! What the built-in agent says of itself.
 
+use crate::agent::old::App;
+use crate::protocol::Toolset;
 use crate::protocol::manifest::Manifest;
-use crate::protocol::{App, Toolset};
 
 /// Under `None` stand the look-ups that every app has.
 const EXAMPLES: &[(Option<App>, &str)] = &[

@@ -5,6 +5,7 @@ mod escape;
 mod grammar;
 mod help;
 mod model;
+pub mod old;
 mod remote;
 mod steps;
 

@@ -8,9 +8,9 @@ use serde_json::json;
 
 use super::grammar::Step;
 use super::{Embedded, Response, Turn};
-use crate::protocol::{ActionContext, ToolOutput, Toolset};
-use crate::protocols::routes::Offers;
-use crate::protocols::{Right, Tool};
+use crate::agent::old::routes::Offers;
+use crate::agent::old::{ActionContext, Right, Tool, ToolOutput};
+use crate::protocol::Toolset;
 use crate::types::{Error, MAX_BATCH, Payload, Proposal, Quoted, Result, Untrusted};
 
 pub(super) enum Done {

@@ -1,18 +1,18 @@
-//! What a tool works with, and what it gives back.
+//! What an action works with.
 
-use std::collections::BTreeMap;
+use std::any::{Any, TypeId};
+use std::collections::{BTreeMap, HashMap};
+use std::fmt::Display;
 use std::sync::Arc;
 
 use alloy::primitives::{Address, B256, U256};
-use serde_json::Value;
 
 use super::Registry;
+use super::output::Labelled;
 use crate::chain::{Networks, Node};
-use crate::protocols::aave::Market;
-use crate::protocols::routes::Offers;
-use crate::protocols::{Right, Tool, balances};
+use crate::standards::erc20::balanceOfCall;
 use crate::types::{
-    Amount, Asset, Call, Code, Error, FollowUp, Quoted, Result, Secret, SecretSource, Ticket, Token,
+    Amount, Asset, Code, Error, Progress, Result, Secret, SecretSource, Ticket, Token,
 };
 
 /// A transaction that this session sent.
@@ -25,197 +25,181 @@ pub struct Sent {
     pub ticket: Option<Ticket>,
 }
 
-static NO_SECRETS: BTreeMap<String, Secret> = BTreeMap::new();
-
-/// One message's work on one chain. A step sees what the steps before it are sure to have done.
-#[derive(Clone)]
-pub struct ActionContext<'a> {
+/// What is the same for every step of a turn.
+#[derive(Clone, Copy)]
+pub struct Environment<'a> {
     pub registry: &'static Registry,
     pub networks: &'a Networks,
-    pub node: Arc<Node>,
-    account: Option<Address>,
+    /// The address to compose for.
+    pub account: Option<Address>,
+    /// By their names in lower case.
+    pub contacts: &'a BTreeMap<String, Address>,
     /// The oldest first.
     pub sent: &'a [Sent],
     pub secrets: &'a dyn SecretSource,
-    /// How many steps of the message compose calls. They all need gas.
+    pub etherscan_key: Option<&'a Secret>,
+    pub progress: &'a dyn Progress,
+}
+
+/// One request's work on one chain. A step sees what the steps before it are sure to have done.
+#[derive(Clone)]
+pub struct ActionContext<'a> {
+    pub env: Environment<'a>,
+    pub node: Arc<Node>,
+    /// How many steps of the request compose calls. They all need gas.
     pub steps: usize,
-    /// What the user's names stood for.
+    /// Addresses that the user gave by an ENS name or picked from a list.
     pub named: Vec<Address>,
-    /// The balances as the chain had them when first asked.
-    held: BTreeMap<Asset, U256>,
-    gains: BTreeMap<Asset, U256>,
-    costs: BTreeMap<Asset, U256>,
-    /// By token and spender.
+    /// What each allowance will be after the steps so far, by token and spender.
     pub allowances: BTreeMap<(Address, Address), U256>,
-    pub aave: Option<Market>,
-    result: Option<Amount>,
-    /// The least that the step before this one gives.
+    pub(super) results: Results,
+    balances: BTreeMap<Asset, Balance>,
+    has_spent: bool,
+    /// What protocols keep from one step to the next, by its type.
+    kept: HashMap<TypeId, Arc<dyn Any + Send + Sync>>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Balance {
+    /// As the chain had it when first asked.
+    on_chain: Option<U256>,
+    received: U256,
+    spent: U256,
+}
+
+/// What "it", "half of that" and "the rest" refer to.
+#[derive(Clone, Default)]
+pub(super) struct Results {
+    /// The least that this step gives.
+    current: Option<Amount>,
+    /// The least that the step before gives.
     pub previous: Option<Amount>,
     /// What the last share left over.
     pub rest: Option<Amount>,
-    /// The result that this step takes a share of, and the one that the step before did.
+    /// The result that this step takes a share of.
     pub dividing: Option<Amount>,
+    /// The result that the step before took a share of.
     pub divided: Option<Amount>,
 }
 
+/// What an account has of one token, in base units.
+#[derive(Clone, Copy, Debug)]
+pub struct Funds {
+    /// Its balance, with all that the steps so far bring in.
+    pub total: U256,
+    /// What those steps leave of that.
+    pub left: U256,
+}
+
 impl<'a> ActionContext<'a> {
-    pub fn new(networks: &'a Networks, node: Arc<Node>, account: Option<Address>) -> Self {
-        let (held, gains, costs, allowances, named) = Default::default();
+    pub fn new(env: Environment<'a>, node: Arc<Node>) -> Self {
         Self {
-            registry: crate::protocols::registry(),
-            networks,
+            env,
             node,
-            account,
-            sent: &[],
-            secrets: &NO_SECRETS,
             steps: 1,
-            named,
-            held,
-            gains,
-            costs,
-            allowances,
-            aave: None,
-            result: None,
-            previous: None,
-            rest: None,
-            dividing: None,
-            divided: None,
+            named: Vec::new(),
+            allowances: BTreeMap::new(),
+            results: Results::default(),
+            balances: BTreeMap::new(),
+            has_spent: false,
+            kept: HashMap::new(),
         }
     }
 
     pub fn account(&self) -> Result<Address> {
-        self.account.ok_or_else(Error::no_wallet)
+        self.env.account.ok_or_else(Error::no_wallet)
     }
 
+    pub fn chain_name(&self) -> String {
+        self.node.chain.name.clone()
+    }
+
+    pub fn labelled(&self, address: Address) -> Labelled {
+        let label = self.node.chain.label(address);
+        Labelled { address, label }
+    }
+
+    /// Makes this step's result the previous one.
     pub fn begin_step(&mut self) {
-        (self.previous, self.divided) = (self.result.take(), self.dividing.take());
+        self.results.previous = self.results.current.take();
+        self.results.divided = self.results.dividing.take();
     }
 
-    /// The balance with all that earlier steps bring, and how much of that they leave.
-    pub async fn funds(&mut self, token: &Token) -> Result<(U256, U256)> {
-        let held = match self.held.get(&token.asset) {
-            Some(held) => *held,
-            None => {
-                balances::balance(&self.node, token, self.account()?)
-                    .await?
-                    .units
-            }
+    pub async fn funds(&mut self, token: &Token) -> Result<Funds> {
+        let mut balance = self.balances.get(&token.asset).copied().unwrap_or_default();
+        let on_chain = match balance.on_chain {
+            Some(units) => units,
+            None => balance_of(&self.node, token, self.account()?).await?.units,
         };
-        self.held.insert(token.asset, held);
-        let so_far =
-            |side: &BTreeMap<Asset, U256>| side.get(&token.asset).copied().unwrap_or_default();
-        let all = held.saturating_add(so_far(&self.gains));
-        Ok((all, all.saturating_sub(so_far(&self.costs))))
+        balance.on_chain = Some(on_chain);
+        self.balances.insert(token.asset, balance);
+        let total = on_chain.saturating_add(balance.received);
+        let left = total.saturating_sub(balance.spent);
+        Ok(Funds { total, left })
     }
 
     /// Refuses to compose a call that spends more than the account has.
     pub async fn require(&mut self, needed: &Amount) -> Result<()> {
         let owner = self.account()?;
-        let held = needed.token.amount(self.funds(&needed.token).await?.1);
-        if held.units >= needed.units {
+        let left = self.funds(&needed.token).await?.left;
+        if left >= needed.units {
             return Ok(());
         }
-        let when = if self.costs.is_empty() {
-            ""
-        } else {
+        let held = needed.token.amount(left);
+        let chain = &self.node.chain;
+        let when = if self.has_spent {
             " after the steps before it"
+        } else {
+            ""
         };
         Err(Error::new(
             Code::InsufficientBalance,
-            format!(
-                "this needs {needed}, and {owner} has only {held} on {}{when}",
-                self.node.chain
-            ),
-            "Nothing was queued. Ask for less or add funds; if a pending request would bring them, sign that first.",
+            format!("this needs {needed}, and {owner} has only {held} on {chain}{when}"),
+            "Nothing was queued. Ask for less or add funds; \
+             if a pending request would bring them, sign that first.",
         ))
     }
 
+    /// Records that this step takes `amount` from the account, or refuses as `require` does.
     pub async fn spend(&mut self, amount: &Amount) -> Result<()> {
         self.require(amount).await?;
-        add(&mut self.costs, amount);
+        let balance = self.balances.entry(amount.token.asset).or_default();
+        balance.spent = balance.spent.saturating_add(amount.units);
+        self.has_spent = true;
         Ok(())
     }
 
-    /// `amount` is the least that the step gives.
+    /// Records the least that this step gives, so that later steps can spend it.
     pub fn receive(&mut self, amount: Amount) {
-        add(&mut self.gains, &amount);
-        self.result = Some(amount);
+        let balance = self.balances.entry(amount.token.asset).or_default();
+        balance.received = balance.received.saturating_add(amount.units);
+        self.results.current = Some(amount);
+    }
+
+    /// Keeps a protocol's own state for the later steps of this request.
+    pub fn keep<T: Any + Send + Sync>(&mut self, state: T) {
+        self.kept.insert(TypeId::of::<T>(), Arc::new(state));
+    }
+
+    /// What an earlier step gave to `keep`.
+    pub fn kept<T: Any + Clone>(&self) -> Option<T> {
+        self.kept.get(&TypeId::of::<T>())?.downcast_ref().cloned()
     }
 }
 
-fn add(side: &mut BTreeMap<Asset, U256>, amount: &Amount) {
-    let sum = side.entry(amount.token.asset).or_default();
-    *sum = sum.saturating_add(amount.units);
-}
-
-/// Calls to queue, each with what it does.
-pub type Calls = Vec<(Call, String)>;
-
-/// Typed data to queue, after a tool's calls.
-#[derive(Debug)]
-pub struct Signable {
-    pub document: Value,
-    pub follow_up: FollowUp,
-    pub description: String,
-}
-
-#[derive(Debug, Default)]
-pub struct ToolOutput {
-    pub reply: String,
-    pub calls: Calls,
-    pub signable: Option<Signable>,
-    /// The calls' chain, where that is not the context's.
-    pub chain_id: Option<u64>,
-    /// The reply is a question, and this is what a yes to it runs.
-    pub on_yes: Option<Tool>,
-    /// The approvals that the reply numbers.
-    pub listed: Vec<Right>,
-    /// The routes that the reply numbers.
-    pub offers: Option<Offers>,
-    /// What the last call is held to. Those before it are approvals for it.
-    pub quote: Option<Quoted>,
-}
-
-impl ToolOutput {
-    pub fn reply(reply: String) -> Self {
-        Self {
-            reply,
-            ..Self::default()
+/// The balance as the chain has it now.
+pub async fn balance_of(node: &Node, token: &Token, owner: Address) -> Result<Amount> {
+    let units = match token.asset {
+        Asset::Native => node.balance(owner).await?,
+        Asset::Contract(address) => {
+            let units = node.view(address, &balanceOfCall { owner }).await?;
+            units.ok_or_else(|| not_a_token(token, "balanceOf"))?
         }
-    }
-
-    pub fn offer(reply: String, on_yes: Tool) -> Self {
-        Self {
-            reply,
-            on_yes: Some(on_yes),
-            ..Self::default()
-        }
-    }
-
-    /// The reply repeats what the last call does.
-    pub fn of(context: &ActionContext<'_>, calls: Calls) -> Self {
-        let reply = calls
-            .last()
-            .map(|(_, what)| format!("{what} on {}.", context.node.chain.name))
-            .unwrap_or_default();
-        Self {
-            reply,
-            calls,
-            ..Self::default()
-        }
-    }
-
-    pub fn adding(self, line: impl AsRef<str>) -> Self {
-        Self {
-            reply: format!("{}\n{}", self.reply, line.as_ref())
-                .trim_end()
-                .to_owned(),
-            ..self
-        }
-    }
+    };
+    Ok(token.amount(units))
 }
 
-pub fn not_a_token(token: impl std::fmt::Display, function: &str) -> Error {
+pub fn not_a_token(token: impl Display, function: &str) -> Error {
     Error::new(
         Code::UnknownToken,
         format!("{token} does not answer {function}(), so it is not a working token on this chain"),
@@ -224,15 +208,11 @@ pub fn not_a_token(token: impl std::fmt::Display, function: &str) -> Error {
 }
 
 /// For a contract from the address book that gives no answer.
-pub fn out_of_order(node: &Node, contract: Address) -> Error {
-    let cause = format!(
-        "{} does not answer on {}",
-        node.chain.label(contract),
-        node.chain
-    );
+pub fn no_answer(node: &Node, contract: Address) -> Error {
+    let contract = node.chain.label(contract);
     Error::new(
         Code::Unsupported,
-        cause,
+        format!("{contract} does not answer on {}", node.chain),
         "Nothing was queued. Check that the node is on the chain you mean.",
     )
 }

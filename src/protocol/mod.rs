@@ -1,23 +1,40 @@
 //! What a protocol is to the rest of the program: the traits, and the facts that they speak in.
 
+mod action;
 pub mod allowances;
 mod apps;
 pub mod arguments;
-pub mod context;
+mod composed;
+mod context;
+pub mod cross_chain;
 pub mod dollars;
 mod facts;
+pub mod follow_up;
 pub mod manifest;
+pub mod order_book;
+pub mod output;
+pub mod phrase;
 mod registry;
+pub mod routes;
+pub mod schema;
+mod step;
+pub mod trade;
+pub mod wrapping;
 
 use alloy::primitives::{Address, U256};
 
-pub use apps::{App, Apps, ManifestFile, Toolset};
-pub use arguments::{Party, Quantity};
-pub use context::{ActionContext, Sent, ToolOutput};
+pub use action::{Action, DynAction, Effect, Placement, Spec};
+pub use apps::{Apps, ManifestFile, Toolset};
+pub use composed::{Calls, Composed, Prompt, Rendered, Signable};
+pub use context::{ActionContext, Environment, Sent, balance_of, no_answer, not_a_token};
 pub use dollars::{Market, Oracle};
-pub use facts::{Booking, ContractInfo, ContractKind, Position, TracedCall};
-pub use registry::Registry;
+pub use facts::{Booking, ContractInfo, ContractKind, Position, PositionKind, TracedCall};
+pub use registry::{Registered, Registry};
+pub use step::Step;
 
+use self::follow_up::FollowUps;
+use self::order_book::OrderBook;
+use self::wrapping::Wrapper;
 use crate::chain::{Chain, Contract, Deployments, State};
 use crate::decode::Decoders;
 use crate::types::Call;
@@ -39,6 +56,8 @@ pub struct Info {
     pub deployments: Deployments,
     /// The contract that is meant where the protocol is named as a spender.
     pub spender: Option<Contract>,
+    /// Whether `--app` can narrow the agent to it.
+    pub is_app: bool,
 }
 
 impl Info {
@@ -50,13 +69,18 @@ impl Info {
             aliases: &[],
             deployments: Deployments::NONE,
             spender: None,
+            is_app: true,
         }
     }
 }
 
-/// Only `info` is required. A protocol with no actions is only decoded, and is no app.
+/// Only `info` is required.
 pub trait Protocol: Sync {
     fn info(&self) -> &'static Info;
+
+    fn actions(&self) -> &'static [&'static dyn DynAction] {
+        &[]
+    }
 
     /// How its calls, typed messages and reverts read.
     fn decoders(&self) -> Decoders {
@@ -93,6 +117,18 @@ pub trait Protocol: Sync {
     }
 
     fn oracle(&self) -> Option<&dyn Oracle> {
+        None
+    }
+
+    fn wrapper(&self) -> Option<&dyn Wrapper> {
+        None
+    }
+
+    fn follow_ups(&self) -> Option<&dyn FollowUps> {
+        None
+    }
+
+    fn order_book(&self) -> Option<&dyn OrderBook> {
         None
     }
 

@@ -6,7 +6,10 @@ use crate::protocol::{Info, Protocol};
 
 pub struct Compound;
 
-const INFO: Info = Info::new("compound", "Compound", "Lending on Compound V3");
+const INFO: Info = Info {
+    is_app: false,
+    ..Info::new("compound", "Compound", "Lending on Compound V3")
+};
 
 impl Protocol for Compound {
     fn info(&self) -> &'static Info {

@@ -1,7 +1,6 @@
 //! The protocols, one file or folder each. Nothing outside this folder names one.
 
-pub mod aave;
-pub mod balances;
+mod aave;
 mod bridges;
 mod compound;
 mod contracts;
@@ -11,25 +10,18 @@ mod decoder_tests;
 mod khalani;
 mod lido;
 mod lookups;
+mod manifests;
 mod morpho;
 mod nft;
 mod oneinch;
-mod open_approvals;
 pub mod routes;
 mod tokens;
-mod tool;
-mod transfers;
-pub mod uniswap;
-mod weth;
+mod uniswap;
 mod zerox;
 
-pub use contracts::Invocation;
-pub use nft::Collectible;
-pub use open_approvals::Right;
-pub use tool::Tool;
+pub use manifests::{RESERVED_CONTACT_NAMES, apps};
 
-pub use crate::protocol::allowances::Allowance;
-use crate::protocol::{App, Apps, ManifestFile, Registry};
+use crate::protocol::Registry;
 
 static REGISTRY: Registry = Registry::new(&[
     &tokens::Tokens,
@@ -52,14 +44,9 @@ pub fn registry() -> &'static Registry {
     &REGISTRY
 }
 
-/// All that `--app` can name, with the user's own manifests.
-pub fn apps(manifests: Vec<ManifestFile>) -> Apps {
-    Apps::new(manifests)
-}
-
 /// Whether `--app` takes this name without any manifest.
 pub fn is_builtin_app(name: &str) -> bool {
-    App::named(name).is_some()
+    registry().is_app(name)
 }
 
 /// Ethereum, with every protocol's addresses.

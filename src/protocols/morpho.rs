@@ -6,7 +6,10 @@ use crate::protocol::{Info, Protocol};
 
 pub struct Morpho;
 
-const INFO: Info = Info::new("morpho", "Morpho", "Lending on Morpho Blue");
+const INFO: Info = Info {
+    is_app: false,
+    ..Info::new("morpho", "Morpho", "Lending on Morpho Blue")
+};
 
 impl Protocol for Morpho {
     fn info(&self) -> &'static Info {

@@ -30,7 +30,10 @@ fn swap(r: &mut Reader<'_>) {
 
 pub struct OneInch;
 
-const INFO: Info = Info::new("1inch", "1inch", "Swaps through 1inch");
+const INFO: Info = Info {
+    is_app: false,
+    ..Info::new("1inch", "1inch", "Swaps through 1inch")
+};
 
 impl Protocol for OneInch {
     fn info(&self) -> &'static Info {

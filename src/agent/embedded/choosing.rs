@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::{Open, Talk, remembering, say};
 use crate::agent::Response;
 use crate::agent::grammar::{self, Reading, Remark, Script, Step};
-use crate::protocols::Tool;
-use crate::protocols::routes::{Offers, Pick, Wish};
+use crate::agent::old::Tool;
+use crate::agent::old::routes::{Offers, Pick, Wish};
 use crate::types::Result;
 
 #[derive(Clone, Serialize, Deserialize)]

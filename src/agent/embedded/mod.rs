@@ -10,10 +10,10 @@ use self::choosing::Choosing;
 use super::grammar::{self, Hole, Lexicon, Reading, Remark, Script, Step};
 use super::steps::{self, Done};
 use super::{Agent, LastBatch, Response, Turn, help};
+use crate::agent::old::{Quantity, Right, Tool};
 use crate::chain::Networks;
+use crate::protocol::Toolset;
 use crate::protocol::manifest::Heard;
-use crate::protocol::{Quantity, Toolset};
-use crate::protocols::{Right, Tool};
 use crate::types::{Result, Timestamp, Untrusted, list_ids, mask_keys};
 
 /// In seconds. An answer that comes later may be meant for something else.
@@ -107,7 +107,7 @@ impl Agent for Embedded<'_> {
             &self.networks.chains,
             turn.contacts,
             turn.account,
-            self.toolset.app,
+            self.toolset.app(),
         );
         let queued = if let Some(Open::Queued { steps, .. }) = &open {
             steps.clone()

@@ -7,12 +7,11 @@ use super::phrases::{Noun, Size};
 use super::terms::{OrderWord, Topic, Verb};
 use super::values::{ask, decimal, party, quantity, spender, token};
 use super::{Gap, Hole, Lexicon, quoted, unclear};
+use crate::agent::old::cow::Wish;
+use crate::agent::old::routes::{self, Pick};
+use crate::agent::old::uniswap::{Swap, Trade};
+use crate::agent::old::{Allowance, App, Collectible, Party, Quantity, Tool};
 use crate::chain::TokenRef;
-use crate::protocol::{App, Party, Quantity};
-use crate::protocols::cow::Wish;
-use crate::protocols::routes::{self, Pick};
-use crate::protocols::uniswap::{Swap, Trade};
-use crate::protocols::{Allowance, Collectible, Tool};
 use crate::types::{Decimal, parse_uint};
 
 /// Each token that is wrapped, and what it becomes.

@@ -9,7 +9,7 @@ use super::phrases::{self, Bound, Figure, Noun, Phrase, Size};
 use super::terms::{Item, OrderWord, Prep, Term, Topic, Verb};
 use super::words::is_address_like;
 use super::{Gap, Hole, Lexicon, quoted, unclear};
-use crate::protocol::App;
+use crate::agent::old::App;
 
 /// What a debt, an approval or a withdrawal is anyway.
 const STANDING: &str = "outstanding|current|open|active|existing|pending|given|granted|finished|ready|completed|matured|claimable|finalized|finalised|ever";

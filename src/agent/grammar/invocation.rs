@@ -12,10 +12,9 @@ use super::phrases::Noun;
 use super::terms::{self, Term, Verb};
 use super::values::{party, quantity};
 use super::{Gap, Hole, Lexicon, Step, unclear};
+use crate::agent::old::{Invocation, Party, Tool};
 use crate::chain::TokenRef;
 use crate::decode::Signature;
-use crate::protocol::Party;
-use crate::protocols::{Invocation, Tool};
 
 const FORM: &str = "Write it as in \"read balanceOf(address)(uint256) on 0x… with 0x…\" or \"call deposit() on 0x… sending 1 ETH\".";
 /// People say "call" for these too, and a transaction would only waste gas.

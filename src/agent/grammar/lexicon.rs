@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use alloy::primitives::Address;
 
 use super::words::is_address_like;
+use crate::agent::old::{App, Party};
 use crate::chain::{Chains, ens};
-use crate::protocol::{App, Party};
 use crate::types::{Result, parse_address};
 
 pub struct Lexicon<'a> {

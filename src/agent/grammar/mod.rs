@@ -33,8 +33,7 @@ pub use routes::{asks_again, pick};
 use self::clauses::Clause;
 use self::frame::Frame;
 use self::terms::{Hazard, Item, Prep, Term, Topic, Verb};
-use crate::protocol::Quantity;
-use crate::protocols::Tool;
+use crate::agent::old::{Quantity, Tool};
 use crate::types::{Error, Result, Untrusted};
 
 const MAX_STEPS: usize = 10;

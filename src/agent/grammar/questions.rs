@@ -7,9 +7,8 @@ use super::terms::{Item, Prep, Term, Topic, Verb};
 use super::values::{party, spender, token};
 use super::words::is_address_like;
 use super::{Gap, Hole, Lexicon, Step, actions, routes, unclear};
-use crate::protocol::{App, Party};
-use crate::protocols::routes::Wish;
-use crate::protocols::{Collectible, Tool};
+use crate::agent::old::routes::Wish;
+use crate::agent::old::{App, Collectible, Party, Tool};
 use crate::types::parse_uint;
 
 pub fn is_one(clause: &Clause) -> bool {

@@ -6,9 +6,8 @@ use super::terms::{Item, Prep, Rank, Term, Topic, Verb};
 use super::values::{ask, party, quantity, token};
 use super::words::split;
 use super::{Gap, Hole, Lexicon, Remark, Step, questions, quoted, remarks, unclear, verbs};
-use crate::protocol::{App, Party};
-use crate::protocols::Tool;
-use crate::protocols::routes::{Crossing, Offers, Pick, Wish};
+use crate::agent::old::routes::{Crossing, Offers, Pick, Wish};
+use crate::agent::old::{App, Party, Tool};
 
 const AROUND_A_PICK: &str = "proceed go ahead with take use pick choose select queue i'll i let's lets want yes ok okay actually instead \
     please thanks the route option quote number no # via through , . !";

@@ -5,10 +5,9 @@ use alloy::primitives::{Address, B256, U256};
 use proptest::prelude::*;
 
 use super::{Hole, Lexicon, Reading, Remark, Script, Step, remark};
+use crate::agent::old::uniswap::{Swap, Trade};
+use crate::agent::old::{Allowance, App, Collectible, Invocation, Party, Quantity, Tool};
 use crate::chain::{Chains, Contract, Tables, TokenRef};
-use crate::protocol::{App, Party, Quantity};
-use crate::protocols::uniswap::{Swap, Trade};
-use crate::protocols::{Allowance, Collectible, Invocation, Tool};
 use crate::types::{Code, Decimal, Result, seeded};
 
 const A: Address = Address::repeat_byte(0x11);

@@ -3,8 +3,8 @@
 use super::phrases::{Figure, Noun, Size};
 use super::words::is_address_like;
 use super::{Gap, Hole, Lexicon, quoted, unclear};
+use crate::agent::old::{App, Party, Quantity};
 use crate::chain::TokenRef;
-use crate::protocol::{App, Party, Quantity};
 use crate::types::{Code, Decimal, DecimalError, Error, parse_address};
 
 pub fn ask<T>(question: impl Into<String>, hole: Hole) -> Result<T, Gap> {

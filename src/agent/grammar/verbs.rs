@@ -3,7 +3,7 @@
 use super::clauses::Clause;
 use super::terms::{Prep, Term, Topic, Verb};
 use super::{Gap, Hole, Lexicon, unclear};
-use crate::protocol::App;
+use crate::agent::old::App;
 
 pub fn of(clause: &Clause, lexicon: &Lexicon<'_>) -> Result<Verb, Gap> {
     use Verb::*;

@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 use alloy::primitives::{Address, B256, U256};
 use serde_json::{Map, Value};
 
+use crate::agent::old::{ActionContext, Invocation, Party, Quantity};
 use crate::chain::{TokenRef, ens};
 use crate::decode::Signature;
-use crate::protocol::{ActionContext, Party, Quantity};
-use crate::protocols::Invocation;
 use crate::types::{Amount, Decimal, Error, Result, Untrusted, parse_address, parse_uint};
 
 #[derive(Clone, Copy)]

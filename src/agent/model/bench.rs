@@ -6,11 +6,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::agent::Turn;
+use crate::agent::old::routes::Offers;
+use crate::agent::old::{ActionContext, Tool};
 use crate::agent::steps::{misplaced, proposals};
 use crate::chain::{Networks, Node};
-use crate::protocol::ActionContext;
-use crate::protocols::Tool;
-use crate::protocols::routes::Offers;
 use crate::simulate::{Actor, Fork, simulate};
 use crate::types::{Error, MAX_BATCH, Payload, Proposal, Request, RequestId, Result, Timestamp};
 

@@ -5,13 +5,13 @@ use rig_core::message::ToolName;
 use serde_json::{Map, Value, json};
 
 use super::arguments::{Arguments as A, misfit};
+use crate::agent::old::cow::Wish;
+use crate::agent::old::routes::{self, Crossing, Pick};
+use crate::agent::old::uniswap::{Swap, Trade};
+use crate::agent::old::{Allowance, App, Collectible, Quantity, Tool};
 use crate::chain::Networks;
+use crate::protocol::Toolset;
 use crate::protocol::manifest::{Lookup, Manifest};
-use crate::protocol::{App, Quantity, Toolset};
-use crate::protocols::cow::Wish;
-use crate::protocols::routes::{self, Crossing, Pick};
-use crate::protocols::uniswap::{Swap, Trade};
-use crate::protocols::{Allowance, Collectible, Tool};
 use crate::types::{Result, Untrusted};
 
 type Build = fn(A<'_>, &Networks) -> Result<Tool>;

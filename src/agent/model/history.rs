@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::bench::Step;
-use crate::protocols::routes::Offers;
+use crate::agent::old::routes::Offers;
 use crate::types::Timestamp;
 
 /// In bytes of JSON: about 12,000 tokens.

@@ -11,12 +11,11 @@ use super::arguments::{Arguments, misfit};
 use super::bench::{Bench, Staging, Step};
 use super::catalog::{self, Entry, Work};
 use super::history::Called;
+use crate::agent::old::routes::{Offers, Pick};
+use crate::agent::old::{ActionContext, Tool};
 use crate::agent::{LastBatch, Turn};
 use crate::chain::{Node, verified};
-use crate::protocol::ActionContext;
 use crate::protocol::manifest::{Lookup, Manifest};
-use crate::protocols::Tool;
-use crate::protocols::routes::{Offers, Pick};
 use crate::types::{Error, RequestId, Result, list_ids};
 
 /// In characters.

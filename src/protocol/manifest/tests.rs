@@ -3,14 +3,13 @@ use serde_json::json;
 
 use super::template::Template;
 use super::{Heard, Manifest, Values};
-use crate::protocol::Apps;
 use crate::types::seeded;
 
 const BINANCE: &str = include_str!("../../../data/apps/binance.toml");
 
 #[test]
 fn the_shipped_manifests_have_no_mistake() {
-    let apps = Apps::new(Vec::new());
+    let apps = crate::protocols::apps(Vec::new());
     assert_eq!(
         apps.mistakes().map(ToString::to_string).collect::<Vec<_>>(),
         [""; 0]

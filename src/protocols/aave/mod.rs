@@ -1,16 +1,9 @@
 //! Aave V3's main market.
 
-mod actions;
 pub mod contracts;
 mod decoders;
-mod market;
 mod oracle;
-mod reports;
 mod reserves;
-
-pub(super) use actions::{borrow, repay, supply, withdraw};
-pub use market::Market;
-pub(super) use reports::{position, rates};
 
 use crate::chain::State;
 use crate::decode::Decoders;

@@ -2,7 +2,7 @@
 
 use alloy::primitives::Address;
 
-use super::cctp::Burn;
+use super::message::Burn;
 use crate::decode::{Claim, Decoder, Reader, Sense};
 use crate::types::Asset;
 

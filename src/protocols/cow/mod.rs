@@ -1,15 +1,11 @@
 //! CoW Protocol's signed orders.
 
-mod book;
 pub mod contracts;
-mod order;
-mod place;
-mod standing;
 
-pub use book::deliver;
-pub use order::{Order, Uid, cancellation, invalidation};
-pub use place::{Wish, place, require_fillable};
-pub use standing::{OrderState, list, standings};
+pub use crate::agent::old::cow::deliver;
+pub use crate::agent::old::cow::{Order, Uid, cancellation, invalidation};
+pub use crate::agent::old::cow::{OrderState, list, standings};
+pub use crate::agent::old::cow::{Wish, place, require_fillable};
 
 use crate::decode::{Claim, Decoder, Decoders, Sense};
 use crate::protocol::{Info, Protocol};

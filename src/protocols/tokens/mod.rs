@@ -1,5 +1,7 @@
 //! Payments, wrapping and approvals.
 
+mod decoders;
+
 use crate::decode::Decoders;
 use crate::protocol::{Info, Protocol};
 
@@ -18,7 +20,7 @@ impl Protocol for Tokens {
 
     fn decoders(&self) -> Decoders {
         Decoders {
-            functions: &[super::weth::FUNCTIONS],
+            functions: &[decoders::FUNCTIONS],
             ..Decoders::NONE
         }
     }

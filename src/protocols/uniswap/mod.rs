@@ -2,20 +2,13 @@
 
 mod abi;
 pub mod contracts;
-mod market;
 mod pools;
 mod route;
-mod swap;
 mod universal;
 mod v2_calls;
 mod v3_calls;
-mod wishes;
 
-pub(super) use market::Pair;
-pub use market::{Trade, market_worth, price};
 pub(super) use route::Exact;
-pub use swap::{Swap, quote, swap};
-pub(super) use wishes::Wishes;
 
 use crate::chain::Chain;
 use crate::chain::State;
@@ -69,6 +62,6 @@ impl Protocol for Uniswap {
     }
 
     fn market(&self) -> Option<&dyn Market> {
-        Some(self)
+        Some(&crate::agent::old::uniswap::Uniswap)
     }
 }

@@ -1,0 +1,41 @@
+//! Dollar prices from Aave's oracle.
+
+use alloy::primitives::Address;
+use alloy::sol;
+use async_trait::async_trait;
+
+use super::Aave;
+use super::contracts::ADDRESSES_PROVIDER;
+use crate::chain::Node;
+use crate::protocol::Oracle;
+use crate::protocol::dollars::Dollars;
+use crate::types::Result;
+
+sol! {
+    function getPriceOracle() returns (address);
+    function getAssetPrice(address asset) returns (uint256);
+}
+
+#[async_trait]
+impl Oracle for Aave {
+    async fn prices(&self, node: &Node, assets: &[Address]) -> Result<Vec<Option<Dollars>>> {
+        let oracle = match node.chain.contract(ADDRESSES_PROVIDER) {
+            Ok(provider) => node.view(provider, &getPriceOracleCall {}).await?,
+            Err(_) => None,
+        };
+        let Some(oracle) = oracle else {
+            return Ok(vec![None; assets.len()]);
+        };
+        let prices = node
+            .view_all(
+                assets
+                    .iter()
+                    .map(|&asset| (oracle, getAssetPriceCall { asset })),
+            )
+            .await?;
+        Ok(prices
+            .into_iter()
+            .map(|price| price.filter(|price| !price.is_zero()).map(Dollars))
+            .collect())
+    }
+}

@@ -1,0 +1,73 @@
+//! The tokens with which Aave records deposits and debts, and what its pool's events say.
+
+use alloy::primitives::{Address, Log, U256};
+use alloy::sol;
+use alloy::sol_types::SolEvent;
+
+use super::contracts::POOL;
+use crate::chain::State;
+use crate::protocol::{Booking, ContractInfo, ContractKind, TracedCall};
+use crate::types::Asset;
+
+sol! {
+    function UNDERLYING_ASSET_ADDRESS() returns (address);
+    // The head of Aave's ReserveData, which is the same in every V3 release.
+    function getReserveData(address asset) returns (uint256[8] rates, address aToken, address stableDebt, address variableDebt);
+
+    event Supply(address indexed reserve, address user, address indexed onBehalfOf, uint256 amount, uint16 indexed referralCode);
+    event Repay(address indexed reserve, address indexed user, address indexed repayer, uint256 amount, bool useATokens);
+}
+
+/// A deposit or debt token that the pool in the address book lists for its reserve.
+pub fn identify(address: Address, state: &mut dyn State) -> Option<ContractInfo> {
+    let underlying = state.read(address, &UNDERLYING_ASSET_ADDRESSCall {})?;
+    let pool = state.chain().contract(POOL).ok()?;
+    let reserve = state.read(pool, &getReserveDataCall { asset: underlying })?;
+    let (kind, noun) = if [reserve.stableDebt, reserve.variableDebt].contains(&address) {
+        (ContractKind::DebtToken { underlying }, "debt")
+    } else if reserve.aToken == address {
+        (ContractKind::DepositToken { underlying }, "deposit")
+    } else {
+        return None;
+    };
+    let name = format!("Aave {} {noun} token", state.token(underlying).symbol);
+    Some(ContractInfo { name, kind })
+}
+
+pub fn bookings(call: &TracedCall<'_>) -> Vec<Booking> {
+    let pools = call.chain.addresses_of(POOL);
+    let mut bookings = Vec::new();
+    for log in call.logs.iter().filter(|log| pools.contains(&log.address)) {
+        if let Ok(repayment) = Repay::decode_log(log) {
+            bookings.push(Booking::Repayment {
+                debtor: repayment.user,
+            });
+        }
+        let Some((underlying, units)) = paid_in(log) else {
+            continue;
+        };
+        // A reserve's funds are held by its deposit token.
+        for (holder, info) in call.identified {
+            if info.kind == (ContractKind::DepositToken { underlying }) {
+                bookings.push(Booking::Intake {
+                    holder: *holder,
+                    asset: Asset::Contract(underlying),
+                    units,
+                });
+            }
+        }
+    }
+    bookings
+}
+
+/// The reserve that was paid into, and how much.
+fn paid_in(log: &Log) -> Option<(Address, U256)> {
+    if let Ok(supply) = Supply::decode_log(log) {
+        return Some((supply.reserve, supply.amount));
+    }
+    let repayment = Repay::decode_log(log).ok()?;
+    if repayment.useATokens {
+        return None;
+    }
+    Some((repayment.reserve, repayment.amount))
+}

@@ -1,0 +1,67 @@
+//! Uniswap: prices and swaps on V3, and how the calls of all its routers read.
+
+mod abi;
+pub mod contracts;
+mod market;
+mod pools;
+mod route;
+mod swap;
+mod universal;
+mod v2_calls;
+mod v3_calls;
+mod wishes;
+
+pub(super) use market::Pair;
+pub use market::{Trade, market_worth, price};
+pub(super) use route::Exact;
+pub use swap::{Swap, quote, swap};
+pub(super) use wishes::Wishes;
+
+use crate::chain::{Chain, State};
+use crate::decode::Decoders;
+use crate::protocol::{Booking, ContractInfo, Info, Market, Protocol, Sale, TracedCall};
+use crate::types::Call;
+use alloy::primitives::Address;
+
+pub struct Uniswap;
+
+const INFO: Info = Info {
+    deployments: contracts::DEPLOYMENTS,
+    spender: Some(contracts::V3_ROUTER),
+    ..Info::new("uniswap", "Uniswap", "Quotes and swaps on Uniswap V3")
+};
+
+impl Protocol for Uniswap {
+    fn info(&self) -> &'static Info {
+        &INFO
+    }
+
+    fn decoders(&self) -> Decoders {
+        Decoders {
+            functions: &[
+                universal::FUNCTIONS,
+                v2_calls::FUNCTIONS,
+                v3_calls::FUNCTIONS,
+            ],
+            errors: abi::ERRORS,
+            revert_reasons: abi::REVERT_REASONS,
+            ..Decoders::NONE
+        }
+    }
+
+    fn identify(&self, address: Address, state: &mut dyn State) -> Option<ContractInfo> {
+        pools::identify(address, state)
+    }
+
+    fn bookings(&self, call: &TracedCall<'_>) -> Vec<Booking> {
+        pools::bookings(call)
+    }
+
+    fn sale(&self, chain: &Chain, pool: &ContractInfo, sale: Sale) -> Option<Call> {
+        pools::Pool::of(pool)?.sale(chain, sale.token, sale.amount, sale.seller)
+    }
+
+    fn market(&self) -> Option<&dyn Market> {
+        Some(self)
+    }
+}

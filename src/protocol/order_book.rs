@@ -1,0 +1,3 @@
+//! Orders that rest in an order book.
+
+pub trait OrderBook: Sync {}

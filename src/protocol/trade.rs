@@ -1,0 +1,1 @@
+//! The arguments of the shared verb "swap", and the limit on a trade.
