@@ -22,7 +22,7 @@ pub use amount::{
     Amount, Decimal, DecimalError, decimal_text, is_small_share, parse_uint, parse_wei,
     power_of_ten, scale,
 };
-pub use error::{Code, Delivery, Error, Hint, Result};
+pub use error::{Cause, Code, Delivery, Error, Hint, Result};
 pub use grant::GrantKind;
 pub use json::{checksummed, require_shallow};
 pub use permission::PermissionId;
