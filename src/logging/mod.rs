@@ -124,7 +124,13 @@ mod tests {
     #[test]
     fn no_level_shows_a_dependency() {
         let everything = Filter::UpTo(LevelFilter::TRACE);
-        for target in ["hyper::proto", "reqwest", "sqlx::query", "rig", "aomi_plugin"] {
+        for target in [
+            "hyper::proto",
+            "reqwest",
+            "sqlx::query",
+            "rig",
+            "aomi_plugin",
+        ] {
             assert!(!everything.shows(target, Level::ERROR), "{target}");
         }
         assert!(everything.shows("aomi", Level::TRACE));

@@ -1,3 +1,5 @@
+//! Addresses as people type them.
+
 use alloy::primitives::Address;
 
 use super::{Error, Result, Untrusted};
@@ -5,33 +7,32 @@ use super::{Error, Result, Untrusted};
 /// Reads an address as a person gives it. Mixed case must be a correct EIP-55 checksum.
 pub fn parse_address(text: &str) -> Result<Address> {
     let text = text.trim();
-    let refuse = |why: String| {
-        Error::input(
-            format!(
-                "\"{}\" is not an address: {why}",
-                Untrusted::excerpt(text, 50)
-            ),
-            "Copy the address again from its source: 0x and 40 hex digits.",
-        )
+    let Some(digits) = text.strip_prefix("0x").or(text.strip_prefix("0X")) else {
+        return Err(not_an_address(text, "it does not start with 0x"));
     };
-    let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X"));
-    let digits = digits.ok_or_else(|| refuse("it does not start with 0x".into()))?;
-    if !digits.bytes().all(|b| b.is_ascii_hexdigit()) {
-        return Err(refuse(
-            "it holds a character that is not a hex digit".into(),
-        ));
+    if !digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        let reason = "it holds a character that is not a hex digit";
+        return Err(not_an_address(text, reason));
     }
-    let address: Address = digits
-        .parse()
-        .map_err(|_| refuse(format!("it has {} hex digits instead of 40", digits.len())))?;
-    let mixed = digits.bytes().any(|b| b.is_ascii_lowercase())
-        && digits.bytes().any(|b| b.is_ascii_uppercase());
-    if mixed && address.to_checksum(None)[2..] != *digits {
-        return Err(refuse(
-            "its checksum is wrong, so a character may be mistyped".into(),
-        ));
+    let Ok(address) = digits.parse::<Address>() else {
+        let reason = format!("it has {} hex digits instead of 40", digits.len());
+        return Err(not_an_address(text, &reason));
+    };
+    let has_lower_case = digits.bytes().any(|byte| byte.is_ascii_lowercase());
+    let has_upper_case = digits.bytes().any(|byte| byte.is_ascii_uppercase());
+    if has_lower_case && has_upper_case && address.to_checksum(None)[2..] != *digits {
+        let reason = "its checksum is wrong, so a character may be mistyped";
+        return Err(not_an_address(text, reason));
     }
     Ok(address)
+}
+
+fn not_an_address(text: &str, reason: &str) -> Error {
+    let text = Untrusted::excerpt(text, 50);
+    Error::input(
+        format!("\"{text}\" is not an address: {reason}"),
+        "Copy the address again from its source: 0x and 40 hex digits.",
+    )
 }
 
 #[cfg(test)]

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::Untrusted;
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// The stable name of a failure: `error.code` in JSON output.
@@ -61,7 +63,31 @@ pub trait Cause: std::error::Error + Any + Send + Sync {
     fn code(&self) -> Code;
 }
 
-/// Whether the request that failed can have reached its server all the same.
+/// Failures that several layers share, and whose hints name a command.
+#[derive(Debug, thiserror::Error)]
+pub enum CommonError {
+    #[error("no wallet is set")]
+    NoWallet,
+    #[error("you stopped the turn")]
+    Interrupted,
+    #[error("\"{0}\" is not a request id")]
+    NotARequestId(Untrusted),
+    #[error("\"{0}\" is not a permission's id")]
+    NotAPermissionId(Untrusted),
+}
+
+impl Cause for CommonError {
+    fn code(&self) -> Code {
+        match self {
+            Self::NoWallet => Code::NoWallet,
+            Self::Interrupted => Code::Interrupted,
+            Self::NotARequestId(_) | Self::NotAPermissionId(_) => Code::InvalidInput,
+        }
+    }
+}
+
+/// Whether the request that failed can have taken effect all the same. A read has no effect, so a
+/// failed one is always `NotDelivered`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Delivery {
     /// It was never sent, or the server answered that it did not take it.
@@ -160,19 +186,11 @@ impl Error {
     }
 
     pub fn no_wallet() -> Self {
-        Self::new(
-            Code::NoWallet,
-            "no wallet is set",
-            "Run `aomi wallet set` or `aomi wallet new`, or set PRIVATE_KEY. To chat and simulate, --public-key ADDRESS is enough.",
-        )
+        CommonError::NoWallet.into()
     }
 
     pub fn interrupted() -> Self {
-        Self::new(
-            Code::Interrupted,
-            "you stopped the turn",
-            "Nothing was signed. `aomi tx list` shows what is queued.",
-        )
+        CommonError::Interrupted.into()
     }
 
     pub fn too_deep(name: &str) -> Self {

@@ -1,4 +1,8 @@
+//! The kinds of access that an account can give to others.
+
 use alloy::primitives::U256;
+
+use super::Amount;
 
 /// A way to let someone else move an account's assets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,10 +36,9 @@ impl GrantKind {
     }
 
     pub fn nft_id(self) -> Option<U256> {
-        if let Self::Nft(id) = self {
-            Some(id)
-        } else {
-            None
+        match self {
+            Self::Nft(id) => Some(id),
+            _ => None,
         }
     }
 
@@ -45,7 +48,7 @@ impl GrantKind {
     }
 
     /// What the spender may do, to follow "may".
-    pub fn describe(self, amount: &super::Amount) -> String {
+    pub fn describe(self, amount: &Amount) -> String {
         let token = &amount.token;
         match self {
             Self::Allowance => format!("spend {}", amount.as_allowance()),

@@ -1,25 +1,36 @@
+//! Helpers for the JSON that is read and written.
+
 use alloy::primitives::Address;
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use super::{Error, Result};
 
-/// Holds JSON from outside to the limit on nesting.
+const MAX_DEPTH: usize = 64;
+
+/// Refuses JSON from outside that is nested too deeply. `name` says what it is, for the error.
 pub fn require_shallow(value: &Value, name: &str) -> Result<()> {
-    fn depth(value: &Value) -> usize {
-        let children = value.as_array().into_iter().flatten().chain(
-            value
-                .as_object()
-                .into_iter()
-                .flat_map(|fields| fields.values()),
-        );
-        usize::from(value.is_array() || value.is_object())
-            + children.map(depth).max().unwrap_or_default()
+    if depth(value) > MAX_DEPTH {
+        return Err(Error::too_deep(name));
     }
-    if depth(value) <= 64 {
-        Ok(())
+    Ok(())
+}
+
+fn depth(value: &Value) -> usize {
+    let deepest_child = match value {
+        Value::Array(items) => items.iter().map(depth).max(),
+        Value::Object(fields) => fields.values().map(depth).max(),
+        _ => return 0,
+    };
+    1 + deepest_child.unwrap_or_default()
+}
+
+/// A field that its writer may name in snake case or in camel case. Null if it has neither.
+pub fn field_in_either_case<'v>(object: &'v Value, snake: &str, camel: &str) -> &'v Value {
+    if object[snake].is_null() {
+        &object[camel]
     } else {
-        Err(Error::too_deep(name))
+        &object[snake]
     }
 }
 

@@ -3,9 +3,11 @@
 mod account;
 mod address;
 mod amount;
+mod decimal;
 mod error;
 mod grant;
 mod json;
+mod mutex;
 mod permission;
 mod policy;
 mod quoted;
@@ -18,15 +20,16 @@ mod untrusted;
 
 pub use account::{AccountKind, SmartAccount};
 pub use address::parse_address;
-pub use amount::{
-    Amount, Decimal, DecimalError, decimal_text, is_small_share, parse_uint, parse_wei,
-    power_of_ten, scale,
-};
-pub use error::{Cause, Code, Delivery, Error, Hint, Result};
+pub use amount::{Amount, is_small_share, parse_uint, parse_wei, power_of_ten, scale};
+pub use decimal::{Decimal, DecimalError, decimal_text};
+pub use error::{Cause, Code, CommonError, Delivery, Error, Hint, Result};
 pub use grant::GrantKind;
-pub use json::{checksummed, require_shallow};
+pub use json::{checksummed, field_in_either_case, require_shallow};
+pub use mutex::locked;
 pub use permission::PermissionId;
-pub use policy::{Limit, LimitScope, Policy, Spend, Spent, Way};
+pub use policy::{Limit, LimitScope, Policy, Spend, SpendKind, Spent};
+// TEMPORARY
+pub use policy::SpendKind as Way;
 pub use quoted::{Payout, Quoted, Ticket};
 pub use request::{
     Call, ExecutionKind, FollowUp, Listing, Payload, Proposal, Request, RequestId, list_ids,

@@ -1,3 +1,5 @@
+//! The id of a permission.
+
 use std::fmt;
 use std::str::FromStr;
 
@@ -5,9 +7,10 @@ use alloy::hex;
 use alloy::primitives::B256;
 use serde::{Deserialize, Serialize};
 
-use super::{Error, Result, Untrusted};
+use super::{CommonError, Error, Result, Untrusted};
 
-/// `perm-1a2b3c4d5e6f`: the start of the digest that is signed, so owner and agent know it by one name.
+/// `perm-1a2b3c4d5e6f`: the start of the digest that is signed, so that its owner and its agent
+/// know it by the same name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct PermissionId([u8; 6]);
@@ -22,19 +25,12 @@ impl FromStr for PermissionId {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.trim()
-            .strip_prefix("perm-")
-            .and_then(|digits| hex::decode_to_array(digits).ok())
-            .map(Self)
-            .ok_or_else(|| {
-                Error::input(
-                    format!(
-                        "\"{}\" is not a permission's id",
-                        Untrusted::excerpt(text, 20)
-                    ),
-                    "Ids look like perm-1a2b3c4d5e6f. `aomi permission list` shows them.",
-                )
-            })
+        if let Some(digits) = text.trim().strip_prefix("perm-")
+            && let Ok(bytes) = hex::decode_to_array(digits)
+        {
+            return Ok(Self(bytes));
+        }
+        Err(CommonError::NotAPermissionId(Untrusted::excerpt(text, 20)).into())
     }
 }
 

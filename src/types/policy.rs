@@ -34,6 +34,11 @@ impl Period {
         Self::Month,
     ];
 
+    fn named(text: &str) -> Option<Self> {
+        let name = text.trim().to_lowercase().replace("transaction", "tx");
+        Self::ALL.into_iter().find(|period| period.name() == name)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Transaction => "tx",
@@ -84,22 +89,18 @@ impl FromStr for LimitScope {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (token, period) = text.rsplit_once('/').ok_or_else(|| not_a_limit(text))?;
-        let token = token.trim();
-        let period = period.trim().to_lowercase().replace("transaction", "tx");
-        let period = Period::ALL.into_iter().find(|known| known.name() == period);
-        let is_word = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
-        let token = if token.starts_with("0x") {
-            parse_address(token)?.to_string()
-        } else {
-            token.to_owned()
+        let Some((token, period)) = text.rsplit_once('/') else {
+            return Err(not_a_limit(text));
         };
-        Ok(Self {
-            token,
-            period: period
-                .filter(|_| is_word)
-                .ok_or_else(|| not_a_limit(text))?,
-        })
+        let mut token = token.trim().to_owned();
+        if token.starts_with("0x") {
+            token = parse_address(&token)?.to_string();
+        }
+        let is_one_word = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
+        match Period::named(period) {
+            Some(period) if is_one_word => Ok(Self { token, period }),
+            _ => Err(not_a_limit(text)),
+        }
     }
 }
 
@@ -107,10 +108,9 @@ impl FromStr for Limit {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (amount, scope) = text
-            .trim()
-            .split_once(' ')
-            .ok_or_else(|| not_a_limit(text))?;
+        let Some((amount, scope)) = text.trim().split_once(' ') else {
+            return Err(not_a_limit(text));
+        };
         Ok(Self {
             amount: amount.parse().map_err(|_| not_a_limit(text))?,
             scope: scope.parse()?,
@@ -155,12 +155,13 @@ pub struct Spend {
     pub symbol: Option<String>,
     pub decimals: u8,
     pub units: U256,
-    pub way: Way,
+    pub way: SpendKind,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub enum Way {
+pub enum SpendKind {
+    /// The tokens left the account.
     Left,
     /// An allowance for this spender stayed open.
     Opened(Address),

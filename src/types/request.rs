@@ -6,7 +6,7 @@ use std::str::FromStr;
 use alloy::primitives::{Address, Bytes, U256};
 use serde::{Deserialize, Serialize};
 
-use super::{Code, Error, Quoted, Result, Timestamp, Untrusted};
+use super::{Code, CommonError, Error, Quoted, Result, Timestamp, Untrusted};
 
 /// `tx-3`: unique within its session, for ever.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -22,19 +22,14 @@ impl FromStr for RequestId {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let number = text
-            .strip_prefix("tx-")
-            .filter(|digits| digits.bytes().all(|b| b.is_ascii_digit()));
-        number
-            .and_then(|digits| digits.parse().ok())
-            .map(Self)
-            .filter(|id| *id != Self::FOR_GAS)
-            .ok_or_else(|| {
-                Error::input(
-                    format!("\"{}\" is not a request id", Untrusted::excerpt(text, 40)),
-                    "Ids look like tx-1. `aomi tx list` shows them.",
-                )
-            })
+        if let Some(digits) = text.strip_prefix("tx-")
+            && digits.bytes().all(|byte| byte.is_ascii_digit())
+            && let Ok(number) = digits.parse()
+            && Self(number) != Self::FOR_GAS
+        {
+            return Ok(Self(number));
+        }
+        Err(CommonError::NotARequestId(Untrusted::excerpt(text, 40)).into())
     }
 }
 
@@ -68,10 +63,8 @@ pub fn parse_ids(words: &[String]) -> Result<Vec<RequestId>> {
 }
 
 pub fn list_ids(ids: impl IntoIterator<Item = RequestId>) -> String {
-    ids.into_iter()
-        .map(String::from)
-        .collect::<Vec<_>>()
-        .join(" ")
+    let words: Vec<String> = ids.into_iter().map(String::from).collect();
+    words.join(" ")
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -108,7 +101,8 @@ pub enum Payload {
     TypedData(serde_json::Value),
     /// To sign as EIP-191 has it for `personal_sign`.
     Message(Bytes),
-    /// A change of the account's EIP-7702 code, which the zero address clears. The call only carries it.
+    /// A change of the account's EIP-7702 code, which the zero address clears. The call only
+    /// carries it.
     Delegation {
         code: Address,
         carrier: Call,
@@ -124,7 +118,8 @@ pub struct Proposal {
     pub payload: Payload,
     /// The author's claim of what it does.
     pub description: Untrusted,
-    /// The function's signature, where the author gave one. It is believed only if it fits the selector.
+    /// The function's signature, where the author gave one. It is believed only if it fits the
+    /// selector.
     pub signature: Option<String>,
     /// Whether the user vouched for every address in it.
     pub trusted: bool,
@@ -193,27 +188,23 @@ impl Request {
 
     /// The quote, if this is the provider's own call.
     pub fn route(&self) -> Option<&Quoted> {
-        self.proposal
-            .quote
-            .as_deref()
-            .filter(|quote| !quote.is_approval)
+        let quote = self.proposal.quote.as_deref();
+        quote.filter(|quote| !quote.is_approval)
     }
 
     /// The code that it sets for the account.
     pub fn delegation(&self) -> Option<Address> {
-        if let Payload::Delegation { code, .. } = self.proposal.payload {
-            Some(code)
-        } else {
-            None
+        match self.proposal.payload {
+            Payload::Delegation { code, .. } => Some(code),
+            _ => None,
         }
     }
 
     pub fn require_call(&self) -> Result<&Call> {
         self.call().ok_or_else(|| {
-            let cause = format!("{} is typed data or a message, not a transaction", self.id);
             Error::new(
                 Code::Usage,
-                cause,
+                format!("{} is typed data or a message, not a transaction", self.id),
                 "Those are signed alone. Give its id in a command of its own.",
             )
         })

@@ -1,3 +1,5 @@
+//! Points in time.
+
 use std::fmt;
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -23,14 +25,21 @@ impl Timestamp {
     pub fn seconds(self) -> u64 {
         self.0 / 1000
     }
+
+    pub fn milliseconds(self) -> u64 {
+        self.0
+    }
+
+    /// To the second. `None` for a time beyond the calendar's range.
+    pub fn on_calendar(self) -> Option<jiff::Timestamp> {
+        let seconds = i64::try_from(self.seconds()).ok()?;
+        jiff::Timestamp::from_second(seconds).ok()
+    }
 }
 
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let time = i64::try_from(self.seconds())
-            .ok()
-            .and_then(|s| jiff::Timestamp::from_second(s).ok());
-        match time {
+        match self.on_calendar() {
             Some(time) => write!(f, "{}", time.strftime("%Y-%m-%d %H:%M:%S UTC")),
             None => f.write_str("the far future"),
         }

@@ -1,3 +1,5 @@
+//! Assets, and what is known of a token.
+
 use std::fmt;
 
 use alloy::primitives::{Address, U256};
@@ -72,11 +74,21 @@ pub struct Token {
 }
 
 impl Token {
+    pub fn status(&self) -> &TokenStatus {
+        &self.standing
+    }
+
+    /// Whether it comes from our table or the user's config, so that its symbol can be believed.
+    pub fn is_listed(&self) -> bool {
+        self.standing == TokenStatus::Listed
+    }
+
     pub fn require_decimals(&self) -> Result<u8> {
         self.decimals.ok_or_else(|| {
-            let cause =
-                format!("{self} does not report its decimals, so an amount of it has no meaning");
-            Error::input(cause, "If you know them, list the token in config.toml.")
+            Error::input(
+                format!("{self} does not report its decimals, so an amount of it has no meaning"),
+                "If you know them, list the token in config.toml.",
+            )
         })
     }
 
@@ -90,7 +102,7 @@ impl Token {
 
 impl fmt::Display for Token {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.standing {
+        match self.status() {
             TokenStatus::Listed | TokenStatus::Nameless => f.write_str(&self.symbol),
             TokenStatus::Unlisted => write!(f, "{} ({})", self.symbol, self.asset),
             TokenStatus::Imitates(listed) => write!(f, "{} (not the listed {listed})", self.symbol),

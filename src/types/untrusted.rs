@@ -4,6 +4,9 @@ use std::fmt::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
+/// A run of this many hex digits may be a private key, even a mistyped one.
+const SHORTEST_KEY: usize = 48;
+
 /// Outside text. `Display` gives one line with every control and invisible character spelled
 /// out, so it can neither drive the terminal nor forge a line of our own output.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -36,58 +39,74 @@ impl Untrusted {
 
 impl fmt::Display for Untrusted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|c| match is_unprintable(c) {
-            true => write!(f, "{}", c.escape_default()),
-            false => f.write_char(c),
-        })
+        for c in self.0.chars() {
+            if is_unprintable(c) {
+                write!(f, "{}", c.escape_default())?;
+            } else {
+                f.write_char(c)?;
+            }
+        }
+        Ok(())
     }
 }
 
 /// Control codes, and characters that reorder or hide the text around them.
 pub fn is_unprintable(c: char) -> bool {
-    c.is_control()
-        || matches!(c,
-            '\u{ad}' | '\u{61c}' | '\u{180e}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}'
-            | '\u{2060}'..='\u{206f}' | '\u{feff}' | '\u{fff9}'..='\u{fffb}' | '\u{e0000}'..='\u{e007f}')
+    let is_invisible = matches!(
+        c,
+        '\u{ad}'
+            | '\u{61c}'
+            | '\u{180e}'
+            | '\u{200b}'..='\u{200f}'
+            | '\u{2028}'..='\u{202e}'
+            | '\u{2060}'..='\u{206f}'
+            | '\u{feff}'
+            | '\u{fff9}'..='\u{fffb}'
+            | '\u{e0000}'..='\u{e007f}'
+    );
+    c.is_control() || is_invisible
 }
 
 /// Hides what may be a key: all of a URL but its host, and every run of hex digits that is long
-/// enough to be a private key, even a mistyped one.
+/// enough to be a private key.
 pub fn mask_keys(text: &str) -> String {
-    let words = text.split_inclusive(|c: char| c.is_whitespace() || "\"'".contains(c));
-    mask_hex(&words.map(mask_url).collect::<String>())
+    let without_urls: String = text.split_inclusive(ends_a_url).map(mask_url).collect();
+    mask_hex(&without_urls)
 }
 
-/// `text`, without whatever in `message` may be a private key. An agent may repeat what it was told.
+/// `text`, without whatever in `message` may be a private key. An agent may repeat what it was
+/// told.
 pub fn without_keys_of(message: &str, text: &str) -> String {
-    let suspects = message
-        .split(|c: char| !c.is_ascii_hexdigit())
-        .filter(|digits| mask_hex(digits) != *digits);
-    suspects.fold(text.to_owned(), |text, digits| {
-        text.replace(digits, "[hidden]")
-    })
+    let mut text = text.to_owned();
+    for digits in message.split(|c: char| !c.is_ascii_hexdigit()) {
+        if digits.len() >= SHORTEST_KEY {
+            text = text.replace(digits, "[hidden]");
+        }
+    }
+    text
+}
+
+fn ends_a_url(c: char) -> bool {
+    c.is_whitespace() || c == '"' || c == '\''
 }
 
 fn mask_url(word: &str) -> String {
     let Some((scheme, rest)) = word.split_once("://") else {
         return word.to_owned();
     };
-    let url = rest.trim_end_matches(|c: char| c.is_whitespace() || "\"'".contains(c));
+    let url = rest.trim_end_matches(ends_a_url);
+    let after_url = &rest[url.len()..];
     let (authority, path) = url.split_once(['/', '?', '#']).unwrap_or((url, ""));
     let host = authority.rsplit('@').next().unwrap_or_default();
-    format!(
-        "{scheme}://{host}{}{}",
-        if path.is_empty() { "" } else { "/…" },
-        &rest[url.len()..]
-    )
+    let masked_path = if path.is_empty() { "" } else { "/…" };
+    format!("{scheme}://{host}{masked_path}{after_url}")
 }
 
 fn mask_hex(text: &str) -> String {
-    const SHORTEST: usize = 48;
     let mut masked = String::with_capacity(text.len());
     for piece in text.split_inclusive(|c: char| !c.is_ascii_hexdigit()) {
         let digits = piece.bytes().take_while(u8::is_ascii_hexdigit).count();
-        if digits >= SHORTEST {
+        if digits >= SHORTEST_KEY {
             masked.push_str("[hidden]");
             masked.push_str(&piece[digits..]);
         } else {
