@@ -9,6 +9,7 @@ use std::time::Duration;
 use console::{Term, style};
 use indicatif::ProgressBar;
 use signal_hook::consts::SIGINT;
+use signal_hook::flag;
 
 use super::output::printable;
 use super::wrap::fitted;
@@ -18,13 +19,14 @@ use crate::types::{Error, Progress, Result, Secret, Terminal};
 #[derive(Default)]
 pub struct Console {
     verbose: AtomicBool,
-    /// Whether stdout is for text, and whether this command has written a reply to it.
+    /// Whether stdout is for text, so that a reply can be written to it as it comes.
     may_stream: AtomicBool,
+    /// Whether this command has done so.
     has_streamed: AtomicBool,
-    /// A spinner would write over that line.
+    /// The reply's last line is unfinished, and a spinner would write over it.
     is_in_line: AtomicBool,
     /// Set while Ctrl-C would end the process: outside a turn, and once one was caught in it.
-    is_fatal: OnceLock<Arc<AtomicBool>>,
+    interrupt_is_fatal: OnceLock<Arc<AtomicBool>>,
     spinner: Mutex<Option<ProgressBar>>,
 }
 
@@ -54,14 +56,37 @@ impl Console {
     /// Also where stderr is redirected: nobody should answer a question that they cannot see.
     fn write_in_sight(&self, text: &str) {
         self.write(text);
-        if self.is_attended() && !io::stderr().is_terminal() {
-            let device = if cfg!(windows) { "CONOUT$" } else { "/dev/tty" };
-            let _ = File::options()
-                .write(true)
-                .open(device)
-                .and_then(|mut screen| screen.write_all(text.as_bytes()));
+        if !self.is_attended() || io::stderr().is_terminal() {
+            return;
+        }
+        let device = if cfg!(windows) { "CONOUT$" } else { "/dev/tty" };
+        if let Ok(mut screen) = File::options().write(true).open(device) {
+            let _ = screen.write_all(text.as_bytes());
         }
     }
+
+    fn may_spin(&self) -> bool {
+        // The debug log goes to stderr too.
+        let is_logging = tracing::enabled!(tracing::Level::DEBUG);
+        io::stderr().is_terminal() && !self.is_in_line.load(SeqCst) && !is_logging
+    }
+}
+
+fn start_spinner() -> ProgressBar {
+    let spinner = ProgressBar::new_spinner();
+    spinner.enable_steady_tick(Duration::from_millis(100));
+    spinner
+}
+
+/// Ctrl-C ends the process while the returned flag is set, and otherwise sets it.
+fn install_interrupt_handler() -> Arc<AtomicBool> {
+    let is_fatal = Arc::new(AtomicBool::new(true));
+    // In this order, so that the first signal only sets the flag for the second. If either fails,
+    // Ctrl-C just ends the process.
+    if flag::register_conditional_default(SIGINT, is_fatal.clone()).is_ok() {
+        let _ = flag::register(SIGINT, is_fatal.clone());
+    }
+    is_fatal
 }
 
 impl Progress for Console {
@@ -70,15 +95,10 @@ impl Progress for Console {
     }
 
     fn activity(&self, text: &str) {
-        if io::stderr().is_terminal() && !self.is_in_line.load(SeqCst) {
-            let start = || {
-                let spinner = ProgressBar::new_spinner();
-                spinner.enable_steady_tick(Duration::from_millis(100));
-                spinner
-            };
-            self.spinner()
-                .get_or_insert_with(start)
-                .set_message(printable(text));
+        if self.may_spin() {
+            let mut slot = self.spinner();
+            let spinner = slot.get_or_insert_with(start_spinner);
+            spinner.set_message(printable(text));
         }
     }
 
@@ -87,11 +107,8 @@ impl Progress for Console {
     }
 
     fn warn(&self, text: &str) {
-        self.write(&format!(
-            "{} {}\n",
-            style("warning:").for_stderr().yellow().bold(),
-            printable(text)
-        ));
+        let label = style("warning:").for_stderr().yellow().bold();
+        self.write(&format!("{label} {}\n", printable(text)));
     }
 
     fn wants_detail(&self) -> bool {
@@ -99,39 +116,37 @@ impl Progress for Console {
     }
 
     fn stream(&self, piece: &str) {
-        if self.may_stream.load(SeqCst) && !piece.is_empty() {
-            self.rest();
-            self.has_streamed.store(true, SeqCst);
-            self.is_in_line.store(!piece.ends_with('\n'), SeqCst);
-            let _ = io::stdout()
-                .write_all(printable(piece).as_bytes())
-                .and_then(|()| io::stdout().flush());
+        if !self.may_stream.load(SeqCst) || piece.is_empty() {
+            return;
+        }
+        self.rest();
+        self.has_streamed.store(true, SeqCst);
+        self.is_in_line.store(!piece.ends_with('\n'), SeqCst);
+        let mut stdout = io::stdout();
+        if stdout.write_all(printable(piece).as_bytes()).is_ok() {
+            let _ = stdout.flush();
         }
     }
 
     fn is_interrupted(&self) -> bool {
-        self.is_fatal
-            .get()
-            .is_some_and(|is_fatal| is_fatal.load(SeqCst))
+        let is_fatal = self.interrupt_is_fatal.get();
+        is_fatal.is_some_and(|is_fatal| is_fatal.load(SeqCst))
     }
 
     fn detail(&self, text: &str) {
         if self.wants_detail() {
-            self.write(&format!("{}\n", style(printable(text)).for_stderr().dim()));
+            let dimmed = style(printable(text)).for_stderr().dim();
+            self.write(&format!("{dimmed}\n"));
         }
     }
 }
 
 impl Terminal for Console {
     fn catch_interrupts(&self, on: bool) {
-        let install = || {
-            let is_fatal = Arc::new(AtomicBool::new(true));
-            // In this order, so that the first signal only arms the second. If it fails, Ctrl-C just ends the process.
-            let _ = signal_hook::flag::register_conditional_default(SIGINT, is_fatal.clone())
-                .and_then(|_| signal_hook::flag::register(SIGINT, is_fatal.clone()));
-            is_fatal
-        };
-        self.is_fatal.get_or_init(install).store(!on, SeqCst);
+        let is_fatal = self
+            .interrupt_is_fatal
+            .get_or_init(install_interrupt_handler);
+        is_fatal.store(!on, SeqCst);
     }
 
     fn has_streamed(&self) -> bool {
@@ -149,19 +164,20 @@ impl Terminal for Console {
     fn confirm(&self, question: &str) -> bool {
         self.write_in_sight(&format!("{} [y/N] ", printable(question)));
         let mut answer = String::new();
-        io::stdin().read_line(&mut answer).is_ok()
-            && matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
+        if io::stdin().read_line(&mut answer).is_err() {
+            return false;
+        }
+        matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
     }
 
     fn ask_hidden(&self, prompt: &str) -> Result<Secret> {
         self.rest();
-        rpassword::prompt_password(prompt)
-            .map(Secret::new)
-            .map_err(|error| {
-                Error::input(
-                    format!("cannot read from the terminal: {error}"),
-                    "Pass the value in its variable, or on stdin.",
-                )
-            })
+        match rpassword::prompt_password(prompt) {
+            Ok(answer) => Ok(Secret::new(answer)),
+            Err(error) => Err(Error::input(
+                format!("cannot read from the terminal: {error}"),
+                "Pass the value in its variable, or on stdin.",
+            )),
+        }
     }
 }

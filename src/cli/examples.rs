@@ -34,7 +34,7 @@ const EXAMPLES: &[&str] = &[
     "aomi secret clear",
     "aomi app list",
     "aomi app current",
-    "aomi app set aave",
+    "aomi app set default",
     "aomi model list",
     "aomi model current",
     "aomi model set builtin",
@@ -53,11 +53,13 @@ const EXAMPLES: &[&str] = &[
     "aomi policy deny 0x2222222222222222222222222222222222222222",
     "aomi policy remove USDC/day",
     "aomi signature hash --typed-data permit.json",
-    "aomi signature verify --message hello --signer 0x2222222222222222222222222222222222222222 --signature 0x…",
+    "aomi signature verify --message hello \
+     --signer 0x2222222222222222222222222222222222222222 --signature 0x…",
     "aomi order list",
     "aomi order status tx-2",
     "aomi order cancel tx-2 --on-chain",
-    "aomi permission grant --to 0x2222222222222222222222222222222222222222 --spend \"100 USDC/day\" --expires 7d",
+    "aomi permission grant --to 0x2222222222222222222222222222222222222222 \
+     --spend \"100 USDC/day\" --expires 7d",
     "aomi permission list",
     "aomi permission show perm-1a2b3c4d5e6f",
     "aomi permission export perm-1a2b3c4d5e6f",
@@ -70,11 +72,15 @@ const EXAMPLES: &[&str] = &[
     "aomi man",
 ];
 
-/// `path` is a command's words, as in "aomi tx sign". A group gets the example of its first command.
+/// `path` is a command's words, as in "aomi tx sign". A group gets the example of its first
+/// command.
 pub fn of(path: &str) -> Option<&'static str> {
-    let is_of_path = |line: &&str| {
-        line.strip_prefix(path)
-            .is_some_and(|rest| rest.is_empty() || rest.starts_with(' '))
-    };
-    EXAMPLES.iter().copied().find(is_of_path)
+    for example in EXAMPLES {
+        if let Some(rest) = example.strip_prefix(path)
+            && (rest.is_empty() || rest.starts_with(' '))
+        {
+            return Some(example);
+        }
+    }
+    None
 }

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use console::{Term, style};
 
 use super::wrap::fitted;
-use crate::report::Report;
+use crate::report::{ErrorReport, Report};
 use crate::types::{Code, Result, is_unprintable};
 
 pub struct Output {
@@ -16,53 +16,62 @@ pub struct Output {
 impl Output {
     pub fn show(&self, outcome: Result<Report>) -> ExitCode {
         let report = outcome.unwrap_or_else(Report::from);
-        let text = match (self.json, report.is_verbatim) {
-            (true, _) => json_text(&report),
-            (false, true) => printable(report.text.trim_end()),
-            (false, false) => fitted(&printable(report.text.trim_end()), &Term::stdout()),
-        };
-        let written = if text.is_empty() {
-            Ok(())
-        } else {
-            writeln!(io::stdout(), "{text}")
-        };
-        let Some(error) = report.error else {
-            // The work is done whether or not anyone reads on, and a failure would invite doing it again.
-            if let Some(cause) = written
-                .err()
-                .filter(|cause| cause.kind() != io::ErrorKind::BrokenPipe)
-            {
-                let _ = writeln!(
-                    io::stderr(),
-                    "The command succeeded, but its result could not be written: {cause}"
-                );
-            }
-            return ExitCode::SUCCESS;
-        };
-        let label = style("error:").for_stderr().red().bold();
-        let hint = style("hint:").for_stderr().cyan();
-        let text = format!(
-            "{label} {}\n{hint} {}",
-            printable(&error.message),
-            printable(&error.hint)
-        );
-        let _ = writeln!(io::stderr(), "{}", fitted(&text, &Term::stderr()));
-        ExitCode::from(exit_code(error.code))
+        let written = print_result(&self.stdout_text(&report));
+        if let Some(error) = &report.error {
+            print_error(error);
+            return ExitCode::from(exit_code(error.code));
+        }
+        // The work is done whether or not anyone reads on, and a failure would invite doing it
+        // again.
+        if let Err(cause) = written
+            && cause.kind() != io::ErrorKind::BrokenPipe
+        {
+            let _ = writeln!(
+                io::stderr(),
+                "The command succeeded, but its result could not be written: {cause}"
+            );
+        }
+        ExitCode::SUCCESS
+    }
+
+    fn stdout_text(&self, report: &Report) -> String {
+        if self.json {
+            return json_text(report);
+        }
+        let text = printable(report.text.trim_end());
+        if report.is_verbatim {
+            return text;
+        }
+        fitted(&text, &Term::stdout())
     }
 }
 
+fn print_result(text: &str) -> io::Result<()> {
+    if text.is_empty() {
+        return Ok(());
+    }
+    writeln!(io::stdout(), "{text}")
+}
+
+fn print_error(error: &ErrorReport) {
+    let error_label = style("error:").for_stderr().red().bold();
+    let hint_label = style("hint:").for_stderr().cyan();
+    let message = printable(&error.message);
+    let hint = printable(&error.hint);
+    let text = format!("{error_label} {message}\n{hint_label} {hint}");
+    let _ = writeln!(io::stderr(), "{}", fitted(&text, &Term::stderr()));
+}
+
+/// As references/output.md has them.
 fn exit_code(code: Code) -> u8 {
     use Code::*;
     match code {
-        NoRoute | Replaced | Incomplete | Declined | Interrupted | Unsupported | KeyLocked => 1,
-        Cancelled | TooLate | OperationRefused | NotSponsored | DamagedFile | NewerFormat
-        | Storage | Busy => 1,
-        ReplyLost | TurnFailed | InvalidSignature | OrderRefused => 1,
+        NoRoute | Replaced | Incomplete | Declined | Interrupted | Unsupported | KeyLocked
+        | Cancelled | TooLate | OperationRefused | NotSponsored | DamagedFile | NewerFormat
+        | Storage | Busy | ReplyLost | TurnFailed | InvalidSignature | OrderRefused => 1,
         Usage | InvalidInput | UnknownToken | UnknownName | UnknownChain | UnknownRequest
-        | UnknownSession => 2,
-        UnknownPermission | InvalidPermission | NoSession | NoWallet | WrongKey | WrongChain
-        | IdempotencyConflict => 2,
-        NoSecret => 2,
+        | UnknownSession | UnknownPermission | InvalidPermission | NoSession | NoWallet
+        | NoSecret | WrongKey | WrongChain | IdempotencyConflict => 2,
         InsufficientBalance | SimulationFailed | CannotSimulate => 3,
         Refused => 4,
         Unreachable => 5,
@@ -75,29 +84,33 @@ fn json_text(report: &Report) -> String {
     // Only a map with keys that are not strings fails to encode, and a report has none.
     let text = serde_json::to_string(report).unwrap_or_default();
     // JSON escapes only the ASCII controls, and this may land on a terminal too.
-    escaping(&text, |c| {
-        c.encode_utf16(&mut [0; 2])
-            .iter()
-            .map(|unit| format!("\\u{unit:04x}"))
-            .collect()
-    })
+    escape_unprintable(&text, json_escape)
+}
+
+fn json_escape(c: char) -> String {
+    let mut escaped = String::new();
+    for unit in c.encode_utf16(&mut [0; 2]) {
+        escaped += &format!("\\u{unit:04x}");
+    }
+    escaped
 }
 
 /// The last line of defence: whatever went into the text, nothing in it drives the terminal.
 pub fn printable(text: &str) -> String {
-    escaping(text, |c| c.escape_default().to_string())
+    escape_unprintable(text, |c| c.escape_default().to_string())
 }
 
-fn escaping(text: &str, escape: impl Fn(char) -> String) -> String {
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~' | b'\n')) {
+fn escape_unprintable(text: &str, escape: impl Fn(char) -> String) -> String {
+    let is_plain_ascii = text.bytes().all(|byte| matches!(byte, b' '..=b'~' | b'\n'));
+    if is_plain_ascii {
         return text.to_owned();
     }
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
         if c != '\n' && is_unprintable(c) {
-            escaped.push_str(&escape(c))
+            escaped.push_str(&escape(c));
         } else {
-            escaped.push(c)
+            escaped.push(c);
         }
     }
     escaped

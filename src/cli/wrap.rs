@@ -1,4 +1,5 @@
-//! Breaks lines at words for a terminal, which would otherwise break them inside an amount or an address.
+//! Breaks lines at words for a terminal, which would otherwise break them inside an amount or an
+//! address.
 
 use console::{Term, measure_text_width};
 
@@ -7,54 +8,57 @@ const NARROWEST: usize = 50;
 
 /// Through a pipe the text stays as it is.
 pub fn fitted(text: &str, screen: &Term) -> String {
-    match screen
-        .size_checked()
-        .map(|(_, columns)| usize::from(columns))
-        .filter(|width| screen.is_term() && *width >= NARROWEST)
-    {
-        Some(width) => text
-            .split('\n')
-            .map(|line| wrapped(line, width))
-            .collect::<Vec<_>>()
-            .join("\n"),
-        None => text.to_owned(),
+    let Some((_, columns)) = screen.size_checked() else {
+        return text.to_owned();
+    };
+    let width = usize::from(columns);
+    if !screen.is_term() || width < NARROWEST {
+        return text.to_owned();
     }
+    let lines: Vec<String> = text.split('\n').map(|line| wrapped(line, width)).collect();
+    lines.join("\n")
 }
 
 /// What is carried over is indented, so that no outside text can pass for a line of ours.
 fn wrapped(line: &str, width: usize) -> String {
-    let indent = (line.len() - line.trim_start().len() + 2).min(width / 4);
+    let own_indent = line.len() - line.trim_start().len();
+    let indent = (own_indent + 2).min(width / 4);
     let mut text = String::new();
     let mut rest = line;
-    let mut used = 0;
+    let mut column = 0;
     while !rest.is_empty() {
-        let word = rest.trim_start_matches(' ');
-        let gap = &rest[..rest.len() - word.len()];
-        let (word, after) = word.split_at(word_length(word));
-        let size = measure_text_width(word);
-        if used > indent && used + gap.len() + size > width {
+        let gap_length = rest.len() - rest.trim_start_matches(' ').len();
+        let (gap, after_gap) = rest.split_at(gap_length);
+        let (word, after_word) = after_gap.split_at(word_length(after_gap));
+        let word_width = measure_text_width(word);
+        let overflows = column + gap_length + word_width > width;
+        if overflows && column > indent {
             text += &format!("\n{:indent$}{word}", "");
-            used = indent + size;
+            column = indent + word_width;
         } else {
             text += &format!("{gap}{word}");
-            used += gap.len() + size;
+            column += gap_length + word_width;
         }
-        rest = after;
+        rest = after_word;
     }
     text
 }
 
 /// A command is one word: half of one, pasted, would sign half of a batch.
 fn word_length(text: &str) -> usize {
-    let start = match text.strip_prefix('`') {
-        _ if text.starts_with("aomi ") || text.starts_with("--allow ") => return text.len(),
+    let is_bare_command = text.starts_with("aomi ") || text.starts_with("--allow ");
+    if is_bare_command {
+        return text.len();
+    }
+    let quoted_length = match text.strip_prefix('`') {
         Some(quoted) => quoted.find('`').unwrap_or_default(),
         None => 0,
     };
-    text.bytes()
-        .skip(start)
-        .position(|byte| byte == b' ')
-        .map_or(text.len(), |length| start + length)
+    let mut after_quote = text.bytes().skip(quoted_length);
+    match after_quote.position(|byte| byte == b' ') {
+        Some(length) => quoted_length + length,
+        None => text.len(),
+    }
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
-//! The terminal of a tool call: nobody is there to ask, and what a person would be told goes into the result.
+//! The terminal of a tool call: nobody is there to ask, and what a person would be told goes into
+//! the result.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::report::hints;
 use crate::types::{Code, Error, Progress, Result, Secret, Terminal};
@@ -19,10 +20,11 @@ impl HeadlessTerminal {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        self.notes
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone()
+        self.lock_notes().clone()
+    }
+
+    fn lock_notes(&self) -> MutexGuard<'_, Vec<String>> {
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -34,10 +36,7 @@ impl Progress for HeadlessTerminal {
     fn activity(&self, _: &str) {}
 
     fn note(&self, text: &str) {
-        self.notes
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(text.to_owned());
+        self.lock_notes().push(text.to_owned());
     }
 
     fn warn(&self, text: &str) {
