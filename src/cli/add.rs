@@ -3,28 +3,33 @@
 use std::path::PathBuf;
 
 use alloy::primitives::U256;
+use clap::ArgGroup;
 
 use super::input::{read_document, read_message, read_typed_data};
 use crate::flow::Task;
 use crate::flow::stage::{self, Addition, Calldata, Source};
-use crate::report::{Report, queueing};
+use crate::report::{Report, export, queueing};
 use crate::store::{BatchFile, read_input};
 use crate::types::{MAX_FILE, Result, list_ids, parse_ids, parse_wei};
 
 #[derive(clap::Args)]
-#[command(group(clap::ArgGroup::new("source").required(true).args(["to", "file", "typed_data", "message"])))]
+#[command(group(
+    ArgGroup::new("source").required(true).args(["to", "file", "typed_data", "message"])
+))]
 pub struct Add {
     /// Who to call or pay: an address, a contact, an ENS name or a listed token
     #[arg(long, value_name = "ADDRESS")]
     to: Option<String>,
     /// What to pay: wei, or with a unit as in 1.5ether or 20gwei
-    #[arg(long, conflicts_with_all = ["file", "typed_data", "message"], allow_hyphen_values = true)]
+    #[arg(long, allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["file", "typed_data", "message"])]
     value: Option<String>,
     /// Raw calldata; - reads it from stdin
     #[arg(long, value_name = "HEX", conflicts_with_all = ["file", "typed_data", "message", "call"])]
     data: Option<String>,
     /// A function and its arguments as cast takes them: "transfer(address,uint256)" 0x… 1000000
-    #[arg(value_name = "SIGNATURE ARG", conflicts_with_all = ["file", "typed_data", "message"], allow_negative_numbers = true)]
+    #[arg(value_name = "SIGNATURE ARG", allow_negative_numbers = true)]
+    #[arg(conflicts_with_all = ["file", "typed_data", "message"])]
     call: Vec<String>,
     /// A batch in EIP-5792 or Safe Transaction Builder form; - is stdin
     #[arg(long, value_name = "PATH")]
@@ -53,16 +58,16 @@ impl Add {
             trusted: self.trusted,
             description: self.description.clone(),
         };
-        let staged = super::block_on(stage::add(task, addition, self.idempotency_key.as_deref()))?;
+        let key = self.idempotency_key.as_deref();
+        let staged = task.block_on(stage::add(task, addition, key))?;
         Ok(queueing::staged(task, &staged))
     }
 
     fn source(&self) -> Result<Source> {
         if let Some(path) = &self.file {
-            let (name, document) = read_document(path)?;
-            return BatchFile::parse(&document)
-                .map(Source::Batch)
-                .map_err(|error| error.within(name));
+            let file = read_document(path)?;
+            let batch = BatchFile::parse(&file.json).map_err(|error| error.within(file.name))?;
+            return Ok(Source::Batch(batch));
         }
         if let Some(path) = &self.typed_data {
             return read_typed_data(path).map(Source::TypedData);
@@ -70,26 +75,26 @@ impl Add {
         if let Some(text) = &self.message {
             return read_message(text).map(Source::Message);
         }
-        let data = match (self.call.split_first(), self.data.as_deref()) {
-            (Some((signature, arguments)), _) => Calldata::Function {
+        let data = self.calldata()?;
+        let value = match &self.value {
+            Some(text) => parse_wei(text).map_err(|error| error.within("--value"))?,
+            None => U256::ZERO,
+        };
+        let to = self.to.clone().unwrap_or_default();
+        Ok(Source::Call { to, value, data })
+    }
+
+    fn calldata(&self) -> Result<Calldata> {
+        if let Some((signature, arguments)) = self.call.split_first() {
+            return Ok(Calldata::Function {
                 signature: signature.clone(),
                 arguments: arguments.to_vec(),
-            },
-            (None, Some("-")) => {
-                Calldata::from_hex(&read_input(std::io::stdin(), MAX_FILE, "stdin")?)?
-            }
-            (None, text) => Calldata::from_hex(text.unwrap_or_default())?,
-        };
-        let value = self
-            .value
-            .as_deref()
-            .map_or(Ok(U256::ZERO), parse_wei)
-            .map_err(|error| error.within("--value"))?;
-        Ok(Source::Call {
-            to: self.to.clone().unwrap_or_default(),
-            value,
-            data,
-        })
+            });
+        }
+        match self.data.as_deref().unwrap_or_default() {
+            "-" => Calldata::from_hex(&read_input(std::io::stdin(), MAX_FILE, "stdin")?),
+            hex => Calldata::from_hex(hex),
+        }
     }
 }
 
@@ -117,14 +122,13 @@ impl Export {
         let ids = parse_ids(&self.ids)?;
         let batch = stage::export(task, &ids)?;
         let ids = list_ids(ids);
-        let document = match self.format {
-            Format::Eip5792 => batch.to_send_calls(),
-            Format::Safe => batch.to_safe(&format!("aomi {ids}")),
-        };
         task.terminal.note(&format!(
-            "An export is not checked: `aomi tx simulate {ids}` does that. It stays pending here, so once it has run \
-             elsewhere, drop it with `aomi tx reject {ids}`."
+            "An export is not checked: `aomi tx simulate {ids}` does that. It stays pending here, \
+             so once it has run elsewhere, drop it with `aomi tx reject {ids}`."
         ));
-        Ok(Report::new(format!("{document:#}"), document).verbatim())
+        Ok(match self.format {
+            Format::Eip5792 => export::send_calls(&batch),
+            Format::Safe => export::safe(&batch, &format!("aomi {ids}")),
+        })
     }
 }

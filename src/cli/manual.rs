@@ -1,51 +1,59 @@
-//! The command line described from its own definition: help, completions, the man page and references/commands.md.
+//! The command line described from its own definition: help, completions, the man page and
+//! references/commands.md.
 
 use clap::{Arg, Command, CommandFactory};
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, bold, roman};
-use serde_json::json;
 
 use super::{Cli, examples};
-use crate::report::Report;
+use crate::report::{Report, program};
+
+const COMMON_HEADING: &str = "Options for every command:";
+const SENDING_HEADING: &str = "Ways to send:";
+/// The commands whose help keeps the options under `SENDING_HEADING`.
+const SENDING_COMMANDS: [&str; 4] = ["tx sign", "tx simulate", "tx speedup", "tx cancel"];
 
 /// The definition, with an example in each command's help.
 pub fn command() -> Command {
-    fn illustrate(command: Command, path: &str) -> Command {
-        command.mut_subcommands(|inner| {
-            let path = format!("{path} {}", inner.get_name());
-            let example = examples::of(&path).unwrap_or_default();
-            illustrate(inner, &path).after_help(format!("Example:\n  {example}"))
-        })
-    }
-    illustrate(Cli::command(), "aomi")
+    with_examples(Cli::command(), "aomi")
 }
 
-/// A command's help without the options that would push its own off the screen. The program's own help keeps them.
+fn with_examples(command: Command, path: &str) -> Command {
+    command.mut_subcommands(|subcommand| {
+        let path = format!("{path} {}", subcommand.get_name());
+        let example = examples::of(&path).unwrap_or_default();
+        with_examples(subcommand, &path).after_help(format!("Example:\n  {example}"))
+    })
+}
+
+/// A command's help without the options that would push its own off the screen. The program's own
+/// help keeps them.
 pub fn without_common_options(help: &str) -> String {
-    let Some(usage) = help
+    let usage = help
         .lines()
-        .find_map(|line| line.strip_prefix("Usage: aomi "))
-        .filter(|usage| !usage.starts_with('['))
-    else {
+        .find_map(|line| line.strip_prefix("Usage: aomi "));
+    let Some(usage) = usage else {
         return help.to_owned();
     };
-    let sends = ["tx sign", "tx simulate", "tx speedup", "tx cancel"]
-        .iter()
-        .any(|command| usage.starts_with(command));
+    let is_programs_own = usage.starts_with('[');
+    if is_programs_own {
+        return help.to_owned();
+    }
+    let sends = SENDING_COMMANDS.iter().any(|name| usage.starts_with(name));
     let mut text = String::new();
     let mut is_left_out = false;
     for line in help.split_inclusive('\n') {
-        match line.trim_end() {
-            "Options for every command:" => {
-                text += "`aomi --help` has the options for every command, such as --json and --chain.\n\n";
-                is_left_out = true;
-            }
-            heading if heading.starts_with(|c: char| !c.is_whitespace()) => {
-                is_left_out = heading == "Ways to send:" && !sends
-            }
-            _ => {}
+        let heading = line.trim_end();
+        if heading == COMMON_HEADING {
+            text += "`aomi --help` has the options for every command, such as --json and \
+                     --chain.\n\n";
+            is_left_out = true;
+        } else if heading.starts_with(|c: char| !c.is_whitespace()) {
+            is_left_out = heading == SENDING_HEADING && !sends;
         }
-        text.extend((!is_left_out).then_some(line));
+        if !is_left_out {
+            text += line;
+        }
     }
     text
 }
@@ -53,114 +61,116 @@ pub fn without_common_options(help: &str) -> String {
 pub fn completions(shell: clap_complete::Shell) -> Report {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command(), "aomi", &mut script);
-    let script = String::from_utf8_lossy(&script);
-    Report::new(script.clone(), json!({"script": script})).verbatim()
+    program::completions(String::from_utf8_lossy(&script).into_owned())
 }
 
-/// A command that has none below it.
-struct Leaf {
+/// The manual's entry for a command that has no subcommands.
+struct CommandEntry {
+    /// As in "aomi tx sign".
     path: String,
     about: String,
-    /// How each is written, and what it is for. Those that every command takes are left out.
-    arguments: Vec<(String, String)>,
+    /// Without those that every command takes.
+    arguments: Vec<ArgumentEntry>,
     example: &'static str,
 }
 
-fn leaves(command: &Command, path: &str) -> Vec<Leaf> {
-    if command.has_subcommands() {
-        let inner = command
-            .get_subcommands()
-            .filter(|inner| inner.get_name() != "help");
-        return inner
-            .flat_map(|inner| leaves(inner, &format!("{path} {}", inner.get_name())))
-            .collect();
-    }
-    let own = command
-        .get_arguments()
-        .filter(|argument| !argument.is_global_set() && argument.get_id() != "help");
-    vec![Leaf {
-        path: path.to_owned(),
-        about: command
-            .get_about()
-            .map(ToString::to_string)
-            .unwrap_or_default(),
-        arguments: own.map(describe).collect(),
-        example: examples::of(path).unwrap_or_default(),
-    }]
+#[derive(Debug)]
+struct ArgumentEntry {
+    /// As in "-y, --yes".
+    usage: String,
+    help: String,
 }
 
-fn describe(argument: &Arg) -> (String, String) {
-    let mut help = argument
-        .get_help()
-        .map(ToString::to_string)
-        .unwrap_or_default();
-    if argument.get_action().takes_values() {
-        let values: Vec<String> = argument
-            .get_possible_values()
-            .iter()
-            .map(|one| one.get_name().to_owned())
-            .collect();
-        help.extend((!values.is_empty()).then(|| format!(": {}", values.join(", "))));
-        help.extend(
-            argument
-                .get_default_values()
-                .first()
-                .map(|value| format!(" [default: {}]", value.display())),
-        );
-    }
-    (
-        format!(
-            "{}{argument}",
-            argument
-                .get_short()
-                .map(|short| format!("-{short}, "))
-                .unwrap_or_default()
-        ),
-        help,
-    )
-}
-
-fn built() -> Command {
+/// The definition with all that clap adds to it, such as the global options in each subcommand.
+fn built_command() -> Command {
     let mut command = command();
     command.build();
     command
 }
 
+fn entries(command: &Command, path: &str) -> Vec<CommandEntry> {
+    if !command.has_subcommands() {
+        return vec![CommandEntry::new(command, path)];
+    }
+    let mut found = Vec::new();
+    for subcommand in command.get_subcommands() {
+        let name = subcommand.get_name();
+        if name != "help" {
+            found.extend(entries(subcommand, &format!("{path} {name}")));
+        }
+    }
+    found
+}
+
+impl CommandEntry {
+    fn new(command: &Command, path: &str) -> Self {
+        let about = command.get_about().map(ToString::to_string);
+        let own_arguments = command
+            .get_arguments()
+            .filter(|argument| !argument.is_global_set() && argument.get_id() != "help");
+        Self {
+            path: path.to_owned(),
+            about: about.unwrap_or_default(),
+            arguments: own_arguments.map(ArgumentEntry::new).collect(),
+            example: examples::of(path).unwrap_or_default(),
+        }
+    }
+}
+
+impl ArgumentEntry {
+    fn new(argument: &Arg) -> Self {
+        let usage = match argument.get_short() {
+            Some(short) => format!("-{short}, {argument}"),
+            None => argument.to_string(),
+        };
+        let help = argument.get_help().map(ToString::to_string);
+        let mut help = help.unwrap_or_default();
+        if argument.get_action().takes_values() {
+            let values = argument.get_possible_values();
+            let names: Vec<&str> = values.iter().map(|value| value.get_name()).collect();
+            if !names.is_empty() {
+                help += &format!(": {}", names.join(", "));
+            }
+            if let Some(default) = argument.get_default_values().first() {
+                help += &format!(" [default: {}]", default.display());
+            }
+        }
+        Self { usage, help }
+    }
+}
+
 /// One page for all commands.
 pub fn man_page() -> Report {
     let man = Man::new(command()).source(concat!("aomi ", env!("CARGO_PKG_VERSION")));
-    let mut commands = Roff::new();
-    commands.control("SH", ["COMMANDS"]);
-    for Leaf {
-        path,
-        about,
-        arguments,
-        example,
-    } in leaves(&built(), "aomi")
-    {
-        commands.control("SS", [path.as_str()]).text([roman(about)]);
-        for (name, help) in arguments {
-            commands
-                .control("TP", [])
-                .text([bold(name)])
-                .text([roman(help)]);
-        }
-        commands
-            .control("PP", [])
-            .text([roman("Example: "), bold(example)]);
-    }
-    let mut page = Vec::new();
-    for section in [
+    let mut head = Vec::new();
+    for render_section in [
         Man::render_title,
         Man::render_name_section,
         Man::render_description_section,
         Man::render_options_section,
     ] {
         // Writing to memory cannot fail.
-        let _ = section(&man, &mut page);
+        let _ = render_section(&man, &mut head);
     }
-    let page = String::from_utf8_lossy(&page).into_owned() + &commands.render();
-    Report::new(page.clone(), json!({"page": page})).verbatim()
+    let head = String::from_utf8_lossy(&head);
+    program::man_page(format!("{head}{}", commands_section()))
+}
+
+fn commands_section() -> String {
+    let mut roff = Roff::new();
+    roff.control("SH", ["COMMANDS"]);
+    for entry in entries(&built_command(), "aomi") {
+        roff.control("SS", [entry.path.as_str()]);
+        roff.text([roman(entry.about)]);
+        for argument in entry.arguments {
+            roff.control("TP", []);
+            roff.text([bold(argument.usage)]);
+            roff.text([roman(argument.help)]);
+        }
+        roff.control("PP", []);
+        roff.text([roman("Example: "), bold(entry.example)]);
+    }
+    roff.render()
 }
 
 #[cfg(test)]
@@ -170,41 +180,41 @@ mod tests {
     const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/references/commands.md");
     const HEAD: &str = "# Commands
 
-Generated from the program by `UPDATE=1 cargo test --lib manual`. `aomi COMMAND --help` and `aomi man | man -l -` say the same.
-[Output](output.md) has the JSON fields and the exit codes, and [Configuration](configuration.md) the order in which settings count.
+Generated from the program by `UPDATE=1 cargo test --lib manual`. \
+`aomi COMMAND --help` and `aomi man | man -l -` say the same.
+[Output](output.md) has the JSON fields and the exit codes, and \
+[Configuration](configuration.md) the order in which settings count.
 ";
 
+    fn item(argument: &ArgumentEntry) -> String {
+        format!("- `{}`: {}\n", argument.usage, argument.help)
+    }
+
     fn markdown() -> String {
-        let root = built();
-        let items = |arguments: &[(String, String)]| {
-            arguments
-                .iter()
-                .map(|(name, help)| format!("- `{name}`: {help}\n"))
-                .collect::<String>()
-        };
+        let root = built_command();
         let mut page = HEAD.to_owned();
-        for Leaf {
-            path,
-            about,
-            arguments,
-            example,
-        } in leaves(&root, "aomi")
-        {
-            page += &format!("\n## {path}\n\n{about}.\n");
-            page.extend((example != path).then(|| format!("Example: `{example}`\n")));
-            page.extend((!arguments.is_empty()).then(|| format!("\n{}", items(&arguments))));
+        for entry in entries(&root, "aomi") {
+            page += &format!("\n## {}\n\n{}.\n", entry.path, entry.about);
+            if entry.example != entry.path {
+                page += &format!("Example: `{}`\n", entry.example);
+            }
+            if !entry.arguments.is_empty() {
+                page += "\n";
+            }
+            for argument in &entry.arguments {
+                page += &item(argument);
+            }
         }
         for (title, is_global) in [
             ("With no command", false),
             ("Options for every command", true),
         ] {
-            let options = root
-                .get_arguments()
-                .filter(|argument| argument.is_global_set() == is_global);
-            page += &format!(
-                "\n## {title}\n\n{}",
-                items(&options.map(describe).collect::<Vec<_>>())
-            );
+            page += &format!("\n## {title}\n\n");
+            for argument in root.get_arguments() {
+                if argument.is_global_set() == is_global {
+                    page += &item(&ArgumentEntry::new(argument));
+                }
+            }
         }
         page
     }
@@ -223,24 +233,15 @@ Generated from the program by `UPDATE=1 cargo test --lib manual`. `aomi COMMAND 
 
     #[test]
     fn every_command_has_an_example_that_parses_and_every_argument_its_help() {
-        for Leaf {
-            path,
-            arguments,
-            example,
-            ..
-        } in leaves(&built(), "aomi")
-        {
-            assert!(example.starts_with(&path), "{path} has no example");
-            assert!(
-                command()
-                    .try_get_matches_from(shlex::split(example).unwrap())
-                    .is_ok(),
-                "{example}"
-            );
-            assert!(
-                arguments.iter().all(|(_, help)| help.len() > 5),
-                "{path}: {arguments:?}"
-            );
+        for entry in entries(&built_command(), "aomi") {
+            let path = &entry.path;
+            assert!(entry.example.starts_with(path), "{path} has no example");
+            let words = shlex::split(entry.example).unwrap();
+            let parsed = command().try_get_matches_from(words);
+            assert!(parsed.is_ok(), "{}", entry.example);
+            for argument in &entry.arguments {
+                assert!(argument.help.len() > 5, "{path}: {argument:?}");
+            }
         }
     }
 }

@@ -1,21 +1,18 @@
 //! `aomi permission`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use serde_json::{Value, json};
-
-use super::block_on;
 use super::input::read_document;
-use crate::flow::grant::{Wish, grant};
+use crate::flow::grant::{GrantArguments, grant};
 use crate::flow::{Idempotent, Task, permissions};
-use crate::report::permission::{permission_json, permission_text};
-use crate::report::{Report, queueing};
+use crate::report::{self, Report, queueing};
 use crate::standards::permissions::Requested;
 use crate::types::Result;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Queue a grant that lets another key spend from this account, within limits that the chain enforces
+    /// Queue a grant that lets another key spend from this account, within limits that the chain
+    /// enforces
     Grant(Grant),
     /// Show the permissions that were signed or imported here, with their state on the chain
     List,
@@ -65,75 +62,53 @@ pub struct Grant {
 
 impl Command {
     pub fn run(self, task: &Task) -> Result<Report> {
-        Ok(match self {
-            Self::Grant(Grant {
-                to,
-                spend,
-                recipient,
-                call,
-                expires,
-                request,
-            }) => {
-                let request = request.as_deref().map(read_document).transpose()?;
-                let request = request.map(|(name, document)| {
-                    Requested::parse(&document).map_err(|error| error.within(name))
-                });
-                let wish = Wish {
-                    to,
-                    spend,
-                    calls: call,
-                    recipients: recipient,
-                    expires,
-                    request: request.transpose()?,
-                };
-                let (id, staged) = block_on(grant(task, &wish))?;
-                queueing::staged(task, &Idempotent::Fresh(staged)).with("permission", json!(id))
-            }
+        match self {
+            Self::Grant(arguments) => arguments.run(task),
             Self::List => {
-                let listed = block_on(permissions::list(task))?;
-                let texts: Vec<String> = listed
-                    .iter()
-                    .map(|one| permission_text(&one.permission, one.standing.as_ref()))
-                    .collect();
-                let entries: Vec<Value> = listed
-                    .iter()
-                    .map(|one| permission_json(&one.permission, one.standing.as_ref().ok()))
-                    .collect();
-                Report::new(
-                    if texts.is_empty() {
-                        "No permissions".into()
-                    } else {
-                        texts.join("\n\n")
-                    },
-                    json!({"permissions": entries}),
-                )
+                let stored = task.block_on(permissions::all(task))?;
+                Ok(report::permissions::list(&stored))
             }
             Self::Show { id } => {
-                let (permission, standing) = block_on(permissions::show(task, id.parse()?))?;
-                Report::new(
-                    permission_text(&permission, Ok(&standing)),
-                    permission_json(&permission, Some(&standing)),
-                )
+                let (permission, state) = task.block_on(permissions::show(task, id.parse()?))?;
+                Ok(report::permissions::show(&permission, &state))
             }
             Self::Export { id } => {
-                let grant = task.engine.permissions.get(id.parse()?)?.export();
-                Report::new(format!("{grant:#}"), grant).verbatim()
+                let permission = task.engine.permissions.get(id.parse()?)?;
+                Ok(report::export::grant(&permission))
             }
-            Self::Import { file } => {
-                let (name, document) = read_document(&file)?;
-                let (permission, standing) = block_on(permissions::import(task, &document))
-                    .map_err(|error| error.within(name))?;
-                let text = format!(
-                    "{}\n\nTo act by it, add --permission {}",
-                    permission_text(&permission, Ok(&standing)),
-                    permission.id()
-                );
-                Report::new(text, permission_json(&permission, Some(&standing)))
+            Self::Import { file } => import(task, &file),
+            Self::Revoke { id } => {
+                let staged = task.block_on(permissions::revoke(task, id.parse()?))?;
+                Ok(queueing::staged(task, &Idempotent::Fresh(staged)))
             }
-            Self::Revoke { id } => queueing::staged(
-                task,
-                &Idempotent::Fresh(block_on(permissions::revoke(task, id.parse()?))?),
-            ),
-        })
+        }
     }
+}
+
+impl Grant {
+    fn run(self, task: &Task) -> Result<Report> {
+        let request = self.request.as_deref().map(read_request).transpose()?;
+        let arguments = GrantArguments {
+            to: self.to,
+            spend: self.spend,
+            calls: self.call,
+            recipients: self.recipient,
+            expires: self.expires,
+            request,
+        };
+        let (id, staged) = task.block_on(grant(task, &arguments))?;
+        Ok(queueing::staged_grant(task, id, &staged))
+    }
+}
+
+fn read_request(path: &Path) -> Result<Requested> {
+    let document = read_document(path)?;
+    Requested::parse(&document.json).map_err(|error| error.within(document.name))
+}
+
+fn import(task: &Task, path: &Path) -> Result<Report> {
+    let document = read_document(path)?;
+    let imported = task.block_on(permissions::import(task, &document.json));
+    let (permission, state) = imported.map_err(|error| error.within(document.name))?;
+    Ok(report::permissions::imported(&permission, &state))
 }

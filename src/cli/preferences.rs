@@ -1,12 +1,9 @@
 //! `aomi app`, `aomi model`, `aomi chain` and `aomi config`.
 
-use serde_json::{Value, json};
-
-use super::block_on;
-use crate::chain::{Chain, Endpoint};
+use crate::chain::Endpoint;
 use crate::flow::{Host, Task, preferences};
-use crate::report::Report;
-use crate::types::{Result, Untrusted};
+use crate::report::{self, Report};
+use crate::types::Result;
 
 #[derive(clap::Subcommand)]
 pub enum Choice {
@@ -23,107 +20,58 @@ pub enum Choice {
 
 impl Choice {
     pub fn app(&self, task: &Task) -> Result<Report> {
-        let current = || task.app(&task.session_or_blank()?);
         match self {
-            Self::List => Ok(listing(
-                "apps",
-                &block_on(preferences::apps(task))?,
-                &current()?,
-            )),
-            Self::Current => Ok(chosen("app", "", &current()?)),
+            Self::List => {
+                let apps = task.block_on(preferences::apps(task))?;
+                Ok(report::preferences::apps(apps, current_app(task)?))
+            }
+            Self::Current => current_app(task).map(report::preferences::app),
             Self::Set { name } => {
-                preferences::set_app(task, name).map(|()| chosen("app", "App set to ", name))
+                preferences::set_app(task, name)?;
+                Ok(report::preferences::app_set(name.clone()))
             }
         }
     }
 
     pub fn model(&self, task: &Task) -> Result<Report> {
-        let current = || task.model(&task.session_or_blank()?);
         match self {
             Self::List => {
-                let models: Vec<_> = block_on(preferences::models(task))?
-                    .into_iter()
-                    .map(|name| (name, ""))
-                    .collect();
-                Ok(listing("models", &models, &current()?))
+                let models = task.block_on(preferences::models(task))?;
+                Ok(report::preferences::models(models, current_model(task)?))
             }
-            Self::Current => Ok(chosen("model", "", &current()?)),
-            Self::Set { name } => block_on(preferences::set_model(task, name))
-                .map(|()| chosen("model", "Model set to ", name)),
+            Self::Current => current_model(task).map(report::preferences::model),
+            Self::Set { name } => {
+                task.block_on(preferences::set_model(task, name))?;
+                Ok(report::preferences::model_set(name.clone()))
+            }
         }
     }
 
     pub fn chain(&self, task: &Task) -> Result<Report> {
-        let about =
-            |lead: &str, chain: &Chain| Report::new(format!("{lead}{chain}"), chain_json(chain));
         match self {
             Self::List => {
                 let chains = task.networks()?.chains.all();
                 let current = task.chain_id(&task.session_or_blank()?)?;
-                let line = |chain: &std::sync::Arc<Chain>| {
-                    format!(
-                        "{} {:<9} {}\n",
-                        marker(Some(chain.id) == current),
-                        chain.id,
-                        chain.name
-                    )
-                };
-                Ok(Report::new(
-                    chains.iter().map(line).collect::<String>(),
-                    json!({"chains": chains.iter().map(|chain| chain_json(chain)).collect::<Vec<_>>()}),
-                ))
+                Ok(report::preferences::chains(chains, current))
             }
-            Self::Current => Ok(about("", &*block_on(preferences::chain(task))?)),
-            Self::Set { name } => Ok(about(
-                "Chain set to ",
-                &*block_on(preferences::set_chain(task, name))?,
-            )),
+            Self::Current => {
+                let chain = task.block_on(preferences::chain(task))?;
+                Ok(report::preferences::chain(&chain))
+            }
+            Self::Set { name } => {
+                let chain = task.block_on(preferences::set_chain(task, name))?;
+                Ok(report::preferences::chain_set(&chain))
+            }
         }
     }
 }
 
-fn marker(is_current: bool) -> char {
-    if is_current { '*' } else { ' ' }
+fn current_app(task: &Task) -> Result<String> {
+    task.app(&task.session_or_blank()?)
 }
 
-fn listing(field: &str, choices: &[(Untrusted, &str)], current: &str) -> Report {
-    let line = |(name, about): &(Untrusted, &str)| {
-        format!(
-            "{} {:<10} {about}",
-            marker(*name == Untrusted::new(current)),
-            name.to_string()
-        )
-        .trim_end()
-        .to_owned()
-            + "\n"
-    };
-    let (text, names): (String, Vec<_>) = choices
-        .iter()
-        .map(|choice| (line(choice), &choice.0))
-        .unzip();
-    let described = choices.iter().filter(|(_, about)| !about.is_empty());
-    let descriptions: serde_json::Map<_, _> = described
-        .map(|(name, about)| (name.to_string(), json!(about)))
-        .collect();
-    Report::new(
-        if text.is_empty() {
-            format!("The backend lists no {field}")
-        } else {
-            text
-        },
-        json!({field: names, "current": current, "descriptions": descriptions}),
-    )
-}
-
-fn chosen(field: &str, lead: &str, name: &str) -> Report {
-    Report::new(
-        format!("{lead}{}", Untrusted::new(name)),
-        json!({field: name}),
-    )
-}
-
-fn chain_json(chain: &Chain) -> Value {
-    json!({"chainId": chain.id, "name": chain.name})
+fn current_model(task: &Task) -> Result<String> {
+    task.model(&task.session_or_blank()?)
 }
 
 #[derive(clap::Subcommand)]
@@ -152,101 +100,35 @@ pub enum ConfigCommand {
 impl ConfigCommand {
     pub fn run(&self, task: &Task) -> Result<Report> {
         match self {
-            Self::Current => current(task),
-            Self::SetBackend { url } => {
-                let host: Host = url.parse()?;
-                if let Some(session) = preferences::set_backend(task, &host)? {
-                    let number = session.number;
-                    let own = Host::of(&session)?;
-                    task.terminal.note(&format!(
-                        "session-{number} stays with its own backend ({own}). Add --new-session to your next chat."
-                    ));
-                }
-                Ok(Report::new(
-                    format!("Backend set to {host}"),
-                    json!({"backend": host.to_string()}),
-                ))
-            }
-            Self::SetRpc { chain, urls, send } => {
-                let endpoints = urls
-                    .iter()
-                    .map(|url| url.parse())
-                    .collect::<Result<Vec<Endpoint>>>()?;
-                let chain = preferences::set_rpc(task, chain, &endpoints, *send)?;
-                let shown = masked(&endpoints);
-                let (field, what, default) = match send {
-                    true => ("send", "Endpoints for sending on", "those for reading"),
-                    false => ("rpc", "Endpoints of", "its public ones"),
-                };
-                let list = if shown.is_empty() {
-                    default.into()
-                } else {
-                    shown.join(", ")
-                };
-                Ok(Report::new(
-                    format!("{what} {chain} set to {list}"),
-                    json!({"chainId": chain.id, field: shown}),
-                ))
-            }
+            Self::Current => report::config::current(task),
+            Self::SetBackend { url } => set_backend(task, url),
+            Self::SetRpc { chain, urls, send } => set_rpc(task, chain, urls, *send),
         }
     }
 }
 
-fn masked(endpoints: &[Endpoint]) -> Vec<String> {
-    endpoints.iter().map(ToString::to_string).collect()
+fn set_backend(task: &Task, url: &str) -> Result<Report> {
+    let host: Host = url.parse()?;
+    if let Some(session) = preferences::set_backend(task, &host)? {
+        let number = session.number;
+        let own_host = Host::of(&session)?;
+        task.terminal.note(&format!(
+            "session-{number} stays with its own backend ({own_host}). Add --new-session to your \
+             next chat."
+        ));
+    }
+    Ok(report::config::backend_set(&host))
 }
 
-fn current(task: &Task) -> Result<Report> {
-    let session = task.session_or_blank()?;
-    let settings = &task.settings;
-    let mut json = json!({
-        "backend": task.default_host()?.to_string(),
-        "sessionBackend": session.is_stored().then(|| Host::of(&session)).transpose()?.map(|host| host.to_string()),
-        "app": task.app(&session)?,
-        "model": task.model(&session)?,
-        "chainId": task.chain_id(&session)?,
-        "rpcUrl": settings.rpc_url.as_ref().map(ToString::to_string),
-        "stateDir": task.engine.state.to_string(),
-        "configDir": task.engine.config_folder.to_string(),
-    });
-    let labels = [
-        "backend",
-        "this session's",
-        "app",
-        "model",
-        "chain",
-        "--rpc-url",
-        "state folder",
-        "config folder",
-    ];
-    let values = json
-        .as_object()
-        .into_iter()
-        .flat_map(|fields| fields.values());
-    let shown = labels
-        .iter()
-        .zip(values)
-        .filter(|(_, value)| !value.is_null());
-    let line = |(label, value): (&&str, &Value)| {
-        format!(
-            "{:<16}{}\n",
-            format!("{label}:"),
-            Untrusted::new(
-                value
-                    .as_str()
-                    .map_or_else(|| value.to_string(), str::to_owned)
-            )
-        )
-    };
-    let mut text: String = shown.map(line).collect();
-    text += "endpoints:";
-    for chain in task.networks()?.chains.all() {
-        text += &format!("\n  {chain}: {}", masked(&chain.endpoints).join(", "));
-        json["rpc"][chain.id.to_string()] = json!(masked(&chain.endpoints));
-        if !chain.relays.is_empty() {
-            text += &format!("\n    for sending: {}", masked(&chain.relays).join(", "));
-            json["send"][chain.id.to_string()] = json!(masked(&chain.relays));
-        }
+fn set_rpc(task: &Task, chain: &str, urls: &[String], for_sending: bool) -> Result<Report> {
+    let mut endpoints: Vec<Endpoint> = Vec::new();
+    for url in urls {
+        endpoints.push(url.parse()?);
     }
-    Ok(Report::new(text, json))
+    let chain = preferences::set_rpc(task, chain, &endpoints, for_sending)?;
+    if for_sending {
+        Ok(report::config::relays_set(&chain, &endpoints))
+    } else {
+        Ok(report::config::endpoints_set(&chain, &endpoints))
+    }
 }

@@ -1,11 +1,9 @@
 //! `aomi contact` and `aomi policy`.
 
-use serde_json::{Value, json};
-
 use crate::flow::{Task, rules};
-use crate::report::Report;
+use crate::report::{self, Report};
 use crate::store::load_policy;
-use crate::types::{Policy, Result};
+use crate::types::Result;
 
 #[derive(clap::Subcommand)]
 pub enum ContactCommand {
@@ -27,34 +25,17 @@ pub enum ContactCommand {
 
 impl ContactCommand {
     pub fn run(&self, task: &Task) -> Result<Report> {
-        let entry = |name: &str, address: &alloy::primitives::Address| json!({"name": name, "address": address.to_string()});
-        let (verb, (name, address)) = match self {
-            Self::Add { name, address } => ("Added", rules::add_contact(task, name, address)?),
-            Self::Remove { name } => ("Removed", rules::remove_contact(task, name)?),
-            Self::List => {
-                let contacts = task.contacts()?.by_name;
-                let text: String = contacts
-                    .iter()
-                    .map(|(name, address)| format!("{name}  {address}\n"))
-                    .collect();
-                let entries: Vec<Value> = contacts
-                    .iter()
-                    .map(|(name, address)| entry(name, address))
-                    .collect();
-                return Ok(Report::new(
-                    if text.is_empty() {
-                        "No contacts".into()
-                    } else {
-                        text
-                    },
-                    json!({"contacts": entries}),
-                ));
+        match self {
+            Self::Add { name, address } => {
+                let (name, address) = rules::add_contact(task, name, address)?;
+                Ok(report::rules::contact_added(&name, address))
             }
-        };
-        Ok(Report::new(
-            format!("{verb} {name}: {address}"),
-            entry(&name, &address),
-        ))
+            Self::List => Ok(report::rules::contacts(&task.contacts()?)),
+            Self::Remove { name } => {
+                let (name, address) = rules::remove_contact(task, name)?;
+                Ok(report::rules::contact_removed(&name, address))
+            }
+        }
     }
 }
 
@@ -88,31 +69,13 @@ pub enum PolicyCommand {
 
 impl PolicyCommand {
     pub fn run(&self, task: &Task) -> Result<Report> {
-        Ok(report(&match self {
+        let policy = match self {
             Self::Show => load_policy(&task.engine.state)?,
             Self::Limit { limit } => rules::limit(task, &limit.join(" "))?,
-            Self::Allow { address } => rules::list(task, address, true)?,
-            Self::Deny { address } => rules::list(task, address, false)?,
+            Self::Allow { address } => rules::set_allowed(task, address, true)?,
+            Self::Deny { address } => rules::set_allowed(task, address, false)?,
             Self::Remove { rule } => rules::remove(task, &rule.join(" "))?,
-        }))
+        };
+        Ok(report::rules::policy(&policy))
     }
-}
-
-fn report(policy: &Policy) -> Report {
-    let limits: Vec<String> = policy.limits.iter().map(ToString::to_string).collect();
-    let [allow, deny] = [&policy.allowed, &policy.denied]
-        .map(|list| list.iter().map(ToString::to_string).collect::<Vec<_>>());
-    let rules = [("limit", &limits), ("allow", &allow), ("deny ", &deny)];
-    let text: String = rules
-        .iter()
-        .flat_map(|(kind, list)| list.iter().map(move |rule| format!("{kind}  {rule}\n")))
-        .collect();
-    Report::new(
-        if text.is_empty() {
-            "No policy is set".into()
-        } else {
-            text
-        },
-        json!({"limits": limits, "allow": allow, "deny": deny}),
-    )
 }

@@ -1,11 +1,10 @@
 //! `aomi tx sign`, `speedup` and `cancel`.
 
-use super::tx::parse_allowed;
-use crate::flow::sending::Replacement;
-use crate::flow::{self, Task};
-use crate::report::Report;
+use super::input::parse_allowed;
+use crate::flow::Task;
+use crate::flow::sending::{self, Replacement};
 use crate::report::consent::Confirmation;
-use crate::report::signing::report;
+use crate::report::{self, Report};
 use crate::types::{Result, parse_ids};
 
 #[derive(clap::Args)]
@@ -14,7 +13,7 @@ pub struct Args {
     #[arg(required = true, value_name = "ID")]
     ids: Vec<String>,
     #[command(flatten)]
-    manner: Manner,
+    options: SigningOptions,
 }
 
 #[derive(clap::Args)]
@@ -22,11 +21,11 @@ pub struct Replace {
     /// Any request of the pending transaction or operation
     id: String,
     #[command(flatten)]
-    manner: Manner,
+    options: SigningOptions,
 }
 
 #[derive(clap::Args)]
-struct Manner {
+struct SigningOptions {
     /// Lift the guard's findings about this address; give it once for each
     #[arg(long, value_name = "ADDRESS")]
     allow: Vec<String>,
@@ -38,7 +37,7 @@ struct Manner {
     no_wait: bool,
 }
 
-impl Manner {
+impl SigningOptions {
     fn consent<'a>(&self, task: &'a Task) -> Confirmation<'a> {
         Confirmation {
             terminal: &*task.terminal,
@@ -50,35 +49,22 @@ impl Manner {
 impl Args {
     pub fn run(&self, task: &Task) -> Result<Report> {
         let ids = parse_ids(&self.ids)?;
-        let lifted = parse_allowed(&self.manner.allow)?;
-        let consent = self.manner.consent(task);
-        Ok(report(
-            task,
-            super::block_on(flow::sending::sign(
-                task,
-                &ids,
-                &lifted,
-                !self.manner.no_wait,
-                &consent,
-            ))?,
-        ))
+        let lifted = parse_allowed(&self.options.allow)?;
+        let waits = !self.options.no_wait;
+        let consent = self.options.consent(task);
+        let signing = task.block_on(sending::sign(task, &ids, &lifted, waits, &consent))?;
+        Ok(report::signing::report(task, signing))
     }
 }
 
 impl Replace {
     pub fn run(&self, task: &Task, replacement: Replacement) -> Result<Report> {
-        let wish = (self.id.parse()?, replacement);
-        let lifted = parse_allowed(&self.manner.allow)?;
-        let consent = self.manner.consent(task);
-        Ok(report(
-            task,
-            super::block_on(flow::sending::replace(
-                task,
-                wish,
-                &lifted,
-                !self.manner.no_wait,
-                &consent,
-            ))?,
-        ))
+        let id = self.id.parse()?;
+        let lifted = parse_allowed(&self.options.allow)?;
+        let waits = !self.options.no_wait;
+        let consent = self.options.consent(task);
+        let replacing = sending::replace(task, (id, replacement), &lifted, waits, &consent);
+        let signing = task.block_on(replacing)?;
+        Ok(report::signing::report(task, signing))
     }
 }

@@ -1,13 +1,11 @@
 //! `aomi tx`: the queue.
 
-use alloy::primitives::Address;
-
-use super::{add, block_on, sign};
-use crate::flow::sending::Replacement;
-use crate::flow::{self, Task};
-use crate::report::queue::{list, rejected, show};
-use crate::report::{Report, receipt, review};
-use crate::types::{Result, parse_address, parse_ids};
+use super::input::parse_allowed;
+use super::{add, sign};
+use crate::flow::sending::{self, Replacement};
+use crate::flow::{Task, sessions, sync};
+use crate::report::{self, Report, queue};
+use crate::types::{Result, parse_ids};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -22,7 +20,8 @@ pub enum Command {
     Add(add::Add),
     /// Write requests for another wallet or a Safe
     Export(add::Export),
-    /// Run requests in order on a local fork, and show what they would do and what the guard finds
+    /// Run requests in order on a local fork, and show what they would do and what the guard
+    /// finds
     Simulate {
         /// The requests, in the order they should run
         #[arg(required = true, value_name = "ID")]
@@ -56,46 +55,51 @@ pub enum Command {
 impl Command {
     pub fn run(&self, task: &Task) -> Result<Report> {
         match self {
-            Self::List => match task.session()? {
-                Some(session) if session.base_url.is_some() => {
-                    Ok(list(Some(&block_on(flow::sync::refresh(task, session))?)))
-                }
-                session => Ok(list(session.as_ref())),
-            },
-            Self::Show { id } => Ok(show(&flow::sending::show(task, id.parse()?)?)),
+            Self::List => list(task),
+            Self::Show { id } => show(task, id),
             Self::Add(args) => args.run(task),
             Self::Export(args) => args.run(task),
-            Self::Simulate { ids, trace, allow } => Ok(review::report(
-                &block_on(flow::sending::review(
-                    task,
-                    &parse_ids(ids)?,
-                    &parse_allowed(allow)?,
-                ))?,
-                *trace,
-            )),
+            Self::Simulate { ids, trace, allow } => simulate(task, ids, allow, *trace),
             Self::Sign(args) => args.run(task),
-            Self::Status { id } => {
-                let id = id.parse()?;
-                Ok(receipt::status(
-                    task,
-                    id,
-                    &block_on(flow::sending::status(task, id))?,
-                ))
-            }
+            Self::Status { id } => status(task, id),
             Self::Speedup(args) => args.run(task, Replacement::Faster),
             Self::Cancel(args) => args.run(task, Replacement::Nothing),
-            Self::Reject { ids } => {
-                let ids = parse_ids(ids)?;
-                block_on(flow::sessions::reject(task, &ids))?;
-                Ok(rejected(&ids))
-            }
+            Self::Reject { ids } => reject(task, ids),
         }
     }
 }
 
-pub fn parse_allowed(words: &[String]) -> Result<Vec<Address>> {
-    words
-        .iter()
-        .map(|word| parse_address(word).map_err(|error| error.within("--allow")))
-        .collect()
+fn list(task: &Task) -> Result<Report> {
+    let Some(mut session) = task.session()? else {
+        return Ok(queue::list(None));
+    };
+    if session.is_remote() {
+        session = task.block_on(sync::refresh(task, session))?;
+    }
+    Ok(queue::list(Some(&session)))
+}
+
+fn show(task: &Task, id: &str) -> Result<Report> {
+    let id = id.parse()?;
+    let shown = sending::show(task, id)?;
+    Ok(queue::show(id, &shown))
+}
+
+fn simulate(task: &Task, ids: &[String], allow: &[String], with_trace: bool) -> Result<Report> {
+    let ids = parse_ids(ids)?;
+    let lifted = parse_allowed(allow)?;
+    let review = task.block_on(sending::review(task, &ids, &lifted))?;
+    Ok(report::review::report(&review, with_trace))
+}
+
+fn status(task: &Task, id: &str) -> Result<Report> {
+    let id = id.parse()?;
+    let state = task.block_on(sending::status(task, id))?;
+    Ok(report::status::report(task, id, &state))
+}
+
+fn reject(task: &Task, ids: &[String]) -> Result<Report> {
+    let ids = parse_ids(ids)?;
+    task.block_on(sessions::reject(task, &ids))?;
+    Ok(queue::rejected(&ids))
 }

@@ -1,16 +1,14 @@
 //! `aomi wallet`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use serde_json::{Value, json};
+use clap::ArgGroup;
 
-use super::block_on;
-use super::input::{read_path, read_secret};
+use super::input::{read_secret, read_text};
 use crate::chain::Contract;
-use crate::flow::Task;
 use crate::flow::stage::{self, Addition, Source};
-use crate::flow::wallets::{self, Signer};
-use crate::report::{Report, queueing};
+use crate::flow::{Task, wallets};
+use crate::report::{self, Report, queueing};
 use crate::types::{Code, Error, Result, Secret, parse_address};
 use crate::wallet::{self, DEFAULT_PATH, Key, Wallet};
 
@@ -67,11 +65,14 @@ pub enum Delegate {
 }
 
 #[derive(clap::Args)]
-#[command(group(clap::ArgGroup::new("source").required(true).args(["file", "keystore", "mnemonic", "watch"])))]
+#[command(group(
+    ArgGroup::new("source").required(true).args(["file", "keystore", "mnemonic", "watch"])
+))]
 pub struct Import {
     /// The same as --keystore
     file: Option<PathBuf>,
-    /// A version 3 keystore; its passphrase comes from --password-file, AOMI_PASSPHRASE or a prompt
+    /// A version 3 keystore; its passphrase comes from --password-file, AOMI_PASSPHRASE or a
+    /// prompt
     #[arg(long, value_name = "PATH")]
     keystore: Option<PathBuf>,
     /// A BIP-39 phrase, from stdin or a hidden prompt
@@ -93,169 +94,108 @@ pub struct Import {
 
 impl Command {
     pub fn run(&self, task: &Task) -> Result<Report> {
-        let wallet = match self {
-            Self::Set { key, name } => {
-                let text = match key.as_deref().filter(|key| *key != "-") {
-                    Some(text) => Secret::new(text),
-                    None => read_secret(task, "Private key")?,
-                };
-                wallets::store(task, &Key::parse(text.reveal())?, name.as_deref())?
-            }
-            Self::New { name } => {
-                let wallet = wallets::store(task, &Key::random(), name.as_deref())?;
-                task.terminal.note(
-                    "This is the only copy of the key. Back it up before you fund the address.",
-                );
-                wallet
-            }
+        let selected = match self {
+            Self::Set { key, name } => set(task, key.as_deref(), name.as_deref())?,
+            Self::New { name } => generate(task, name.as_deref())?,
             Self::Import(import) => import.run(task)?,
             Self::Use { wallet } => wallets::select(task, wallet)?,
-            Self::Remove { wallet, yes } => {
-                let wallet = wallets::remove(task, wallet, *yes)?;
-                return Ok(Report::new(
-                    format!("Removed {} ({})", wallet.name, wallet.address),
-                    wallet_json(&wallet),
-                ));
-            }
-            Self::Delegate { code } => {
-                let role = match code {
-                    Delegate::Simple => Some(Contract::SIMPLE_7702_ACCOUNT),
-                    Delegate::Metamask => Some(Contract::METAMASK_DELEGATOR),
-                    Delegate::None => None,
-                };
-                let addition = Addition {
-                    source: Source::Delegation(role),
-                    trusted: false,
-                    description: None,
-                };
-                return Ok(queueing::staged(
-                    task,
-                    &block_on(stage::add(task, addition, None))?,
-                ));
-            }
+            Self::Remove { wallet, yes } => return remove(task, wallet, *yes),
+            Self::Delegate { code } => return delegate(task, *code),
             Self::Current => return current(task),
             Self::List => return list(task),
         };
-        Ok(Report::new(
-            format!(
-                "Wallet set to {}\n{}",
-                wallet.address,
-                details(task, &wallet)
-            ),
-            wallet_json(&wallet),
-        ))
+        Ok(report::wallets::selected(task, &selected))
     }
+}
+
+fn set(task: &Task, key: Option<&str>, name: Option<&str>) -> Result<Wallet> {
+    let text = match key {
+        None | Some("-") => read_secret(task, "Private key")?,
+        Some(text) => Secret::new(text),
+    };
+    wallets::store(task, &Key::parse(text.reveal())?, name)
+}
+
+fn generate(task: &Task, name: Option<&str>) -> Result<Wallet> {
+    let wallet = wallets::store(task, &Key::random(), name)?;
+    let reminder = "This is the only copy of the key. Back it up before you fund the address.";
+    task.terminal.note(reminder);
+    Ok(wallet)
+}
+
+fn remove(task: &Task, name_or_address: &str, is_confirmed: bool) -> Result<Report> {
+    let wallet = wallets::remove(task, name_or_address, is_confirmed)?;
+    Ok(report::wallets::removed(&wallet))
+}
+
+fn delegate(task: &Task, code: Delegate) -> Result<Report> {
+    let contract = match code {
+        Delegate::Simple => Some(Contract::SIMPLE_7702_ACCOUNT),
+        Delegate::Metamask => Some(Contract::METAMASK_DELEGATOR),
+        Delegate::None => None,
+    };
+    let addition = Addition {
+        source: Source::Delegation(contract),
+        trusted: false,
+        description: None,
+    };
+    let staged = task.block_on(stage::add(task, addition, None))?;
+    Ok(queueing::staged(task, &staged))
+}
+
+fn current(task: &Task) -> Result<Report> {
+    if let Some(account) = task.settings.sending.smart_account {
+        let (owner, address) = task.block_on(wallets::smart_account(task))?;
+        return Ok(report::wallets::smart_account(account, owner, address));
+    }
+    // A damaged session must not hide the wallet.
+    let session = task.session().unwrap_or_default();
+    let signer = wallets::current(task, session.as_ref())?;
+    Ok(report::wallets::current(task, signer.as_ref()))
+}
+
+fn list(task: &Task) -> Result<Report> {
+    let stored = task.engine.vault.wallets()?;
+    let current = task.engine.vault.current()?;
+    Ok(report::wallets::list(&stored, current.as_ref()))
 }
 
 impl Import {
     fn run(&self, task: &Task) -> Result<Wallet> {
+        let name = self.name.as_deref();
         if let Some(address) = &self.watch {
-            return wallets::watch(task, parse_address(address)?, self.name.as_deref());
+            return wallets::watch(task, parse_address(address)?, name);
         }
-        let from_file = self.password_file.as_deref().map(read_path).transpose()?;
-        let passphrase =
-            from_file.map(|(_, text)| Secret::new(text.lines().next().unwrap_or_default()));
-        let key = match self.keystore.as_ref().or(self.file.as_ref()) {
-            Some(path) => wallet::from_keystore(&read_path(path)?.1, || {
-                match passphrase.or(task.engine.passphrase.clone()) {
-                    Some(passphrase) => Ok(passphrase),
-                    None if task.terminal.is_attended() => {
-                        task.terminal.ask_hidden("Passphrase of that keystore: ")
-                    }
-                    None => Err(Error::new(
-                        Code::KeyLocked,
-                        "the keystore's passphrase is missing",
-                        "Give --password-file, or set AOMI_PASSPHRASE.",
-                    )),
-                }
-            })?,
-            None => wallet::from_mnemonic(
-                &read_secret(task, "Seed phrase")?,
-                &self.path,
-                passphrase.as_ref(),
-            )?,
+        let passphrase = match &self.password_file {
+            Some(path) => Some(first_line(path)?),
+            None => None,
         };
-        wallets::store(task, &key, self.name.as_deref())
-    }
-}
-
-fn details(task: &Task, wallet: &Wallet) -> String {
-    let place = task.engine.vault.place(wallet).map_or_else(
-        || "none; it is watch-only".into(),
-        |place| format!("in {place}"),
-    );
-    format!("   name: {}\n   key:  {place}", wallet.name)
-}
-
-fn wallet_json(wallet: &Wallet) -> Value {
-    let protection = wallet
-        .protection()
-        .map_or(json!("watch-only"), |protection| json!(protection));
-    json!({"address": wallet.address.to_string(), "name": wallet.name, "protection": protection})
-}
-
-fn current(task: &Task) -> Result<Report> {
-    if let Some(smart) = task.settings.sending.smart_account {
-        let (owner, address) = block_on(wallets::smart_account(task))?;
-        let json = json!({"address": address.to_string(), "owner": owner.to_string(), "account": smart.kind, "salt": smart.salt.to_string()});
-        return Ok(Report::new(
-            format!(
-                "{address}\n   account: {}, salt {}\n   owner:   {owner}",
-                smart.kind, smart.salt
-            ),
-            json,
-        ));
-    }
-    // A damaged session must not hide the wallet.
-    Ok(
-        match wallets::current(task, task.session().ok().flatten().as_ref())? {
-            Some(Signer::Stored(wallet)) => Report::new(
-                format!("{}\n{}", wallet.address, details(task, &wallet)),
-                wallet_json(&wallet),
-            ),
-            Some(given) => {
-                let address = given.address().to_string();
-                Report::new(
-                    format!("{address}\n   key:  from --private-key or PRIVATE_KEY"),
-                    json!({"address": address}),
-                )
-            }
-            None => Report::new(
-                "No wallet set. Run `aomi wallet set`, `new` or `use`.",
-                json!({"address": null}),
-            ),
-        },
-    )
-}
-
-fn list(task: &Task) -> Result<Report> {
-    let wallets = task.engine.vault.wallets()?;
-    let current = task.engine.vault.current()?.map(|wallet| wallet.name);
-    let mut lines = Vec::new();
-    let mut entries = Vec::new();
-    for wallet in &wallets {
-        let is_current = current.as_ref() == Some(&wallet.name);
-        let mut entry = wallet_json(wallet);
-        let watched = if wallet.protection().is_none() {
-            "  (watch-only)"
+        let key = if let Some(path) = self.keystore.as_ref().or(self.file.as_ref()) {
+            let keystore = read_text(path)?;
+            wallet::from_keystore(&keystore.text, || keystore_passphrase(task, passphrase))?
         } else {
-            ""
+            let phrase = read_secret(task, "Seed phrase")?;
+            wallet::from_mnemonic(&phrase, &self.path, passphrase.as_ref())?
         };
-        lines.push(format!(
-            "{} {}  {}{watched}",
-            if is_current { '*' } else { ' ' },
-            wallet.name,
-            wallet.address
-        ));
-        entry["current"] = json!(is_current);
-        entries.push(entry);
+        wallets::store(task, &key, name)
     }
-    Ok(Report::new(
-        if lines.is_empty() {
-            "No wallets".into()
-        } else {
-            lines.join("\n")
-        },
-        json!({"wallets": entries}),
+}
+
+fn first_line(path: &Path) -> Result<Secret> {
+    let file = read_text(path)?;
+    Ok(Secret::new(file.text.lines().next().unwrap_or_default()))
+}
+
+fn keystore_passphrase(task: &Task, from_file: Option<Secret>) -> Result<Secret> {
+    if let Some(passphrase) = from_file.or(task.engine.passphrase.clone()) {
+        return Ok(passphrase);
+    }
+    if task.terminal.is_attended() {
+        return task.terminal.ask_hidden("Passphrase of that keystore: ");
+    }
+    Err(Error::new(
+        Code::KeyLocked,
+        "the keystore's passphrase is missing",
+        "Give --password-file, or set AOMI_PASSPHRASE.",
     ))
 }

@@ -1,147 +1,126 @@
 //! How a flow's result reads, as text and as JSON. The front ends share it, and it prints nothing.
+//!
+//! Each file has the structs of some commands' JSON, and the functions that make their `Report`.
 
+pub mod config;
 pub mod consent;
+pub mod conversation;
+mod decoded;
+mod effects;
+pub mod export;
+mod findings;
 pub mod hints;
-pub mod permission;
+mod json;
+pub mod permissions;
+pub mod preferences;
+mod preview;
+pub mod program;
 pub mod queue;
 pub mod queueing;
-mod reading;
-pub mod receipt;
+mod receipt;
+mod request;
 pub mod review;
+pub mod rules;
+pub mod secrets;
+pub mod sessions;
+pub mod signatures;
 pub mod signing;
+pub mod status;
+mod trace;
+pub mod wallets;
 
-use serde::ser::{Error as _, Serialize, SerializeMap, Serializer};
-use serde_json::value::RawValue;
-use serde_json::{Value, json};
+use serde::ser::{Error as _, Serialize, Serializer};
 
+use self::json::{AnyFields, NoFields, OrderedMap};
+pub use self::json::{AsText, Envelope, ErrorReport, Fields, Millis};
 use crate::store::Selector;
-use crate::types::{Code, Error};
+use crate::types::Error;
 
-pub const NO_SESSION: &str = "No active session";
-
-type Encoder = Box<dyn Fn() -> serde_json::Result<Box<RawValue>> + Send + Sync>;
-
-/// An error as it is shown, and as `--json` has it.
-#[derive(Clone, Debug, serde::Serialize)]
-pub struct ErrorReport {
-    pub code: Code,
-    pub message: String,
-    pub hint: String,
-}
-
-impl From<&Error> for ErrorReport {
-    fn from(error: &Error) -> Self {
-        Self {
-            code: error.code,
-            message: error.message.clone(),
-            hint: hints::of(error),
-        }
-    }
-}
+const NO_SESSION: &str = "No active session";
 
 /// A command's result in both of its forms. It can also be a failure that has something to show.
 pub struct Report {
     pub text: String,
-    json: Value,
-    /// A field that is too long to build as a `Value`, or to encode for a reader who wants the text.
-    long: Option<(&'static str, Encoder)>,
+    /// Encoded only for a reader who wants the JSON.
+    fields: Box<dyn AnyFields>,
     pub error: Option<ErrorReport>,
+    notes: Option<Vec<String>>,
     /// The text is a file's content or is laid out already, so its lines must not be broken.
     pub is_verbatim: bool,
 }
 
 impl Report {
-    /// `json` is an object. `ok` and `error` are added to it.
-    pub fn new(text: impl Into<String>, json: Value) -> Self {
+    pub fn new(text: impl Into<String>, fields: impl Fields) -> Self {
         Self {
             text: text.into(),
-            json,
-            long: None,
+            fields: Box::new(fields),
             error: None,
+            notes: None,
             is_verbatim: false,
         }
     }
 
-    pub fn with(mut self, name: &str, value: Value) -> Self {
-        self.json[name] = value;
+    /// A success with nothing to show.
+    pub fn empty() -> Self {
+        Self::new("", NoFields {})
+    }
+
+    pub fn verbatim(mut self) -> Self {
+        self.is_verbatim = true;
         self
     }
 
-    pub fn with_long(
-        self,
-        name: &'static str,
-        value: impl Serialize + Send + Sync + 'static,
-    ) -> Self {
-        Self {
-            long: Some((
-                name,
-                Box::new(move || serde_json::value::to_raw_value(&value)),
-            )),
-            ..self
-        }
+    pub fn failing(mut self, error: Option<Error>) -> Self {
+        self.error = error.as_ref().map(ErrorReport::from);
+        self
     }
 
-    pub fn verbatim(self) -> Self {
-        Self {
-            is_verbatim: true,
-            ..self
-        }
+    /// For a front end with no stderr: what a person would have been told on the way.
+    pub fn with_notes(mut self, notes: Vec<String>) -> Self {
+        self.notes = Some(notes);
+        self
     }
 
-    pub fn failing(self, error: Option<Error>) -> Self {
-        let error = error.as_ref().map(ErrorReport::from);
-        Self { error, ..self }
-    }
-
-    /// Ids count within a session. So where that need not be the active one, every command in a hint names it.
+    /// Ids count within a session. So where that need not be the active one, every command that
+    /// the text or an error's hint suggests names it.
     pub fn in_session(mut self, session: Option<Selector>) -> Self {
-        let Some(session) = session else { return self };
-        let flag = match session {
-            Selector::Number(number) => format!(" --session {number}"),
-            Selector::Id(id) => format!(" --session {id}"),
+        let Some(session) = session else {
+            return self;
         };
-        self.text = with_flag(&self.text, &flag);
-        self.error
-            .iter_mut()
-            .for_each(|error| error.hint = with_flag(&error.hint, &flag));
-        if let Some(Value::String(hint)) = self.json.pointer_mut("/simulation/error/hint") {
-            *hint = with_flag(hint, &flag);
+        self.text = hints::in_session(&self.text, session);
+        let errors = [self.error.as_mut(), self.fields.inner_error()];
+        for error in errors.into_iter().flatten() {
+            error.hint = hints::in_session(&error.hint, session);
         }
         self
     }
-}
-
-/// The object that `--json` prints.
-impl Serialize for Report {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut fields = json!({"ok": self.error.is_none()});
-        for (name, value) in self.json.as_object().into_iter().flatten() {
-            fields[name] = value.clone();
-        }
-        if let Some(error) = &self.error {
-            fields["error"] = json!(error);
-        }
-        let mut object = serializer.serialize_map(None)?;
-        for (name, value) in fields.as_object().into_iter().flatten() {
-            object.serialize_entry(name, value)?;
-        }
-        if let Some((name, encode)) = &self.long {
-            object.serialize_entry(name, &encode().map_err(S::Error::custom)?)?;
-        }
-        object.end()
-    }
-}
-
-fn with_flag(text: &str, flag: &str) -> String {
-    let complete = |part: &str| match part.starts_with("aomi tx ") && !part.contains("--session") {
-        true => format!("{part}{flag}"),
-        false => part.to_owned(),
-    };
-    text.split('`').map(complete).collect::<Vec<_>>().join("`")
 }
 
 impl From<Error> for Report {
     fn from(error: Error) -> Self {
-        Self::new("", json!({})).failing(Some(error))
+        Self::empty().failing(Some(error))
     }
+}
+
+/// As its `Envelope`.
+impl Serialize for Report {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let encoded = self
+            .fields
+            .encode(self.error.as_ref(), self.notes.as_deref());
+        encoded.map_err(S::Error::custom)?.serialize(serializer)
+    }
+}
+
+/// What starts a line of a list, to show which entry is in use.
+fn marker(is_current: bool) -> char {
+    if is_current { '*' } else { ' ' }
+}
+
+/// A list's text, or what stands in for an empty one.
+fn or_placeholder(text: String, placeholder: &str) -> String {
+    if text.is_empty() {
+        return placeholder.to_owned();
+    }
+    text
 }

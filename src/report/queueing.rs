@@ -1,182 +1,252 @@
 //! What a command that queues has to say: a turn with the agent, `tx add`, or either one repeated.
 
-use serde_json::{Value, json};
+use schemars::JsonSchema;
+use serde::Serialize;
 
-use super::queue::request_json;
-use super::review::{outcome_text, review_json};
-use super::{ErrorReport, Report, hints};
+use super::effects::outcome_text;
+use super::request::RequestJson;
+use super::review::ReviewJson;
+use super::{AsText, ErrorReport, Fields, Report, hints};
+use crate::flow::sending::Review;
 use crate::flow::stage::Staged;
 use crate::flow::{Answered, Idempotent, Repeat, RequestOutcome, Task};
-use crate::types::{Error, Request, list_ids};
+use crate::types::{Error, PermissionId, Request, RequestId, list_ids};
 
+#[derive(Serialize, JsonSchema)]
+pub struct QueueingJson {
+    /// The agent's answer or question, or a line about what was queued.
+    reply: String,
+    /// In the order that they should run.
+    queued: Vec<QueuedJson>,
+    /// The number of the session that the ids count in.
+    session: u32,
+    /// Whether the idempotency key was used before, so that nothing new was queued.
+    repeated: bool,
+    /// Where the requests were simulated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "SimulationJson")]
+    simulation: Option<SimulationJson>,
+    /// For a grant: the id that it will have.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "String", extend("x-detail" = true))]
+    permission: Option<PermissionId>,
+}
+
+impl Fields for QueueingJson {
+    fn inner_error(&mut self) -> Option<&mut ErrorReport> {
+        self.simulation.as_mut()?.error.as_mut()
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+struct QueuedJson {
+    /// As in tx-1.
+    id: AsText<RequestId>,
+    #[serde(flatten)]
+    request: RequestJson,
+    /// `queued`, or for a repeated key what became of the request since.
+    status: String,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct SimulationJson {
+    #[serde(flatten)]
+    review: ReviewJson,
+    /// The error that signing would meet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "ErrorReport")]
+    error: Option<ErrorReport>,
+}
+
+impl QueueingJson {
+    fn new(session: u32, reply: &str, queued: &[Request]) -> Self {
+        let queued = queued
+            .iter()
+            .map(|request| QueuedJson::new(request, RequestOutcome::Queued));
+        Self {
+            reply: reply.to_owned(),
+            queued: queued.collect(),
+            session,
+            repeated: false,
+            simulation: None,
+            permission: None,
+        }
+    }
+}
+
+impl QueuedJson {
+    fn new(request: &Request, outcome: RequestOutcome) -> Self {
+        Self {
+            id: AsText(request.id),
+            request: RequestJson::from(request),
+            status: outcome.to_string(),
+        }
+    }
+}
+
+/// A turn with the agent.
 pub fn answered(task: &Task, outcome: &Idempotent<Answered>) -> Report {
-    let Answered {
-        session,
-        reply,
-        queued,
-        review,
-        is_interrupted,
-    } = match outcome {
+    let answered = match outcome {
         Idempotent::Fresh(answered) => answered,
         Idempotent::Repeated(repeat) => return repeated(task, repeat),
     };
-    let mut text = match () {
-        () if task.terminal.has_streamed() => String::new(),
-        () if reply.is_empty() && queued.is_empty() => "(no reply)".into(),
-        () => reply.clone(),
-    };
-    let mut json = fresh_json(*session, reply, queued);
-    text.extend(
-        queued
-            .iter()
-            .map(|request| format!("\n\n{}", queued_text(request))),
-    );
-    if let Some(review) = review {
-        json["simulation"] = review_json(&review.parts, false);
-        for part in review
-            .parts
-            .iter()
-            .filter(|part| part.simulation.failure().is_none())
-        {
-            let lead = if part.simulation.block.is_some() {
-                "The simulation passed."
-            } else {
-                "A signature cannot be simulated, so it was only read."
-            };
-            text += &format!("\n\n{lead}{}", outcome_text(part));
-        }
+    let queued = &answered.queued;
+    let mut json = QueueingJson::new(answered.session, &answered.reply, queued);
+    let mut text = reply_text(task, answered).to_owned();
+    for request in queued {
+        text += &format!("\n\n{}", queued_text(request));
     }
-    if let Some(error) = review.as_ref().and_then(|review| review.error()) {
-        text += &format!(
-            "\n\nThis would not go through: {error}\n{}",
-            hints::of(&error)
-        );
-        json["simulation"]["error"] = json!(ErrorReport::from(&error));
+    let error = answered.review.as_ref().and_then(Review::error);
+    if let Some(review) = &answered.review {
+        text += &passed_text(review);
+        json.simulation = Some(SimulationJson {
+            review: ReviewJson::new(&review.parts, false),
+            error: error.as_ref().map(ErrorReport::from),
+        });
+    }
+    if let Some(error) = &error {
+        let hint = hints::of(error);
+        text += &format!("\n\nThis would not go through: {error}\n{hint}");
     } else if !queued.is_empty() {
-        text += &format!(
-            "\n\nNothing is signed yet. {}",
-            next_step(task, "sign", *session, queued)
-        );
+        let next = next_step(task, NextCommand::Sign, answered.session, queued);
+        text += &format!("\n\nNothing is signed yet. {next}");
     }
-    Report::new(text.trim_start_matches('\n'), json)
-        .failing(is_interrupted.then(Error::interrupted))
+    let interruption = answered.is_interrupted.then(Error::interrupted);
+    Report::new(text.trim_start_matches('\n'), json).failing(interruption)
 }
 
+fn reply_text<'a>(task: &Task, answered: &'a Answered) -> &'a str {
+    if task.terminal.has_streamed() {
+        ""
+    } else if answered.reply.is_empty() && answered.queued.is_empty() {
+        "(no reply)"
+    } else {
+        &answered.reply
+    }
+}
+
+/// The effects and findings of each part that did not fail.
+fn passed_text(review: &Review) -> String {
+    let mut text = String::new();
+    for part in &review.parts {
+        if part.simulation.failure().is_some() {
+            continue;
+        }
+        let lead = if part.simulation.block.is_some() {
+            "The simulation passed."
+        } else {
+            "A signature cannot be simulated, so it was only read."
+        };
+        text += &format!("\n\n{lead}{}", outcome_text(part));
+    }
+    text
+}
+
+/// Requests that were queued without the agent.
 pub fn staged(task: &Task, outcome: &Idempotent<Staged>) -> Report {
-    let Staged {
-        session,
-        reply,
-        queued,
-    } = match outcome {
+    let staged = match outcome {
         Idempotent::Fresh(staged) => staged,
         Idempotent::Repeated(repeat) => return repeated(task, repeat),
     };
-    let blocks: Vec<String> = queued.iter().map(queued_text).collect();
-    let text = format!(
-        "{}\n\n{reply} {}",
-        blocks.join("\n\n"),
-        next_step(task, "simulate", *session, queued)
-    );
-    Report::new(text, fresh_json(*session, reply, queued))
+    let json = QueueingJson::new(staged.session, &staged.reply, &staged.queued);
+    Report::new(staged_text(task, staged), json)
 }
 
-fn repeated(
-    task: &Task,
-    Repeat {
-        session,
-        reply,
-        requests,
-    }: &Repeat,
-) -> Report {
+/// The requests that grant a permission.
+pub fn staged_grant(task: &Task, permission: PermissionId, staged: &Staged) -> Report {
+    let mut json = QueueingJson::new(staged.session, &staged.reply, &staged.queued);
+    json.permission = Some(permission);
+    Report::new(staged_text(task, staged), json)
+}
+
+fn staged_text(task: &Task, staged: &Staged) -> String {
+    let blocks: Vec<String> = staged.queued.iter().map(queued_text).collect();
+    let next = next_step(task, NextCommand::Simulate, staged.session, &staged.queued);
+    format!("{}\n\n{} {next}", blocks.join("\n\n"), staged.reply)
+}
+
+fn repeated(task: &Task, repeat: &Repeat) -> Report {
+    let session = repeat.session;
     let mut text = format!(
         "This idempotency key was used before, in session-{session}, so nothing new was queued."
     );
-    for (request, fate) in requests {
-        text += &match fate {
-            RequestOutcome::Queued => format!("\n\n{}", queued_text(request)),
-            fate => format!(
-                "\n\n{}  {fate}  {}",
-                request.id, request.proposal.description
-            ),
-        };
+    let mut json = QueueingJson::new(session, &repeat.reply, &[]);
+    json.repeated = true;
+    let mut still_queued = Vec::new();
+    for (request, outcome) in &repeat.requests {
+        json.queued.push(QueuedJson::new(request, *outcome));
+        if *outcome == RequestOutcome::Queued {
+            text += &format!("\n\n{}", queued_text(request));
+            still_queued.push(request.clone());
+        } else {
+            let description = &request.proposal.description;
+            text += &format!("\n\n{}  {outcome}  {description}", request.id);
+        }
     }
-    let open: Vec<Request> = requests
-        .iter()
-        .filter(|(_, fate)| *fate == RequestOutcome::Queued)
-        .map(|(request, _)| request.clone())
-        .collect();
-    text.extend(
-        (!open.is_empty()).then(|| format!("\n\n{}", next_step(task, "sign", *session, &open))),
-    );
-    let queued: Vec<Value> = requests
-        .iter()
-        .map(|(request, fate)| entry(request, *fate))
-        .collect();
-    Report::new(
-        text,
-        json!({"reply": reply, "queued": queued, "session": session, "repeated": true}),
-    )
-}
-
-fn fresh_json(session: u32, reply: &str, queued: &[Request]) -> Value {
-    let queued: Vec<Value> = queued
-        .iter()
-        .map(|request| entry(request, RequestOutcome::Queued))
-        .collect();
-    json!({"reply": reply, "queued": queued, "session": session, "repeated": false})
-}
-
-fn entry(request: &Request, fate: RequestOutcome) -> Value {
-    let mut json = request_json(request);
-    json["status"] = json!(fate.to_string());
-    json
+    if !still_queued.is_empty() {
+        let next = next_step(task, NextCommand::Sign, session, &still_queued);
+        text += &format!("\n\n{next}");
+    }
+    Report::new(text, json)
 }
 
 fn queued_text(request: &Request) -> String {
     let mut text = format!("⚡ Wallet request queued: {}", request.id);
-    text.extend(
-        request
-            .call()
-            .map(|call| format!("\n   to:    {}\n   value: {}", call.to, call.value)),
-    );
-    text + &format!(
-        "\n   chain: {}\n   what:  {}",
-        request.proposal.chain_id, request.proposal.description
-    )
+    if let Some(call) = request.call() {
+        text += &format!("\n   to:    {}", call.to);
+        text += &format!("\n   value: {}", call.value);
+    }
+    text += &format!("\n   chain: {}", request.proposal.chain_id);
+    text += &format!("\n   what:  {}", request.proposal.description);
+    text
 }
 
-/// Ids count within a session, and a bare command might look in another one.
-fn next_step(task: &Task, command: &str, session: u32, requests: &[Request]) -> String {
-    // A signature is made alone.
-    let batches = requests.chunk_by(|one, next| {
-        command == "simulate" || (one.call().is_some() && next.call().is_some())
-    });
-    let is_aside = task.session_aside().is_some();
-    let session = if is_aside {
-        format!(" --session {session}")
-    } else {
-        String::new()
-    };
-    let mut account = task
-        .settings
-        .sending
-        .smart_account
-        .map(|smart| format!(" {smart}"))
-        .unwrap_or_default();
-    account.extend(
-        task.settings
-            .sending
-            .permission
-            .map(|id| format!(" --permission {id}")),
-    );
-    let line = |batch: &[Request]| {
-        format!(
-            "aomi tx {command} {}{session}{account}",
-            list_ids(batch.iter().map(|request| request.id))
-        )
-    };
-    format!(
-        "To go on: {}",
-        batches.map(line).collect::<Vec<_>>().join(" && ")
-    )
+#[derive(Clone, Copy)]
+enum NextCommand {
+    Simulate,
+    Sign,
+}
+
+impl NextCommand {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Simulate => "simulate",
+            Self::Sign => "sign",
+        }
+    }
+
+    fn takes_together(self, first: &Request, second: &Request) -> bool {
+        match self {
+            Self::Simulate => true,
+            // A signature is made alone.
+            Self::Sign => first.call().is_some() && second.call().is_some(),
+        }
+    }
+}
+
+fn next_step(task: &Task, command: NextCommand, session: u32, requests: &[Request]) -> String {
+    let flags = repeated_flags(task, session);
+    let mut lines = Vec::new();
+    for batch in requests.chunk_by(|first, second| command.takes_together(first, second)) {
+        let ids = list_ids(batch.iter().map(|request| request.id));
+        lines.push(format!("aomi tx {} {ids}{flags}", command.name()));
+    }
+    format!("To go on: {}", lines.join(" && "))
+}
+
+/// The flags that the next command needs to mean the same session and account as this one.
+fn repeated_flags(task: &Task, session: u32) -> String {
+    let mut flags = String::new();
+    // Ids count within a session, and a bare command might look in another one.
+    if task.session_aside().is_some() {
+        flags += &format!(" --session {session}");
+    }
+    let sending = &task.settings.sending;
+    if let Some(smart_account) = sending.smart_account {
+        flags += &format!(" {smart_account}");
+    }
+    if let Some(permission) = sending.permission {
+        flags += &format!(" --permission {permission}");
+    }
+    flags
 }

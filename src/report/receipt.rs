@@ -1,195 +1,186 @@
-//! What became of something signed: the receipt of `tx sign`, and `tx status`.
+//! What became of something signed, as `tx sign` and `tx status` both tell it.
 
-use alloy::primitives::{Log, U64};
-use serde_json::{Value, json};
+use alloy::primitives::B256;
+use schemars::JsonSchema;
+use serde::Serialize;
 
-use super::Report;
-use crate::chain::{Names, Receipt};
+use super::AsText;
+use super::queue::signed_line;
+use crate::chain::Names;
 use crate::flow::Task;
-use crate::flow::sending::RequestState;
 use crate::store::{Mined, Payer, Signed, Status, Submission};
-use crate::types::{Asset, RequestId, list_ids};
+use crate::types::{Asset, ExecutionKind, RequestId, Untrusted, list_ids};
 
-pub fn status(task: &Task, id: RequestId, standing: &RequestState) -> Report {
-    let (text, mut json) = match standing {
-        RequestState::Queued => (
-            format!("{id}  queued  It is not signed yet."),
-            json!({"status": "queued", "statusCode": null}),
-        ),
-        RequestState::Recorded(signed) => {
-            let Signed {
-                status, tx_hash, ..
-            } = **signed;
-            (
-                record_text(signed),
-                json!({"status": status, "statusCode": status_code(status), "txHash": tx_hash}),
-            )
-        }
-        RequestState::Sent(submission, _) => {
-            let text = format!(
-                "{id}  {}\n{}",
-                submission.status,
-                receipt_text(task, submission)
-            );
-            let mut json = receipt_json(task, submission);
-            json["statusCode"] = json!(status_code(submission.status));
-            json["atomic"] = json!(true);
-            (text, json)
-        }
-    };
-    json["id"] = json!(id);
-    json["receipts"] = match standing {
-        RequestState::Sent(submission, Some(receipt)) if submission.status != Status::Cancelled => {
-            json!([call_receipt(
-                receipt,
-                submission.status == Status::Confirmed
-            )])
-        }
-        _ => json!([]),
-    };
-    Report::new(text, json)
+/// A transaction, or an ERC-4337 operation.
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct TransactionJson {
+    /// The requests that it carries.
+    ids: Vec<AsText<RequestId>>,
+    /// `pending`, `confirmed`, `reverted`, `replaced` or `cancelled`.
+    status: AsText<Status>,
+    /// The chain that it was sent to.
+    chain_id: u64,
+    /// The account that sent it.
+    from: String,
+    /// `eoa`, `7702` or `4337`.
+    execution_kind: AsText<ExecutionKind>,
+    /// An operation has none until it is mined.
+    tx_hash: Option<AsText<B256>>,
+    /// Only an operation has one.
+    user_op_hash: Option<AsText<B256>>,
+    /// The hash of each attempt on its nonce, the newest first.
+    attempts: Vec<AsText<B256>>,
+    /// The nonce that all attempts share.
+    nonce: u64,
+    /// The block in which that nonce was used.
+    block: Option<u64>,
+    /// Once it is mined.
+    gas_used: Option<u64>,
+    /// In wei, whoever paid.
+    fee: Option<String>,
+    /// Whether a paymaster pays for the gas.
+    sponsored: bool,
+    /// The token in which the gas is paid.
+    gas_token: Option<String>,
+    /// The fee in base units of that token.
+    gas_token_fee: Option<String>,
+    /// Why it reverted.
+    revert_reason: Option<AsText<Untrusted>>,
+    /// The transaction that used its nonce instead.
+    replaced_by: Option<AsText<B256>>,
+    /// Whether that transaction made the same call.
+    replaced_by_same_call: bool,
+    /// The block that it was in before a reorganisation.
+    dropped_from_block: Option<u64>,
+    /// Its page on the chain's explorer.
+    explorer_url: Option<String>,
 }
 
-/// As EIP-5792's `wallet_getCallsStatus` has them.
-fn status_code(status: Status) -> Option<u16> {
-    match status {
-        Status::Pending => Some(100),
-        Status::Confirmed => Some(200),
-        Status::Replaced | Status::Cancelled => Some(400),
-        Status::Reverted => Some(500),
-        Status::Signed => None,
+impl TransactionJson {
+    pub(super) fn new(task: &Task, submission: &Submission) -> Self {
+        let mined = submission.mined();
+        let gas_token = match submission.attempt().payer {
+            Payer::Token(token) => Some(token.to_string()),
+            Payer::Account | Payer::Sponsor => None,
+        };
+        let token_fee = mined.and_then(|mined| mined.token_fee);
+        let attempts = submission.attempts().map(|attempt| AsText(attempt.hash));
+        Self {
+            ids: submission.ids().map(AsText).collect(),
+            status: AsText(submission.status),
+            chain_id: submission.chain_id,
+            from: submission.from.to_string(),
+            execution_kind: AsText(submission.kind),
+            tx_hash: submission.tx_hash().map(AsText),
+            user_op_hash: submission.operation_hash().map(AsText),
+            attempts: attempts.collect(),
+            nonce: submission.nonce,
+            block: submission.landing.as_ref().map(|landing| landing.block),
+            gas_used: mined.map(|mined| mined.gas_used),
+            fee: mined.map(|mined| mined.fee.to_string()),
+            sponsored: submission.is_sponsored(),
+            gas_token,
+            gas_token_fee: token_fee.map(|fee| fee.to_string()),
+            revert_reason: mined.and_then(|mined| mined.failure.clone()).map(AsText),
+            replaced_by: replaced_by(submission).map(AsText),
+            replaced_by_same_call: submission.has_twin(),
+            dropped_from_block: submission.lost_block,
+            explorer_url: explorer_url(task, submission),
+        }
     }
 }
 
-fn call_receipt(receipt: &Receipt, succeeded: bool) -> Value {
-    let log = |log: &Log| json!({"address": log.address.to_string(), "data": log.data.data, "topics": log.topics()});
-    json!({
-        "logs": receipt.logs.iter().map(log).collect::<Vec<_>>(),
-        "status": U64::from(succeeded),
-        "blockHash": receipt.block_hash,
-        "blockNumber": U64::from(receipt.block_number),
-        "gasUsed": U64::from(receipt.gas_used),
-        "transactionHash": receipt.transaction_hash,
-    })
-}
-
-pub fn record_text(record: &Signed) -> String {
+/// A signature, or a transaction of which only the session has a record.
+pub(super) fn record_text(record: &Signed) -> String {
     match &record.signature {
         Some(signature) => format!("✅ Signed {}! Signature: {signature}", record.id),
-        None => super::queue::signed_line(record).trim().to_owned(),
+        None => signed_line(record),
     }
 }
 
-pub fn receipt_text(task: &Task, submission: &Submission) -> String {
-    let headline = match submission.status {
+pub(super) fn receipt_text(task: &Task, submission: &Submission) -> String {
+    let mut text = headline(submission).to_owned();
+    if let Some(hash) = submission.tx_hash() {
+        text += &format!(" Hash: {hash}");
+    }
+    text += &row("requests:", list_ids(submission.ids()));
+    if let Some(hash) = submission.operation_hash() {
+        text += &row("userOp:", hash);
+    }
+    if let Some(landing) = &submission.landing {
+        text += &row("block:", landing.block);
+    }
+    if let Some(block) = submission.lost_block {
+        text += &row(
+            "reorg:",
+            format!("a reorganisation dropped it from block {block}"),
+        );
+    }
+    if let Some(hash) = replaced_by(submission) {
+        text += &row("taken by:", hash);
+        if submission.has_twin() {
+            text += ", which made the same call";
+        }
+    }
+    if let Some(mined) = submission.mined() {
+        let reason = mined.failure.clone().unwrap_or_default().to_string();
+        if !reason.is_empty() {
+            text += &row("reason:", reason);
+        }
+        text += &row("fee:", fee_text(task, submission, mined));
+    }
+    if let Some(url) = explorer_url(task, submission) {
+        text += &row("explorer:", url);
+    }
+    text
+}
+
+fn headline(submission: &Submission) -> &'static str {
+    match submission.status {
         Status::Confirmed | Status::Signed => "✅ Sent!",
         Status::Pending if submission.latest.cancels => "⏳ Being cancelled; it may still run.",
         Status::Pending => "⏳ Signed; its outcome is not known yet.",
         Status::Reverted => "❌ Reverted.",
         Status::Replaced => "❌ Replaced; it never ran.",
         Status::Cancelled => "🚫 Cancelled; it never ran.",
-    };
-    let landing = submission.landing.as_ref();
-    let mined = submission.mined();
-    let twin = if submission.has_twin() {
-        ", which made the same call"
-    } else {
-        ""
-    };
-    let rival = landing
-        .filter(|_| mined.is_none())
-        .map(|landing| format!("{}{twin}", landing.tx_hash));
-    let lines = [
-        ("requests", Some(list_ids(submission.ids()))),
-        (
-            "userOp",
-            submission.operation_hash().map(|hash| hash.to_string()),
-        ),
-        ("block", landing.map(|landing| landing.block.to_string())),
-        (
-            "reorg",
-            submission
-                .lost_block
-                .map(|block| format!("a reorganisation dropped it from block {block}")),
-        ),
-        ("taken by", rival),
-        (
-            "reason",
-            mined
-                .and_then(|mined| mined.failure.as_ref())
-                .map(ToString::to_string)
-                .filter(|text| !text.is_empty()),
-        ),
-        ("fee", mined.map(|mined| fee_text(task, submission, mined))),
-        ("explorer", link(task, submission)),
-    ];
-    let mut text = headline.to_owned();
-    text.extend(submission.tx_hash().map(|hash| format!(" Hash: {hash}")));
-    text.extend(
-        lines
-            .into_iter()
-            .filter_map(|(name, value)| Some(format!("\n   {:<10}{}", format!("{name}:"), value?))),
-    );
-    text
+    }
+}
+
+fn row(label: &str, value: impl std::fmt::Display) -> String {
+    format!("\n   {label:<10}{value}")
+}
+
+/// The transaction that used the nonce, if it is none of the submission's own attempts.
+fn replaced_by(submission: &Submission) -> Option<B256> {
+    if submission.mined().is_some() {
+        return None;
+    }
+    Some(submission.landing.as_ref()?.tx_hash)
 }
 
 fn fee_text(task: &Task, submission: &Submission, mined: &Mined) -> String {
+    let payer = submission.attempt().payer;
+    let (asset, units) = match payer {
+        Payer::Account | Payer::Sponsor => (Asset::Native, mined.fee),
+        Payer::Token(token) => (Asset::Contract(token), mined.token_fee.unwrap_or_default()),
+    };
     let chain = task
         .networks()
         .and_then(|networks| networks.chains.find(submission.chain_id));
-    let (asset, units, note) = match submission.attempt().payer {
-        Payer::Account => (Asset::Native, mined.fee, ""),
-        Payer::Sponsor => (Asset::Native, mined.fee, ", sponsored"),
-        Payer::Token(token) => (
-            Asset::Contract(token),
-            mined.token_fee.unwrap_or_default(),
-            "",
-        ),
+    let mut text = match chain {
+        Ok(chain) => Names::new(chain).token(asset).amount(units).to_string(),
+        Err(_) => format!("{units} base units"),
     };
-    let fee = chain.map_or_else(
-        |_| format!("{units} base units"),
-        |chain| Names::new(chain).token(asset).amount(units).to_string(),
-    );
-    format!("{fee} for {} gas{note}", mined.gas_used)
+    text += &format!(" for {} gas", mined.gas_used);
+    if payer == Payer::Sponsor {
+        text += ", sponsored";
+    }
+    text
 }
 
-pub fn receipt_json(task: &Task, submission: &Submission) -> Value {
-    let landing = submission.landing.as_ref();
-    let mined = submission.mined();
-    let gas_token = if let Payer::Token(token) = submission.attempt().payer {
-        Some(token.to_string())
-    } else {
-        None
-    };
-    json!({
-        "ids": submission.ids().collect::<Vec<_>>(),
-        "status": submission.status,
-        "chainId": submission.chain_id,
-        "from": submission.from.to_string(),
-        "executionKind": submission.kind,
-        "txHash": submission.tx_hash(),
-        "userOpHash": submission.operation_hash(),
-        "attempts": submission.attempts().map(|attempt| attempt.hash).collect::<Vec<_>>(),
-        "nonce": submission.nonce,
-        "block": landing.map(|landing| landing.block),
-        "gasUsed": mined.map(|mined| mined.gas_used),
-        "fee": mined.map(|mined| mined.fee.to_string()),
-        "sponsored": submission.is_sponsored(),
-        "gasToken": gas_token,
-        "gasTokenFee": mined.and_then(|mined| mined.token_fee).map(|fee| fee.to_string()),
-        "revertReason": mined.and_then(|mined| mined.failure.as_ref()),
-        "replacedBy": landing.filter(|_| mined.is_none()).map(|landing| landing.tx_hash),
-        "replacedBySameCall": submission.has_twin(),
-        "droppedFromBlock": submission.lost_block,
-        "explorerUrl": link(task, submission),
-    })
-}
-
-fn link(task: &Task, submission: &Submission) -> Option<String> {
-    task.networks()
-        .ok()?
-        .chains
-        .find(submission.chain_id)
-        .ok()?
-        .transaction_link(submission.tx_hash()?)
+fn explorer_url(task: &Task, submission: &Submission) -> Option<String> {
+    let networks = task.networks().ok()?;
+    let chain = networks.chains.find(submission.chain_id).ok()?;
+    chain.transaction_link(submission.tx_hash()?)
 }

@@ -1,201 +1,133 @@
-//! What is shown before a signature, and the report after it.
+//! The result of `tx sign`, `tx speedup` and `tx cancel`.
 
-use serde_json::json;
+use alloy::primitives::{B256, Bytes};
+use schemars::JsonSchema;
+use serde::Serialize;
 
-use super::Report;
-use super::reading::request_text;
-use super::receipt::{receipt_json, receipt_text, record_text};
-use super::review::{finding_json, outcome_text, review_json};
+use super::findings::FindingJson;
+// TEMPORARY
+pub(super) use super::preview::preview_text;
+use super::preview::review_text;
+use super::receipt::{TransactionJson, receipt_text, record_text};
+use super::review::ReviewJson;
+use super::{AsText, Fields, Report};
 use crate::flow::Task;
-use crate::flow::sending::{Preview, Reviewed, Signing};
-use crate::send::Plan;
-use crate::standards::entry_point::Setup;
-use crate::store::{Payer, Submission};
-use crate::types::ExecutionKind;
+use crate::flow::sending::Signing;
+use crate::store::{Status, Submission};
+use crate::types::{ExecutionKind, PermissionId};
 
-pub(super) fn preview_text(Preview { reviewed, plan }: &Preview) -> String {
-    let from = reviewed.simulation.evidence.from;
-    let names = &reviewed.names;
-    let Some(plan) = plan else {
-        return format!(
-            "{from} signs this for {}. Whoever holds the signature can use it:{}\n",
-            names.chain,
-            review_text(reviewed)
-        );
-    };
-    let transactions = plan.rehearsal.transactions();
-    let way = match (plan.kind, transactions.len()) {
-        (ExecutionKind::Delegated, _)
-            if reviewed
-                .simulation
-                .evidence
-                .requests
-                .iter()
-                .any(|one| one.delegation().is_some()) =>
-        {
-            "an EIP-7702 transaction".to_owned()
-        }
-        (ExecutionKind::Delegated, _) => "one atomic EIP-7702 batch".to_owned(),
-        (ExecutionKind::Operation, _) => "one atomic ERC-4337 operation".to_owned(),
-        (ExecutionKind::Plain, 1) => "a plain transaction".to_owned(),
-        (ExecutionKind::Plain, count) => format!("{count} plain transactions, one after another"),
-    };
-    let setup = match transactions
-        .first()
-        .map(|transaction| &transaction.draft.setup)
-    {
-        Some(Setup::Delegate(code)) if !code.is_zero() => {
-            format!(
-                "\nThe account gets the code of {}, and keeps it afterwards.",
-                names.label(*code)
-            )
-        }
-        Some(Setup::Deploy(call)) => format!(
-            "\nThe account is deployed first, by {}.",
-            names.label(call.to)
-        ),
-        _ => String::new(),
-    };
-    let evidence = &reviewed.simulation.evidence;
-    let sender = evidence.sender;
-    let behalf = evidence
-        .permission
-        .map(|id| format!(" for {from} by {id},"))
-        .unwrap_or_default();
-    format!(
-        "{sender} signs{behalf} on {}, as {way}:{}{setup}\n{}\n",
-        names.chain,
-        review_text(reviewed),
-        fee_text(plan)
-    )
+/// With several transactions, a field that tells of one tells of the last.
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct SigningJson {
+    /// The simulation, with its own `findings`, where that stopped the signing.
+    #[serde(flatten)]
+    #[schemars(skip)]
+    refusal: Option<ReviewJson>,
+    /// What the guard found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Vec<FindingJson>")]
+    findings: Option<Vec<FindingJson>>,
+    /// Null if nothing was signed.
+    status: Option<AsText<Status>>,
+    /// The account that signed.
+    from: Option<String>,
+    /// `eoa`, `7702` or `4337`.
+    execution_kind: Option<AsText<ExecutionKind>>,
+    /// An operation has none until it is mined.
+    tx_hash: Option<AsText<B256>>,
+    /// Of every transaction.
+    tx_hashes: Vec<AsText<B256>>,
+    /// Of the ERC-4337 operation.
+    user_op_hash: Option<AsText<B256>>,
+    /// Whether a paymaster pays for the gas.
+    sponsored: bool,
+    /// Over typed data or a message.
+    signature: Option<AsText<Bytes>>,
+    /// The one that was granted, or that the transaction acts by.
+    permission: Option<AsText<PermissionId>>,
+    /// The order book's id for a signed order.
+    order_uid: Option<String>,
+    /// Each transaction or operation in full.
+    #[schemars(extend("x-detail" = true))]
+    transactions: Vec<TransactionJson>,
 }
 
-fn fee_text(plan: &Plan) -> String {
-    let Plan {
-        expected_fee,
-        max_fee,
-        ..
-    } = plan;
-    match plan.payer {
-        Payer::Sponsor => format!("Fee: none for you. The paymaster sponsors about {expected_fee}"),
-        Payer::Token(_) => {
-            format!("Fee: about {expected_fee}, at most {max_fee}, paid by you to the paymaster")
+impl Fields for SigningJson {}
+
+impl SigningJson {
+    fn new(task: &Task, signing: &Signing) -> Self {
+        let hashes = tx_hashes(signing);
+        let submissions = signing.submissions.iter();
+        let transactions = submissions.map(|submission| TransactionJson::new(task, submission));
+        let mut json = Self {
+            refusal: None,
+            findings: None,
+            status: None,
+            from: None,
+            execution_kind: None,
+            tx_hash: hashes.last().copied().map(AsText),
+            tx_hashes: hashes.into_iter().map(AsText).collect(),
+            user_op_hash: None,
+            sponsored: false,
+            signature: None,
+            permission: signing.permission.map(AsText),
+            order_uid: signing.order.clone(),
+            transactions: transactions.collect(),
+        };
+        if let Some(refused) = &signing.refused {
+            json.refusal = Some(ReviewJson::new(std::slice::from_ref(refused), false));
+        } else {
+            json.findings = Some(signing.findings.iter().map(FindingJson::from).collect());
         }
-        Payer::Account if plan.kind == ExecutionKind::Operation => format!(
-            "Fee: about {expected_fee}, at most {max_fee}, paid by you. What is not used stays as your deposit at the \
-             EntryPoint, and pays for your next operation"
-        ),
-        Payer::Account => format!("Fee: about {expected_fee}, at most {max_fee}, paid by you"),
+        if let Some(record) = signing.records.last() {
+            json.status = Some(AsText(record.status));
+            json.from = record.from.map(|from| from.to_string());
+            json.signature = record.signature.clone().map(AsText);
+        }
+        if let Some(last) = signing.submissions.last() {
+            json.status = Some(AsText(last.status));
+            json.from = Some(last.from.to_string());
+            json.execution_kind = Some(AsText(last.kind));
+            json.tx_hash = last.tx_hash().map(AsText);
+            json.user_op_hash = last.operation_hash().map(AsText);
+            json.sponsored = last.is_sponsored();
+            json.permission = signing.permission.or(last.permission).map(AsText);
+        }
+        json
     }
 }
 
-fn review_text(reviewed: &Reviewed) -> String {
-    let evidence = &reviewed.simulation.evidence;
-    let steps = evidence
-        .requests
-        .iter()
-        .zip(&evidence.readings)
-        .map(|(request, reading)| {
-            format!(
-                "\n  {}  {}{}",
-                request.id,
-                request.proposal.description,
-                request_text(&reviewed.names, request, reading, 4)
-            )
-        });
-    steps.chain([outcome_text(reviewed)]).collect()
+fn tx_hashes(signing: &Signing) -> Vec<B256> {
+    let recorded = signing.records.iter().filter_map(|record| record.tx_hash);
+    let submitted = signing.submissions.iter().filter_map(Submission::tx_hash);
+    recorded.chain(submitted).collect()
 }
 
 pub fn report(task: &Task, signing: Signing) -> Report {
-    let Signing {
-        submissions,
-        records,
-        findings,
-        refused,
-        error,
-        order,
-        permission,
-        ..
-    } = signing;
-    let mut blocks: Vec<String> = records.iter().map(record_text).collect();
-    blocks.extend(
-        order
-            .as_ref()
-            .filter(|_| error.is_none())
-            .map(|uid| format!("The order book has it as {uid}\n`aomi order status` follows it.")),
-    );
-    blocks.extend(permission.map(|id| {
-        format!("It is kept as {id}. `aomi permission export {id}` prints it for the agent.")
-    }));
-    blocks.extend(
-        submissions
-            .iter()
-            .map(|submission| receipt_text(task, submission)),
-    );
-    blocks.extend(
-        refused
-            .iter()
-            .map(|reviewed| format!("Not signed:{}", review_text(reviewed))),
-    );
-    let mut json = refused.as_ref().map_or(json!({}), |reviewed| {
-        review_json(std::slice::from_ref(reviewed), false)
-    });
-    if refused.is_none() {
-        json["findings"] = findings.iter().map(finding_json).collect();
+    let json = SigningJson::new(task, &signing);
+    Report::new(signing_text(task, &signing), json).failing(signing.error)
+}
+
+fn signing_text(task: &Task, signing: &Signing) -> String {
+    let mut blocks: Vec<String> = signing.records.iter().map(record_text).collect();
+    if let Some(uid) = &signing.order
+        && signing.error.is_none()
+    {
+        blocks.push(format!(
+            "The order book has it as {uid}\n`aomi order status` follows it."
+        ));
     }
-    let hashes: Vec<_> = records
-        .iter()
-        .filter_map(|signed| signed.tx_hash)
-        .chain(submissions.iter().filter_map(Submission::tx_hash))
-        .collect();
-    let last = submissions.last();
-    let record = records.last();
-    let fields = [
-        (
-            "status",
-            json!(last.map(|one| one.status).or(record.map(|one| one.status))),
-        ),
-        (
-            "from",
-            json!(
-                last.map(|one| one.from)
-                    .or(record.and_then(|one| one.from))
-                    .map(|from| from.to_string())
-            ),
-        ),
-        ("executionKind", json!(last.map(|one| one.kind))),
-        (
-            "txHash",
-            json!(last.map_or(hashes.last().copied(), Submission::tx_hash)),
-        ),
-        ("txHashes", json!(hashes)),
-        (
-            "userOpHash",
-            json!(last.and_then(Submission::operation_hash)),
-        ),
-        (
-            "sponsored",
-            json!(last.is_some_and(Submission::is_sponsored)),
-        ),
-        (
-            "signature",
-            json!(record.and_then(|one| one.signature.as_ref())),
-        ),
-        (
-            "permission",
-            json!(permission.or(last.and_then(|one| one.permission))),
-        ),
-        ("orderUid", json!(order)),
-        (
-            "transactions",
-            submissions
-                .iter()
-                .map(|submission| receipt_json(task, submission))
-                .collect(),
-        ),
-    ];
-    fields
-        .into_iter()
-        .for_each(|(name, value)| json[name] = value);
-    Report::new(blocks.join("\n\n"), json).failing(error)
+    if let Some(id) = signing.permission {
+        blocks.push(format!(
+            "It is kept as {id}. `aomi permission export {id}` prints it for the agent."
+        ));
+    }
+    for submission in &signing.submissions {
+        blocks.push(receipt_text(task, submission));
+    }
+    if let Some(refused) = &signing.refused {
+        blocks.push(format!("Not signed:{}", review_text(refused)));
+    }
+    blocks.join("\n\n")
 }

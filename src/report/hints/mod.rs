@@ -14,8 +14,10 @@ mod store;
 
 use std::any::Any;
 
+use crate::store::Selector;
 use crate::types::{Error, Hint};
 
+/// Each words the causes that it knows, and gives `None` for any other.
 const AREAS: &[fn(&dyn Any) -> Option<String>] = &[
     agent::hint,
     chain::hint,
@@ -27,6 +29,7 @@ const AREAS: &[fn(&dyn Any) -> Option<String>] = &[
     store::hint,
 ];
 
+/// The error's hints, as one text.
 pub fn of(error: &Error) -> String {
     let parts: Vec<String> = error.hints().iter().filter_map(word).collect();
     parts.join(" ")
@@ -36,5 +39,44 @@ fn word(hint: &Hint) -> Option<String> {
     match hint {
         Hint::Advice(advice) => Some(advice.clone()),
         Hint::For(cause) => AREAS.iter().find_map(|area| area(cause.as_ref())),
+    }
+}
+
+/// Adds `--session` to each command about the queue that `text` suggests, unless it has one.
+/// Every text puts such a command between backticks, wherever it was worded.
+pub(super) fn in_session(text: &str, session: Selector) -> String {
+    let flag = match session {
+        Selector::Number(number) => format!(" --session {number}"),
+        Selector::Id(id) => format!(" --session {id}"),
+    };
+    let mut pieces = Vec::new();
+    for piece in text.split('`') {
+        let needs_flag = piece.starts_with("aomi tx ") && !piece.contains("--session");
+        if needs_flag {
+            pieces.push(format!("{piece}{flag}"));
+        } else {
+            pieces.push(piece.to_owned());
+        }
+    }
+    pieces.join("`")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_commands_about_the_queue_get_the_session() {
+        for (text, expected) in [
+            (
+                "See `aomi tx list`, or `aomi tx reject tx-1`.",
+                "See `aomi tx list --session 3`, or `aomi tx reject tx-1 --session 3`.",
+            ),
+            ("`aomi tx list --session 2`", "`aomi tx list --session 2`"),
+            ("Run `aomi wallet new`.", "Run `aomi wallet new`."),
+            ("To go on: aomi tx sign tx-1", "To go on: aomi tx sign tx-1"),
+        ] {
+            assert_eq!(in_session(text, Selector::Number(3)), expected);
+        }
     }
 }

@@ -1,0 +1,65 @@
+//! What the guard found.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::AsText;
+use crate::guard::{Finding, Severity};
+use crate::types::RequestId;
+
+#[derive(Serialize, JsonSchema)]
+pub(super) struct FindingJson {
+    /// The stable name of the rule, as in `unnamed-recipient`.
+    code: &'static str,
+    /// `hard-block`, `block` or `warning`.
+    severity: AsText<Severity>,
+    /// The address that it is about.
+    subject: String,
+    /// What was found.
+    message: String,
+    /// The request's place in the batch, from 1.
+    step: usize,
+    /// The request, as in tx-1.
+    id: Option<AsText<RequestId>>,
+    /// The decoded argument that it is about.
+    field: Option<String>,
+    /// What to do about it.
+    hint: String,
+    /// Whether `--allow` lifted it.
+    lifted: bool,
+}
+
+impl From<&Finding> for FindingJson {
+    fn from(finding: &Finding) -> Self {
+        Self {
+            code: finding.code,
+            severity: AsText(finding.severity),
+            subject: finding.subject.to_string(),
+            message: finding.message.clone(),
+            step: finding.step,
+            id: finding.id.map(AsText),
+            field: finding.field.clone(),
+            hint: finding.hint.clone(),
+            lifted: finding.lifted,
+        }
+    }
+}
+
+pub(super) fn finding_text(finding: &Finding) -> String {
+    let severity = match finding.severity {
+        _ if finding.lifted => "lifted by --allow",
+        Severity::HardBlock => "hard-block",
+        Severity::Block => "block",
+        Severity::Warning => "warning",
+    };
+    let mut place = format!("step {}", finding.step);
+    if let Some(field) = &finding.field {
+        place += &format!(", {field}");
+    }
+    let code = finding.code;
+    let mut text = format!("[{severity}] {code} ({place}): {}", finding.message);
+    if !finding.lifted {
+        text += &format!("\n    {}", finding.hint);
+    }
+    text
+}
