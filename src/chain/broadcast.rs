@@ -1,57 +1,64 @@
 //! Hands a signed transaction to every endpoint that is there for sending.
 
+use std::slice;
 use std::time::Duration;
 
 use alloy::primitives::Bytes;
 use serde_json::json;
 use tokio::task::JoinSet;
 
-use super::Endpoint;
-use super::rpc::{Message, Rpc};
-use crate::types::{Code, Error, Result, Untrusted};
+use super::endpoint::Endpoint;
+use super::error::ChainError;
+use super::http::HttpClients;
+use super::rpc::{RpcClient, Symptom};
+use crate::types::{Delivery, Error, Result, Untrusted};
 
 /// How long the others get once one endpoint has taken the transaction.
 const GRACE: Duration = Duration::from_secs(2);
-/// Sending the same bytes twice is harmless, so "I have it" and "that nonce is used" are no
-/// refusals: the receipt tells what became of them.
-const SEEN: [&str; 6] = [
-    "already known",
-    "alreadyknown",
-    "already imported",
-    "known transaction",
-    "nonce too low",
-    "oldnonce",
-];
 
-/// `Ok(None)` where any endpoint took it. Otherwise the words of one that turned it down, if any answered.
+/// `Ok(None)` if any endpoint took it. Otherwise the words of one that turned it down. If none
+/// answered, the error's `delivery` says whether any can have received it.
 pub(super) async fn broadcast(
     endpoints: &[Endpoint],
     signed: &Bytes,
     timeout: Duration,
 ) -> Result<Option<Untrusted>> {
+    let clients = HttpClients::default();
     let mut sends = JoinSet::new();
     for endpoint in endpoints {
-        // The signature is for one chain, and private relays do not all answer `eth_chainId`.
-        let rpc = Rpc::new(std::slice::from_ref(endpoint), None, timeout);
-        let message = Message::refusable("eth_sendRawTransaction", json!([signed]));
-        sends.spawn(async move { rpc.one(message).await });
+        // The chain is not checked: the signature is for one chain, and private relays do not all
+        // answer `eth_chainId`.
+        let rpc = RpcClient::new(slice::from_ref(endpoint), None, timeout, &clients);
+        let params = json!([signed]);
+        sends.spawn(async move { rpc.submit("eth_sendRawTransaction", params).await });
     }
-    let mut outcome = Err(Error::new(
-        Code::Usage,
-        "this chain has no endpoint",
-        "Pass --rpc-url.",
-    ));
-    while let Some(Ok(reply)) = sends.join_next().await {
-        match reply {
-            Ok(Err(rejection)) if !rejection.mentions(&SEEN) => {
-                outcome = Ok(Some(rejection.message))
+
+    let mut last_refusal = None;
+    let mut last_error = Error::from(ChainError::NoBroadcastEndpoint);
+    let mut delivery = Delivery::NotDelivered;
+    while let Some(Ok(outcome)) = sends.join_next().await {
+        match outcome {
+            // Sending the same bytes twice is harmless, so "already known" and "nonce too low" are
+            // no refusals: the receipt tells what became of the transaction.
+            Ok(Err(refusal)) if !refusal.shows(Symptom::AlreadySeen) => {
+                tracing::debug!(code = refusal.code, "an endpoint refused the transaction");
+                last_refusal = Some(refusal.message);
             }
             Ok(_) => {
+                tracing::debug!(others = sends.len(), "an endpoint has the transaction");
                 let _ = tokio::time::timeout(GRACE, sends.join_all()).await;
                 return Ok(None);
             }
-            Err(error) => outcome = outcome.map_err(|_| error),
+            Err(error) => {
+                if error.delivery == Delivery::Unknown {
+                    delivery = Delivery::Unknown;
+                }
+                last_error = error;
+            }
         }
     }
-    outcome
+    match last_refusal {
+        Some(words) => Ok(Some(words)),
+        None => Err(last_error.with_delivery(delivery)),
+    }
 }

@@ -1,26 +1,35 @@
 //! The price of gas, and what a rollup adds for publishing a transaction.
 
-use alloy::primitives::{Address, U256, address};
+use alloy::primitives::{Address, Bytes, U256, address};
 use alloy::sol;
 
-use super::{Family, Header, Node, Query};
+use super::{Answer, Family, Header, Node, Query};
 use crate::types::{Call, Code, Error, Result};
 
 sol! {
     function getL1Fee(bytes data) returns (uint256);
-    function gasEstimateL1Component(address to, bool creation, bytes data) returns (uint64 gas, uint256 baseFee, uint256 l1BaseFee);
+    function gasEstimateL1Component(address to, bool creation, bytes data)
+        returns (uint64 gas, uint256 baseFee, uint256 l1BaseFee);
 }
 
 const OP_GAS_PRICE_ORACLE: Address = address!("0x420000000000000000000000000000000000000F");
 const ARBITRUM_NODE_INTERFACE: Address = address!("0x00000000000000000000000000000000000000C8");
 /// More bytes than a transaction's fields and an authorisation take beside its calldata.
-const ENVELOPE: usize = 200;
+const ENVELOPE_SIZE: usize = 200;
 /// A suggested tip is cut to this many wei, or to twice the base fee if that is more. The tip is
 /// paid in full, so a broken or hostile node could otherwise give the whole balance away.
 const TIP_CEILING: u128 = 50_000_000_000;
-
 /// A bundler may always ask for this tip, also where gas is almost free.
 const BUNDLER_TIP: u128 = 100_000_000;
+
+/// The two prices of EIP-1559, in wei per gas.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FeeCaps {
+    /// `maxFeePerGas`.
+    pub max: u128,
+    /// `maxPriorityFeePerGas`.
+    pub tip: u128,
+}
 
 /// In wei per gas.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,29 +42,26 @@ pub struct Prices {
 
 impl Prices {
     pub async fn current(node: &Node, head: &Header) -> Result<Self> {
-        let base_fee = head.base_fee_per_gas.ok_or_else(|| {
-            let cause = format!("{} does not price gas by EIP-1559", node.chain);
-            Error::new(
+        let Some(base_fee) = head.base_fee_per_gas else {
+            return Err(Error::new(
                 Code::Unsupported,
-                cause,
+                format!("{} does not price gas by EIP-1559", node.chain),
                 "aomi can simulate on this chain, but not send.",
-            )
-        })?;
-        Ok(Self::new(
-            base_fee.into(),
-            node.suggested_tip(base_fee).await?,
-            node.chain.min_tip,
-        ))
+            ));
+        };
+        let suggested_tip = node.suggested_tip(base_fee).await?;
+        let prices = Self::new(base_fee.into(), suggested_tip, node.chain.min_tip);
+        tracing::debug!(base_fee, suggested_tip, tip = prices.tip, "priced gas");
+        Ok(prices)
     }
 
     fn new(base_fee: u128, suggested_tip: u128, min_tip: u128) -> Self {
-        let tip = suggested_tip
-            .min(TIP_CEILING.max(2 * base_fee))
-            .max(min_tip);
-        // Twice the base fee outlasts six full blocks in a row.
+        let max_tip = TIP_CEILING.max(2 * base_fee);
+        let tip = suggested_tip.min(max_tip).max(min_tip);
         Self {
             tip,
             expected: base_fee + tip,
+            // Twice the base fee outlasts six full blocks in a row.
             max: 2 * base_fee + tip,
         }
     }
@@ -64,30 +70,51 @@ impl Prices {
         self.expected - self.tip
     }
 
-    fn at_least(self, max: u128, tip: u128) -> Self {
-        let tip = self.tip.max(tip);
-        let expected = self.base_fee().saturating_add(tip);
-        Self {
-            tip,
-            expected,
-            max: expected
-                .saturating_add(self.base_fee())
-                .max(self.max)
-                .max(max),
-        }
-    }
-
     /// Raised to what a bundler asks for, up to three times the node's own price.
-    pub fn meeting(self, (max, tip): (u128, u128)) -> Self {
-        let ceiling = self.expected.saturating_mul(3).max(BUNDLER_TIP);
-        self.at_least(max.min(ceiling + 3 * self.base_fee()), tip.min(ceiling))
+    pub fn raised_for_bundler(self, asked: FeeCaps) -> Self {
+        let tip_ceiling = self.expected.saturating_mul(3).max(BUNDLER_TIP);
+        let max_ceiling = tip_ceiling + 3 * self.base_fee();
+        self.at_least(FeeCaps {
+            max: asked.max.min(max_ceiling),
+            tip: asked.tip.min(tip_ceiling),
+        })
     }
 
     /// Nodes and bundlers take a replacement only if both its prices are 10% higher.
-    pub fn outbidding(self, replaced: Option<(u128, u128)>) -> Self {
-        let raised = |wei: u128| wei.saturating_add(wei / 8).saturating_add(1);
-        replaced.map_or(self, |(max, tip)| self.at_least(raised(max), raised(tip)))
+    pub fn raised_to_replace(self, replaced: FeeCaps) -> Self {
+        self.at_least(FeeCaps {
+            max: plus_an_eighth(replaced.max),
+            tip: plus_an_eighth(replaced.tip),
+        })
     }
+
+    // TEMPORARY
+    pub fn meeting(self, (max, tip): (u128, u128)) -> Self {
+        self.raised_for_bundler(FeeCaps { max, tip })
+    }
+
+    // TEMPORARY
+    pub fn outbidding(self, replaced: Option<(u128, u128)>) -> Self {
+        replaced.map_or(self, |(max, tip)| {
+            self.raised_to_replace(FeeCaps { max, tip })
+        })
+    }
+
+    fn at_least(self, floor: FeeCaps) -> Self {
+        let tip = self.tip.max(floor.tip);
+        let expected = self.base_fee().saturating_add(tip);
+        let with_headroom = expected.saturating_add(self.base_fee());
+        Self {
+            tip,
+            expected,
+            max: with_headroom.max(self.max).max(floor.max),
+        }
+    }
+}
+
+/// Rounded up, and always more than before.
+fn plus_an_eighth(wei: u128) -> u128 {
+    wei.saturating_add(wei / 8).saturating_add(1)
 }
 
 /// OP-stack chains charge for data in wei beside the gas; Arbitrum charges in extra gas.
@@ -97,43 +124,53 @@ pub struct DataCost {
     pub gas: u64,
 }
 
+/// One cost for each call.
 pub async fn data_costs(node: &Node, calls: &[&Call]) -> Result<Vec<DataCost>> {
     let family = node.chain.family;
-    let query = |call: &&Call| {
-        // Bytes that do not compress, in place of the fields that are not known yet.
-        let filler = (0..ENVELOPE).map(|index| (index * 151 + 7) as u8 | 1);
-        let data = call.data.iter().copied().chain(filler).collect();
-        match family {
-            Family::OpStack => Some(Query::new(OP_GAS_PRICE_ORACLE, &getL1FeeCall { data })),
-            Family::Arbitrum => Some(Query::new(
-                ARBITRUM_NODE_INTERFACE,
-                &gasEstimateL1ComponentCall {
-                    to: call.to,
-                    creation: false,
-                    data,
-                },
-            )),
-            Family::Ethereum | Family::Polygon => None,
+    let queries: Vec<Query> = calls
+        .iter()
+        .filter_map(|call| data_cost_query(family, call))
+        .collect();
+    let answers = node.query_all(&queries).await?;
+    let mut costs = vec![DataCost::default(); calls.len()];
+    for (cost, answer) in costs.iter_mut().zip(&answers) {
+        // A local node with a rollup's id has no such contract, and no such charge.
+        *cost = data_cost_in(family, answer).unwrap_or_default();
+    }
+    Ok(costs)
+}
+
+/// `None` on a chain that is no rollup.
+fn data_cost_query(family: Family, call: &Call) -> Option<Query> {
+    let data = with_envelope(&call.data);
+    match family {
+        Family::OpStack => Some(Query::new(OP_GAS_PRICE_ORACLE, &getL1FeeCall { data })),
+        Family::Arbitrum => {
+            let estimate = gasEstimateL1ComponentCall {
+                to: call.to,
+                creation: false,
+                data,
+            };
+            Some(Query::new(ARBITRUM_NODE_INTERFACE, &estimate))
         }
-    };
-    let answers = node
-        .query_all(&calls.iter().filter_map(query).collect::<Vec<_>>())
-        .await?;
-    // A local node with a rollup's id has no such contract, and no such charge.
-    let cost = |index: usize| match (answers.get(index), family) {
-        (Some(answer), Family::OpStack) => DataCost {
-            wei: answer.decode::<getL1FeeCall>().unwrap_or_default(),
-            gas: 0,
-        },
-        (Some(answer), _) => DataCost {
-            wei: U256::ZERO,
-            gas: answer
-                .decode::<gasEstimateL1ComponentCall>()
-                .map_or(0, |l1| l1.gas),
-        },
-        (None, _) => DataCost::default(),
-    };
-    Ok((0..calls.len()).map(cost).collect())
+        Family::Ethereum | Family::Polygon => None,
+    }
+}
+
+fn data_cost_in(family: Family, answer: &Answer) -> Option<DataCost> {
+    let mut cost = DataCost::default();
+    match family {
+        Family::OpStack => cost.wei = answer.decode::<getL1FeeCall>()?,
+        Family::Arbitrum => cost.gas = answer.decode::<gasEstimateL1ComponentCall>()?.gas,
+        Family::Ethereum | Family::Polygon => {}
+    }
+    Some(cost)
+}
+
+/// The calldata, and bytes that do not compress in place of the fields that are not known yet.
+fn with_envelope(calldata: &[u8]) -> Bytes {
+    let filler = (0..ENVELOPE_SIZE).map(|index| (index * 151 + 7) as u8 | 1);
+    calldata.iter().copied().chain(filler).collect()
 }
 
 #[cfg(test)]
@@ -156,7 +193,10 @@ mod tests {
         assert_eq!(Prices::new(GWEI, u128::MAX, 0).tip, 50 * GWEI);
         assert_eq!(Prices::new(100 * GWEI, u128::MAX, 0).tip, 200 * GWEI);
         assert_eq!(
-            Prices::new(GWEI, 0, 0).meeting((u128::MAX, u128::MAX)),
+            Prices::new(GWEI, 0, 0).raised_for_bundler(FeeCaps {
+                max: u128::MAX,
+                tip: u128::MAX
+            }),
             Prices {
                 tip: 3 * GWEI,
                 expected: 4 * GWEI,

@@ -1,31 +1,46 @@
-//! Chains as we know them and as nodes report them.
+//! Chains as we know them and as nodes report them, and the HTTP clients for nodes, bundlers,
+//! paymasters and web APIs.
 
 mod broadcast;
 mod contract;
 mod endpoint;
 pub mod ens;
+mod error;
 mod fees;
+mod http;
 mod names;
 mod networks;
 mod node;
+mod query;
 mod rpc;
 mod service;
+mod state;
 mod table;
+mod token_metadata;
 mod tokens;
-mod touched;
 pub mod verified;
 mod web;
 mod wire;
 
 pub use contract::{Contract, Deployments};
-pub use endpoint::{BodyError, Endpoint, MAX_REPLY};
-pub use fees::{DataCost, Prices, data_costs};
+pub use endpoint::Endpoint;
+pub use error::{ChainError, ServerRole};
+pub use fees::{DataCost, FeeCaps, Prices, data_costs};
+pub use http::{BodyError, HttpClients, MAX_REPLY, TransportError, read_body};
 pub use names::Names;
 pub use networks::Networks;
-pub use node::{Answer, Node, Query, State, StateKey, StateValue};
-pub use rpc::Rejection;
+pub use node::{Node, StateKey, StateValue};
+pub use query::{Answer, Query};
+pub use rpc::RpcError;
 pub use service::{Service, ServiceRow};
-pub use table::{Chain, Chains, Family, Tables};
-pub use tokens::{TokenRef, describe_token, metadata_calls};
-pub use web::{Api, Ask, Declined, KeyPlace, number_in};
+pub use state::State;
+pub use table::{Chain, Chains, Family, Tables, check_row_keys};
+pub use token_metadata::{describe_token, metadata_calls};
+pub use tokens::TokenRef;
+pub use web::{Api, ApiRequest, Declined, KeyPlace, number_in};
 pub use wire::{Header, MinedLog, Receipt};
+
+// TEMPORARY
+pub use rpc::RpcError as Rejection;
+// TEMPORARY
+pub use web::ApiRequest as Ask;

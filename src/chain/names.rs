@@ -30,20 +30,19 @@ impl Names {
     }
 
     pub fn add_token(&mut self, token: Token) {
-        self.tokens
-            .extend(token.asset.address().map(|address| (address, token)));
+        if let Some(address) = token.asset.address() {
+            self.tokens.insert(address, token);
+        }
     }
 
     pub fn has(&self, address: Address) -> bool {
         self.names.contains_key(&address) || self.chain.name_of(address).is_some()
     }
 
+    /// The address, with its name beside it if it has one. The address book's name comes first.
     pub fn label(&self, address: Address) -> String {
-        match self
-            .chain
-            .name_of(address)
-            .or_else(|| self.names.get(&address).cloned())
-        {
+        let listed = self.chain.name_of(address);
+        match listed.as_ref().or(self.names.get(&address)) {
             Some(name) => format!("{name} ({address})"),
             None => address.to_string(),
         }
@@ -54,15 +53,17 @@ impl Names {
         let Asset::Contract(address) = asset else {
             return self.chain.native.clone();
         };
-        let nameless = || Token {
+        if let Some(listed) = self.chain.token_at(address) {
+            return listed;
+        }
+        if let Some(known) = self.tokens.get(&address) {
+            return known.clone();
+        }
+        Token {
             asset,
             symbol: address.to_string(),
             decimals: None,
             standing: TokenStatus::Nameless,
-        };
-        self.chain
-            .token_at(address)
-            .or_else(|| self.tokens.get(&address).cloned())
-            .unwrap_or_else(nameless)
+        }
     }
 }

@@ -10,7 +10,8 @@ fn quantity<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error>
 }
 
 fn optional_quantity<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u64>, D::Error> {
-    Option::<U64>::deserialize(deserializer).map(|number| number.map(|number| number.to()))
+    let number = Option::<U64>::deserialize(deserializer)?;
+    Ok(number.map(|number| number.to()))
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -66,8 +67,9 @@ impl Receipt {
     }
 
     pub fn fee(&self) -> U256 {
-        U256::from(self.gas_used) * U256::from(self.effective_gas_price)
-            + U256::from(self.l1_fee.unwrap_or_default())
+        let gas_fee = U256::from(self.gas_used) * U256::from(self.effective_gas_price);
+        let l1_fee = U256::from(self.l1_fee.unwrap_or_default());
+        gas_fee + l1_fee
     }
 }
 
@@ -80,10 +82,10 @@ pub struct MinedLog {
     pub data: Bytes,
 }
 
-/// A transaction in a block.
+/// A transaction as a node reports it.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Sent {
+pub struct Transaction {
     pub hash: B256,
     pub from: Address,
     #[serde(deserialize_with = "quantity")]
@@ -94,14 +96,12 @@ pub struct Sent {
     authorization_list: Option<Vec<SignedAuthorization>>,
 }
 
-impl Sent {
+impl Transaction {
+    /// Whether it carries an EIP-7702 authorisation of the account with this nonce.
     pub(super) fn authorizes(&self, account: Address, nonce: u64) -> bool {
-        let mut list = self.authorization_list.iter().flatten();
-        list.any(|one| {
-            one.nonce == nonce
-                && one
-                    .recover_authority()
-                    .is_ok_and(|authority| authority == account)
+        let mut authorizations = self.authorization_list.iter().flatten();
+        authorizations.any(|authorization| {
+            authorization.nonce == nonce && authorization.recover_authority().ok() == Some(account)
         })
     }
 }

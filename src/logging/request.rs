@@ -50,6 +50,9 @@ impl RequestLog {
             Err(_) => timing.failure = Some("broken"),
         }
     }
+
+    /// Logs the request at once, so that a pause after it is not counted as its time.
+    pub fn finish(self) {}
 }
 
 impl Drop for RequestLog {

@@ -8,7 +8,7 @@ use reqwest::{Client, Method, Response, StatusCode};
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::chain::{BodyError, Endpoint};
+use crate::chain::{BodyError, Endpoint, HttpClients, TransportError, read_body};
 use crate::types::{Code, Delivery, Error, Result, Secret, SecretMark, Untrusted};
 
 const RETRIES: u32 = 3;
@@ -87,13 +87,8 @@ impl Backend {
         api_key: Option<Secret>,
         timeout: Duration,
     ) -> Result<Self> {
-        let http = endpoint.client(timeout).map_err(|error| {
-            Error::new(
-                Code::Unreachable,
-                format!("cannot set up HTTP: {}", endpoint.explain(error)),
-                "Check the system's certificates and proxy settings.",
-            )
-        })?;
+        let http = HttpClients::default().get(&endpoint, timeout);
+        let http = http.map_err(TransportError::into_setup_error)?;
         let backend = Self {
             endpoint,
             client_id,
@@ -205,7 +200,7 @@ impl Backend {
             is_passing,
             may_have_arrived: !status.is_client_error(),
         };
-        let body = Endpoint::read_body(response).await;
+        let body = read_body(response).await;
         if !status.is_success() {
             let json: Value = body
                 .ok()
@@ -275,7 +270,7 @@ impl Backend {
             let is_passing = !error.is_connect() && !error.is_timeout();
             let may_have_arrived = !error.is_connect();
             Fault {
-                cause: self.endpoint.explain(error),
+                cause: TransportError::new(&self.endpoint, error).to_string(),
                 status: None,
                 is_passing,
                 may_have_arrived,

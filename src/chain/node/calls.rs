@@ -1,0 +1,86 @@
+//! `eth_call`.
+
+use alloy::primitives::{Address, Bytes};
+use alloy::sol_types::SolCall;
+use serde_json::json;
+
+use super::{Node, quantity};
+use crate::chain::query::{Answer, Query};
+use crate::chain::rpc::{ExpectedErrors, Message};
+use crate::types::Result;
+
+const ETH_CALL: &str = "eth_call";
+
+impl Node {
+    pub async fn query(&self, query: Query) -> Result<Answer> {
+        let mut answers = self.query_all(&[query]).await?;
+        answers.pop().ok_or_else(|| self.rpc.malformed(ETH_CALL))
+    }
+
+    /// Independent calls in one round trip.
+    pub async fn query_all(&self, queries: &[Query]) -> Result<Vec<Answer>> {
+        let messages: Vec<Message> = queries.iter().map(message_for).collect();
+        let mut answers = Vec::new();
+        for reply in self.rpc.call_all(&messages).await? {
+            let answer = match reply {
+                Ok(result) => Answer::Returned(self.rpc.parse(ETH_CALL, result)?),
+                Err(error) => {
+                    Answer::Reverted(serde_json::from_value(error.data).unwrap_or_default())
+                }
+            };
+            answers.push(answer);
+        }
+        Ok(answers)
+    }
+
+    /// `None` if the contract does not answer as that function does.
+    pub async fn view<C: SolCall>(
+        &self,
+        contract: Address,
+        function: &C,
+    ) -> Result<Option<C::Return>> {
+        let answer = self.query(Query::new(contract, function)).await?;
+        Ok(answer.decode::<C>())
+    }
+
+    pub async fn view_all<C: SolCall>(
+        &self,
+        calls: impl IntoIterator<Item = (Address, C)>,
+    ) -> Result<Vec<Option<C::Return>>> {
+        let queries: Vec<Query> = calls
+            .into_iter()
+            .map(|(contract, function)| Query::new(contract, &function))
+            .collect();
+        let answers = self.query_all(&queries).await?;
+        Ok(answers.iter().map(Answer::decode::<C>).collect())
+    }
+
+    /// Runs creation code without deploying it. `None` if the node will not.
+    pub async fn run_code(&self, code: Bytes, gas: u64) -> Result<Option<Bytes>> {
+        let params = json!([{"data": code, "gas": quantity(gas)}, "latest"]);
+        let Ok(result) = self.rpc.call(Message::refusable(ETH_CALL, params)).await? else {
+            return Ok(None);
+        };
+        Ok(serde_json::from_value(result).ok())
+    }
+}
+
+fn message_for(query: &Query) -> Message {
+    let mut call = json!({"to": query.call.to, "data": query.call.data});
+    if let Some(from) = query.from {
+        call["from"] = json!(from);
+        call["value"] = json!(query.call.value);
+    }
+    if let Some(gas) = query.gas {
+        call["gas"] = quantity(gas);
+    }
+    let block = match query.block {
+        Some(number) => quantity(number),
+        None => json!("latest"),
+    };
+    Message::new(
+        ETH_CALL,
+        json!([call, block]),
+        ExpectedErrors::ExecutionFailure,
+    )
+}

@@ -1,0 +1,121 @@
+//! Raw state at one block, for a local fork.
+
+use alloy::primitives::{Address, B256, Bytes, U64, U256};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::{Node, quantity};
+use crate::chain::rpc::{Message, Reply};
+use crate::chain::wire::Header;
+use crate::types::Result;
+
+const GET_BALANCE: &str = "eth_getBalance";
+const GET_NONCE: &str = "eth_getTransactionCount";
+const GET_CODE: &str = "eth_getCode";
+const GET_STORAGE: &str = "eth_getStorageAt";
+const GET_BLOCK: &str = "eth_getBlockByNumber";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum StateKey {
+    Account(Address),
+    Slot(Address, U256),
+    BlockHash(u64),
+}
+
+#[derive(Clone, Debug)]
+pub enum StateValue {
+    Account {
+        address: Address,
+        balance: U256,
+        nonce: u64,
+        code: Bytes,
+    },
+    Slot {
+        address: Address,
+        index: U256,
+        value: U256,
+    },
+    BlockHash {
+        number: u64,
+        hash: B256,
+    },
+}
+
+impl Node {
+    /// The state under each key at one block: all of it, or an error.
+    pub async fn state(&self, keys: &[StateKey], block: u64) -> Result<Vec<StateValue>> {
+        let mut messages = Vec::new();
+        for key in keys {
+            messages.extend(messages_for(*key, block));
+        }
+        let mut replies = self.rpc.call_all(&messages).await?.into_iter();
+        let mut values = Vec::new();
+        for key in keys {
+            values.push(self.take_value(*key, &mut replies)?);
+        }
+        Ok(values)
+    }
+
+    /// Takes the replies to the key's messages, in the order of `messages_for`.
+    fn take_value(
+        &self,
+        key: StateKey,
+        replies: &mut impl Iterator<Item = Reply>,
+    ) -> Result<StateValue> {
+        match key {
+            StateKey::Account(address) => {
+                let balance = self.take_result(GET_BALANCE, replies)?;
+                let nonce: U64 = self.take_result(GET_NONCE, replies)?;
+                let code = self.take_result(GET_CODE, replies)?;
+                Ok(StateValue::Account {
+                    address,
+                    balance,
+                    nonce: nonce.to(),
+                    code,
+                })
+            }
+            StateKey::Slot(address, index) => Ok(StateValue::Slot {
+                address,
+                index,
+                value: self.take_result(GET_STORAGE, replies)?,
+            }),
+            StateKey::BlockHash(number) => {
+                let header: Header = self.take_result(GET_BLOCK, replies)?;
+                Ok(StateValue::BlockHash {
+                    number,
+                    hash: header.hash,
+                })
+            }
+        }
+    }
+
+    fn take_result<T: DeserializeOwned>(
+        &self,
+        method: &'static str,
+        replies: &mut impl Iterator<Item = Reply>,
+    ) -> Result<T> {
+        match replies.next() {
+            Some(Ok(result)) => self.rpc.parse(method, result),
+            _ => Err(self.rpc.malformed(method)),
+        }
+    }
+}
+
+fn messages_for(key: StateKey, block: u64) -> Vec<Message> {
+    let block = quantity(block);
+    match key {
+        StateKey::Account(address) => vec![
+            Message::read(GET_BALANCE, json!([address, block])),
+            Message::read(GET_NONCE, json!([address, block])),
+            Message::read(GET_CODE, json!([address, block])),
+        ],
+        StateKey::Slot(address, index) => {
+            let params = json!([address, B256::from(index), block]);
+            vec![Message::read(GET_STORAGE, params)]
+        }
+        StateKey::BlockHash(number) => {
+            vec![Message::read(GET_BLOCK, json!([quantity(number), false]))]
+        }
+    }
+}
