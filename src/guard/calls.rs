@@ -2,7 +2,7 @@
 
 use alloy::primitives::{Address, U256};
 
-use super::finding::{Findings, Kind, Place};
+use super::finding::{FindingKind, Findings, Place};
 use super::quotes;
 use super::trust::{Trust, is_burn_address};
 use crate::chain::{Contract, Names};
@@ -72,7 +72,7 @@ impl Judge<'_> {
             let what = reading.name.as_deref().unwrap_or("the call");
             let subject = reading.to.unwrap_or(trust.signer());
             findings.at(step, "data").add(
-                Kind::Undecoded,
+                FindingKind::Undecoded,
                 subject,
                 format!("{what} is not decoded in full: {gap}"),
             );
@@ -90,7 +90,7 @@ impl Judge<'_> {
             );
             findings
                 .at(step, "to")
-                .add(Kind::UnknownContract, to, message);
+                .add(FindingKind::UnknownContract, to, message);
         }
         if reading.is_plain_payment() && !reading.value.is_zero() {
             self.transfer(Asset::Native, to, findings.at(step, "to"));
@@ -121,9 +121,11 @@ impl Judge<'_> {
                 let message = format!(
                     "the message names {party}, which is not fit to spend for you, and what it gives it is not known"
                 );
-                findings
-                    .at(step, &path(reading, field))
-                    .add(Kind::UnknownSpender, party, message);
+                findings.at(step, &path(reading, field)).add(
+                    FindingKind::UnknownSpender,
+                    party,
+                    message,
+                );
             }
         } else if reading.gap.is_some() {
             let message = format!(
@@ -131,7 +133,7 @@ impl Judge<'_> {
             );
             findings
                 .at(step, "data")
-                .add(Kind::DrainVector, contract, message);
+                .add(FindingKind::DrainVector, contract, message);
         } else if !reading.value.is_zero() && !reading.is_plain_payment() && !keeps_value {
             let message = format!(
                 "{} goes to {label}, and no simulation shows where it ends up",
@@ -139,7 +141,7 @@ impl Judge<'_> {
             );
             findings
                 .at(step, "value")
-                .add(Kind::UnnamedRecipient, contract, message);
+                .add(FindingKind::UnnamedRecipient, contract, message);
         }
     }
 
@@ -152,7 +154,7 @@ impl Judge<'_> {
         match claim {
             Claim::Payee(payee) if payee != trust.signer() && Some(payee) != self.safe => {
                 place.add(
-                    Kind::DrainVector,
+                    FindingKind::DrainVector,
                     payee,
                     format!("this pays or credits {}, not you", self.names.label(payee)),
                 );
@@ -173,9 +175,13 @@ impl Judge<'_> {
                 let message = format!(
                     "{right}, with any arguments, and no limit counts the funds that this moves"
                 );
-                let place = place.also(Kind::OpenScope, contract, message);
+                let place = place.also(FindingKind::OpenScope, contract, message);
                 if let Some(why) = trust.against_spender(agent) {
-                    place.add(Kind::UnknownSpender, agent, format!("{right}: {why}"));
+                    place.add(
+                        FindingKind::UnknownSpender,
+                        agent,
+                        format!("{right}: {why}"),
+                    );
                 }
             }
             // As an owner it acts only on spend permissions, each of which is reviewed when it is signed.
@@ -187,14 +193,14 @@ impl Judge<'_> {
                     "this may be the hash of a transaction or an order, and then signing it approves that unseen"
                         .into();
                 place.add(
-                    Kind::Blind,
+                    FindingKind::BlindSignature,
                     self.reading.to.unwrap_or(trust.signer()),
                     message,
                 );
             }
             Claim::NoMinimum => {
                 place.add(
-                    Kind::NoMinimum,
+                    FindingKind::NoMinimum,
                     contract,
                     "the trade has no real limit, so it can fill at any price".into(),
                 );
@@ -204,7 +210,7 @@ impl Judge<'_> {
             {
                 let until = Timestamp::from_seconds(time.saturating_to());
                 place.add(
-                    Kind::LongExpiry,
+                    FindingKind::LongExpiry,
                     self.reading.to.unwrap_or(trust.signer()),
                     format!("it can be used until {until}"),
                 );
@@ -220,7 +226,11 @@ impl Judge<'_> {
                     ),
                     None => "this changes who or what controls the account".into(),
                 };
-                place.add(Kind::AccountChange, newcomer.unwrap_or(contract), message);
+                place.add(
+                    FindingKind::AccountChange,
+                    newcomer.unwrap_or(contract),
+                    message,
+                );
             }
             Claim::Delegates(code)
                 if !code.is_zero()
@@ -230,7 +240,7 @@ impl Judge<'_> {
                         .is_some_and(Contract::is_delegate) =>
             {
                 place.add(
-                    Kind::AccountChange,
+                    FindingKind::AccountChange,
                     code,
                     format!("this gives the code at {code} control over the account"),
                 );
@@ -254,12 +264,12 @@ impl Judge<'_> {
             _ if to == trust.signer() => {}
             _ if is_staked && !trust.is_sink(to, asset) => {
                 place.add(
-                    Kind::DrainVector,
+                    FindingKind::DrainVector,
                     to,
                     format!("this gives the staking token {token} to {label}, not to you"),
                 );
             }
-            Some((Kind::UnnamedRecipient, _)) if self.is_route => {}
+            Some((FindingKind::UnnamedRecipient, _)) if self.is_route => {}
             Some((kind, why)) if !is_left_to_effects => {
                 place.add(kind, to, format!("this sends {token} to {label}: {why}"))
             }
@@ -279,14 +289,14 @@ pub(super) fn far_payee(
     match claim {
         Claim::BridgePayee { to, exact: false } => {
             place.add(
-                Kind::DrainVector,
+                FindingKind::DrainVector,
                 to,
                 "the recipient on the other chain is not an address padded on the left".into(),
             );
         }
         Claim::BridgePayee { to, .. } if to.is_zero() => {
             place.add(
-                Kind::FatalSink,
+                FindingKind::FatalSink,
                 to,
                 "the bridge would pay out to the zero address".into(),
             );
@@ -298,13 +308,13 @@ pub(super) fn far_payee(
                 "not you"
             };
             place.add(
-                Kind::DrainVector,
+                FindingKind::DrainVector,
                 to,
                 format!("on the other chain this pays {}, {fate}", names.label(to)),
             );
         }
         Claim::HiddenPayee => place.add(
-            Kind::DrainVector,
+            FindingKind::DrainVector,
             contract,
             "who is paid for this cannot be read from it".into(),
         ),
@@ -325,14 +335,18 @@ pub(super) fn grant(trust: &Trust<'_>, names: &Names, grant: Grant, place: Place
         !matches!(kind, GrantKind::Nft(_))
     };
     let place = match is_unlimited {
-        true => place.also(Kind::UnlimitedApproval, spender, right.clone()),
+        true => place.also(FindingKind::UnlimitedApproval, spender, right.clone()),
         false => place,
     };
     if let Some(why) = trust
         .against_spender(spender)
         .filter(|_| trust.evidence.gas_grant != Some(grant) && !quotes::is_approval(trust, grant))
     {
-        place.add(Kind::UnknownSpender, spender, format!("{right}: {why}"));
+        place.add(
+            FindingKind::UnknownSpender,
+            spender,
+            format!("{right}: {why}"),
+        );
     }
 }
 
@@ -340,11 +354,11 @@ pub(super) fn grant(trust: &Trust<'_>, names: &Names, grant: Grant, place: Place
 fn judge_parking(trust: &Trust<'_>, findings: &mut Findings<'_>) {
     let evidence = trust.evidence;
     let whole = evidence
-        .scopes
+        .transactions
         .is_empty()
         .then_some(0..evidence.readings.len());
     for steps in evidence
-        .scopes
+        .transactions
         .iter()
         .map(|scope| scope.steps.clone())
         .chain(whole)
@@ -381,7 +395,7 @@ fn judge_parking(trust: &Trust<'_>, findings: &mut Findings<'_>) {
             );
             findings
                 .at(step, &field)
-                .add(Kind::DrainVector, router, message);
+                .add(FindingKind::DrainVector, router, message);
         }
     }
 }

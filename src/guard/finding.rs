@@ -18,20 +18,20 @@ pub enum Severity {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Kind {
+pub enum FindingKind {
     DrainVector,
     UnnamedRecipient,
     UnknownSpender,
     UnknownContract,
     AccountChange,
     BadToken,
-    Blind,
+    BlindSignature,
     SignIn,
     Sink,
     /// A sink from which even the protocol's operators could recover nothing.
     FatalSink,
     WrongChain,
-    Policy,
+    OverLimit,
     Denied,
     BrokenQuote,
     ExpiredQuote,
@@ -46,7 +46,7 @@ pub(super) enum Kind {
     WrongDomain,
 }
 
-impl Kind {
+impl FindingKind {
     /// Its code, its severity, and the way on where no flag is that way.
     fn terms(self) -> (&'static str, Severity, &'static str) {
         use Severity::*;
@@ -57,7 +57,7 @@ impl Kind {
             Self::UnknownContract => ("unknown-contract", Block, ""),
             Self::AccountChange => ("account-change", Block, ""),
             Self::BadToken => ("bad-token", Block, ""),
-            Self::Blind => ("blind-signature", Block, ""),
+            Self::BlindSignature => ("blind-signature", Block, ""),
             Self::SignIn => (
                 "sign-in",
                 Warning,
@@ -74,7 +74,7 @@ impl Kind {
                 HardBlock,
                 "Reject it. If you mean the other chain, add it again with --chain.",
             ),
-            Self::Policy => (
+            Self::OverLimit => (
                 "policy",
                 HardBlock,
                 "Reject it, or wait for the period to pass if earlier spending is the cause. `aomi policy show` has your rules.",
@@ -138,7 +138,7 @@ pub struct Finding {
     pub field: Option<String>,
     pub subject: Address,
     pub message: String,
-    /// The way on.
+    // TEMPORARY: use `report::hints::of_finding`.
     pub hint: String,
     pub lifted: bool,
 }
@@ -153,7 +153,7 @@ impl Finding {
 pub(super) struct Findings<'a> {
     pub names: &'a Names,
     evidence: &'a Evidence,
-    seen: BTreeSet<(Kind, Address, usize, String)>,
+    seen: BTreeSet<(FindingKind, Address, usize, String)>,
     list: Vec<Finding>,
 }
 
@@ -203,14 +203,14 @@ impl<'a> Findings<'a> {
 }
 
 impl Place<'_, '_> {
-    pub fn add(self, kind: Kind, subject: Address, message: String) {
+    pub fn add(self, kind: FindingKind, subject: Address, message: String) {
         self.also(kind, subject, message);
     }
 
     /// Adds a finding, and leaves room for another at the same place.
-    pub fn also(self, kind: Kind, subject: Address, message: String) -> Self {
+    pub fn also(self, kind: FindingKind, subject: Address, message: String) -> Self {
         // Two limits on one token are two findings.
-        let detail = if kind == Kind::Policy {
+        let detail = if kind == FindingKind::OverLimit {
             message.clone()
         } else {
             String::new()

@@ -2,7 +2,7 @@
 
 use alloy::primitives::{Address, U256};
 
-use super::finding::{Findings, Kind};
+use super::finding::{FindingKind, Findings};
 use super::trust::Trust;
 use super::{calls, quotes};
 use crate::chain::Contract;
@@ -23,7 +23,7 @@ pub(super) fn judge(trust: &Trust<'_>, effects: &Effects, findings: &mut Finding
         let Some((kind, why)) = trust.against_holder(gain.holder, gain.token.asset) else {
             continue;
         };
-        if is_routed && kind == Kind::UnnamedRecipient && !trust.is_known(gain.holder) {
+        if is_routed && kind == FindingKind::UnnamedRecipient && !trust.is_known(gain.holder) {
             continue;
         }
         if gain.gain() > earned(trust, effects, gain) && !is_toll(trust, effects, gain) {
@@ -64,7 +64,7 @@ pub(super) fn judge(trust: &Trust<'_>, effects: &Effects, findings: &mut Finding
                     "a call to {} pays or credits {payee}, not you",
                     names.label(traced.contract)
                 );
-                place.add(Kind::DrainVector, payee, message);
+                place.add(FindingKind::DrainVector, payee, message);
             }
             // With no balances to go by, the calls are all there is.
             Claim::Transfer { asset, to, .. }
@@ -75,7 +75,7 @@ pub(super) fn judge(trust: &Trust<'_>, effects: &Effects, findings: &mut Finding
                     "{} does not report balances, so what it moves is not confirmed",
                     traced.contract
                 );
-                let place = place.also(Kind::Undecoded, traced.contract, message);
+                let place = place.also(FindingKind::Undecoded, traced.contract, message);
                 if let Some((kind, why)) = trust.against_holder(to, asset) {
                     place.add(
                         kind,
@@ -95,12 +95,12 @@ pub(super) fn judge(trust: &Trust<'_>, effects: &Effects, findings: &mut Finding
         let message = format!("it repays a debt of {}, not yours", names.label(debtor));
         findings
             .in_effects_of(step)
-            .add(Kind::DrainVector, debtor, message);
+            .add(FindingKind::DrainVector, debtor, message);
     }
     for (step, token, flaw) in &effects.unsellable {
         let subject = token.asset.address().unwrap_or_default();
         findings.in_effects_of(*step).add(
-            Kind::BadToken,
+            FindingKind::BadToken,
             subject,
             format!("you would get {token}, but {flaw}"),
         );
@@ -121,7 +121,7 @@ pub(super) fn judge(trust: &Trust<'_>, effects: &Effects, findings: &mut Finding
             "it writes to the account's own storage, where its owners and modules are kept".into();
         findings
             .in_effects_of(step)
-            .add(Kind::AccountChange, signer, message);
+            .add(FindingKind::AccountChange, signer, message);
     }
 }
 
@@ -227,9 +227,9 @@ fn judge_vanished(trust: &Trust<'_>, effects: &Effects, findings: &mut Findings<
         match vanished.is_burned {
             true => {
                 let kind = if trust.chain().is_staking_token(token) {
-                    Kind::FatalSink
+                    FindingKind::FatalSink
                 } else {
-                    Kind::Sink
+                    FindingKind::Sink
                 };
                 place.add(
                     kind,
@@ -238,7 +238,7 @@ fn judge_vanished(trust: &Trust<'_>, effects: &Effects, findings: &mut Findings<
                 );
             }
             false => place.add(
-                Kind::UnnamedRecipient,
+                FindingKind::UnnamedRecipient,
                 token,
                 format!("{part} of yours goes where the token does not show"),
             ),

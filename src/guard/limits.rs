@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use alloy::primitives::{Address, U256, U512};
 
-use super::finding::{Findings, Kind};
+use super::finding::{FindingKind, Findings};
 use super::trust::{Trust, mentions};
 use crate::chain::Contract;
 use crate::decode::{Claim, Grant, Reading};
@@ -29,7 +29,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) -> Vec<Vec<S
         .collect();
     spending.extend(
         evidence
-            .scopes
+            .transactions
             .iter()
             .map(|scope| (scope.steps.end.saturating_sub(1), spent(trust, scope))),
     );
@@ -50,14 +50,14 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) -> Vec<Vec<S
                 ..
             })
             | Claim::OpenScope { agent: spender, .. } => spender,
-            Claim::ChangesAccount(newcomer) if evidence.scopes.is_empty() => {
+            Claim::ChangesAccount(newcomer) if evidence.transactions.is_empty() => {
                 newcomer.unwrap_or(trust.signer())
             }
             Claim::Blind => trust.signer(),
             _ => continue,
         };
         findings.at(0, field).add(
-            Kind::Policy,
+            FindingKind::OverLimit,
             subject,
             "it lets another act as the account, so no limit of yours could be kept".into(),
         );
@@ -79,7 +79,7 @@ fn judge_denied(trust: &Trust<'_>, findings: &mut Findings<'_>) {
         let mut steps = evidence.requests.iter().zip(&evidence.readings);
         let written = steps
             .position(|(request, reading)| mentions(request, denied) && !only_revokes(reading));
-        let traced = evidence.scopes.iter().find_map(|scope| {
+        let traced = evidence.transactions.iter().find_map(|scope| {
             let holds = scope.changes_of(denied).map(|change| change.step);
             let may_spend = scope
                 .grants()
@@ -100,7 +100,7 @@ fn judge_denied(trust: &Trust<'_>, findings: &mut Findings<'_>) {
             );
             findings
                 .in_effects_of(step)
-                .add(Kind::Denied, denied, message);
+                .add(FindingKind::Denied, denied, message);
         }
     }
 }
@@ -174,7 +174,7 @@ fn judge_limit(
             "what leaves the wallet or stays approved comes to {total}{so_far}; your limit is {limit}"
         );
         return findings.in_effects_of(*step).add(
-            Kind::Policy,
+            FindingKind::OverLimit,
             spend.token.unwrap_or(trust.signer()),
             message,
         );

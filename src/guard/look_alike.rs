@@ -3,7 +3,7 @@
 use alloy::hex;
 use alloy::primitives::Address;
 
-use super::finding::{Findings, Kind};
+use super::finding::{FindingKind, Findings};
 use super::trust::Trust;
 use crate::types::{Asset, TokenStatus};
 
@@ -47,11 +47,11 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
             );
             findings
                 .in_effects_of(step)
-                .add(Kind::LookAlike, address, message);
+                .add(FindingKind::LookAlike, address, message);
         }
         if let TokenStatus::Imitates(listed) = names.token(Asset::Contract(address)).standing {
             findings.in_effects_of(step).add(
-                Kind::LookAlike,
+                FindingKind::LookAlike,
                 address,
                 format!("{address} calls itself {listed}, and is not"),
             );
@@ -62,7 +62,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
             (&change.token.standing, change.token.asset.address())
         {
             findings.in_effects_of(change.step).add(
-                Kind::LookAlike,
+                FindingKind::LookAlike,
                 address,
                 format!("{address} calls itself {listed}, and is not"),
             );

@@ -8,6 +8,7 @@ mod holdings;
 mod limits;
 mod look_alike;
 mod quotes;
+mod refusal;
 mod signatures;
 mod trust;
 
@@ -15,7 +16,8 @@ use std::collections::BTreeSet;
 
 use alloy::primitives::Address;
 
-pub use finding::{Finding, Severity};
+pub use finding::{Finding, FindingKind, Severity};
+pub use refusal::Refusal;
 
 use self::finding::Findings;
 use self::trust::Trust;
@@ -103,7 +105,7 @@ pub fn judge<'a, S: Subject>(
     let trust = Trust { evidence, mandate };
     let mut findings = Findings::new(evidence, names);
     calls::judge(&trust, &mut findings);
-    for effects in &evidence.scopes {
+    for effects in &evidence.transactions {
         holdings::judge(&trust, effects, &mut findings);
     }
     if let Some(examination) = subject.examination() {

@@ -4,7 +4,7 @@
 
 use alloy::primitives::U256;
 
-use super::finding::{Findings, Kind};
+use super::finding::{FindingKind, Findings};
 use super::trust::{Trust, is_burn_address};
 use crate::chain::Contract;
 use crate::decode::Grant;
@@ -31,7 +31,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
                 format!("{provider}'s quote ends at {time}, and a later deposit may be lost");
             findings
                 .in_effects_of(step)
-                .add(Kind::ExpiredQuote, call.to, message);
+                .add(FindingKind::ExpiredQuote, call.to, message);
         }
         if quote.is_approval {
             continue;
@@ -41,18 +41,19 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
             let message = format!(
                 "what happens on the other chain cannot be checked: only {provider} says that it pays {label} {what}"
             );
-            let place = findings
-                .in_effects_of(step)
-                .also(Kind::OtherChain, *recipient, message);
+            let place =
+                findings
+                    .in_effects_of(step)
+                    .also(FindingKind::OtherChain, *recipient, message);
             match () {
                 () if is_burn_address(*recipient) => place.add(
-                    Kind::FatalSink,
+                    FindingKind::FatalSink,
                     *recipient,
                     format!("the route would pay out to {label}"),
                 ),
                 () if trust.is_named(*recipient) && !trust.is_known(*recipient) => {}
                 () => place.add(
-                    Kind::UnnamedRecipient,
+                    FindingKind::UnnamedRecipient,
                     *recipient,
                     format!(
                         "on the other chain this pays {label}, which is no account that you named"
@@ -62,7 +63,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
         }
         let Some(effects) = trust
             .evidence
-            .scopes
+            .transactions
             .iter()
             .find(|scope| scope.steps.contains(&step))
         else {
@@ -75,10 +76,10 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
                 );
                 findings
                     .in_effects_of(step)
-                    .add(Kind::MixedQuote, call.to, message);
+                    .add(FindingKind::MixedQuote, call.to, message);
             }
             (_, Some(breach)) => findings.in_effects_of(step).add(
-                Kind::BrokenQuote,
+                FindingKind::BrokenQuote,
                 call.to,
                 format!("{provider}'s call breaks its quote: {breach}"),
             ),

@@ -2,7 +2,7 @@
 
 use alloy::primitives::U256;
 
-use super::finding::{Findings, Kind};
+use super::finding::{FindingKind, Findings};
 use crate::decode::{SignIn, TypedData};
 use crate::simulate::Examination;
 use crate::types::{Payload, Timestamp};
@@ -67,7 +67,7 @@ pub(super) fn judge(examination: &Examination, now: Timestamp, findings: &mut Fi
             .join("; ");
         findings
             .at(0, field)
-            .add(Kind::SignIn, evidence.from, message);
+            .add(FindingKind::SignIn, evidence.from, message);
     }
 }
 
@@ -80,7 +80,7 @@ fn judge_domain(examination: &Examination, typed: &TypedData, findings: &mut Fin
         let message = format!("it would be valid on chain {other}, but the request is for {chain}");
         findings
             .at(0, "domain.chainId")
-            .add(Kind::WrongChain, contract, message);
+            .add(FindingKind::WrongChain, contract, message);
     } else if examination
         .expected_domain()
         .is_some_and(|expected| expected != typed.domain_separator)
@@ -91,6 +91,6 @@ fn judge_domain(examination: &Examination, typed: &TypedData, findings: &mut Fin
         );
         findings
             .at(0, "domain")
-            .add(Kind::WrongDomain, contract, message);
+            .add(FindingKind::WrongDomain, contract, message);
     }
 }

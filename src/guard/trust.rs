@@ -4,7 +4,7 @@ use alloy::hex;
 use alloy::primitives::{Address, address};
 
 use super::Mandate;
-use super::finding::Kind;
+use super::finding::FindingKind;
 use crate::chain::{Chain, Contract};
 use crate::simulate::Evidence;
 use crate::types::{Asset, Payload, Request};
@@ -72,27 +72,33 @@ impl Trust<'_> {
     }
 
     /// What is wrong with leaving an asset at this address when that is no protocol's doing, if anything.
-    pub fn against_holder(&self, holder: Address, asset: Asset) -> Option<(Kind, &'static str)> {
+    pub fn against_holder(
+        &self,
+        holder: Address,
+        asset: Asset,
+    ) -> Option<(FindingKind, &'static str)> {
         if self.is_sink(holder, asset) {
             let is_staked = asset
                 .address()
                 .is_some_and(|token| self.chain().is_staking_token(token));
             Some((
                 if is_staked {
-                    Kind::FatalSink
+                    FindingKind::FatalSink
                 } else {
-                    Kind::Sink
+                    FindingKind::Sink
                 },
                 "nobody can get it back from there",
             ))
         } else if self.is_known(holder) {
             Some((
-                Kind::UnnamedRecipient,
+                FindingKind::UnnamedRecipient,
                 "it keeps nothing for you, so that is lost or free for anyone to take",
             ))
         } else {
-            (!self.is_named(holder))
-                .then_some((Kind::UnnamedRecipient, "you did not name that address"))
+            (!self.is_named(holder)).then_some((
+                FindingKind::UnnamedRecipient,
+                "you did not name that address",
+            ))
         }
     }
 

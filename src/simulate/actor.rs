@@ -127,7 +127,7 @@ impl<'a> Actor<'a> {
 }
 
 /// As of the next block.
-pub async fn standing(
+pub async fn permission_state(
     fork: &mut Fork,
     permission: &Permission,
     names: &Names,

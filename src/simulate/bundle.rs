@@ -5,13 +5,12 @@
 
 use alloy::primitives::{Address, U256};
 
-use super::rehearsal::failure;
 use super::tracer::StandIn;
 use super::world::Attempt;
-use super::{Approval, Change, Effects, Fork, Rehearsal};
+use super::{Approval, Change, Effects, Fork, OperationFailure, Rehearsal, SimulationError};
 use crate::protocols::registry;
 use crate::standards::entry_point::{Operation, Outcome, outcomes};
-use crate::types::{Asset, Code, Error, Result};
+use crate::types::{Asset, Code, Error, Result, list_ids};
 
 /// Any address that is nobody's.
 const BUNDLER: Address = Address::repeat_byte(0x43);
@@ -81,12 +80,18 @@ pub async fn bundle(
             let outcome = outcomes(entry_point, &run.logs)
                 .pop()
                 .filter(|outcome| outcome.event.hash == operation.hash());
-            if let Some(reason) = run.failure.or_else(|| {
-                outcome
-                    .as_ref()?
-                    .failure(registry().decoders(), entry_point)
-            }) {
-                return Err(failure(draft, &reason.to_string()));
+            let failed = |reason, failure| SimulationError::OperationFailed {
+                ids: list_ids(draft.queued().map(|request| request.id)),
+                reason,
+                failure: Box::new(failure),
+            };
+            if let Some(reason) = run.failure {
+                return Err(failed(reason, OperationFailure::BundleReverted(run.output)).into());
+            }
+            if let Some(outcome) = &outcome
+                && let Some(reason) = outcome.failure(registry().decoders(), entry_point)
+            {
+                return Err(failed(reason, OperationFailure::Unsuccessful(outcome.clone())).into());
             }
             let outcome = outcome
                 .ok_or_else(|| unfit(format!("{entry_point} does not behave as an EntryPoint")))?;

@@ -27,6 +27,8 @@ pub struct Evidence {
     /// One for each request.
     pub readings: Vec<Reading>,
     /// One for each transaction, since anyone can act between two. None for typed data, or after a failure.
+    pub transactions: Vec<Effects>,
+    // TEMPORARY: use `transactions`.
     pub scopes: Vec<Effects>,
     /// All of them taken together.
     pub overall: Effects,
@@ -115,6 +117,7 @@ impl Evidence {
             permission: None,
             requests: requests.to_vec(),
             readings,
+            transactions: Vec::new(),
             scopes: Vec::new(),
             overall: Effects::default(),
             roles: BTreeMap::new(),
@@ -176,7 +179,8 @@ impl Evidence {
                 self.try_resales(after, &mut effects)?;
             }
             first += steps.len();
-            self.scopes.push(effects);
+            self.scopes.push(effects.clone());
+            self.transactions.push(effects);
         }
         self.overall = match &mut scopes[..] {
             [opening, .., closing] => {

@@ -5,6 +5,7 @@ mod approvals;
 mod batch;
 mod bundle;
 mod effects;
+mod error;
 mod evidence;
 mod forecast;
 mod fork;
@@ -16,11 +17,14 @@ pub mod signatures;
 mod tracer;
 mod world;
 
-pub use actor::{Actor, standing};
+// TEMPORARY
+pub use actor::permission_state as standing;
+pub use actor::{Actor, permission_state};
 pub use approvals::Approval;
 pub use batch::{Simulation, Step, StepOutcome, simulate};
 pub use bundle::{Bundled, bundle};
 pub use effects::Effects;
+pub use error::{OperationFailure, SimulationError};
 pub use evidence::Evidence;
 pub use forecast::Forecast;
 pub use fork::Fork;

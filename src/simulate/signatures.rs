@@ -27,6 +27,7 @@ const VERIFIER: Address = Address::repeat_byte(0x64);
 #[derive(Clone, Debug)]
 pub struct Examination {
     evidence: Evidence,
+    payload: Payload,
     digest: B256,
     typed: Option<TypedData>,
     /// The verifying contract's own `DOMAIN_SEPARATOR()`, where it has one.
@@ -40,6 +41,11 @@ impl Examination {
 
     pub fn digest(&self) -> B256 {
         self.digest
+    }
+
+    /// The typed data or the message that `digest` is the hash of.
+    pub fn payload(&self) -> &Payload {
+        &self.payload
     }
 
     pub fn typed(&self) -> Option<&TypedData> {
@@ -84,6 +90,7 @@ pub async fn examine(node: Arc<Node>, from: Address, request: &Request) -> Resul
     };
     Ok(Examination {
         evidence,
+        payload: request.proposal.payload.clone(),
         digest,
         typed,
         expected_domain,

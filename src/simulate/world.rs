@@ -43,6 +43,7 @@ pub struct Run {
     pub gas_needed: u64,
     pub frames: Vec<Frame>,
     pub logs: Vec<Log>,
+    pub output: Bytes,
 }
 
 #[derive(Clone)]
@@ -176,6 +177,7 @@ impl<'a> World<'a> {
             gas_used: gas.tx_gas_used(),
             gas_needed: gas.total_gas_spent().max(gas.floor_gas()),
             frames: tracer.frames,
+            output: outcome.result.output().cloned().unwrap_or_default(),
             logs: outcome.result.into_logs(),
         })
     }

@@ -8,7 +8,7 @@ use alloy::sol;
 use alloy::sol_types::SolValue;
 
 use super::delegation::{Caveat, MANAGER};
-use super::terms::{Budget, Lane, Scope, Terms};
+use super::terms::{Budget, CallScope, Lane, Terms};
 use crate::chain::State;
 use crate::types::Asset;
 
@@ -265,7 +265,7 @@ fn lane(caveats: &[Caveat], is_wrapped: bool) -> Option<Lane> {
     });
     let Some((asset, pace)) = metered.or(find(NATIVE_PERIOD, 96).map(|pace| (Asset::Native, pace)))
     else {
-        return takes_no_value.then_some(Lane::Call(Scope {
+        return takes_no_value.then_some(Lane::Call(CallScope {
             contract: target?,
             selector: Selector::from_slice(find(METHODS, 4)?),
         }));
@@ -337,7 +337,7 @@ mod tests {
                     recipients: recipients.into_iter().map(Address::repeat_byte).collect(),
                     scopes: scopes
                         .into_iter()
-                        .map(|n| Scope {
+                        .map(|n| CallScope {
                             contract: Address::repeat_byte(n),
                             selector: Selector::repeat_byte(n),
                         })

@@ -16,7 +16,9 @@ pub use exchange::Requested;
 pub use reading::{ERRORS, FUNCTIONS, MESSAGES};
 pub use spend::{addOwnerAddressCall, isOwnerAddressCall};
 pub use standing::{PermissionState, Status};
-pub use terms::{Budget, Scope, Terms, parse_period};
+// TEMPORARY
+pub use terms::CallScope as Scope;
+pub use terms::{Budget, CallScope, Terms, parse_period};
 
 use self::delegation::Delegation;
 use self::spend::SpendPermission;

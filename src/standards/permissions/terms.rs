@@ -36,7 +36,7 @@ pub struct Budget {
 
 /// One function of one contract, with any arguments and no native coin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Scope {
+pub struct CallScope {
     pub contract: Address,
     pub selector: Selector,
 }
@@ -50,14 +50,14 @@ pub struct Terms {
     pub budgets: Vec<Budget>,
     /// Whom the budgets may pay. Anyone, if there is none.
     pub recipients: Vec<Address>,
-    pub scopes: Vec<Scope>,
+    pub scopes: Vec<CallScope>,
 }
 
 /// One kind of call that the terms allow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Lane {
     Pay(Budget, Option<Address>),
-    Call(Scope),
+    Call(CallScope),
 }
 
 pub(super) struct Payment {
@@ -126,7 +126,7 @@ impl Budget {
     }
 }
 
-impl Scope {
+impl CallScope {
     /// Its selector, after its name where an app knows one.
     pub fn function(&self, catalog: &Catalog) -> String {
         let name = catalog.function_name(self.selector);
@@ -177,7 +177,7 @@ impl Terms {
                 .filter(|budget| budget.asset == asset)
                 .count()
         };
-        let is_master = |scope: &Scope| {
+        let is_master = |scope: &CallScope| {
             [
                 self.owner,
                 Address::ZERO,
@@ -186,7 +186,7 @@ impl Terms {
             ]
             .contains(&scope.contract)
         };
-        let skirts = |scope: &Scope| {
+        let skirts = |scope: &CallScope| {
             scope.selector == transferCall::SELECTOR && limits(Asset::Contract(scope.contract)) > 0
         };
         if [self.owner, Address::ZERO, ANYONE].contains(&self.agent) {
