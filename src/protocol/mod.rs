@@ -14,6 +14,7 @@ pub mod manifest;
 pub mod order_book;
 pub mod output;
 pub mod phrase;
+mod positions;
 mod registry;
 pub mod routes;
 pub mod schema;

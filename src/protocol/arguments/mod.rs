@@ -37,6 +37,8 @@ macro_rules! text_argument {
     };
 }
 
+pub(crate) use text_argument;
+
 mod party;
 mod quantity;
 mod scalars;

@@ -33,13 +33,12 @@ pub enum Size {
     Rest,
 }
 
-text_argument!(
-    Size,
-    "In tokens, never in base units: \"1.5\", \"$50\", \"25%\", \"all\", \
-     or \"previous\" for what the step before gives"
-);
+text_argument!(Size, Size::DESCRIPTION);
 
 impl Size {
+    pub const DESCRIPTION: &str = "In tokens, never in base units: \
+        \"1.5\", \"$50\", \"25%\", \"all\", or \"previous\" for what the step before gives";
+
     pub fn all() -> Self {
         Self::Share(Decimal::hundred())
     }
