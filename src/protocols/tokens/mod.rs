@@ -1,9 +1,14 @@
 //! Payments, wrapping and approvals.
 
+mod approvals;
+mod approve;
 mod decoders;
+mod revoke;
+mod send;
+mod wrap;
 
 use crate::decode::Decoders;
-use crate::protocol::{Info, Protocol};
+use crate::protocol::{DynAction, Info, Protocol};
 
 pub struct Tokens;
 
@@ -16,6 +21,18 @@ const INFO: Info = Info::new(
 impl Protocol for Tokens {
     fn info(&self) -> &'static Info {
         &INFO
+    }
+
+    fn actions(&self) -> &'static [&'static dyn DynAction] {
+        &[
+            &send::Pay,
+            &wrap::Wrap,
+            &wrap::Unwrap,
+            &approve::Approve,
+            &approvals::ListApprovals,
+            &revoke::Revoke,
+            &revoke::RevokeListed,
+        ]
     }
 
     fn decoders(&self) -> Decoders {

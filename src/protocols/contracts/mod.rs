@@ -1,6 +1,12 @@
 //! Reads or calls any contract, by a function's signature.
 
-use crate::protocol::{Info, Protocol};
+mod abi;
+mod call;
+mod function;
+mod placeholders;
+mod read;
+
+use crate::protocol::{DynAction, Info, Protocol};
 
 pub struct Contracts;
 
@@ -13,5 +19,9 @@ const INFO: Info = Info::new(
 impl Protocol for Contracts {
     fn info(&self) -> &'static Info {
         &INFO
+    }
+
+    fn actions(&self) -> &'static [&'static dyn DynAction] {
+        &[&abi::LookUpAbi, &read::ReadContract, &call::StageCall]
     }
 }
