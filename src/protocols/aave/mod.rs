@@ -1,19 +1,23 @@
 //! Aave V3's main market.
 
-pub mod contracts;
+mod contracts;
 mod decoders;
+mod deposits;
+mod loans;
+mod market;
 mod oracle;
-mod reserves;
+mod reports;
+mod reserve;
+mod tokens;
+mod update;
+
+use alloy::primitives::Address;
 
 use crate::chain::State;
 use crate::decode::Decoders;
-use crate::protocol::Booking;
-use crate::protocol::ContractInfo;
-use crate::protocol::Info;
-use crate::protocol::Oracle;
-use crate::protocol::Protocol;
-use crate::protocol::TracedCall;
-use alloy::primitives::Address;
+use crate::protocol::{
+    Booking, ContractInfo, DynAction, Info, Oracle, Position, Protocol, TracedCall,
+};
 
 pub struct Aave;
 
@@ -32,6 +36,17 @@ impl Protocol for Aave {
         &INFO
     }
 
+    fn actions(&self) -> &'static [&'static dyn DynAction] {
+        &[
+            &deposits::Supply,
+            &loans::Borrow,
+            &reports::ShowPosition,
+            &loans::Repay,
+            &deposits::Withdraw,
+            &reports::ShowRates,
+        ]
+    }
+
     fn decoders(&self) -> Decoders {
         Decoders {
             functions: &[decoders::FUNCTIONS],
@@ -42,14 +57,18 @@ impl Protocol for Aave {
     }
 
     fn identify(&self, address: Address, state: &mut dyn State) -> Option<ContractInfo> {
-        reserves::identify(address, state)
+        tokens::identify(address, state)
     }
 
     fn bookings(&self, call: &TracedCall<'_>) -> Vec<Booking> {
-        reserves::bookings(call)
+        tokens::bookings(call)
+    }
+
+    fn positions(&self, owner: Address, _: &[Address], state: &mut dyn State) -> Vec<Position> {
+        tokens::positions(owner, state)
     }
 
     fn oracle(&self) -> Option<&dyn Oracle> {
-        Some(self)
+        Some(&oracle::PriceOracle)
     }
 }

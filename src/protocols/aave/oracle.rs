@@ -4,7 +4,6 @@ use alloy::primitives::Address;
 use alloy::sol;
 use async_trait::async_trait;
 
-use super::Aave;
 use super::contracts::ADDRESSES_PROVIDER;
 use crate::chain::Node;
 use crate::protocol::Oracle;
@@ -16,26 +15,31 @@ sol! {
     function getAssetPrice(address asset) returns (uint256);
 }
 
+pub struct PriceOracle;
+
 #[async_trait]
-impl Oracle for Aave {
+impl Oracle for PriceOracle {
     async fn prices(&self, node: &Node, assets: &[Address]) -> Result<Vec<Option<Dollars>>> {
-        let oracle = match node.chain.contract(ADDRESSES_PROVIDER) {
-            Ok(provider) => node.view(provider, &getPriceOracleCall {}).await?,
-            Err(_) => None,
-        };
-        let Some(oracle) = oracle else {
-            return Ok(vec![None; assets.len()]);
-        };
-        let prices = node
-            .view_all(
-                assets
-                    .iter()
-                    .map(|&asset| (oracle, getAssetPriceCall { asset })),
-            )
-            .await?;
-        Ok(prices
-            .into_iter()
-            .map(|price| price.filter(|price| !price.is_zero()).map(Dollars))
-            .collect())
+        prices(node, assets).await
     }
+}
+
+/// `None` for an asset that the oracle does not know.
+pub async fn prices(node: &Node, assets: &[Address]) -> Result<Vec<Option<Dollars>>> {
+    let oracle = match node.chain.contract(ADDRESSES_PROVIDER) {
+        Ok(provider) => node.view(provider, &getPriceOracleCall {}).await?,
+        Err(_) => None,
+    };
+    let Some(oracle) = oracle else {
+        return Ok(vec![None; assets.len()]);
+    };
+    let questions: Vec<_> = assets
+        .iter()
+        .map(|&asset| (oracle, getAssetPriceCall { asset }))
+        .collect();
+    let prices = node.view_all(questions).await?;
+    Ok(prices
+        .into_iter()
+        .map(|price| price.filter(|price| !price.is_zero()).map(Dollars))
+        .collect())
 }

@@ -2,6 +2,8 @@
 
 use alloy::primitives::{Address, B256, U256};
 
+use crate::chain::{Chain, Family};
+
 const VERSION: u32 = 1;
 
 /// Offsets in the message, in bytes.
@@ -35,5 +37,14 @@ impl Burn {
             recipient: Address::from_word(word(RECIPIENT_AT)?),
             minted: amount.checked_sub(fee)?,
         })
+    }
+}
+
+/// How long Circle takes to attest to a burn on this chain.
+pub fn attestation_time(source: &Chain) -> &'static str {
+    if source.family == Family::Polygon {
+        "under a minute"
+    } else {
+        "about 15 to 19 minutes"
     }
 }

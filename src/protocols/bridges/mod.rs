@@ -1,11 +1,13 @@
-//! Bridges.
+//! USDC through Circle's CCTP, and ETH through the standard bridges of Base and Optimism.
 
 mod calls;
 mod contracts;
+mod follow;
 mod message;
+mod send;
 
 use crate::decode::Decoders;
-use crate::protocol::{Info, Protocol};
+use crate::protocol::{DynAction, Info, Protocol};
 
 pub struct Bridges;
 
@@ -14,7 +16,7 @@ const INFO: Info = Info {
     spender: Some(contracts::TOKEN_MESSENGER),
     ..Info::new(
         "bridge",
-        "the bridge",
+        "CCTP",
         "USDC through CCTP; ETH from Ethereum to Base and Optimism",
     )
 };
@@ -22,6 +24,10 @@ const INFO: Info = Info {
 impl Protocol for Bridges {
     fn info(&self) -> &'static Info {
         &INFO
+    }
+
+    fn actions(&self) -> &'static [&'static dyn DynAction] {
+        &[&send::Bridge, &follow::BridgeStatus, &follow::FinishBridge]
     }
 
     fn decoders(&self) -> Decoders {

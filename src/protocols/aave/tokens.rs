@@ -6,16 +6,26 @@ use alloy::sol_types::SolEvent;
 
 use super::contracts::POOL;
 use crate::chain::State;
-use crate::protocol::{Booking, ContractInfo, ContractKind, TracedCall};
+use crate::protocol::{Booking, ContractInfo, ContractKind, Position, PositionKind, TracedCall};
+use crate::standards::erc20::balanceOfCall;
 use crate::types::Asset;
 
 sol! {
     function UNDERLYING_ASSET_ADDRESS() returns (address);
+    function getReservesList() returns (address[]);
     // The head of Aave's ReserveData, which is the same in every V3 release.
-    function getReserveData(address asset) returns (uint256[8] rates, address aToken, address stableDebt, address variableDebt);
+    function getReserveData(address asset) returns (
+        uint256[8] rates, address aToken, address stableDebt, address variableDebt
+    );
 
-    event Supply(address indexed reserve, address user, address indexed onBehalfOf, uint256 amount, uint16 indexed referralCode);
-    event Repay(address indexed reserve, address indexed user, address indexed repayer, uint256 amount, bool useATokens);
+    event Supply(
+        address indexed reserve, address user, address indexed onBehalfOf,
+        uint256 amount, uint16 indexed referralCode
+    );
+    event Repay(
+        address indexed reserve, address indexed user, address indexed repayer,
+        uint256 amount, bool useATokens
+    );
 }
 
 /// A deposit or debt token that the pool in the address book lists for its reserve.
@@ -32,6 +42,38 @@ pub fn identify(address: Address, state: &mut dyn State) -> Option<ContractInfo>
     };
     let name = format!("Aave {} {noun} token", state.token(underlying).symbol);
     Some(ContractInfo { name, kind })
+}
+
+pub fn positions(owner: Address, state: &mut dyn State) -> Vec<Position> {
+    let mut positions = Vec::new();
+    for pool in state.chain().addresses_of(POOL).to_vec() {
+        for asset in state
+            .read(pool, &getReservesListCall {})
+            .unwrap_or_default()
+        {
+            let Some(reserve) = state.read(pool, &getReserveDataCall { asset }) else {
+                continue;
+            };
+            for (kind, contract) in [
+                (PositionKind::Deposit, reserve.aToken),
+                (PositionKind::Debt, reserve.variableDebt),
+            ] {
+                let units = state
+                    .read(contract, &balanceOfCall { owner })
+                    .unwrap_or_default();
+                if !units.is_zero() {
+                    let asset = Asset::Contract(asset);
+                    positions.push(Position {
+                        kind,
+                        contract,
+                        asset,
+                        units,
+                    });
+                }
+            }
+        }
+    }
+    positions
 }
 
 pub fn bookings(call: &TracedCall<'_>) -> Vec<Booking> {

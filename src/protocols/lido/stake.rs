@@ -1,0 +1,66 @@
+//! Stakes ETH for stETH.
+
+use std::fmt;
+
+use alloy::primitives::Address;
+use alloy::sol_types::SolCall;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::abi::submitCall;
+use super::contracts::{Deployment, ROUNDING};
+use crate::protocol::arguments::Quantity;
+use crate::protocol::output::TokenAmount;
+use crate::protocol::{Action, ActionContext, Composed, Spec};
+use crate::types::{Asset, Call, Error, Result};
+
+pub struct Stake;
+
+#[derive(Serialize, JsonSchema)]
+pub struct Staked {
+    chain: String,
+    amount: TokenAmount,
+}
+
+impl Action for Stake {
+    type Args = Quantity;
+    type Output = Staked;
+    const SPEC: Spec = Spec {
+        examples: &["stake 3 ETH"],
+        ..Spec::composes("lido_stake", "Stage staking ETH for stETH.")
+    };
+
+    async fn run(quantity: Quantity, context: &mut ActionContext<'_>) -> Result<Composed<Staked>> {
+        let lido = Deployment::on(&context.node.chain)?;
+        let amount = quantity.resolve(context).await?;
+        if amount.token.asset != Asset::Native {
+            return Err(Error::input(
+                format!("Lido stakes only ETH, not {}", amount.token),
+                "Unwrap it or swap it for ETH first.",
+            ));
+        }
+        context.spend(&amount).await?;
+        context.receive(lido.steth.amount(amount.units.saturating_sub(ROUNDING)));
+        let referral = Address::ZERO;
+        let call = Call::new(lido.steth_address, submitCall { referral }.abi_encode());
+        let calls = vec![(
+            call.paying(amount.units),
+            format!("Stake {amount} with Lido"),
+        )];
+        let output = Staked {
+            chain: context.chain_name(),
+            amount: amount.into(),
+        };
+        Ok(Composed::new(output, calls))
+    }
+}
+
+impl fmt::Display for Staked {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Stake {} with Lido on {}.", self.amount, self.chain)?;
+        f.write_str(
+            "You get as much stETH, whose balance grows with the rewards. \
+             Unstaking usually takes 1 to 5 days.",
+        )
+    }
+}
