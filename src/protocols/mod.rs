@@ -7,6 +7,7 @@ mod contracts;
 pub mod cow;
 #[cfg(test)]
 mod decoder_tests;
+pub mod format_1;
 mod khalani;
 mod lido;
 mod lookups;
