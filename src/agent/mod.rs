@@ -18,7 +18,7 @@ use serde_json::Value;
 
 pub use embedded::Embedded;
 pub use model::{Choice, Model, Note, Provider};
-pub use remote::{Backend, Event, Line, Remote, TAKEN_BACK, User};
+pub use remote::*;
 
 use crate::protocol::Sent;
 use crate::types::{

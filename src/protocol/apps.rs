@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::manifest::Manifest;
-use super::{DEFAULT_APP, Info, Registered, Registry};
+use super::{AppError, DEFAULT_APP, Info, Registered, Registry};
 use crate::types::{Error, Result, Untrusted};
 
 const DEFAULT_DESCRIPTION: &str = "All of the apps below";
@@ -163,16 +163,11 @@ impl Apps {
             return Err(mistake.clone());
         } else {
             let known = self.list().into_iter().map(|(name, _)| name.to_owned());
-            return Err(Error::input(
-                format!(
-                    "the built-in agent has no app \"{}\"",
-                    Untrusted::excerpt(given, 80)
-                ),
-                format!(
-                    "It has {}. For a backend's own, give --backend-url with --new-session.",
-                    known.collect::<Vec<_>>().join(", ")
-                ),
-            ));
+            return Err(AppError::Unknown {
+                name: Untrusted::excerpt(given, 80),
+                known: known.collect(),
+            }
+            .into());
         };
         Ok(Toolset {
             name,

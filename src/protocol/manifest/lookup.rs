@@ -8,7 +8,7 @@ use toml::Spanned;
 use super::pointer::members;
 use super::template::Template;
 use super::{List, Lookup, Manifest, Paging, Values};
-use crate::chain::{Ask, KeyPlace, Networks};
+use crate::chain::{ApiRequest, KeyPlace, Networks};
 use crate::types::{Error, Result, SecretSource};
 
 const USUAL_LINES: usize = 10;
@@ -44,7 +44,7 @@ impl Manifest {
         let misfit = |name| {
             Error::input(
                 format!("{name} is no number"),
-                format!("Ask as in \"{}\".", tool.example()),
+                format!("ApiRequest as in \"{}\".", tool.example()),
             )
         };
         let fill = |template: &Template| template.fill(&Value::Null, values).map_err(misfit);
@@ -54,7 +54,7 @@ impl Manifest {
             .map(|(name, value)| Ok((name.clone(), fill(value.get_ref())?)))
             .collect::<Result<Vec<_>>>()?;
         query.retain(|(_, value)| !value.is_empty());
-        let ask = Ask {
+        let ask = ApiRequest {
             path: tool
                 .segments()
                 .flatten()
@@ -67,7 +67,7 @@ impl Manifest {
             ),
             query,
             key,
-            ..Ask::default()
+            ..ApiRequest::default()
         };
         let paging = tool.paging.as_ref().map(Spanned::get_ref);
         let has_enough = |pages: &[Value]| {

@@ -2,6 +2,13 @@
 
 use std::any::Any;
 
-pub(super) fn hint(_cause: &dyn Any) -> Option<String> {
-    None
+use crate::protocol::AppError;
+
+pub(super) fn hint(cause: &dyn Any) -> Option<String> {
+    Some(match cause.downcast_ref()? {
+        AppError::Unknown { known, .. } => format!(
+            "It has {}. For a backend's own, give --backend-url with --new-session.",
+            known.join(", ")
+        ),
+    })
 }
