@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 use crate::protocol::Step;
 use crate::types::{Ticket, Timestamp, Untrusted, scale};
 
-/// In hundredths of a percent, as for a swap's price impact.
+/// In basis points. It is the same 3% as for a swap's price impact.
 const COST_TO_ASK_AT: u64 = 300;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Offers {
-    /// The step that lists them, fixed so that it no longer moves with a balance, a price or a name.
+    /// The step that lists them, fixed so that it does not move with a balance, a price or a name.
     pub listing: Step,
     /// The action that takes one. It gets the listing's arguments, and `offers` with that route.
     pub take_action: String,
@@ -22,7 +22,7 @@ pub struct Offers {
     pub routes: Vec<Route>,
     /// What is paid, in the wanted token.
     pub worth: Option<U256>,
-    /// A swap's minimum is the user's own. Any other is the provider's, and may be all that arrives.
+    /// A swap's minimum is the user's own. Any other is the provider's, and may be all it pays.
     pub is_minimum_users_own: bool,
     /// About the recipient, or empty.
     pub caution: String,
@@ -98,12 +98,17 @@ impl Offers {
 
     /// The step that queues the route that is meant, or why that is not clear.
     pub fn take(&self, pick: &Pick) -> Result<Step, String> {
+        Ok(self.only(pick)?.into_step())
+    }
+
+    /// The step that queues the first route.
+    pub(super) fn into_step(self) -> Step {
         let step = Step {
             action: self.take_action.clone(),
             arguments: self.listing.arguments.clone(),
             chain_id: Some(self.chain_id),
         };
-        Ok(step.with("offers", self.only(pick)?))
+        step.with("offers", self)
     }
 
     /// Whether a route may give so much less than is paid that nobody should take it unseen.
@@ -122,7 +127,10 @@ impl Offers {
         } else {
             route.least
         };
-        let cost = scale(worth.saturating_sub(counted), U256::from(10_000), worth);
-        cost > U256::from(COST_TO_ASK_AT)
+        basis_points(worth.saturating_sub(counted), worth) > U256::from(COST_TO_ASK_AT)
     }
+}
+
+pub(super) fn basis_points(part: U256, whole: U256) -> U256 {
+    scale(part, U256::from(10_000), whole)
 }

@@ -1,58 +1,25 @@
 //! CoW Protocol's signed orders.
 
-pub mod contracts;
+mod api;
+mod contracts;
+mod decoders;
+mod funds;
+mod order;
+mod order_book;
+mod place;
+mod posting;
+mod state;
 
-pub use crate::agent::old::cow::deliver;
-pub use crate::agent::old::cow::{Order, Uid, cancellation, invalidation};
-pub use crate::agent::old::cow::{OrderState, list, standings};
-pub use crate::agent::old::cow::{Wish, place, require_fillable};
+// TEMPORARY
+pub use crate::agent::old::cow::{
+    Order, OrderState, Uid, cancellation, deliver, invalidation, list, require_fillable, standings,
+};
 
-use crate::decode::{Claim, Decoder, Decoders, Sense};
-use crate::protocol::{Info, Protocol};
-use crate::standards::erc7528::asset;
-
-pub(super) const FUNCTIONS: &[Decoder] = &[
-    // It signs an order of which only the hash is here, so nobody can tell who gets the proceeds.
-    Decoder("setPreSignature(bytes orderUid, bool signed)", |r| {
-        if r.flag("signed") {
-            r.claim("orderUid", Claim::HiddenPayee);
-        }
-    }),
-    Decoder("invalidateOrder(bytes orderUid)", |_| {}),
-];
-
-pub(super) const MESSAGES: &[Decoder] = &[
-    Decoder("OrderCancellations", |_| {}),
-    Decoder("Order", |r| {
-        let sold = r.token("sellToken");
-        let bought = asset(r.address("buyToken"));
-        let amount = r
-            .amount("sellAmount", sold)
-            .saturating_add(r.amount("feeAmount", sold));
-        r.claim(
-            "sellAmount",
-            Claim::Sells {
-                asset: sold,
-                amount,
-            },
-        );
-        r.minimum("buyAmount", Some(bought));
-        let least = r.uint("buyAmount");
-        r.claim(
-            "buyAmount",
-            Claim::Buys {
-                asset: bought,
-                amount: least,
-            },
-        );
-        r.expiry("validTo");
-        if r.address("receiver").is_zero() {
-            r.mark("receiver", Sense::StandsFor(r.caller()))
-        } else {
-            r.payee("receiver")
-        }
-    }),
-];
+use crate::decode::Decoders;
+use crate::protocol::follow_up::{FollowUps, SignatureFollowUp};
+use crate::protocol::order_book::OrderBook;
+use crate::protocol::{DynAction, Info, Protocol};
+use crate::types::FollowUp;
 
 pub struct Cow;
 
@@ -71,11 +38,32 @@ impl Protocol for Cow {
         &INFO
     }
 
+    fn actions(&self) -> &'static [&'static dyn DynAction] {
+        &[&place::PlaceOrder, &order_book::ListOrders]
+    }
+
     fn decoders(&self) -> Decoders {
         Decoders {
-            functions: &[FUNCTIONS],
-            messages: MESSAGES,
+            functions: &[decoders::FUNCTIONS],
+            messages: decoders::MESSAGES,
             ..Decoders::NONE
+        }
+    }
+
+    fn follow_ups(&self) -> Option<&dyn FollowUps> {
+        Some(self)
+    }
+
+    fn order_book(&self) -> Option<&dyn OrderBook> {
+        Some(&order_book::CowBook)
+    }
+}
+
+impl FollowUps for Cow {
+    fn for_signature(&self, follow_up: &FollowUp) -> Option<&dyn SignatureFollowUp> {
+        match follow_up {
+            FollowUp::PostOrder { .. } | FollowUp::CancelOrders => Some(&posting::Posting),
+            FollowUp::KeepPermission => None,
         }
     }
 }

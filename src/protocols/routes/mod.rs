@@ -1,3 +1,3 @@
 //! TEMPORARY: what has not moved to the aggregators yet.
 
-pub use crate::agent::old::routes::{FUNCTIONS, announce};
+pub use crate::agent::old::routes::announce;

@@ -1,27 +1,23 @@
 //! Uniswap: prices and swaps on V3, and how the calls of all its routers read.
 
 mod abi;
-pub mod contracts;
+mod contracts;
+mod path;
 mod pools;
-mod route;
+mod price;
+mod router;
+mod swap;
+mod terms;
 mod universal;
 mod v2_calls;
 mod v3_calls;
 
-pub(super) use route::Exact;
-
-use crate::chain::Chain;
-use crate::chain::State;
-use crate::decode::Decoders;
-use crate::protocol::Booking;
-use crate::protocol::ContractInfo;
-use crate::protocol::Info;
-use crate::protocol::Market;
-use crate::protocol::Protocol;
-use crate::protocol::Sale;
-use crate::protocol::TracedCall;
-use crate::types::Call;
 use alloy::primitives::Address;
+
+use crate::chain::{Chain, State};
+use crate::decode::Decoders;
+use crate::protocol::{Booking, ContractInfo, DynAction, Info, Market, Protocol, Sale, TracedCall};
+use crate::types::Call;
 
 pub struct Uniswap;
 
@@ -34,6 +30,10 @@ const INFO: Info = Info {
 impl Protocol for Uniswap {
     fn info(&self) -> &'static Info {
         &INFO
+    }
+
+    fn actions(&self) -> &'static [&'static dyn DynAction] {
+        &[&swap::Swap, &swap::Quote, &price::Price]
     }
 
     fn decoders(&self) -> Decoders {
@@ -62,6 +62,6 @@ impl Protocol for Uniswap {
     }
 
     fn market(&self) -> Option<&dyn Market> {
-        Some(&crate::agent::old::uniswap::Uniswap)
+        Some(&price::V3Market)
     }
 }

@@ -7,8 +7,8 @@ use alloy::sol_types::{SolCall, SolEvent};
 
 use super::abi::{ExactInputSingle, exactInputSingleCall, getPoolCall};
 use super::contracts::{V2_FACTORY, V2_ROUTER, V3_FACTORY, V3_ROUTER};
-use super::route::percent;
 use crate::chain::{Chain, State};
+use crate::protocol::trade::Millionths;
 use crate::protocol::{Booking, ContractInfo, ContractKind, TracedCall};
 use crate::types::{Asset, Call};
 
@@ -122,7 +122,7 @@ impl Pool {
     fn name(&self) -> String {
         match self.version {
             Version::V2 => "Uniswap V2 pool".into(),
-            Version::V3 { fee } => format!("Uniswap V3 {} pool", percent(fee.to())),
+            Version::V3 { fee } => format!("Uniswap V3 {} pool", Millionths(fee.to())),
         }
     }
 

@@ -1,9 +1,12 @@
-//! 0x's swap API.
+//! 0x's Swap API, version 2, through its AllowanceHolder.
 
-pub mod contracts;
+mod actions;
+mod api;
+mod calldata;
+mod contracts;
 
 use crate::decode::Decoders;
-use crate::protocol::{Info, Protocol};
+use crate::protocol::{DynAction, Info, Protocol};
 
 pub struct ZeroEx;
 
@@ -18,9 +21,13 @@ impl Protocol for ZeroEx {
         &INFO
     }
 
+    fn actions(&self) -> &'static [&'static dyn DynAction] {
+        &[&actions::Swap, &actions::Quote, &actions::Take]
+    }
+
     fn decoders(&self) -> Decoders {
         Decoders {
-            functions: &[super::routes::FUNCTIONS],
+            functions: &[calldata::FUNCTIONS],
             ..Decoders::NONE
         }
     }

@@ -1,0 +1,50 @@
+//! How CoW's calls and typed messages read.
+
+use crate::decode::{Claim, Decoder, Reader, Sense};
+use crate::standards::erc7528::asset;
+
+pub const FUNCTIONS: &[Decoder] = &[
+    Decoder(
+        "setPreSignature(bytes orderUid, bool signed)",
+        pre_signature,
+    ),
+    Decoder("invalidateOrder(bytes orderUid)", |_| {}),
+];
+
+pub const MESSAGES: &[Decoder] = &[
+    Decoder("OrderCancellations", |_| {}),
+    Decoder("Order", order),
+];
+
+/// It signs an order of which only the hash is here, so nobody can tell who gets the proceeds.
+fn pre_signature(r: &mut Reader<'_>) {
+    if r.flag("signed") {
+        r.claim("orderUid", Claim::HiddenPayee);
+    }
+}
+
+fn order(r: &mut Reader<'_>) {
+    let sold = r.token("sellToken");
+    let bought = asset(r.address("buyToken"));
+    let sell_amount = r.amount("sellAmount", sold);
+    let fee = r.amount("feeAmount", sold);
+    let sells = Claim::Sells {
+        asset: sold,
+        amount: sell_amount.saturating_add(fee),
+    };
+    r.claim("sellAmount", sells);
+
+    r.minimum("buyAmount", Some(bought));
+    let buys = Claim::Buys {
+        asset: bought,
+        amount: r.uint("buyAmount"),
+    };
+    r.claim("buyAmount", buys);
+
+    r.expiry("validTo");
+    if r.address("receiver").is_zero() {
+        r.mark("receiver", Sense::StandsFor(r.caller()));
+    } else {
+        r.payee("receiver");
+    }
+}
