@@ -43,10 +43,13 @@ struct ChangeJson {
     #[serde(flatten)]
     delta: DeltaJson,
     /// An NFT's id.
+    #[schemars(extend("x-detail" = true))]
     token_id: Option<String>,
     /// Whose balance changes.
+    #[schemars(extend("x-detail" = true))]
     holder: String,
     /// The chain that it changes on.
+    #[schemars(extend("x-detail" = true))]
     chain_id: u64,
 }
 
@@ -62,10 +65,13 @@ struct ApprovalJson {
     /// What is left of that after the batch.
     remaining: String,
     /// The kind of allowance.
+    #[schemars(extend("x-detail" = true))]
     kind: &'static str,
     /// An NFT's id.
+    #[schemars(extend("x-detail" = true))]
     token_id: Option<String>,
     /// The chain that it is set on.
+    #[schemars(extend("x-detail" = true))]
     chain_id: u64,
 }
 
@@ -195,7 +201,7 @@ fn own_changes(part: &Reviewed) -> Vec<String> {
     for change in evidence.overall.changes_of(evidence.from) {
         lines.push(format!("{}{change}", sign(change.is_loss())));
     }
-    let has_run = !evidence.scopes.is_empty();
+    let has_run = !evidence.transactions.is_empty();
     if lines.is_empty() && has_run {
         lines.push("none".into());
     }

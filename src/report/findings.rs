@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::AsText;
+use super::{AsText, hints};
 use crate::guard::{Finding, Severity};
 use crate::types::RequestId;
 
@@ -18,14 +18,17 @@ pub(super) struct FindingJson {
     /// What was found.
     message: String,
     /// The request's place in the batch, from 1.
+    #[schemars(extend("x-detail" = true))]
     step: usize,
     /// The request, as in tx-1.
     id: Option<AsText<RequestId>>,
     /// The decoded argument that it is about.
+    #[schemars(extend("x-detail" = true))]
     field: Option<String>,
     /// What to do about it.
     hint: String,
     /// Whether `--allow` lifted it.
+    #[schemars(extend("x-detail" = true))]
     lifted: bool,
 }
 
@@ -39,7 +42,7 @@ impl From<&Finding> for FindingJson {
             step: finding.step,
             id: finding.id.map(AsText),
             field: finding.field.clone(),
-            hint: finding.hint.clone(),
+            hint: hints::of_finding(finding),
             lifted: finding.lifted,
         }
     }
@@ -59,7 +62,7 @@ pub(super) fn finding_text(finding: &Finding) -> String {
     let code = finding.code;
     let mut text = format!("[{severity}] {code} ({place}): {}", finding.message);
     if !finding.lifted {
-        text += &format!("\n    {}", finding.hint);
+        text += &format!("\n    {}", hints::of_finding(finding));
     }
     text
 }

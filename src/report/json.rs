@@ -1,9 +1,8 @@
 //! What the JSON of every result shares: the envelope, the error, and the forms of plain values.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use schemars::{JsonSchema, Schema, SchemaGenerator};
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 use serde_json::value::{RawValue, to_raw_value};
 
@@ -104,23 +103,10 @@ impl From<&Error> for ErrorReport {
 ///
 /// An address and an amount go into a result as a `String`, because alloy would write the one
 /// without its checksum and the other in hex.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(transparent)]
-pub struct AsText<T>(pub T);
-
-impl<T> JsonSchema for AsText<T> {
-    fn inline_schema() -> bool {
-        true
-    }
-
-    fn schema_name() -> Cow<'static, str> {
-        String::schema_name()
-    }
-
-    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        String::json_schema(generator)
-    }
-}
+#[schemars(bound = "")]
+pub struct AsText<T>(#[schemars(with = "String")] pub T);
 
 /// Milliseconds since 1970.
 #[derive(Serialize, JsonSchema)]

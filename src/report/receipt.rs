@@ -30,28 +30,35 @@ pub(super) struct TransactionJson {
     /// Only an operation has one.
     user_op_hash: Option<AsText<B256>>,
     /// The hash of each attempt on its nonce, the newest first.
+    #[schemars(extend("x-detail" = true))]
     attempts: Vec<AsText<B256>>,
     /// The nonce that all attempts share.
+    #[schemars(extend("x-detail" = true))]
     nonce: u64,
     /// The block in which that nonce was used.
     block: Option<u64>,
     /// Once it is mined.
+    #[schemars(extend("x-detail" = true))]
     gas_used: Option<u64>,
     /// In wei, whoever paid.
     fee: Option<String>,
     /// Whether a paymaster pays for the gas.
     sponsored: bool,
     /// The token in which the gas is paid.
+    #[schemars(extend("x-detail" = true))]
     gas_token: Option<String>,
     /// The fee in base units of that token.
+    #[schemars(extend("x-detail" = true))]
     gas_token_fee: Option<String>,
     /// Why it reverted.
     revert_reason: Option<AsText<Untrusted>>,
     /// The transaction that used its nonce instead.
     replaced_by: Option<AsText<B256>>,
     /// Whether that transaction made the same call.
+    #[schemars(extend("x-detail" = true))]
     replaced_by_same_call: bool,
     /// The block that it was in before a reorganisation.
+    #[schemars(extend("x-detail" = true))]
     dropped_from_block: Option<u64>,
     /// Its page on the chain's explorer.
     explorer_url: Option<String>,

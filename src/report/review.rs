@@ -20,6 +20,7 @@ pub struct ReviewJson {
     /// Whether every step passed. The guard may refuse all the same.
     success: bool,
     /// Always true: each step sees the state that the last one left.
+    #[schemars(extend("x-detail" = true))]
     stateful: bool,
     /// The sum of the steps, as plain transactions.
     total_gas: u64,
@@ -41,6 +42,7 @@ struct StepJson {
     /// Whether it ran without reverting.
     success: bool,
     /// As a plain transaction.
+    #[schemars(extend("x-detail" = true))]
     gas_used: u64,
     /// Why it failed, or that it was not run.
     revert_reason: Option<String>,

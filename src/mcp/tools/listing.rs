@@ -93,7 +93,7 @@ mod tests {
     #[test]
     fn the_list_is_short_and_needs_no_references() {
         let text = serde_json::to_string(&list(true)).unwrap();
-        assert!(text.len() < 16_000, "{} bytes", text.len());
+        assert!(text.len() < 14_000, "{} bytes", text.len());
         assert!(!text.contains("$ref"), "{text}");
     }
 }

@@ -14,6 +14,7 @@ mod store;
 
 use std::any::Any;
 
+pub use self::guard::of_finding;
 use crate::store::Selector;
 use crate::types::{Error, Hint};
 
