@@ -11,6 +11,7 @@ pub mod export;
 mod findings;
 pub mod hints;
 mod json;
+pub mod orders;
 pub mod permissions;
 pub mod preferences;
 mod preview;
