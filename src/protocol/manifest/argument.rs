@@ -153,7 +153,7 @@ impl Lookup {
 
     pub fn values(&self, given: &BTreeMap<String, String>) -> Result<Values> {
         let misfit = |cause: String| {
-            Error::input(cause, format!("ApiRequest as in \"{}\".", self.example()))
+            Error::input(cause, format!("Ask as in \"{}\".", self.example()))
         };
         if let Some(name) = given
             .keys()

@@ -44,7 +44,7 @@ impl Manifest {
         let misfit = |name| {
             Error::input(
                 format!("{name} is no number"),
-                format!("ApiRequest as in \"{}\".", tool.example()),
+                format!("Ask as in \"{}\".", tool.example()),
             )
         };
         let fill = |template: &Template| template.fill(&Value::Null, values).map_err(misfit);
