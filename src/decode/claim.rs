@@ -1,0 +1,82 @@
+//! What a decoder tells the guard about a call or a signature.
+
+use alloy::primitives::{Address, U256};
+
+use crate::types::{Asset, GrantKind};
+
+/// A right that `owner` gives to `spender`. An amount of zero revokes it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Grant {
+    pub kind: GrantKind,
+    pub asset: Asset,
+    pub owner: Address,
+    pub spender: Address,
+    /// For a kind that has no amount, 1 to grant it.
+    pub amount: U256,
+}
+
+/// One fact that follows from the arguments alone.
+///
+/// Each variant names the finding that the guard reports for it. The guard judges the claims of a
+/// request and of every call that it wraps. It also looks at the payees, transfers and grants of
+/// the calls in the simulation's trace.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Claim {
+    /// The protocol pays or credits this address. `DrainVector` unless it is the signer, or the
+    /// Safe that the user acts through.
+    Payee(Address),
+    /// A bridge pays `to` on another chain, where no simulation can follow. `FatalSink` for the
+    /// zero address, and `DrainVector` for anyone else but the signer.
+    BridgePayee {
+        to: Address,
+        /// False where the field holds more than an address, which is a `DrainVector` too.
+        exact: bool,
+    },
+    /// Someone is paid where no simulation can follow, and the call does not show who. Always a
+    /// `DrainVector`.
+    HiddenPayee,
+    /// The proceeds stay in the router that is called, where anyone can take them. `DrainVector`
+    /// unless a later call to that router, in the same transaction, claims `Collects`.
+    Parks,
+    /// The router pays out or trades what it holds, which settles an earlier `Parks`.
+    Collects,
+    /// A payment, which unlike `Payee` may go to others. The guard checks that the user named `to`
+    /// and that funds are not lost there. In a signature, the amount counts against spending
+    /// limits.
+    Transfer {
+        asset: Asset,
+        from: Address,
+        to: Address,
+        amount: U256,
+    },
+    /// An allowance, or a right like it. `UnknownSpender` unless the spender is trusted, and
+    /// `UnlimitedApproval` if no amount bounds it. In a signature, the amount counts against
+    /// spending limits.
+    Grant(Grant),
+    /// `agent` may call a function of `contract` as the account, with any arguments. Always an
+    /// `OpenScope`, and an `OverLimit` for a user who has spending limits.
+    OpenScope { agent: Address, contract: Address },
+    /// The most that a signed order sells. It is shown as a loss, and counts against spending
+    /// limits.
+    Sells { asset: Asset, amount: U256 },
+    /// The least that a signed order buys. It is shown as a gain.
+    Buys { asset: Asset, amount: U256 },
+    /// What is signed is the hash of something that cannot be seen. Always a `BlindSignature`, and
+    /// an `OverLimit` for a user who has spending limits.
+    Blind,
+    /// The trade has no slippage limit. Always a `NoMinimum`.
+    NoMinimum,
+    /// Until when a signature or an allowance can be used, in seconds since 1970. `LongExpiry` if
+    /// that is more than 31 days away.
+    Expiry(U256),
+    /// If the called contract is an account, this changes who or what controls it. It holds the new
+    /// owner or module, if there is one. `AccountChange` if the account is the user's own, or the
+    /// user did not name that address.
+    ChangesAccount(Option<Address>),
+    /// The account takes this code as its own, by EIP-7702; zero clears it. `AccountChange` unless
+    /// it is zero or a delegate in the address book.
+    Delegates(Address),
+    /// The called contract makes the inner calls only with its owners' signatures, as a Safe does.
+    /// If the user named it, the guard accepts it as a `Payee` of those calls.
+    ActsForOwners,
+}
