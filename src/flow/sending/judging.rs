@@ -7,10 +7,10 @@ use alloy::primitives::Address;
 
 use crate::chain::{Names, Node, ens};
 use crate::flow::Task;
-use crate::guard::{self, Cleared, Finding, Mandate, Severity, Subject};
+use crate::guard::{self, Cleared, Finding, Mandate, Refusal, Subject};
 use crate::simulate::{Evidence, Simulation};
 use crate::store::{Contacts, Session, Submission, load_policy};
-use crate::types::{Code, Error, Request, RequestId, Result, Timestamp, list_ids};
+use crate::types::{Error, Request, Result, Timestamp};
 
 /// A simulation, and what the guard made of it.
 #[derive(Clone)]
@@ -22,46 +22,7 @@ pub struct Reviewed {
 
 impl Reviewed {
     pub fn refusal(&self) -> Option<Error> {
-        let stopping: Vec<&Finding> = self
-            .findings
-            .iter()
-            .filter(|finding| finding.stops())
-            .collect();
-        let first = stopping.first()?;
-        let more = if stopping.len() > 1 {
-            format!(" (and {} more)", stopping.len() - 1)
-        } else {
-            String::new()
-        };
-        let subjects: BTreeSet<String> = stopping
-            .iter()
-            .map(|finding| format!("--allow {}", finding.subject))
-            .collect();
-        let ids = list_ids(
-            self.simulation
-                .evidence
-                .requests
-                .iter()
-                .map(|request| request.id)
-                .filter(|id| *id != RequestId::FOR_GAS),
-        );
-        let hint = match first.severity {
-            Severity::HardBlock => {
-                format!("Nothing was signed, and no flag lifts this. {}", first.hint)
-            }
-            _ => format!(
-                "Nothing was signed. Drop it with `aomi tx reject {ids}`. Only if you mean exactly this, run `aomi tx sign {ids} {}`.",
-                Vec::from_iter(subjects).join(" ")
-            ),
-        };
-        Some(Error::new(
-            Code::Refused,
-            format!(
-                "the guard refused it: {}: {}{more}",
-                first.code, first.message
-            ),
-            hint,
-        ))
+        Refusal::of(&self.findings, &self.simulation.evidence.requests).map(Error::from)
     }
 }
 

@@ -120,7 +120,7 @@ pub(in crate::flow) fn strays(step: &Plan, agreed: &Plan, fees: U256) -> bool {
         .requests
         .iter()
         .position(|request| Some(request) == now.requests.first());
-    let shown = place.and_then(|place| then.scopes.get(place));
+    let shown = place.and_then(|place| then.transactions.get(place));
     fees.saturating_add(step.expected_fee.units) > agreed.max_fee.units
         || shown.is_none_or(|shown| now.overall.fall_short_of(shown, now.from, None))
 }
