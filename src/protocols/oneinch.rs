@@ -4,15 +4,17 @@ use crate::decode::{Decoder, Decoders, Reader, Sense};
 use crate::protocol::{Info, Protocol};
 use crate::standards::erc7528::asset;
 
-pub(super) const FUNCTIONS: &[Decoder] = &[
+const FUNCTIONS: &[Decoder] = &[
     Decoder(
-        "swap(address executor, (address srcToken, address dstToken, address srcReceiver, address dstReceiver, \
-         uint256 amount, uint256 minReturnAmount, uint256 flags) desc, bytes data)",
+        "swap(address executor, (address srcToken, address dstToken, address srcReceiver, \
+         address dstReceiver, uint256 amount, uint256 minReturnAmount, uint256 flags) desc, \
+         bytes data)",
         swap,
     ),
     Decoder(
-        "swap(address executor, (address srcToken, address dstToken, address srcReceiver, address dstReceiver, \
-         uint256 amount, uint256 minReturnAmount, uint256 flags) desc, bytes permit, bytes data)",
+        "swap(address executor, (address srcToken, address dstToken, address srcReceiver, \
+         address dstReceiver, uint256 amount, uint256 minReturnAmount, uint256 flags) desc, \
+         bytes permit, bytes data)",
         swap,
     ),
 ];
@@ -22,9 +24,10 @@ fn swap(r: &mut Reader<'_>) {
     let bought = asset(r.address("desc.dstToken"));
     r.amount("desc.amount", sold);
     r.minimum("desc.minReturnAmount", Some(bought));
-    match r.address("desc.dstReceiver").is_zero() {
-        true => r.mark("desc.dstReceiver", Sense::StandsFor(r.caller())),
-        false => r.payee("desc.dstReceiver"),
+    if r.address("desc.dstReceiver").is_zero() {
+        r.mark("desc.dstReceiver", Sense::StandsFor(r.caller()));
+    } else {
+        r.payee("desc.dstReceiver");
     }
 }
 

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Asset, Timestamp, Untrusted};
 
-/// What the user was shown of an aggregator's route. The guard holds its call to this. Only a tool that
-/// ran in this process sets one: no file, backend or model can.
+/// What the user was shown of an aggregator's route. The guard holds its call to this. Only an
+/// action that ran in this process sets one: no file, backend or model can.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Quoted {
@@ -14,6 +14,7 @@ pub struct Quoted {
     /// This request is our own approval for the route, and not the provider's call.
     pub is_approval: bool,
     pub pays: Asset,
+    /// Of `pays`.
     pub most: U256,
     /// In the native coin, on top.
     pub fee: U256,
@@ -47,7 +48,13 @@ pub struct Ticket {
 impl Quoted {
     /// The most of this asset that may leave.
     pub fn allows(&self, asset: Asset) -> U256 {
-        let when = |fits: bool, units: U256| if fits { units } else { U256::ZERO };
-        when(asset == self.pays, self.most).saturating_add(when(asset == Asset::Native, self.fee))
+        let mut allowed = U256::ZERO;
+        if asset == self.pays {
+            allowed = self.most;
+        }
+        if asset == Asset::Native {
+            allowed = allowed.saturating_add(self.fee);
+        }
+        allowed
     }
 }

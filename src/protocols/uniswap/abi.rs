@@ -1,22 +1,56 @@
+//! The parts of Uniswap V3's ABI that a swap needs, and how its reverts read.
+
 use alloy::primitives::Address;
 use alloy::sol;
 
-/// How the routers write their caller, and themselves, as a recipient.
+/// How the routers write their caller as a recipient.
 pub const CALLER: Address = Address::with_last_byte(1);
+/// How the routers write themselves as a recipient.
 pub const ROUTER_ITSELF: Address = Address::with_last_byte(2);
 
 sol! {
     // The factory, a pool and QuoterV2.
     function getPool(address tokenA, address tokenB, uint24 fee) returns (address);
     function slot0() returns (uint160 sqrtPriceX96);
-    function quoteExactInput(bytes path, uint256 amountIn) returns (uint256 amount, uint160[] sqrtPricesAfter);
-    function quoteExactOutput(bytes path, uint256 amountOut) returns (uint256 amount, uint160[] sqrtPricesAfter);
+    function quoteExactInput(bytes path, uint256 amountIn)
+        returns (uint256 amount, uint160[] sqrtPricesAfter);
+    function quoteExactOutput(bytes path, uint256 amountOut)
+        returns (uint256 amount, uint160[] sqrtPricesAfter);
 
     // SwapRouter02. Its deadline goes to `multicall`, not to the swap.
-    struct ExactInputSingle { address tokenIn; address tokenOut; uint24 fee; address recipient; uint256 amountIn; uint256 amountOutMinimum; uint160 sqrtPriceLimitX96; }
-    struct ExactOutputSingle { address tokenIn; address tokenOut; uint24 fee; address recipient; uint256 amountOut; uint256 amountInMaximum; uint160 sqrtPriceLimitX96; }
-    struct ExactInput { bytes path; address recipient; uint256 amountIn; uint256 amountOutMinimum; }
-    struct ExactOutput { bytes path; address recipient; uint256 amountOut; uint256 amountInMaximum; }
+    struct ExactInputSingle {
+        address tokenIn;
+        address tokenOut;
+        uint24 fee;
+        address recipient;
+        uint256 amountIn;
+        uint256 amountOutMinimum;
+        uint160 sqrtPriceLimitX96;
+    }
+
+    struct ExactOutputSingle {
+        address tokenIn;
+        address tokenOut;
+        uint24 fee;
+        address recipient;
+        uint256 amountOut;
+        uint256 amountInMaximum;
+        uint160 sqrtPriceLimitX96;
+    }
+
+    struct ExactInput {
+        bytes path;
+        address recipient;
+        uint256 amountIn;
+        uint256 amountOutMinimum;
+    }
+
+    struct ExactOutput {
+        bytes path;
+        address recipient;
+        uint256 amountOut;
+        uint256 amountInMaximum;
+    }
 
     function exactInputSingle(ExactInputSingle params);
     function exactOutputSingle(ExactOutputSingle params);

@@ -7,6 +7,7 @@ mod pools;
 mod price;
 mod router;
 mod swap;
+mod swap_fields;
 mod terms;
 mod universal;
 mod v2_calls;
@@ -58,7 +59,7 @@ impl Protocol for Uniswap {
     }
 
     fn sale(&self, chain: &Chain, pool: &ContractInfo, sale: Sale) -> Option<Call> {
-        pools::Pool::of(pool)?.sale(chain, sale.token, sale.amount, sale.seller)
+        pools::Pool::of(pool)?.sale(chain, sale)
     }
 
     fn market(&self) -> Option<&dyn Market> {

@@ -1,7 +1,7 @@
 //! Uniswap's pools: telling a real one, what it takes in by right, and how to sell into it.
 
 use alloy::primitives::aliases::{U24, U160};
-use alloy::primitives::{Address, Log, U256};
+use alloy::primitives::{Address, I256, Log, U256};
 use alloy::sol;
 use alloy::sol_types::{SolCall, SolEvent};
 
@@ -9,7 +9,7 @@ use super::abi::{ExactInputSingle, exactInputSingleCall, getPoolCall};
 use super::contracts::{V2_FACTORY, V2_ROUTER, V3_FACTORY, V3_ROUTER};
 use crate::chain::{Chain, State};
 use crate::protocol::trade::Millionths;
-use crate::protocol::{Booking, ContractInfo, ContractKind, TracedCall};
+use crate::protocol::{Booking, ContractInfo, ContractKind, Sale, TracedCall};
 use crate::types::{Asset, Call};
 
 sol! {
@@ -17,45 +17,58 @@ sol! {
     function token1() returns (address);
     function fee() returns (uint24);
     function getPair(address tokenA, address tokenB) returns (address);
-    function swapExactTokensForTokensSupportingFeeOnTransferTokens(uint amountIn, uint amountOutMin, address[] path, address to, uint deadline);
+    function swapExactTokensForTokensSupportingFeeOnTransferTokens(
+        uint amountIn, uint amountOutMin, address[] path, address to, uint deadline
+    );
 
     interface V2 {
-        event Swap(address indexed sender, uint amount0In, uint amount1In, uint amount0Out, uint amount1Out, address indexed to);
+        event Swap(
+            address indexed sender, uint amount0In, uint amount1In, uint amount0Out,
+            uint amount1Out, address indexed to
+        );
         event Mint(address indexed sender, uint amount0, uint amount1);
         event Sync(uint112 reserve0, uint112 reserve1);
     }
 
     interface V3 {
-        event Swap(address indexed sender, address indexed recipient, int256 amount0, int256 amount1, uint160 sqrtPriceX96, uint128 liquidity, int24 tick);
-        event Mint(address sender, address indexed owner, int24 indexed tickLower, int24 indexed tickUpper, uint128 amount, uint256 amount0, uint256 amount1);
+        event Swap(
+            address indexed sender, address indexed recipient, int256 amount0, int256 amount1,
+            uint160 sqrtPriceX96, uint128 liquidity, int24 tick
+        );
+        event Mint(
+            address sender, address indexed owner, int24 indexed tickLower,
+            int24 indexed tickUpper, uint128 amount, uint256 amount0, uint256 amount1
+        );
     }
 }
 
+/// What a V2 pair trades of each 1000 units that it is paid. The rest is its fee.
+const V2_PER_MILLE_AFTER_FEE: u64 = 997;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Version {
+enum Version {
     V2,
     V3 { fee: U24 },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pool {
-    pub version: Version,
-    pub tokens: [Address; 2],
+    version: Version,
+    tokens: [Address; 2],
 }
 
 pub fn identify(address: Address, state: &mut dyn State) -> Option<ContractInfo> {
-    let pool = Pool::at(address, state)?;
-    let fee = match pool.version {
+    let Pool { version, tokens } = Pool::at(address, state)?;
+    let fee = match version {
         Version::V2 => None,
         Version::V3 { fee } => Some(fee.to()),
     };
-    Some(ContractInfo {
-        name: pool.name(),
-        kind: ContractKind::Pool {
-            tokens: pool.tokens,
-            fee,
-        },
-    })
+    let name = match fee {
+        None => "Uniswap V2 pool".into(),
+        Some(fee) => format!("Uniswap V3 {} pool", Millionths(fee)),
+    };
+    let kind = ContractKind::Pool { tokens, fee };
+    Some(ContractInfo { name, kind })
 }
 
 pub fn bookings(call: &TracedCall<'_>) -> Vec<Booking> {
@@ -65,44 +78,37 @@ pub fn bookings(call: &TracedCall<'_>) -> Vec<Booking> {
     let Some(amounts) = pool.intake(call.logs) else {
         return Vec::new();
     };
-    let intake = |(token, units)| Booking::Intake {
-        holder: call.to,
-        asset: Asset::Contract(token),
-        units,
-    };
-    pool.tokens.into_iter().zip(amounts).map(intake).collect()
+    let mut bookings = Vec::new();
+    for (token, units) in pool.tokens.into_iter().zip(amounts) {
+        bookings.push(Booking::Intake {
+            holder: call.to,
+            asset: Asset::Contract(token),
+            units,
+        });
+    }
+    bookings
 }
 
 impl Pool {
     /// Anything can claim to be a pool, so the factory in the address book must name it.
     fn at(address: Address, state: &mut dyn State) -> Option<Self> {
-        let tokens = [
-            state.read(address, &token0Call {})?,
-            state.read(address, &token1Call {})?,
-        ];
-        let (version, registered) = match state.read(address, &feeCall {}) {
-            Some(fee) => {
-                let question = getPoolCall {
-                    tokenA: tokens[0],
-                    tokenB: tokens[1],
-                    fee,
-                };
-                (
-                    Version::V3 { fee },
-                    state.read(state.chain().contract(V3_FACTORY).ok()?, &question)?,
-                )
+        let token0 = state.read(address, &token0Call {})?;
+        let token1 = state.read(address, &token1Call {})?;
+        let version = match state.read(address, &feeCall {}) {
+            Some(fee) => Version::V3 { fee },
+            None => Version::V2,
+        };
+        let registered = match version {
+            Version::V2 => {
+                let factory = state.chain().contract(V2_FACTORY).ok()?;
+                state.read(factory, &getPairCall::new((token0, token1)))?
             }
-            None => {
-                let question = getPairCall {
-                    tokenA: tokens[0],
-                    tokenB: tokens[1],
-                };
-                (
-                    Version::V2,
-                    state.read(state.chain().contract(V2_FACTORY).ok()?, &question)?,
-                )
+            Version::V3 { fee } => {
+                let factory = state.chain().contract(V3_FACTORY).ok()?;
+                state.read(factory, &getPoolCall::new((token0, token1, fee)))?
             }
         };
+        let tokens = [token0, token1];
         (registered == address).then_some(Self { version, tokens })
     }
 
@@ -119,109 +125,122 @@ impl Pool {
         Some(Self { version, tokens })
     }
 
-    fn name(&self) -> String {
-        match self.version {
-            Version::V2 => "Uniswap V2 pool".into(),
-            Version::V3 { fee } => format!("Uniswap V3 {} pool", Millionths(fee.to())),
-        }
-    }
-
-    /// How much of each token the pool took in a trade or as liquidity, by the events of one call to it.
-    pub fn intake(&self, logs: &[Log]) -> Option<[U256; 2]> {
+    /// How much of each token the pool took in a trade or as liquidity, by the events of one call
+    /// to it.
+    fn intake(&self, logs: &[Log]) -> Option<[U256; 2]> {
         match (self.version, logs) {
-            (Version::V2, [.., sync, last]) => due_to_pair(sync, last),
-            (Version::V3 { .. }, [.., last]) => V3::Swap::decode_log(last)
-                .map(|swap| {
-                    [swap.amount0, swap.amount1]
-                        .map(|amount| U256::try_from(amount).unwrap_or_default())
-                })
-                .or_else(|_| V3::Mint::decode_log(last).map(|mint| [mint.amount0, mint.amount1]))
-                .ok(),
+            (Version::V2, [.., sync, last]) => v2_intake(sync, last),
+            (Version::V3 { .. }, [.., last]) => v3_intake(last),
             _ => None,
         }
     }
 
-    /// The router's call that sells `amount` of `token` here at any price.
-    pub fn sale(
-        &self,
-        chain: &Chain,
-        token: Address,
-        amount: U256,
-        seller: Address,
-    ) -> Option<Call> {
-        let other = self.tokens.into_iter().find(|other| *other != token)?;
-        Some(match self.version {
+    /// The router's call that makes this sale here at any price.
+    pub fn sale(&self, chain: &Chain, sale: Sale) -> Option<Call> {
+        let other = self.tokens.into_iter().find(|token| *token != sale.token)?;
+        match self.version {
             Version::V2 => {
-                let arguments = (amount, U256::ZERO, vec![token, other], seller, U256::MAX);
-                let call =
-                    swapExactTokensForTokensSupportingFeeOnTransferTokensCall::new(arguments);
-                Call::new(chain.contract(V2_ROUTER).ok()?, call.abi_encode())
+                let swap = swapExactTokensForTokensSupportingFeeOnTransferTokensCall {
+                    amountIn: sale.amount,
+                    amountOutMin: U256::ZERO,
+                    path: vec![sale.token, other],
+                    to: sale.seller,
+                    deadline: U256::MAX,
+                };
+                let router = chain.contract(V2_ROUTER).ok()?;
+                Some(Call::new(router, swap.abi_encode()))
             }
             Version::V3 { fee } => {
                 let params = ExactInputSingle {
-                    tokenIn: token,
+                    tokenIn: sale.token,
                     tokenOut: other,
                     fee,
-                    recipient: seller,
-                    amountIn: amount,
+                    recipient: sale.seller,
+                    amountIn: sale.amount,
                     amountOutMinimum: U256::ZERO,
                     sqrtPriceLimitX96: U160::ZERO,
                 };
-                Call::new(
-                    chain.contract(V3_ROUTER).ok()?,
-                    exactInputSingleCall { params }.abi_encode(),
-                )
+                let swap = exactInputSingleCall { params };
+                let router = chain.contract(V3_ROUTER).ok()?;
+                Some(Call::new(router, swap.abi_encode()))
             }
-        })
+        }
     }
 }
 
-/// A V2 pair reports all that it was sent, also a gift. Only what its side of the deal was worth is its due.
-fn due_to_pair(sync: &Log, deal: &Log) -> Option<[U256; 2]> {
-    let after = V2::Sync::decode_log(sync)
-        .ok()
-        .map(|sync| [sync.reserve0, sync.reserve1].map(U256::from))?;
-    let swap = V2::Swap::decode_log(deal).ok();
-    let (paid, taken) = match &swap {
-        Some(swap) => (
-            [swap.amount0In, swap.amount1In],
-            [swap.amount0Out, swap.amount1Out],
-        ),
-        None => (
-            V2::Mint::decode_log(deal)
-                .ok()
-                .map(|mint| [mint.amount0, mint.amount1])?,
-            [U256::ZERO; 2],
-        ),
-    };
-    let before = [0, 1].map(|side| {
-        after[side]
-            .saturating_add(taken[side])
-            .saturating_sub(paid[side])
-    });
-    // One unit more than the other side's amount allows for rounding.
-    let worth = |side: usize, other: usize| match swap {
-        Some(_) => {
-            let bought = taken[other].saturating_add(U256::ONE);
-            let fee_factor = [1000, 997].map(U256::from);
-            let price = before[side]
-                .saturating_mul(bought)
-                .saturating_mul(fee_factor[0]);
-            price.checked_div(
-                before[other]
-                    .saturating_sub(bought)
-                    .saturating_mul(fee_factor[1]),
-            )
+fn v3_intake(event: &Log) -> Option<[U256; 2]> {
+    if let Ok(swap) = V3::Swap::decode_log(event) {
+        // A negative amount is one that the pool paid out.
+        let taken = |amount: I256| U256::try_from(amount).unwrap_or_default();
+        return Some([taken(swap.amount0), taken(swap.amount1)]);
+    }
+    let mint = V3::Mint::decode_log(event).ok()?;
+    Some([mint.amount0, mint.amount1])
+}
+
+/// A V2 pair reports all that it was sent, also a gift. It takes by right only what its own side of
+/// the swap or the mint was worth.
+fn v2_intake(sync: &Log, event: &Log) -> Option<[U256; 2]> {
+    let sync = V2::Sync::decode_log(sync).ok()?;
+    let reserve0 = U256::from(sync.reserve0);
+    let reserve1 = U256::from(sync.reserve1);
+    if let Ok(swap) = V2::Swap::decode_log(event) {
+        let side0 = PairSide::new(reserve0, swap.amount0In, swap.amount0Out);
+        let side1 = PairSide::new(reserve1, swap.amount1In, swap.amount1Out);
+        return Some([side0.due_in_swap(side1), side1.due_in_swap(side0)]);
+    }
+    let mint = V2::Mint::decode_log(event).ok()?;
+    let side0 = PairSide::new(reserve0, mint.amount0, U256::ZERO);
+    let side1 = PairSide::new(reserve1, mint.amount1, U256::ZERO);
+    Some([side0.due_in_mint(side1), side1.due_in_mint(side0)])
+}
+
+/// One token of a V2 pair in a swap or a mint. Each sum allows one unit for rounding.
+#[derive(Clone, Copy)]
+struct PairSide {
+    reserve_before: U256,
+    paid_in: U256,
+    paid_out: U256,
+}
+
+impl PairSide {
+    fn new(reserve_after: U256, paid_in: U256, paid_out: U256) -> Self {
+        let reserve_before = reserve_after
+            .saturating_add(paid_out)
+            .saturating_sub(paid_in);
+        Self {
+            reserve_before,
+            paid_in,
+            paid_out,
         }
-        None => before[side]
-            .saturating_mul(paid[other].saturating_add(U256::ONE))
-            .checked_div(before[other]),
-    };
-    Some([0, 1].map(|side| {
-        paid[side].min(
-            worth(side, 1 - side)
-                .unwrap_or(U256::MAX)
-                .saturating_add(U256::ONE),
-        )
-    }))
+    }
+
+    /// The router's `getAmountIn` for what the other side paid out.
+    fn due_in_swap(self, other: Self) -> U256 {
+        let bought = other.paid_out.saturating_add(U256::ONE);
+        let numerator = self
+            .reserve_before
+            .saturating_mul(bought)
+            .saturating_mul(U256::from(1000));
+        let denominator = other
+            .reserve_before
+            .saturating_sub(bought)
+            .saturating_mul(U256::from(V2_PER_MILLE_AFTER_FEE));
+        self.paid_up_to(numerator.checked_div(denominator))
+    }
+
+    /// What matches the other side's deposit, in the ratio of the reserves.
+    fn due_in_mint(self, other: Self) -> U256 {
+        let deposit = other.paid_in.saturating_add(U256::ONE);
+        let numerator = self.reserve_before.saturating_mul(deposit);
+        self.paid_up_to(numerator.checked_div(other.reserve_before))
+    }
+
+    /// Where the reserves give no price, all that was paid in is due.
+    fn paid_up_to(self, worth: Option<U256>) -> U256 {
+        match worth {
+            Some(worth) => self.paid_in.min(worth.saturating_add(U256::ONE)),
+            None => self.paid_in,
+        }
+    }
 }

@@ -1,7 +1,6 @@
 //! How the Universal Router's commands read. Those that differ between its versions stay undecoded.
 
-use super::v2_calls::listed_ends;
-use super::v3_calls::{amounts, packed_ends, recipient};
+use super::swap_fields::{Ends, amounts, pays_to, recipient};
 use crate::decode::{Claim, Decoder, Reader, Sense};
 use crate::standards::permit2;
 use crate::types::Asset;
@@ -21,14 +20,16 @@ const COMMANDS: &[(u8, Decoder)] = &[
     (
         0x00,
         Decoder(
-            "V3_SWAP_EXACT_IN(address recipient, uint amountIn, uint amountOutMin, bytes path, bool payerIsUser)",
+            "V3_SWAP_EXACT_IN(address recipient, uint amountIn, uint amountOutMin, bytes path, \
+             bool payerIsUser)",
             swap,
         ),
     ),
     (
         0x01,
         Decoder(
-            "V3_SWAP_EXACT_OUT(address recipient, uint amountOut, uint amountInMax, bytes path, bool payerIsUser)",
+            "V3_SWAP_EXACT_OUT(address recipient, uint amountOut, uint amountInMax, bytes path, \
+             bool payerIsUser)",
             swap,
         ),
     ),
@@ -42,8 +43,9 @@ const COMMANDS: &[(u8, Decoder)] = &[
     (
         0x03,
         Decoder(
-            "PERMIT2_PERMIT_BATCH(((address token, uint160 amount, uint48 expiration, uint48 nonce)[] details, \
-             address spender, uint256 sigDeadline) permit, bytes signature)",
+            "PERMIT2_PERMIT_BATCH(((address token, uint160 amount, uint48 expiration, \
+             uint48 nonce)[] details, address spender, uint256 sigDeadline) permit, \
+             bytes signature)",
             |r| permit2::allowances(r, "permit."),
         ),
     ),
@@ -71,22 +73,24 @@ const COMMANDS: &[(u8, Decoder)] = &[
     (
         0x08,
         Decoder(
-            "V2_SWAP_EXACT_IN(address recipient, uint amountIn, uint amountOutMin, address[] path, bool payerIsUser)",
+            "V2_SWAP_EXACT_IN(address recipient, uint amountIn, uint amountOutMin, \
+             address[] path, bool payerIsUser)",
             swap,
         ),
     ),
     (
         0x09,
         Decoder(
-            "V2_SWAP_EXACT_OUT(address recipient, uint amountOut, uint amountInMax, address[] path, bool payerIsUser)",
+            "V2_SWAP_EXACT_OUT(address recipient, uint amountOut, uint amountInMax, \
+             address[] path, bool payerIsUser)",
             swap,
         ),
     ),
     (
         0x0a,
         Decoder(
-            "PERMIT2_PERMIT(((address token, uint160 amount, uint48 expiration, uint48 nonce) details, \
-             address spender, uint256 sigDeadline) permit, bytes signature)",
+            "PERMIT2_PERMIT(((address token, uint160 amount, uint48 expiration, \
+             uint48 nonce) details, address spender, uint256 sigDeadline) permit, bytes signature)",
             |r| permit2::allowances(r, "permit."),
         ),
     ),
@@ -101,21 +105,9 @@ const COMMANDS: &[(u8, Decoder)] = &[
     (
         0x0d,
         Decoder(
-            "PERMIT2_TRANSFER_FROM_BATCH((address from, address to, uint160 amount, address token)[] transfers)",
-            |r| {
-                for item in r.items("transfers") {
-                    let path = format!("{item}.to");
-                    let to = r.address(&format!("{item}.to"));
-                    r.claim(
-                        &path,
-                        if to == r.contract() {
-                            Claim::Parks
-                        } else {
-                            Claim::Payee(to)
-                        },
-                    );
-                }
-            },
+            "PERMIT2_TRANSFER_FROM_BATCH((address from, address to, uint160 amount, \
+             address token)[] transfers)",
+            transfers,
         ),
     ),
     (
@@ -134,11 +126,9 @@ const COMMANDS: &[(u8, Decoder)] = &[
 fn execute(r: &mut Reader<'_>) {
     r.mark("deadline", Sense::Time);
     for (command, input) in r.bytes("commands").iter().zip(r.items("inputs")) {
-        match COMMANDS
-            .iter()
-            .find(|(number, _)| *number == command & COMMAND_MASK)
-        {
-            Some((_, entry)) => r.runs(&input, entry),
+        let number = command & COMMAND_MASK;
+        match COMMANDS.iter().find(|(known, _)| *known == number) {
+            Some((_, decoder)) => r.runs(&input, decoder),
             None => {
                 // It may well take what an earlier command left. The trace shows whether it does.
                 r.claim(&input, Claim::Collects);
@@ -149,26 +139,30 @@ fn execute(r: &mut Reader<'_>) {
 }
 
 fn swap(r: &mut Reader<'_>) {
-    let tokens = if r.items("path").is_empty() {
-        packed_ends(r, r.has("amountOut"))
+    let ends = if r.items("path").is_empty() {
+        Ends::of_packed(r)
     } else {
-        listed_ends(r)
+        Ends::of_list(r)
     };
-    amounts(r, tokens, "amountOutMin", "amountInMax");
+    amounts(r, ends, "amountOutMin", "amountInMax");
     recipient(r, "recipient");
 }
 
 fn pays(r: &mut Reader<'_>) {
-    let token = r
-        .has("token")
-        .then(|| r.address("token"))
-        .filter(|token| !token.is_zero());
-    for path in ["amount", "amountMin"] {
-        r.mark(
-            path,
-            Sense::Amount(token.map_or(Asset::Native, Asset::Contract)),
-        );
+    let mut asset = Asset::Native;
+    if r.has("token") && !r.address("token").is_zero() {
+        asset = Asset::Contract(r.address("token"));
     }
+    r.mark("amount", Sense::Amount(asset));
+    r.mark("amountMin", Sense::Amount(asset));
     r.claim("to", Claim::Collects);
     recipient(r, "recipient");
+}
+
+fn transfers(r: &mut Reader<'_>) {
+    for item in r.items("transfers") {
+        let field = format!("{item}.to");
+        let to = r.address(&field);
+        pays_to(r, &field, to);
+    }
 }
