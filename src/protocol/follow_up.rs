@@ -73,9 +73,10 @@ impl Registry {
             .find_map(|protocol| protocol.follow_ups()?.for_signature(follow_up))
     }
 
-    pub fn deposit_follow_up(&self, quote: &Quoted) -> Option<&'static dyn DepositFollowUp> {
+    pub fn deposit_follow_up(&self, quote: &Quoted) -> Result<&'static dyn DepositFollowUp> {
         self.protocols()
             .find_map(|protocol| protocol.follow_ups()?.for_deposit(quote))
+            .ok_or_else(|| nobody_takes("deposit"))
     }
 
     /// Brings a signature to the protocol that its follow-up is for.
@@ -87,11 +88,7 @@ impl Registry {
         signature: &Bytes,
     ) -> Result<()> {
         let Some(follow_up) = self.signature_follow_up(message.follow_up) else {
-            return Err(Error::new(
-                Code::Unsupported,
-                "no protocol of this build takes that signature",
-                "Nothing was posted.",
-            ));
+            return Err(nobody_takes("signature"));
         };
         let connection = Connection {
             registry: self,
@@ -100,4 +97,12 @@ impl Registry {
         };
         follow_up.post(connection, message, signature).await
     }
+}
+
+fn nobody_takes(what: &str) -> Error {
+    Error::new(
+        Code::Unsupported,
+        format!("no protocol of this build takes that {what}"),
+        "Use the version that queued it.",
+    )
 }

@@ -1,13 +1,15 @@
 //! What is done before and after typed data is signed.
 
-use alloy::primitives::Address;
+use alloy::primitives::{Address, Bytes};
 
+use super::{FollowUpError, connection};
 use crate::chain::Node;
 use crate::flow::Task;
 use crate::flow::sending::Signing;
-use crate::protocols::cow::{self, Order};
+use crate::protocol::follow_up::{Caveat, TypedMessage};
+use crate::protocols::registry;
 use crate::standards::permissions::Permission;
-use crate::store::{Session, SignedMessage};
+use crate::store::Session;
 use crate::types::{Code, Error, FollowUp, Payload, Proposal, RequestId, Result};
 
 /// Refuses a signature that its protocol could not use.
@@ -17,70 +19,89 @@ pub(in crate::flow) async fn check(
     proposal: &Proposal,
     from: Address,
 ) -> Result<()> {
-    if let (Payload::TypedData(document), Some(FollowUp::PostOrder { app_data })) =
-        (&proposal.payload, &proposal.follow_up)
-    {
-        let warning = cow::require_fillable(
-            task.networks()?,
-            node,
-            &Order::of(document)?,
-            from,
-            app_data,
-        )
-        .await?;
-        warning
-            .iter()
-            .for_each(|warning| task.terminal.warn(warning));
+    let Some(message) = message_in(proposal, from) else {
+        return Ok(());
+    };
+    let Some(follow_up) = registry().signature_follow_up(message.follow_up) else {
+        return Ok(());
+    };
+    let caveat = follow_up.check(connection(task, node)?, message).await?;
+    if let Some(Caveat { problem, remedy }) = caveat {
+        let warning = format!("{problem}: aomi chat \"{remedy}\"");
+        task.terminal.warn(&warning);
     }
     Ok(())
 }
 
-/// Does with a journalled signature what its request says. It runs again whenever the id is signed again.
+/// Does with a journalled signature what its request says. It runs again whenever the id is signed
+/// again.
 pub(in crate::flow) async fn follow_up(
     task: &Task,
     session: &Session,
     id: RequestId,
     done: &mut Signing,
 ) -> Result<()> {
-    for SignedMessage {
-        request,
-        from,
-        signature,
-        ..
-    } in task.engine.journal.messages(session.id, |own| own == id)?
-    {
-        let proposal = &request.request.proposal;
-        let (Payload::TypedData(document), Some(follow_up)) =
-            (&proposal.payload, &proposal.follow_up)
-        else {
+    for signed in task.engine.journal.messages(session.id, |own| own == id)? {
+        let proposal = &signed.request.request.proposal;
+        let Some(message) = message_in(proposal, signed.from) else {
             continue;
         };
-        if *follow_up == FollowUp::KeepPermission {
-            let permission = Permission::signed(proposal.chain_id, document, signature)?;
-            task.engine.permissions.put(&permission)?;
-            done.permission = Some(permission.id());
-            continue;
-        }
-        let networks = task.networks()?;
-        let node = task.networks()?.node(proposal.chain_id)?;
-        if matches!(follow_up, FollowUp::PostOrder { .. }) {
-            done.order = Some(Order::of(document)?.uid(&node.chain, from)?.to_string());
-        }
-        task.terminal.activity("Posting to the order book");
-        cow::deliver(networks, &node, from, (document, follow_up), &signature).await.map_err(|error| {
-            match error.code {
-                Code::Unreachable => Error::new(
-                    Code::Pending,
-                    format!("{id} is signed, and whether the order book has it is not known: {error}"),
-                    format!("Run `aomi tx sign {id}` again. It posts the same signature, so nothing is ordered twice."),
-                ),
-                _ => error,
+        let chain_id = proposal.chain_id;
+        let signature = &signed.signature;
+        match message.follow_up {
+            FollowUp::KeepPermission => {
+                let permission = Permission::signed(chain_id, message.document, signature.clone())?;
+                task.engine.permissions.put(&permission)?;
+                done.permission = Some(permission.id());
             }
-        })?;
-        if *follow_up == FollowUp::CancelOrders {
-            task.terminal
-                .note("The order book has taken the cancellation.");
+            FollowUp::PostOrder { .. } => {
+                let node = task.networks()?.node(chain_id)?;
+                let book = registry().order_book()?;
+                let order = book.id_of(&node.chain, message.document, signed.from)?;
+                done.order = Some(order.to_string());
+                post(task, &node, id, message, signature).await?;
+            }
+            FollowUp::CancelOrders => {
+                let node = task.networks()?.node(chain_id)?;
+                post(task, &node, id, message, signature).await?;
+                let note = "The order book has taken the cancellation.";
+                task.terminal.note(note);
+            }
         }
     }
     Ok(())
+}
+
+/// `None` unless the request is typed data with a follow-up.
+fn message_in(proposal: &Proposal, signer: Address) -> Option<TypedMessage<'_>> {
+    let Payload::TypedData(document) = &proposal.payload else {
+        return None;
+    };
+    Some(TypedMessage {
+        document,
+        follow_up: proposal.follow_up.as_ref()?,
+        signer,
+    })
+}
+
+async fn post(
+    task: &Task,
+    node: &Node,
+    id: RequestId,
+    message: TypedMessage<'_>,
+    signature: &Bytes,
+) -> Result<()> {
+    task.terminal.activity("Posting to the order book");
+    tracing::debug!(%id, "posting a signature");
+    let posted = registry()
+        .post_signature(task.networks()?, node, message, signature)
+        .await;
+    match posted {
+        Err(source) if source.code == Code::Unreachable => {
+            let delivery = source.delivery;
+            let error = Error::from(FollowUpError::PostUnconfirmed { id, source });
+            Err(error.with_delivery(delivery))
+        }
+        posted => posted,
+    }
 }

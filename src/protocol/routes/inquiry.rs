@@ -9,7 +9,7 @@ use super::{Aggregator, Built, Deposit, EXPIRED, Leg, Offers, Pick, Route};
 use crate::protocol::output::Text;
 use crate::protocol::{Action, ActionContext, Calls, Composed, Prompt, Step, allowances};
 use crate::types::{
-    Asset, Code, Error, Payout, Quoted, Result, Token, TokenStatus, Untrusted, power_of_ten, scale,
+    Asset, Code, Error, Payout, Quoted, Result, Token, Untrusted, power_of_ten, scale,
 };
 
 const MOST_ROUTES: usize = 10;
@@ -282,7 +282,7 @@ fn wanted_here(context: &ActionContext<'_>, leg: &Leg) -> Option<Token> {
     if leg.crossing.is_none() {
         return Some(leg.wanted.clone());
     }
-    if leg.wanted.standing != TokenStatus::Listed {
+    if !leg.wanted.is_listed() {
         return None;
     }
     context.node.chain.token_named(&leg.wanted.symbol)

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::order::{Order, Side, Uid};
-use crate::chain::{Api, Ask, Chain, Declined, Networks, Node};
+use crate::chain::{Api, ApiRequest, Chain, Declined, Networks, Node};
 use crate::protocol::order_book::{OrderBookError, OrderStatus};
 use crate::types::{Code, Error, Result, Untrusted, parse_uint, scale};
 
@@ -109,25 +109,29 @@ impl<'a> BookApi<'a> {
         })
     }
 
-    async fn get(&self, route: &[&str], query: &[(&str, &str)]) -> Result<Option<Value>> {
-        let path = [&[self.network, "api", "v1"], route].concat();
-        self.api.get(&path, query).await
+    fn path<'p>(&self, route: &[&'p str]) -> Vec<&'p str> {
+        [&[self.network, "api", "v1"], route].concat()
     }
 
+    async fn get(&self, route: &[&str], query: &[(&str, &str)]) -> Result<Option<Value>> {
+        self.api.get(&self.path(route), query).await
+    }
+
+    /// For a request that the book acts on.
     async fn send(
         &self,
         method: Method,
         route: &[&str],
         body: Value,
     ) -> Result<Result<Value, Declined>> {
-        let path = [&[self.network, "api", "v1"], route].concat();
-        self.api.ask(&Ask::send(method, &path, body)).await
+        let request = ApiRequest::submit(method, &self.path(route), body);
+        self.api.ask(&request).await
     }
 
     /// What the open side comes to, with the fee: the least received for a sale, or the most paid
     /// for a purchase. `None` where there is no liquidity.
     pub async fn quote(&self, order: &Order, owner: Address) -> Result<Option<U256>> {
-        let mut request = json!({
+        let mut body = json!({
             "sellToken": order.sell_token,
             "buyToken": order.buy_token,
             "from": owner,
@@ -135,10 +139,11 @@ impl<'a> BookApi<'a> {
             "kind": order.kind,
         });
         match order.kind {
-            Side::Sell => request["sellAmountBeforeFee"] = order.sell_amount.to_string().into(),
-            Side::Buy => request["buyAmountAfterFee"] = order.buy_amount.to_string().into(),
+            Side::Sell => body["sellAmountBeforeFee"] = order.sell_amount.to_string().into(),
+            Side::Buy => body["buyAmountAfterFee"] = order.buy_amount.to_string().into(),
         }
-        match self.send(Method::POST, &["quote"], request).await? {
+        let request = ApiRequest::send(Method::POST, &self.path(&["quote"]), body);
+        match self.api.ask(&request).await? {
             Ok(reply) => self.open_side_in(&reply, order, owner).map(Some),
             Err(declined) if declined.body["errorType"] == "NoLiquidity" => Ok(None),
             Err(declined) => Err(Error::new(

@@ -8,12 +8,10 @@ mod order;
 mod order_book;
 mod place;
 mod posting;
+mod report;
 mod state;
 
-// TEMPORARY
-pub use crate::agent::old::cow::{
-    Order, OrderState, Uid, cancellation, deliver, invalidation, list, require_fillable, standings,
-};
+pub use crate::agent::old::cow::deliver; // TEMPORARY
 
 use crate::decode::Decoders;
 use crate::protocol::follow_up::{FollowUps, SignatureFollowUp};

@@ -11,7 +11,7 @@ use crate::protocol::routes::{
     self, Aggregator, Built, Crossing, Leg, Offers, Pick, Route, RouteReport,
 };
 use crate::protocol::{Action, ActionContext, Composed, Effect, Placement, Spec};
-use crate::types::{Error, Result, Token, TokenStatus};
+use crate::types::{Error, Result, Token};
 
 const LISTING: &str = "khalani_routes";
 const PLACEMENT: Placement = Placement::Route { listing: LISTING };
@@ -179,7 +179,7 @@ impl Aggregator for Hyperstream {
 
 /// The token with the same symbol on the other chain. Only a listed token's symbol can be believed.
 fn namesake(token: &Token, target: &Chain) -> Result<TokenArg> {
-    if token.standing != TokenStatus::Listed {
+    if !token.is_listed() {
         return Err(Error::input(
             format!("it is not known what {token} is on {target}"),
             "Name the token to get, as in \"for USDC on Base\".",

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::api::{self, BY_CALL, BY_TRANSFER, asset_in, time_in};
-use crate::chain::{Ask, Declined, number_in};
+use crate::chain::{ApiRequest, Declined, number_in};
 use crate::protocol::ActionContext;
 use crate::protocol::routes::{Built, Deposit, EXPIRED, Leg, Route, call_in};
 use crate::standards::erc20::{approveCall, transferCall};
@@ -26,14 +26,14 @@ pub async fn build(context: &ActionContext<'_>, leg: &Leg, route: &Route) -> Res
     } else {
         BY_CALL
     };
-    let request = json!({
+    let body = json!({
         "quoteId": ticket.quote_id,
         "routeId": ticket.route_id,
         "from": context.account()?,
         "depositMethod": method,
     });
-    let ask = Ask::send(Method::POST, &["v1", "deposit", "build"], request);
-    let reply = match api.ask(&ask).await? {
+    let request = ApiRequest::send(Method::POST, &["v1", "deposit", "build"], body);
+    let reply = match api.ask(&request).await? {
         Ok(reply) => reply,
         Err(declined) if is_quote_gone(&declined) => return Ok(Built::Stale(EXPIRED)),
         Err(declined) => return Err(api.refusal(&declined)),
@@ -75,7 +75,7 @@ fn refusal(flaw: Flaw) -> Error {
     Error::new(
         Code::Refused,
         format!("Khalani's deposit does not keep to its quote: {flaw}"),
-        "Nothing was queued. Ask again, and take another route.",
+        "Nothing was queued. ApiRequest again, and take another route.",
     )
 }
 

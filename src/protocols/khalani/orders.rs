@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::api::{self, asset_in};
-use crate::chain::{Ask, Chain, Networks, number_in};
+use crate::chain::{ApiRequest, Chain, Networks, number_in};
 use crate::protocol::arguments::TxHash;
 use crate::protocol::follow_up::DepositFollowUp;
 use crate::protocol::output::Text;
@@ -28,13 +28,13 @@ pub struct Announcer;
 impl DepositFollowUp for Announcer {
     async fn announce(&self, networks: &Networks, ticket: &Ticket, hash: B256) -> Result<()> {
         let api = api::open(networks)?;
-        let request = json!({
+        let body = json!({
             "quoteId": ticket.quote_id,
             "routeId": ticket.route_id,
             "txHash": hash,
         });
-        let ask = Ask::send(Method::PUT, &["v1", "deposit", "submit"], request);
-        match api.ask(&ask).await? {
+        let request = ApiRequest::submit(Method::PUT, &["v1", "deposit", "submit"], body);
+        match api.ask(&request).await? {
             Ok(reply) if reply["orderId"].is_string() => Ok(()),
             Ok(_) => Err(api.misshapen("orderId")),
             Err(declined) if declined.body["name"] == "DuplicateRecordException" => Ok(()),
@@ -163,12 +163,14 @@ fn is_for_deposit(order: &Value, hash: B256) -> bool {
 async fn fetch(context: &ActionContext<'_>, deposit: Option<B256>) -> Result<Vec<Value>> {
     let api = api::open(context.env.networks)?;
     let account = context.account()?.to_string();
-    let mut ask = Ask::get(&["v1", "orders", &account], &[("limit", "20")]);
+    let mut request = ApiRequest::get(&["v1", "orders", &account], &[("limit", "20")]);
     if let Some(hash) = deposit {
-        ask.query.push(("txHashSearch".into(), hash.to_string()));
+        request
+            .query
+            .push(("txHashSearch".into(), hash.to_string()));
     }
     let answer = api
-        .pages(&ask, "cursor", |page, _| cursor_in(page), has_enough)
+        .pages(&request, "cursor", |page, _| cursor_in(page), has_enough)
         .await?;
     let mut orders = Vec::new();
     for page in answer.map_err(|declined| api.refusal(&declined))? {

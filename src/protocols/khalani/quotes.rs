@@ -5,7 +5,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::api::{self, BY_CALL, BY_TRANSFER, time_in};
-use crate::chain::{Ask, number_in};
+use crate::chain::{ApiRequest, number_in};
 use crate::protocol::ActionContext;
 use crate::protocol::routes::{Leg, Route};
 use crate::types::{Code, Result, Ticket, Untrusted};
@@ -17,8 +17,8 @@ type BadField = &'static str;
 
 pub async fn fetch(context: &ActionContext<'_>, leg: &Leg) -> Result<Vec<Route>> {
     let api = api::open(context.env.networks)?;
-    let ask = Ask::send(Method::POST, &["v1", "quotes"], request(context, leg)?);
-    let reply = match api.ask(&ask).await? {
+    let request = ApiRequest::send(Method::POST, &["v1", "quotes"], body(context, leg)?);
+    let reply = match api.ask(&request).await? {
         Ok(reply) => reply,
         Err(declined) if declined.body["name"] == "CannotFillException" => {
             return Err(api.refusal(&declined).with_code(Code::NoRoute));
@@ -28,7 +28,7 @@ pub async fn fetch(context: &ActionContext<'_>, leg: &Leg) -> Result<Vec<Route>>
     routes_in(&reply, leg.paid.units).map_err(|field| api.misshapen(field))
 }
 
-fn request(context: &ActionContext<'_>, leg: &Leg) -> Result<Value> {
+fn body(context: &ActionContext<'_>, leg: &Leg) -> Result<Value> {
     let account = context.account()?;
     let here = &context.node.chain;
     let recipient = leg.destination().map(|there| there.recipient.address);

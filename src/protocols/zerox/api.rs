@@ -4,7 +4,7 @@ use alloy::primitives::{Address, U256};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::chain::{Api, Ask, KeyPlace, number_in};
+use crate::chain::{Api, ApiRequest, KeyPlace, number_in};
 use crate::protocol::ActionContext;
 use crate::protocol::routes::{Leg, Route, call_in};
 use crate::standards::erc7528::NATIVE;
@@ -58,11 +58,11 @@ async fn ask(
 ) -> Result<Option<Reply>> {
     let api = context.env.networks.api("zerox", URL)?;
     let key = api.key(context.env.secrets)?;
-    let request = Ask {
+    let request = ApiRequest {
         query: query(context, leg, slippage_bps),
         headers: vec![("0x-version", "v2")],
         key: Some((&key, KeyPlace::Header("0x-api-key", ""))),
-        ..Ask::get(&["swap", "allowance-holder", endpoint], &[])
+        ..ApiRequest::get(&["swap", "allowance-holder", endpoint], &[])
     };
     let answer = api.ask(&request).await?;
     let body = answer.map_err(|declined| api.refusal(&declined))?;

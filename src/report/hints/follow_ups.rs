@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+use crate::flow::follow_ups::FollowUpError;
 use crate::protocol::order_book::OrderBookError;
 use crate::protocol::trade::TradeError;
 
@@ -9,7 +10,10 @@ pub(super) fn hint(cause: &dyn Any) -> Option<String> {
     if let Some(error) = cause.downcast_ref() {
         return Some(trade_hint(error));
     }
-    cause.downcast_ref().map(order_book_hint)
+    if let Some(error) = cause.downcast_ref() {
+        return Some(order_book_hint(error));
+    }
+    cause.downcast_ref().map(follow_up_hint)
 }
 
 fn trade_hint(error: &TradeError) -> String {
@@ -32,6 +36,27 @@ fn order_book_hint(error: &OrderBookError) -> String {
         ),
         OrderBookError::CancellationRefused { .. } => {
             "See `aomi order list`. To cancel on the chain, add --on-chain.".into()
+        }
+    }
+}
+
+fn follow_up_hint(error: &FollowUpError) -> String {
+    match error {
+        FollowUpError::QuoteEnded { id, .. } => format!(
+            "It may still run. Stop it with `aomi tx cancel {id}` before you ask for it anew."
+        ),
+        FollowUpError::PostUnconfirmed { id, .. } => format!(
+            "Run `aomi tx sign {id}` again. It posts the same signature, so nothing is ordered \
+             twice."
+        ),
+        FollowUpError::NotAnOrder { .. } => {
+            "`aomi tx list` shows what is signed. `aomi tx reject` drops what is not.".into()
+        }
+        FollowUpError::NotTheOwner { .. } => {
+            "Use its owner's key, with the --account that placed it.".into()
+        }
+        FollowUpError::OrderIsOver { .. } => {
+            "Nothing was queued. `aomi order status` shows what it did.".into()
         }
     }
 }
