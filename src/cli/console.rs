@@ -24,7 +24,7 @@ pub struct Console {
     /// Whether this command has done so.
     has_streamed: AtomicBool,
     /// The reply's last line is unfinished, and a spinner would write over it.
-    is_in_line: AtomicBool,
+    is_mid_line: AtomicBool,
     /// Set while Ctrl-C would end the process: outside a turn, and once one was caught in it.
     interrupt_is_fatal: OnceLock<Arc<AtomicBool>>,
     spinner: Mutex<Option<ProgressBar>>,
@@ -68,7 +68,7 @@ impl Console {
     fn may_spin(&self) -> bool {
         // The debug log goes to stderr too.
         let is_logging = tracing::enabled!(tracing::Level::DEBUG);
-        io::stderr().is_terminal() && !self.is_in_line.load(SeqCst) && !is_logging
+        io::stderr().is_terminal() && !self.is_mid_line.load(SeqCst) && !is_logging
     }
 }
 
@@ -121,7 +121,7 @@ impl Progress for Console {
         }
         self.rest();
         self.has_streamed.store(true, SeqCst);
-        self.is_in_line.store(!piece.ends_with('\n'), SeqCst);
+        self.is_mid_line.store(!piece.ends_with('\n'), SeqCst);
         let mut stdout = io::stdout();
         if stdout.write_all(printable(piece).as_bytes()).is_ok() {
             let _ = stdout.flush();

@@ -125,3 +125,27 @@ fn or_placeholder(text: String, placeholder: &str) -> String {
     }
     text
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn json(report: &Report) -> String {
+        serde_json::to_string(report).unwrap()
+    }
+
+    #[test]
+    fn the_fields_stand_between_ok_and_the_error() {
+        let report = sessions::closed(None);
+        assert_eq!(json(&report), r#"{"ok":true,"closed":null}"#);
+
+        let report = report
+            .failing(Some(Error::input("no", "`aomi tx list`")))
+            .with_notes(Vec::new())
+            .in_session(Some(Selector::Number(2)));
+        let hint = "`aomi tx list --session 2`";
+        let error = format!(r#"{{"code":"invalid-input","message":"no","hint":"{hint}"}}"#);
+        let expected = format!(r#"{{"ok":false,"closed":null,"error":{error},"notes":[]}}"#);
+        assert_eq!(json(&report), expected);
+    }
+}

@@ -14,11 +14,11 @@ use crate::types::{Error, Result, parse_wei};
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Nothing {}
+pub struct NoArguments {}
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct Chat {
+pub struct ChatArguments {
     /// What the user wants, as in "swap 100 USDC for WETH", or the answer to the last question
     pub message: String,
     /// A chain's id or name. It stays with the session
@@ -41,7 +41,7 @@ pub enum Chain {
 /// Give one of `to`, `batch`, `typedData` and `message`.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct Add {
+pub struct AddArguments {
     /// Who to call or pay: a contact, a listed token, an ENS name or an address
     to: Option<String>,
     /// Whole wei, or with a unit as in "1.5ether"
@@ -69,14 +69,14 @@ pub struct Add {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct One {
+pub struct IdArguments {
     /// As in "tx-1"
     pub id: String,
 }
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Batch {
+pub struct BatchArguments {
     /// As in ["tx-1", "tx-2"], in the order they should run
     #[schemars(length(min = 1))]
     pub ids: Vec<String>,
@@ -84,7 +84,7 @@ pub struct Batch {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct Sign {
+pub struct SignArguments {
     /// All ids of the batch, in the order they should run
     #[schemars(length(min = 1))]
     pub ids: Vec<String>,
@@ -103,7 +103,7 @@ impl Chain {
     }
 }
 
-impl Add {
+impl AddArguments {
     pub fn addition(&self) -> Result<Addition> {
         Ok(Addition {
             source: self.source()?,

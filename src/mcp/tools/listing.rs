@@ -5,7 +5,9 @@ use std::sync::Arc;
 use rmcp::model::{Tool, ToolAnnotations};
 use schemars::JsonSchema;
 
-use super::arguments::{Add, Batch, Chat, Nothing, One, Sign};
+use super::arguments::{
+    AddArguments, BatchArguments, ChatArguments, IdArguments, NoArguments, SignArguments,
+};
 use super::schema;
 use crate::report::Fields;
 use crate::report::queue::{QueueJson, RejectedJson, ShownJson};
@@ -23,43 +25,43 @@ enum Effect {
 
 pub fn list(may_sign: bool) -> Vec<Tool> {
     let mut tools = vec![
-        tool::<Chat, QueueingJson>(
+        tool::<ChatArguments, QueueingJson>(
             "chat",
             "Say what the user wants: send, swap, lend, stake, bridge, or a question about \
              balances and prices. It queues and simulates, and signs nothing. If `queued` is \
              empty, `reply` is an answer or a question.",
             Effect::Queues,
         ),
-        tool::<Nothing, QueueJson>(
+        tool::<NoArguments, QueueJson>(
             "tx_list",
             "The pending and the signed requests.",
             Effect::Reads,
         ),
-        tool::<One, ShownJson>("tx_show", "One request, decoded in full.", Effect::Reads),
-        tool::<Add, QueueingJson>(
+        tool::<IdArguments, ShownJson>("tx_show", "One request, decoded in full.", Effect::Reads),
+        tool::<AddArguments, QueueingJson>(
             "tx_add",
             "Queue a call, a batch or typed data without the agent.",
             Effect::Queues,
         ),
-        tool::<Batch, ReviewJson>(
+        tool::<BatchArguments, ReviewJson>(
             "tx_simulate",
             "Run requests in order on a local fork. It gives the balance changes in base units, \
              and the guard's findings.",
             Effect::Reads,
         ),
-        tool::<One, StatusJson>(
+        tool::<IdArguments, StatusJson>(
             "tx_status",
             "Ask the chain what became of a request.",
             Effect::Reads,
         ),
-        tool::<Batch, RejectedJson>(
+        tool::<BatchArguments, RejectedJson>(
             "tx_reject",
             "Drop pending requests from the queue.",
             Effect::Destroys,
         ),
     ];
     if may_sign {
-        tools.push(tool::<Sign, SigningJson>(
+        tools.push(tool::<SignArguments, SigningJson>(
             "tx_sign",
             "Simulate, guard, sign and send. This moves real funds for good: sign only what the \
              user asked for and has seen. After a time-out or the error `pending`, call it again \

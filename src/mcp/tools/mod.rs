@@ -9,7 +9,9 @@ use rmcp::model::CallToolResult;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use self::arguments::{Add, Batch, Chat, Nothing, One, Sign};
+use self::arguments::{
+    AddArguments, BatchArguments, ChatArguments, IdArguments, NoArguments, SignArguments,
+};
 pub use self::listing::list;
 use crate::flow::{self, Settings, Task, sending, sessions, stage, sync};
 use crate::report::consent::Confirmation;
@@ -19,14 +21,14 @@ use crate::types::{Error, RequestId, Result, Untrusted, parse_ids, require_shall
 #[derive(Deserialize)]
 #[serde(tag = "name", content = "arguments", rename_all = "snake_case")]
 pub enum Call {
-    Chat(Chat),
-    TxList(Nothing),
-    TxShow(One),
-    TxAdd(Box<Add>),
-    TxSimulate(Batch),
-    TxStatus(One),
-    TxReject(Batch),
-    TxSign(Sign),
+    Chat(ChatArguments),
+    TxList(NoArguments),
+    TxShow(IdArguments),
+    TxAdd(Box<AddArguments>),
+    TxSimulate(BatchArguments),
+    TxStatus(IdArguments),
+    TxReject(BatchArguments),
+    TxSign(SignArguments),
 }
 
 impl Call {
@@ -90,7 +92,7 @@ pub fn result(report: Report, notes: Vec<String>) -> Result<CallToolResult, Erro
     }
 }
 
-async fn chat(task: &Task, arguments: &Chat) -> Result<Report> {
+async fn chat(task: &Task, arguments: &ChatArguments) -> Result<Report> {
     let key = arguments.idempotency_key.as_deref();
     let answered = flow::ask(task, &arguments.message, key).await?;
     Ok(queueing::answered(task, &answered))
@@ -104,37 +106,37 @@ async fn tx_list(task: &Task) -> Result<Report> {
     Ok(queue::list(Some(&session)))
 }
 
-fn tx_show(task: &Task, arguments: &One) -> Result<Report> {
+fn tx_show(task: &Task, arguments: &IdArguments) -> Result<Report> {
     let id = arguments.id.parse()?;
     let shown = sending::show(task, id)?;
     Ok(queue::show(id, &shown))
 }
 
-async fn tx_add(task: &Task, arguments: &Add) -> Result<Report> {
+async fn tx_add(task: &Task, arguments: &AddArguments) -> Result<Report> {
     let key = arguments.idempotency_key.as_deref();
     let staged = stage::add(task, arguments.addition()?, key).await?;
     Ok(queueing::staged(task, &staged))
 }
 
-async fn tx_simulate(task: &Task, arguments: &Batch) -> Result<Report> {
+async fn tx_simulate(task: &Task, arguments: &BatchArguments) -> Result<Report> {
     let ids = require_ids(&arguments.ids)?;
     let review = sending::review(task, &ids, &[]).await?;
     Ok(report::review::report(&review, false))
 }
 
-async fn tx_status(task: &Task, arguments: &One) -> Result<Report> {
+async fn tx_status(task: &Task, arguments: &IdArguments) -> Result<Report> {
     let id = arguments.id.parse()?;
     let state = sending::status(task, id).await?;
     Ok(report::status::report(task, id, &state))
 }
 
-async fn tx_reject(task: &Task, arguments: &Batch) -> Result<Report> {
+async fn tx_reject(task: &Task, arguments: &BatchArguments) -> Result<Report> {
     let ids = require_ids(&arguments.ids)?;
     sessions::reject(task, &ids).await?;
     Ok(queue::rejected(&ids))
 }
 
-async fn tx_sign(task: &Task, arguments: &Sign) -> Result<Report> {
+async fn tx_sign(task: &Task, arguments: &SignArguments) -> Result<Report> {
     let ids = require_ids(&arguments.ids)?;
     let waits = !arguments.no_wait;
     let consent = Confirmation {
