@@ -8,6 +8,7 @@ mod chain;
 mod flow;
 mod follow_ups;
 mod guard;
+mod model;
 mod protocol;
 mod send;
 mod store;
@@ -25,6 +26,7 @@ const AREAS: &[fn(&dyn Any) -> Option<String>] = &[
     flow::hint,
     follow_ups::hint,
     guard::hint,
+    model::hint,
     protocol::hint,
     send::hint,
     store::hint,
