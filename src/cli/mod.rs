@@ -34,8 +34,9 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use self::console::Console;
 use self::options::Options;
 use self::output::Output;
-use crate::flow::{Task, block_on};
-use crate::report::Report;
+use crate::flow::{Engine, Lifetime, Task};
+use crate::logging;
+use crate::report::{Report, program};
 use crate::types::{Code, Error, Progress, Result, Terminal, mask_keys};
 
 const EXAMPLE: &str = "\
@@ -102,8 +103,7 @@ enum Command {
     /// Digests, and checking a signature
     #[command(subcommand)]
     Signature(signature::Command),
-    /// Signed orders on CoW Protocol
-    #[command(subcommand)]
+    #[command(subcommand, about = order::about())]
     Order(order::Command),
     /// Budgets for another key, enforced on the chain
     #[command(subcommand)]
@@ -129,174 +129,197 @@ enum Command {
 }
 
 impl Command {
-    fn starts_sessions(&self) -> bool {
+    /// Whether it may have to start a session, and so takes `--new-session`.
+    fn can_start_session(&self) -> bool {
         match self {
             Self::App(choice) | Self::Model(choice) | Self::Chain(choice) => {
                 matches!(choice, preferences::Choice::Set { .. })
             }
-            Self::Mcp { .. } | Self::Order(order::Command::Cancel { .. }) => true,
-            Self::Permission(
-                permission::Command::Grant(_) | permission::Command::Revoke { .. },
-            ) => true,
             Self::Chat(_)
+            | Self::Mcp { .. }
+            | Self::Order(order::Command::Cancel { .. })
+            | Self::Permission(permission::Command::Grant(_))
+            | Self::Permission(permission::Command::Revoke { .. })
+            | Self::Secret(secret::Command::Add { .. })
+            | Self::Session(session::Command::New)
             | Self::Tx(tx::Command::Add(_))
-            | Self::Secret(secret::Command::Add { .. }) => true,
-            other => {
-                matches!(
-                    other,
-                    Self::Session(session::Command::New)
-                        | Self::Wallet(wallet::Command::Delegate { .. })
-                )
+            | Self::Wallet(wallet::Command::Delegate { .. }) => true,
+            _ => false,
+        }
+    }
+
+    fn run(self, task: &Task) -> Result<Report> {
+        match self {
+            Self::Chat(args) => {
+                chat::turn(task, &args.text.join(" "), args.idempotency_key.as_deref())
             }
+            Self::Tx(command) => command.run(task),
+            Self::Session(command) => command.run(task),
+            Self::Wallet(command) => command.run(task),
+            Self::Secret(command) => command.run(task),
+            Self::App(choice) => choice.app(task),
+            Self::Model(choice) => choice.model(task),
+            Self::Chain(choice) => choice.chain(task),
+            Self::Config(command) => command.run(task),
+            Self::Contact(command) => command.run(task),
+            Self::Policy(command) => command.run(task),
+            Self::Signature(command) => command.run(task),
+            Self::Order(command) => command.run(task),
+            Self::Permission(command) => command.run(task),
+            Self::Serve(args) => args.run(task),
+            Self::Mcp { allow_sign } => {
+                crate::mcp::serve(task, allow_sign)?;
+                Ok(Report::empty())
+            }
+            Self::Skill(command) => command.run(),
+            Self::Completions { shell } => Ok(manual::completions(shell)),
+            Self::Man => Ok(manual::man_page()),
         }
     }
 }
 
+impl Cli {
+    fn parse_words(words: impl IntoIterator<Item = OsString>) -> Result<Self, clap::Error> {
+        let matches = manual::command().try_get_matches_from(words)?;
+        Self::from_arg_matches(&matches)
+    }
+
+    fn opens_prompt(&self) -> bool {
+        self.command.is_none() && self.prompt.is_none()
+    }
+
+    fn is_server(&self) -> bool {
+        matches!(self.command, Some(Command::Serve(_)))
+    }
+
+    fn is_verbose(&self) -> bool {
+        self.show_tool || matches!(&self.command, Some(Command::Chat(args)) if args.verbose)
+    }
+
+    fn engine_lifetime(&self) -> Lifetime {
+        if self.opens_prompt() || matches!(self.command, Some(Command::Mcp { .. })) {
+            Lifetime::ManyRequests
+        } else {
+            Lifetime::OneCommand
+        }
+    }
+
+    fn log_mode(&self) -> logging::Mode {
+        if self.is_server() {
+            logging::Mode::Server
+        } else {
+            logging::Mode::Command
+        }
+    }
+
+    fn check_detach(&self) -> Result<()> {
+        let starts_session = match self.command {
+            Some(Command::Session(session::Command::New) | Command::Mcp { .. }) => true,
+            // The prompt's lines go to the active session, so its own cannot be detached.
+            _ => self.options.new_session && !self.opens_prompt(),
+        };
+        if self.options.detach && !starts_session {
+            return Err(Error::new(
+                Code::Usage,
+                "--detach goes only with a command that starts a session",
+                "Add --new-session, and give later commands the --session that it prints.",
+            ));
+        }
+        Ok(())
+    }
+}
+
 pub fn run() -> ExitCode {
-    let cli = match parse(std::env::args_os()) {
+    let cli = match Cli::parse_words(std::env::args_os()) {
         Ok(cli) => cli,
-        Err(error) => return unparsed(&error),
+        Err(error) => return show_unparsed(&error),
     };
     let output = Output {
         json: cli.options.json,
     };
     let console = Arc::new(Console::default());
-    let outcome = dispatch(cli, &console);
+    let outcome = dispatch(cli, &console, None);
     console.rest();
     output.show(outcome)
 }
 
-fn parse(words: impl IntoIterator<Item = OsString>) -> Result<Cli, clap::Error> {
-    Cli::from_arg_matches(&manual::command().try_get_matches_from(words)?)
-}
-
-fn dispatch(cli: Cli, console: &Arc<Console>) -> Result<Report> {
+/// Runs one command line. `running_engine` is the prompt's, for a line that was typed there.
+fn dispatch(
+    cli: Cli,
+    console: &Arc<Console>,
+    running_engine: Option<&Arc<Engine>>,
+) -> Result<Report> {
     if cli.version {
-        let version = env!("CARGO_PKG_VERSION");
-        return Ok(Report::new(
-            version,
-            serde_json::json!({"version": version}),
-        ));
+        return Ok(program::version());
     }
-    console.begin(
-        cli.show_tool || matches!(&cli.command, Some(Command::Chat(args)) if args.verbose),
-        !cli.options.json,
-    );
-    let is_start = matches!(
-        cli.command,
-        Some(Command::Session(session::Command::New) | Command::Mcp { .. })
-    );
-    if cli.options.detach
-        && !(is_start
-            || (cli.options.new_session && (cli.command.is_some() || cli.prompt.is_some())))
-    {
-        let hint = "Add --new-session, and give later commands the --session that it prints.";
-        return Err(Error::new(
-            Code::Usage,
-            "--detach goes only with a command that starts a session",
-            hint,
-        ));
-    }
-    let output = Output {
-        json: cli.options.json,
+    logging::start(cli.log_mode())?;
+    let json = cli.options.json;
+    console.begin(cli.is_verbose(), !json);
+    cli.check_detach()?;
+
+    let engine = match running_engine {
+        Some(engine) => engine.clone(),
+        None => options::engine(cli.engine_lifetime())?,
     };
-    let engine = cli.options.engine()?;
-    let mut settings = cli
-        .options
-        .settings(cli.command.as_ref().is_none_or(Command::starts_sessions))?;
-    let is_server = matches!(cli.command, Some(Command::Serve(_)));
-    settings.private_key.take_if(|_| is_server);
-    let task = Task::new(engine, settings, console.clone());
-    if !is_server {
-        task.upgrade();
+    let is_server = cli.is_server();
+    let can_start_session = cli.command.as_ref().is_none_or(Command::can_start_session);
+    let mut settings = cli.options.settings(can_start_session)?;
+    // A server signs nothing, so it neither holds a key nor moves one.
+    if is_server {
+        settings.private_key = None;
     }
+    let task = engine.task(settings, console.clone());
+    if !is_server {
+        task.adopt_npm_folder();
+    }
+
     let outcome = match (cli.command, cli.prompt) {
+        (Some(command), None) => command.run(&task),
         (None, Some(text)) => chat::turn(&task, &text, None),
         (Some(_), Some(_)) => Err(Error::new(
             Code::Usage,
             "--prompt does not go with a command",
             "Give one or the other.",
         )),
-        (Some(Command::Chat(args)), None) => {
-            chat::turn(&task, &args.text.join(" "), args.idempotency_key.as_deref())
-        }
-        (Some(Command::Tx(command)), None) => command.run(&task),
-        (Some(Command::Session(command)), None) => command.run(&task),
-        (Some(Command::Wallet(command)), None) => command.run(&task),
-        (Some(Command::Contact(command)), None) => command.run(&task),
-        (Some(Command::Policy(command)), None) => command.run(&task),
-        (Some(Command::Secret(command)), None) => command.run(&task),
-        (Some(Command::App(choice)), None) => choice.app(&task),
-        (Some(Command::Model(choice)), None) => choice.model(&task),
-        (Some(Command::Chain(choice)), None) => choice.chain(&task),
-        (Some(Command::Config(command)), None) => command.run(&task),
-        (Some(Command::Mcp { allow_sign }), None) => block_on(crate::mcp::serve(&task, allow_sign))
-            .map(|()| Report::new("", serde_json::json!({}))),
-        (Some(Command::Signature(command)), None) => command.run(&task),
-        (Some(Command::Order(command)), None) => command.run(&task),
-        (Some(Command::Permission(command)), None) => command.run(&task),
-        (Some(Command::Serve(args)), None) => args.run(&task),
-        (Some(Command::Skill(command)), None) => command.run(),
-        (Some(Command::Completions { shell }), None) => Ok(manual::completions(shell)),
-        (Some(Command::Man), None) => Ok(manual::man_page()),
-        (None, None) if console.is_attended() => repl::run(&task, console, &output),
-        (None, None) => {
-            console.note(&Cli::command().render_help().to_string());
-            Err(Error::new(
-                Code::Usage,
-                "no command was given",
-                "Start with: aomi chat \"help\"",
-            ))
-        }
+        (None, None) if console.is_attended() => repl::run(&task, console, &Output { json }),
+        (None, None) => Err(no_command(console)),
     };
-    Ok(outcome
-        .unwrap_or_else(Report::from)
-        .in_session(task.session_aside()))
+    let report = outcome.unwrap_or_else(Report::from);
+    Ok(report.in_session(task.session_aside()))
 }
 
-/// Help, or a usage error in the same form as every other error.
-fn unparsed(error: &clap::Error) -> ExitCode {
+fn no_command(console: &Console) -> Error {
+    console.note(&Cli::command().render_help().to_string());
+    Error::new(
+        Code::Usage,
+        "no command was given",
+        "Start with: aomi chat \"help\"",
+    )
+}
+
+/// Shows help, or a usage error in the same form as every other error.
+fn show_unparsed(error: &clap::Error) -> ExitCode {
     let output = Output {
         json: std::env::args_os().any(|argument| argument == "--json"),
     };
-    let text = error.render().to_string();
-    if !error.use_stderr() {
-        let text = manual::without_common_options(&text);
-        return output.show(Ok(Report::new(
-            text.trim_end(),
-            serde_json::json!({"help": text}),
-        )
-        .verbatim()));
+    if error.use_stderr() {
+        return output.show(Err(usage_error(error)));
     }
-    // clap quotes the argument that it could not place, and that may be a key, a secret or a URL with one.
-    let is_plain =
-        |word: &str| word.len() <= 24 && word.bytes().all(|b| b.is_ascii_lowercase() || b == b'-');
-    let stray = [ContextKind::InvalidArg, ContextKind::InvalidSubcommand]
-        .into_iter()
-        .find_map(|kind| error.get(kind));
-    let stray = stray.filter(|_| {
-        matches!(
-            error.kind(),
-            ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand
-        )
-    });
-    let text = match stray
-        .map(ToString::to_string)
-        .filter(|word| !is_plain(word))
-    {
-        Some(word) => mask_keys(&text.replace(&format!("{word}'"), "[hidden]'")),
-        None => mask_keys(&text),
-    };
-    let text = manual::without_common_options(&text);
+    let help = manual::without_common_options(&error.render().to_string());
+    output.show(Ok(program::help(&help).verbatim()))
+}
+
+/// clap gives its cause and its usage only as one text.
+fn usage_error(error: &clap::Error) -> Error {
+    let text = manual::without_common_options(&without_secrets(error));
     let (cause, usage) = match text.strip_prefix("error: ") {
         Some(text) => text.split_once("\n\n").unwrap_or((text, "")),
-        None => (
-            "a subcommand is missing",
-            text.find("Usage:")
-                .map_or(text.as_str(), |start| &text[start..]),
-        ),
+        None => {
+            let usage_start = text.find("Usage:").unwrap_or(0);
+            ("a subcommand is missing", &text[usage_start..])
+        }
     };
-    let lead = match error.kind() {
+    let tip = match error.kind() {
         ErrorKind::InvalidSubcommand if usage.contains("Usage: aomi [") => {
             "A request in words goes after chat, as in `aomi chat \"balance\"`.\n"
         }
@@ -307,9 +330,34 @@ fn unparsed(error: &clap::Error) -> ExitCode {
         }
         _ => "",
     };
-    output.show(Err(Error::new(
-        Code::Usage,
-        cause.trim(),
-        format!("{lead}{}", usage.trim().trim_start_matches("tip: ")),
-    )))
+    let usage = usage.trim().trim_start_matches("tip: ");
+    Error::new(Code::Usage, cause.trim(), format!("{tip}{usage}"))
+}
+
+/// clap quotes the argument that it could not place, and that may be a key, a secret or a URL with
+/// one.
+fn without_secrets(error: &clap::Error) -> String {
+    let mut text = error.render().to_string();
+    if let Some(word) = stray_argument(error)
+        && !looks_like_a_flag_or_command(&word)
+    {
+        text = text.replace(&format!("{word}'"), "[hidden]'");
+    }
+    mask_keys(&text)
+}
+
+fn stray_argument(error: &clap::Error) -> Option<String> {
+    if !matches!(
+        error.kind(),
+        ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand
+    ) {
+        return None;
+    }
+    let argument = error.get(ContextKind::InvalidArg);
+    let subcommand = error.get(ContextKind::InvalidSubcommand);
+    argument.or(subcommand).map(ToString::to_string)
+}
+
+fn looks_like_a_flag_or_command(word: &str) -> bool {
+    word.len() <= 24 && word.chars().all(|c| c.is_ascii_lowercase() || c == '-')
 }

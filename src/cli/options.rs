@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::env::{self, VarError};
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,11 +10,21 @@ use zeroize::Zeroizing;
 use super::secret::parse_provider_key;
 use super::sending::SendingOptions;
 use crate::chain::Endpoint;
-use crate::flow::{ApiKey, Engine, Host, Settings};
+use crate::flow::{ApiKey, Engine, Host, Lifetime, Settings};
 use crate::store::Folder;
 use crate::types::{Code, Error, Result, Secret, parse_address};
 
+/// In seconds.
 const DEFAULT_TIMEOUT: u64 = 120;
+
+/// The variables by which the providers' own tools take another URL, with the API that each is for.
+const PROVIDER_URL_VARIABLES: [(&str, &str); 2] = [
+    ("ANTHROPIC_BASE_URL", "anthropic"),
+    ("OPENAI_BASE_URL", "openai"),
+];
+
+/// The `AOMI_NAME_URL` variables that stand for an option, and not for an API.
+const NOT_APIS: [&str; 4] = ["BACKEND", "BUNDLER", "PAYMASTER", "DATABASE"];
 
 // Values are parsed here and not by clap, whose errors repeat them.
 #[derive(clap::Args)]
@@ -33,7 +42,8 @@ pub struct Options {
     /// Use this session, and leave the active one as it is [env: AOMI_SESSION]
     #[arg(long, global = true, value_name = "SEL")]
     session: Option<String>,
-    /// A remote backend's URL, or "embedded". A session stays with the one it began on [env: AOMI_BACKEND_URL]
+    /// A remote backend's URL, or "embedded". A session stays with the one it began on
+    /// [env: AOMI_BACKEND_URL]
     #[arg(long, global = true, value_name = "URL")]
     backend_url: Option<String>,
     /// That backend's key. From the flag it is stored for that backend [env: AOMI_API_KEY]
@@ -64,90 +74,57 @@ pub struct Options {
     #[arg(long, global = true, value_name = "SECONDS", default_value_t = DEFAULT_TIMEOUT)]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=86_400))]
     timeout: u64,
-    /// Those of `app`, `model` and `chain` for which flags and variables no longer count.
+    /// Those of `app`, `model` and `chain` that were set at the prompt. For them, flags and
+    /// variables no longer count.
     #[arg(skip)]
     pub overruled: Vec<String>,
     #[command(flatten)]
     sending: SendingOptions,
 }
 
-impl Options {
-    pub fn engine(&self) -> Result<Arc<Engine>> {
-        let state = folder("AOMI_STATE_DIR")?;
-        let config = folder("AOMI_CONFIG_DIR")?;
-        let passphrase = variable("AOMI_PASSPHRASE")?.map(Secret::new);
-        let use_keyring = variable("AOMI_KEYRING")?.is_none_or(|value| value != "off");
-        Ok(Arc::new(Engine::new(
-            state,
-            config,
-            passphrase,
-            use_keyring,
-        )))
-    }
+/// The engine that the environment describes. No flag affects it.
+pub fn engine(lifetime: Lifetime) -> Result<Arc<Engine>> {
+    let state = folder("AOMI_STATE_DIR")?;
+    let config = folder("AOMI_CONFIG_DIR")?;
+    let passphrase = variable("AOMI_PASSPHRASE")?.map(Secret::new);
+    let use_keyring = variable("AOMI_KEYRING")?.is_none_or(|value| value != "off");
+    let engine = Engine::new(state, config, passphrase, use_keyring, lifetime);
+    Ok(Arc::new(engine))
+}
 
-    /// `starts_sessions` says whether the command can start one.
-    pub fn settings(self, starts_sessions: bool) -> Result<Settings> {
-        let misuse = |cause: &str, hint: &str| Err(Error::new(Code::Usage, cause, hint));
-        // clap sees a conflict only between flags on the same side of a command.
-        if self.new_session && self.session.is_some() {
-            return misuse("--new-session excludes --session", "Give one of the two.");
-        }
-        if self.new_session && !starts_sessions {
-            return misuse(
-                "--new-session goes only with a command that can start a session",
-                "Leave it out, or run `aomi session new`.",
-            );
-        }
+impl Options {
+    pub fn settings(self, can_start_session: bool) -> Result<Settings> {
+        self.check_new_session(can_start_session)?;
+
         // A flag for the key outranks a variable for the address.
-        let public_key = match (self.public_key, &self.private_key) {
-            (None, Some(_)) => None,
-            (flag, _) => setting(flag, "--public-key", "AOMI_PUBLIC_KEY", parse_address)?,
+        let public_key = if self.public_key.is_none() && self.private_key.is_some() {
+            None
+        } else {
+            setting(
+                self.public_key,
+                "--public-key",
+                "AOMI_PUBLIC_KEY",
+                parse_address,
+            )?
         };
-        let secret = |text: &str| Ok(Secret::new(text));
-        let host: Option<Host> = setting(
+        let host = setting(
             self.backend_url,
             "--backend-url",
             "AOMI_BACKEND_URL",
             str::parse,
         )?;
-        // A key in the environment belongs with the URL in the environment, whatever a flag says.
-        let (is_flag, beside) = match self.api_key {
-            Some(_) => (true, host.clone()),
-            None => (
-                false,
-                setting(None, "", "AOMI_BACKEND_URL", str::parse)
-                    .ok()
-                    .flatten()
-                    .or(host.clone()),
-            ),
-        };
-        let api_key = setting(self.api_key, "--api-key", "AOMI_API_KEY", |key| {
-            secret(key.trim())
-        })?;
-        let text = |text: &str| Ok(text.trim().to_owned());
-        let counts = |choice: &str| self.overruled.iter().all(|overruled| overruled != choice);
-        Ok(Settings {
+        let mut settings = Settings {
+            api_key: api_key(self.api_key, host.as_ref())?,
+            host,
             session: setting(self.session, "--session", "AOMI_SESSION", str::parse)?,
             new_session: self.new_session,
             is_detached: self.detach,
             is_relayed: false,
-            host,
-            api_key: api_key.map(|secret| ApiKey {
-                secret,
-                host: beside,
-                is_flag,
-            }),
-            app: setting(self.app, "--app", "AOMI_APP", text)?.filter(|_| counts("app")),
-            model: setting(self.model, "--model", "AOMI_MODEL", text)?.filter(|_| counts("model")),
-            provider_key: self
-                .provider_key
-                .as_deref()
-                .map(parse_provider_key)
-                .transpose()
-                .map_err(|error| error.within("--provider-key"))?,
-            chain_is_flag: self.chain.is_some() && counts("chain"),
-            chain: setting(self.chain, "--chain", "AOMI_CHAIN_ID", text)?
-                .filter(|_| counts("chain")),
+            app: setting(self.app, "--app", "AOMI_APP", trimmed)?,
+            model: setting(self.model, "--model", "AOMI_MODEL", trimmed)?,
+            provider_key: provider_key(self.provider_key)?,
+            chain_is_flag: self.chain.is_some(),
+            chain: setting(self.chain, "--chain", "AOMI_CHAIN_ID", trimmed)?,
             rpc_url: setting(self.rpc_url, "--rpc-url", "CHAIN_RPC_URL", str::parse)?,
             apis: api_urls()?,
             keys: api_keys(),
@@ -155,15 +132,146 @@ impl Options {
             private_key: setting(self.private_key, "--private-key", "PRIVATE_KEY", secret)?,
             sending: self.sending.settings()?,
             timeout: Duration::from_secs(self.timeout),
-        })
+        };
+        for choice in &self.overruled {
+            forget_choice(&mut settings, choice);
+        }
+        Ok(settings)
+    }
+
+    fn check_new_session(&self, can_start_session: bool) -> Result<()> {
+        // clap sees a conflict only between flags on the same side of a command.
+        if self.new_session && self.session.is_some() {
+            return Err(conflict("--new-session", "--session"));
+        }
+        if self.new_session && !can_start_session {
+            return Err(Error::new(
+                Code::Usage,
+                "--new-session goes only with a command that can start a session",
+                "Leave it out, or run `aomi session new`.",
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn forget_choice(settings: &mut Settings, choice: &str) {
+    match choice {
+        "app" => settings.app = None,
+        "model" => settings.model = None,
+        "chain" => {
+            settings.chain = None;
+            settings.chain_is_flag = false;
+        }
+        _ => {}
+    }
+}
+
+/// `host` is the backend that a flag or a variable gives.
+fn api_key(flag: Option<String>, host: Option<&Host>) -> Result<Option<ApiKey>> {
+    let is_flag = flag.is_some();
+    let Some(secret) = setting(flag, "--api-key", "AOMI_API_KEY", |key| secret(key.trim()))? else {
+        return Ok(None);
+    };
+    // A key in the environment belongs with the URL in the environment, whatever a flag says.
+    let host = match parsed_variable("AOMI_BACKEND_URL", str::parse) {
+        Ok(Some(host)) if !is_flag => Some(host),
+        _ => host.cloned(),
+    };
+    Ok(Some(ApiKey {
+        secret,
+        host,
+        is_flag,
+    }))
+}
+
+fn provider_key(flag: Option<String>) -> Result<Option<(String, Secret)>> {
+    parsed(flag, "--provider-key", parse_provider_key)
+}
+
+/// The URLs that variables give in place of the APIs' own.
+fn api_urls() -> Result<BTreeMap<String, Endpoint>> {
+    let mut variables = Vec::new();
+    for (name, api) in PROVIDER_URL_VARIABLES {
+        variables.push((name.to_owned(), api.to_owned()));
+    }
+    for (name, _) in env::vars_os() {
+        if let Ok(name) = name.into_string()
+            && let Some(api) = api_of_variable(&name)
+        {
+            variables.push((name, api));
+        }
+    }
+
+    let mut urls = BTreeMap::new();
+    for (name, api) in variables {
+        if let Some(url) = parsed_variable(&name, str::parse)? {
+            urls.insert(api, url);
+        }
+    }
+    Ok(urls)
+}
+
+/// `AOMI_NAME_API_URL` replaces an API's whole URL, and `AOMI_NAME_URL` only its origin.
+fn api_of_variable(name: &str) -> Option<String> {
+    let stem = name.strip_prefix("AOMI_")?.strip_suffix("_URL")?;
+    if let Some(api) = stem.strip_suffix("_API") {
+        return Some(api.to_lowercase());
+    }
+    if NOT_APIS.contains(&stem) {
+        return None;
+    }
+    Some(format!("{} origin", stem.to_lowercase()))
+}
+
+fn api_keys() -> BTreeMap<String, Secret> {
+    let mut keys = BTreeMap::new();
+    for (name, value) in env::vars_os() {
+        if let Some(name) = name.to_str()
+            && name.ends_with("_API_KEY")
+            && let Some(value) = value.to_str()
+            && !value.trim().is_empty()
+        {
+            keys.insert(name.to_owned(), Secret::new(value.trim()));
+        }
+    }
+    keys
+}
+
+fn folder(variable_name: &str) -> Result<Folder> {
+    if let Some(path) = env::var_os(variable_name)
+        && !path.is_empty()
+    {
+        return Ok(Folder::new(path));
+    }
+    match dirs::home_dir() {
+        Some(home) => Ok(Folder::new(home.join(".aomi"))),
+        None => Err(Error::new(
+            Code::Storage,
+            "there is no home folder",
+            format!("Set {variable_name}."),
+        )),
+    }
+}
+
+/// The flag's value, or else the variable's. An error says which of the two it was.
+pub(super) fn setting<T>(
+    flag: Option<String>,
+    flag_name: &str,
+    variable_name: &str,
+    parse: impl Fn(&str) -> Result<T>,
+) -> Result<Option<T>> {
+    match flag {
+        Some(_) => parsed(flag, flag_name, parse),
+        None => parsed_variable(variable_name, parse),
     }
 }
 
 /// An empty variable counts as unset.
 pub(super) fn variable(name: &str) -> Result<Option<String>> {
     match env::var(name) {
-        Ok(value) => Ok(Some(value).filter(|value| !value.is_empty())),
-        Err(VarError::NotPresent) => Ok(None),
+        Ok(value) if !value.is_empty() => Ok(Some(value)),
+        Ok(_) | Err(VarError::NotPresent) => Ok(None),
         Err(VarError::NotUnicode(_)) => Err(Error::input(
             format!("{name} is not valid text"),
             "Set it again as UTF-8.",
@@ -171,65 +279,37 @@ pub(super) fn variable(name: &str) -> Result<Option<String>> {
     }
 }
 
-pub(super) fn setting<T>(
-    flag: Option<String>,
-    flag_name: &str,
-    name: &str,
+fn parsed_variable<T>(name: &str, parse: impl Fn(&str) -> Result<T>) -> Result<Option<T>> {
+    parsed(variable(name)?, name, parse)
+}
+
+/// The text is wiped afterwards, since it may be a key. `source` names it in an error.
+fn parsed<T>(
+    text: Option<String>,
+    source: &str,
     parse: impl Fn(&str) -> Result<T>,
 ) -> Result<Option<T>> {
-    let (text, source) = if flag.is_some() {
-        (flag, flag_name)
-    } else {
-        (variable(name)?, name)
+    let Some(text) = text else {
+        return Ok(None);
     };
-    text.map(|text| parse(&Zeroizing::new(text)))
-        .transpose()
-        .map_err(|error| error.within(source))
-}
-
-fn api_urls() -> Result<BTreeMap<String, Endpoint>> {
-    let mut urls = BTreeMap::new();
-    for (api, name) in [
-        ("anthropic", "ANTHROPIC_BASE_URL"),
-        ("openai", "OPENAI_BASE_URL"),
-    ] {
-        urls.extend(setting(None, "", name, str::parse)?.map(|url| (api.to_owned(), url)));
+    match parse(&Zeroizing::new(text)) {
+        Ok(value) => Ok(Some(value)),
+        Err(error) => Err(error.within(source)),
     }
-    for name in env::vars_os().filter_map(|(name, _)| name.into_string().ok()) {
-        let Some(stem) = name
-            .strip_prefix("AOMI_")
-            .and_then(|rest| rest.strip_suffix("_URL"))
-        else {
-            continue;
-        };
-        let key = match stem.strip_suffix("_API") {
-            Some(api) => api.to_lowercase(),
-            None if ["BACKEND", "BUNDLER", "PAYMASTER", "DATABASE"].contains(&stem) => continue,
-            None => format!("{} origin", stem.to_lowercase()),
-        };
-        urls.extend(setting(None, "", &name, str::parse)?.map(|url| (key, url)));
-    }
-    Ok(urls)
 }
 
-fn api_keys() -> BTreeMap<String, Secret> {
-    let texts = env::vars_os()
-        .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
-    let keys = texts.filter(|(name, value)| name.ends_with("_API_KEY") && !value.trim().is_empty());
-    keys.map(|(name, value)| (name, Secret::new(value.trim())))
-        .collect()
+fn trimmed(text: &str) -> Result<String> {
+    Ok(text.trim().to_owned())
 }
 
-fn folder(name: &str) -> Result<Folder> {
-    let given = env::var_os(name)
-        .filter(|path| !path.is_empty())
-        .map(PathBuf::from);
-    let path = given.or_else(|| Some(dirs::home_dir()?.join(".aomi")));
-    path.map(Folder::new).ok_or_else(|| {
-        Error::new(
-            Code::Storage,
-            "there is no home folder",
-            format!("Set {name}."),
-        )
-    })
+fn secret(text: &str) -> Result<Secret> {
+    Ok(Secret::new(text))
+}
+
+pub(super) fn conflict(one: &str, other: &str) -> Error {
+    Error::new(
+        Code::Usage,
+        format!("{one} excludes {other}"),
+        "Give one of the two.",
+    )
 }

@@ -1,7 +1,6 @@
 //! The prompt: a line is a message, or after a slash any command of the command line.
 
 use std::ffi::OsString;
-use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::CommandFactory;
@@ -9,15 +8,16 @@ use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
 use rustyline::history::MemHistory;
 use rustyline::{CompletionType, Config, Editor};
-use serde_json::json;
+use zeroize::Zeroizing;
 
 use super::console::Console;
 use super::output::Output;
-use super::{Cli, dispatch, parse, secret, unparsed};
-use crate::flow::{self, Task};
-use crate::report::Report;
+use super::{Cli, dispatch, secret, show_unparsed};
+use crate::flow::{self, Engine, Task};
+use crate::report::{Report, program};
 use crate::store::History;
 use crate::types::{Code, Error, Progress, Result, mask_keys};
+use crate::wallet::holds_mnemonic;
 
 const HELP: &str = "\
 Type what you want, as in: swap 100 USDC for WETH
@@ -29,123 +29,211 @@ Type what you want, as in: swap 100 USDC for WETH
   :exit, :quit                                 leave; so does Ctrl-D
 Tab completes. Ctrl-C stops a turn.";
 
+const EXIT_WORDS: [&str; 6] = [":exit", ":quit", "/exit", "/quit", "exit", "quit"];
+
+/// What Tab offers at the start of a line, beside the commands.
+const FIRST_WORDS: [&str; 9] = [
+    "/key", "/help", ":exit", ":quit", "swap", "send", "approve", "revoke", "balance",
+];
+
+type LineEditor<'a> = Editor<Completion<'a>, MemHistory>;
+
+/// Reads and runs lines until the user leaves. Each is a task of its own, on this task's engine.
 pub fn run(task: &Task, console: &Arc<Console>, output: &Output) -> Result<Report> {
-    let broken = |error: ReadlineError| {
-        Error::new(
-            Code::Usage,
-            format!("cannot use this terminal: {error}"),
-            "Use `aomi chat` instead.",
-        )
-    };
     if task.settings.new_session {
         flow::sessions::start(task)?;
     }
-    let config = Config::builder()
-        .completion_type(CompletionType::List)
-        .max_history_size(1000)
-        .map_err(broken)?
-        .build();
-    let mut editor = Editor::with_history(config, MemHistory::new()).map_err(broken)?;
-    editor.set_helper(Some(Completion { task }));
-    let history = History::load(&task.engine.state)
-        .inspect_err(|error| console.warn(&error.message))
-        .ok();
-    history
-        .iter()
-        .flat_map(|history| &history.lines)
-        .for_each(|line| drop(editor.add_history_entry(line)));
+    let mut editor = new_editor(task).map_err(unusable_terminal)?;
+    let mut prompt = Prompt {
+        engine: &task.engine,
+        console,
+        output,
+        choices: Vec::new(),
+    };
+    let can_store_history = prompt.load_history(&mut editor);
     console.note("Say what you want, or type /help.");
-    let mut switched = Vec::new();
     loop {
-        let line = match editor.readline("aomi> ") {
-            Ok(line) => zeroize::Zeroizing::new(line),
+        let typed = match editor.readline("aomi> ") {
+            Ok(typed) => Zeroizing::new(typed),
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => break,
-            Err(error) => return Err(broken(error)),
+            Err(error) => return Err(unusable_terminal(error)),
         };
-        match line.trim() {
-            "" => {}
-            ":exit" | ":quit" | "/exit" | "/quit" | "exit" | "quit" => break,
-            line => {
-                if may_be_kept(line)
-                    && editor.add_history_entry(line).unwrap_or(false)
-                    && history.is_some()
-                {
-                    History::append(&task.engine.state, line)
-                        .unwrap_or_else(|error| console.warn(&error.message));
+        let line = typed.trim();
+        if line.is_empty() {
+            continue;
+        }
+        if EXIT_WORDS.contains(&line) {
+            break;
+        }
+        if !may_hold_a_secret(line) {
+            let is_new = editor.add_history_entry(line).unwrap_or(false);
+            if is_new && can_store_history {
+                prompt.store_in_history(line);
+            }
+        }
+        prompt.run_line(line);
+    }
+    Ok(Report::empty())
+}
+
+fn new_editor(task: &Task) -> rustyline::Result<LineEditor<'_>> {
+    let config = Config::builder()
+        .completion_type(CompletionType::List)
+        .max_history_size(1000)?
+        .build();
+    let mut editor = Editor::with_history(config, MemHistory::new())?;
+    editor.set_helper(Some(Completion { task }));
+    Ok(editor)
+}
+
+fn unusable_terminal(error: ReadlineError) -> Error {
+    let message = format!("cannot use this terminal: {error}");
+    Error::new(Code::Usage, message, "Use `aomi chat` instead.")
+}
+
+fn may_hold_a_secret(line: &str) -> bool {
+    let lower_case = line.to_lowercase();
+    let is_about_secrets = ["key", "secret", "/wallet"]
+        .iter()
+        .any(|word| lower_case.contains(word));
+    is_about_secrets || mask_keys(line) != line || holds_mnemonic(line)
+}
+
+/// What a line asks for.
+enum Input<'a> {
+    Help,
+    /// `/key`, with the rest of the line.
+    ProviderKey(&'a str),
+    /// The words of a command line.
+    Command(Vec<String>),
+}
+
+impl<'a> Input<'a> {
+    fn read(line: &'a str) -> Result<Self> {
+        let (first, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        let rest = rest.trim();
+        let name = first.trim_start_matches('/');
+        match (first, rest) {
+            ("/help", _) => Ok(Self::Help),
+            ("/key", _) => Ok(Self::ProviderKey(rest)),
+            ("/app" | "/model", "" | "show" | "current") => Ok(Self::words(&[name, "current"])),
+            ("/app" | "/model", _) if rest != "list" && !rest.contains(' ') => {
+                Ok(Self::words(&[name, "set", rest]))
+            }
+            // Replies name commands as a shell takes them.
+            ("aomi", _) if rest.starts_with("tx ") => Self::split(rest),
+            _ => match line.strip_prefix('/') {
+                Some(command) => Self::split(command),
+                None => Ok(Self::words(&["chat", "--", line])),
+            },
+        }
+    }
+
+    fn words(words: &[&str]) -> Self {
+        Self::Command(owned(words))
+    }
+
+    fn split(command: &str) -> Result<Self> {
+        match shlex::split(command) {
+            Some(words) if !words.is_empty() => Ok(Self::Command(words)),
+            _ => Err(bad_line("that line has no command, or an open quote")),
+        }
+    }
+}
+
+fn bad_line(message: &str) -> Error {
+    Error::new(Code::Usage, message, "/help lists the commands.")
+}
+
+fn owned(words: &[&str]) -> Vec<String> {
+    words.iter().map(ToString::to_string).collect()
+}
+
+struct Prompt<'a> {
+    engine: &'a Arc<Engine>,
+    console: &'a Arc<Console>,
+    output: &'a Output,
+    /// Which of the app, the model and the chain were set here. That outranks the options that the
+    /// prompt was started with.
+    choices: Vec<String>,
+}
+
+impl Prompt<'_> {
+    /// Returns whether the file could be read. One that cannot is left alone.
+    fn load_history(&self, editor: &mut LineEditor<'_>) -> bool {
+        match History::load(&self.engine.state) {
+            Ok(history) => {
+                for line in history.lines {
+                    let _ = editor.add_history_entry(line);
                 }
-                obey(line, &mut switched, console, output);
+                true
+            }
+            Err(error) => {
+                self.console.warn(&error.message);
+                false
             }
         }
     }
-    Ok(Report::new("", json!({})))
+
+    fn store_in_history(&self, line: &str) {
+        if let Err(error) = History::append(&self.engine.state, line) {
+            self.console.warn(&error.message);
+        }
+    }
+
+    fn run_line(&mut self, line: &str) {
+        let outcome = match Input::read(line) {
+            Ok(input) => self.run_input(input),
+            Err(error) => Ok(Err(error)),
+        };
+        match outcome {
+            Ok(outcome) => {
+                self.console.rest();
+                self.output.show(outcome)
+            }
+            Err(unparsed) => show_unparsed(&unparsed),
+        };
+    }
+
+    /// The outer error is clap's, and may be a request for help.
+    fn run_input(&mut self, input: Input<'_>) -> Result<Result<Report>, clap::Error> {
+        Ok(match input {
+            Input::Help => Ok(program::help(HELP)),
+            Input::ProviderKey(rest) => self.run_key(with_starting_options(&[])?, rest),
+            Input::Command(words) => self.run_command(with_starting_options(&words)?, &words),
+        })
+    }
+
+    fn run_key(&self, cli: Cli, rest: &str) -> Result<Report> {
+        let settings = cli.options.settings(false)?;
+        let task = self.engine.task(settings, self.console.clone());
+        secret::key(&task, rest)
+    }
+
+    fn run_command(&mut self, mut cli: Cli, words: &[String]) -> Result<Report> {
+        if cli.command.is_none() {
+            return Err(bad_line("that line has no command"));
+        }
+        let mut choices = self.choices.clone();
+        if let [choice, verb, ..] = words
+            && verb == "set"
+        {
+            choices.push(choice.clone());
+        }
+        cli.options.overruled = choices.clone();
+        let report = dispatch(cli, self.console, Some(self.engine))?;
+        if report.error.is_none() {
+            self.choices = choices;
+        }
+        Ok(report)
+    }
 }
 
-fn may_be_kept(line: &str) -> bool {
-    let lower = line.to_lowercase();
-    let may_hold_a_secret = ["key", "secret", "/wallet"]
-        .iter()
-        .any(|word| lower.contains(word));
-    !may_hold_a_secret && mask_keys(line) == line && !crate::wallet::holds_mnemonic(line)
-}
-
-/// `switched` holds the choices made at the prompt, which outrank the options that it was started with.
-fn obey(
-    line: &str,
-    switched: &mut Vec<String>,
-    console: &Arc<Console>,
-    output: &Output,
-) -> ExitCode {
-    let (command, rest) = line
-        .split_once(char::is_whitespace)
-        .map_or((line, ""), |(command, rest)| (command, rest.trim()));
-    let words = |list: &[&str]| Some(list.iter().map(ToString::to_string).collect());
-    let words: Option<Vec<String>> = match (command, rest) {
-        ("/help", _) => return output.show(Ok(Report::new(HELP, json!({"help": HELP})))),
-        ("/key", _) => Some(Vec::new()),
-        ("/app" | "/model", "" | "show" | "current") => words(&[&command[1..], "current"]),
-        ("/app" | "/model", name) if name != "list" && !name.contains(' ') => {
-            words(&[&command[1..], "set", name])
-        }
-        // Replies name commands as a shell takes them.
-        ("aomi", line) if line.starts_with("tx ") => shlex::split(line),
-        _ => line.strip_prefix('/').map_or_else(
-            || words(&["chat", "--", line]),
-            |line| shlex::split(line).filter(|words| !words.is_empty()),
-        ),
-    };
-    let Some(words) = words else {
-        return output.show(Err(Error::new(
-            Code::Usage,
-            "that line has no command, or an open quote",
-            "/help lists the commands.",
-        )));
-    };
-    let choice = words
-        .first()
-        .filter(|_| words.get(1).is_some_and(|word| word == "set"))
-        .cloned();
-    // Each line runs with the options that the prompt was started with, and sees what the last one changed.
-    let base = std::env::args_os().filter(|argument| argument != "--new-session");
-    let outcome = match parse(base.chain(words.into_iter().map(OsString::from))) {
-        Err(error) => return unparsed(&error),
-        Ok(cli) if command == "/key" => cli.options.engine().and_then(|engine| {
-            let settings = cli.options.settings(false)?;
-            secret::key(&Task::new(engine, settings, console.clone()), rest)
-        }),
-        Ok(cli) if cli.command.is_none() => Err(Error::new(
-            Code::Usage,
-            "that line has no command",
-            "/help lists the commands.",
-        )),
-        Ok(mut cli) => {
-            cli.options.overruled = switched.iter().cloned().chain(choice.clone()).collect();
-            dispatch(cli, console)
-                .inspect(|report| switched.extend(choice.filter(|_| report.error.is_none())))
-        }
-    };
-    console.rest();
-    output.show(outcome)
+/// Each line runs with the options that the prompt was started with. Its session is started once.
+fn with_starting_options(words: &[String]) -> Result<Cli, clap::Error> {
+    let options = std::env::args_os().filter(|argument| argument != "--new-session");
+    Cli::parse_words(options.chain(words.iter().map(OsString::from)))
 }
 
 struct Completion<'a> {
@@ -153,57 +241,53 @@ struct Completion<'a> {
 }
 
 impl Completion<'_> {
-    fn candidates(&self, before: &[&str]) -> Vec<String> {
+    fn candidates(&self, words_before: &[&str]) -> Vec<String> {
         let cli = Cli::command();
-        let texts = |list: &[&str]| list.iter().map(ToString::to_string).collect::<Vec<_>>();
-        let names = |command: &clap::Command| {
-            command
-                .get_subcommands()
-                .map(|one| one.get_name().to_owned())
-                .collect::<Vec<_>>()
-        };
-        match before {
+        match words_before {
             [] => {
-                let commands = names(&cli).into_iter().map(|name| format!("/{name}"));
-                commands
-                    .chain(texts(&[
-                        "/key", "/help", ":exit", ":quit", "swap", "send", "approve", "revoke",
-                        "balance",
-                    ]))
-                    .collect()
+                let mut words = owned(&FIRST_WORDS);
+                for name in subcommands(&cli) {
+                    words.push(format!("/{name}"));
+                }
+                words
             }
-            ["/key"] => texts(&["show", "clear"]),
-            ["/tx", _, ..] => {
-                let session = self.task.session().ok().flatten();
-                session
-                    .iter()
-                    .flat_map(|session| session.pending())
-                    .map(|queued| queued.request.id.to_string())
-                    .collect()
-            }
-            [command] if command.starts_with('/') => cli
-                .find_subcommand(&command[1..])
-                .map(names)
-                .unwrap_or_default(),
-            _ => {
-                let chains = self
-                    .task
-                    .networks()
-                    .into_iter()
-                    .flat_map(|networks| networks.chains.all());
-                let contacts = self
-                    .task
-                    .contacts()
-                    .into_iter()
-                    .flat_map(|contacts| contacts.by_name.into_keys());
-                chains
-                    .flat_map(|chain| chain.tokens())
-                    .map(|token| token.symbol)
-                    .chain(contacts)
-                    .collect()
-            }
+            ["/key"] => owned(&["show", "clear"]),
+            ["/tx", _, ..] => self.pending_ids(),
+            [command] if command.starts_with('/') => match cli.find_subcommand(&command[1..]) {
+                Some(command) => subcommands(command),
+                None => Vec::new(),
+            },
+            _ => self.tokens_and_contacts(),
         }
     }
+
+    fn pending_ids(&self) -> Vec<String> {
+        let Ok(Some(session)) = self.task.session() else {
+            return Vec::new();
+        };
+        let pending = session.pending().iter();
+        pending
+            .map(|queued| queued.request.id.to_string())
+            .collect()
+    }
+
+    fn tokens_and_contacts(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        if let Ok(networks) = self.task.networks() {
+            for chain in networks.chains.all() {
+                names.extend(chain.tokens().map(|token| token.symbol));
+            }
+        }
+        if let Ok(contacts) = self.task.contacts() {
+            names.extend(contacts.by_name.into_keys());
+        }
+        names
+    }
+}
+
+fn subcommands(command: &clap::Command) -> Vec<String> {
+    let subcommands = command.get_subcommands();
+    subcommands.map(|one| one.get_name().to_owned()).collect()
 }
 
 impl Completer for Completion<'_> {
@@ -217,11 +301,14 @@ impl Completer for Completion<'_> {
     ) -> rustyline::Result<(usize, Vec<String>)> {
         let typed = line.get(..position).unwrap_or(line);
         let (before, word) = typed.rsplit_once(' ').unwrap_or(("", typed));
-        let mut fitting = self.candidates(&before.split_whitespace().collect::<Vec<_>>());
-        fitting.retain(|candidate| candidate.to_lowercase().starts_with(&word.to_lowercase()));
-        fitting.sort();
-        fitting.dedup();
-        Ok((typed.len() - word.len(), fitting))
+        let words_before: Vec<&str> = before.split_whitespace().collect();
+        let prefix = word.to_lowercase();
+
+        let mut candidates = self.candidates(&words_before);
+        candidates.retain(|candidate| candidate.to_lowercase().starts_with(&prefix));
+        candidates.sort();
+        candidates.dedup();
+        Ok((typed.len() - word.len(), candidates))
     }
 }
 

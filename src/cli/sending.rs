@@ -1,9 +1,9 @@
 //! The options that say how calls are sent, and who pays for the gas.
 
-use super::options::{setting, variable};
+use super::options::{conflict, setting, variable};
 use crate::chain::TokenRef;
 use crate::flow::Sending;
-use crate::send::{Mode, Providers};
+use crate::send::{Mode, Provider, Providers};
 use crate::types::{
     Code, Error, ExecutionKind, Result, Secret, SmartAccount, Untrusted, parse_address, parse_uint,
 };
@@ -51,63 +51,7 @@ pub struct SendingOptions {
 
 impl SendingOptions {
     pub fn settings(self) -> Result<Sending> {
-        let needs_operation = [
-            (self.account.is_some(), "--account"),
-            (self.gas_token.is_some(), "--gas-token"),
-        ];
-        let names_paymaster = self.paymaster_url.is_some();
-        let needs_batch = [
-            (self.aa, "--aa"),
-            (self.aa_mode.is_some(), "--aa-mode"),
-            (self.aa_provider.is_some(), "--aa-provider"),
-        ];
-        let given = |flags: &[(bool, &'static str)]| {
-            flags
-                .iter()
-                .find(|(is_given, _)| *is_given)
-                .map(|(_, name)| *name)
-        };
-        let conflict = |one: &str, other: &str| {
-            Error::new(
-                Code::Usage,
-                format!("{one} excludes {other}"),
-                "Give one of the two.",
-            )
-        };
-        if let Some(other) = given(&needs_batch)
-            .or(given(&needs_operation))
-            .filter(|_| self.eoa)
-        {
-            return Err(conflict("--eoa", other));
-        }
-        // Variables yield to flags.
-        let mode_is_flag = self.aa_mode.is_some();
-        let (kind, provider) = match self.eoa {
-            true => (Some(ExecutionKind::Plain), None),
-            false => (
-                setting(self.aa_mode, "--aa-mode", "AOMI_AA_MODE", parse_mode)?,
-                setting(
-                    self.aa_provider,
-                    "--aa-provider",
-                    "AOMI_AA_PROVIDER",
-                    str::parse,
-                )?,
-            ),
-        };
-        let mode = match (kind, given(&needs_operation)) {
-            (Some(ExecutionKind::Delegated), Some(other)) if mode_is_flag => {
-                return Err(conflict("--aa-mode 7702", other));
-            }
-            (Some(ExecutionKind::Delegated), Some(_)) => Mode::Atomic,
-            (Some(ExecutionKind::Delegated), None) if names_paymaster && !mode_is_flag => {
-                Mode::Atomic
-            }
-            (Some(kind), _) => Mode::Only(kind),
-            (None, _) if self.aa || provider.is_some() => Mode::Atomic,
-            (None, _) => Mode::Automatic,
-        };
-        let trimmed =
-            |name: &str| Ok::<_, Error>(variable(name)?.map(|text| text.trim().to_owned()));
+        let (mode, provider) = self.mode_and_provider()?;
         let providers = Providers {
             chosen: provider,
             bundler_url: setting(
@@ -122,33 +66,95 @@ impl SendingOptions {
                 "AOMI_PAYMASTER_URL",
                 str::parse,
             )?,
-            pimlico_key: trimmed("PIMLICO_API_KEY")?.map(Secret::new),
-            alchemy_key: trimmed("ALCHEMY_API_KEY")?.map(Secret::new),
-            policy: self.gas_policy.or(trimmed("AOMI_GAS_POLICY_ID")?),
-            alchemy_policy: trimmed("ALCHEMY_GAS_POLICY_ID")?,
+            pimlico_key: trimmed_variable("PIMLICO_API_KEY")?.map(Secret::new),
+            alchemy_key: trimmed_variable("ALCHEMY_API_KEY")?.map(Secret::new),
+            policy: self.gas_policy.or(trimmed_variable("AOMI_GAS_POLICY_ID")?),
+            alchemy_policy: trimmed_variable("ALCHEMY_GAS_POLICY_ID")?,
         };
-        let gas_token = self.gas_token.map(|word| match word.starts_with("0x") {
-            true => parse_address(&word)
-                .map(TokenRef::Address)
-                .map_err(|error| error.within("--gas-token")),
-            false => Ok(TokenRef::Symbol(word)),
-        });
-        let smart_account = smart_account(self.account.as_deref(), self.salt.as_deref())?;
-        let permission = setting(
-            self.permission,
-            "--permission",
-            "AOMI_PERMISSION",
-            str::parse,
-        )?;
         Ok(Sending {
-            permission,
             mode,
             providers,
-            smart_account,
-            gas_token: gas_token.transpose()?,
+            smart_account: smart_account(self.account.as_deref(), self.salt.as_deref())?,
+            permission: setting(
+                self.permission,
+                "--permission",
+                "AOMI_PERMISSION",
+                str::parse,
+            )?,
+            gas_token: self.gas_token.map(parse_gas_token).transpose()?,
             pay_gas: self.pay_gas,
         })
     }
+
+    /// Flags that contradict each other are an error. A variable yields to a flag.
+    fn mode_and_provider(&self) -> Result<(Mode, Option<Provider>)> {
+        if self.eoa {
+            return match self.flag_for_batch().or(self.flag_for_operation()) {
+                Some(flag) => Err(conflict("--eoa", flag)),
+                None => Ok((Mode::Only(ExecutionKind::Plain), None)),
+            };
+        }
+        let kind = setting(
+            self.aa_mode.clone(),
+            "--aa-mode",
+            "AOMI_AA_MODE",
+            parse_mode,
+        )?;
+        let provider = setting(
+            self.aa_provider.clone(),
+            "--aa-provider",
+            "AOMI_AA_PROVIDER",
+            str::parse,
+        )?;
+        let mode = match kind {
+            Some(ExecutionKind::Delegated) => self.mode_for_7702()?,
+            Some(kind) => Mode::Only(kind),
+            None if self.aa || provider.is_some() => Mode::Atomic,
+            None => Mode::Automatic,
+        };
+        Ok((mode, provider))
+    }
+
+    /// EIP-7702 alone has no smart account and no paymaster.
+    fn mode_for_7702(&self) -> Result<Mode> {
+        let is_from_flag = self.aa_mode.is_some();
+        if is_from_flag && let Some(flag) = self.flag_for_operation() {
+            return Err(conflict("--aa-mode 7702", flag));
+        }
+        let wants_operation = self.flag_for_operation().is_some() || self.paymaster_url.is_some();
+        if !is_from_flag && wants_operation {
+            return Ok(Mode::Atomic);
+        }
+        Ok(Mode::Only(ExecutionKind::Delegated))
+    }
+
+    /// The first flag given that asks for an atomic batch.
+    fn flag_for_batch(&self) -> Option<&'static str> {
+        if self.aa {
+            Some("--aa")
+        } else if self.aa_mode.is_some() {
+            Some("--aa-mode")
+        } else if self.aa_provider.is_some() {
+            Some("--aa-provider")
+        } else {
+            None
+        }
+    }
+
+    /// The first flag given that only an ERC-4337 operation can honour.
+    fn flag_for_operation(&self) -> Option<&'static str> {
+        if self.account.is_some() {
+            Some("--account")
+        } else if self.gas_token.is_some() {
+            Some("--gas-token")
+        } else {
+            None
+        }
+    }
+}
+
+fn trimmed_variable(name: &str) -> Result<Option<String>> {
+    Ok(variable(name)?.map(|text| text.trim().to_owned()))
 }
 
 fn parse_mode(text: &str) -> Result<ExecutionKind> {
@@ -162,26 +168,33 @@ fn parse_mode(text: &str) -> Result<ExecutionKind> {
     }
 }
 
+fn parse_gas_token(word: String) -> Result<TokenRef> {
+    if !word.starts_with("0x") {
+        return Ok(TokenRef::Symbol(word));
+    }
+    let address = parse_address(&word).map_err(|error| error.within("--gas-token"))?;
+    Ok(TokenRef::Address(address))
+}
+
 fn smart_account(kind: Option<&str>, salt: Option<&str>) -> Result<Option<SmartAccount>> {
+    if kind.is_none() && salt.is_some() {
+        return Err(Error::new(
+            Code::Usage,
+            "--salt needs --account",
+            "Give both, or neither.",
+        ));
+    }
     let Some(kind) = kind else {
-        return salt.map_or(Ok(None), |_| {
-            Err(Error::new(
-                Code::Usage,
-                "--salt needs --account",
-                "Give both, or neither.",
-            ))
-        });
+        return Ok(None);
     };
-    let salt = parse_uint(salt.unwrap_or("0")).ok_or_else(|| {
-        Error::input(
+    let Some(salt) = parse_uint(salt.unwrap_or("0")) else {
+        return Err(Error::input(
             "--salt is not a whole number",
             "Give it in decimal or as 0x….",
-        )
-    })?;
-    Ok(Some(SmartAccount {
-        kind: kind
-            .parse()
-            .map_err(|error: Error| error.within("--account"))?,
-        salt,
-    }))
+        ));
+    };
+    let kind = kind
+        .parse()
+        .map_err(|error: Error| error.within("--account"))?;
+    Ok(Some(SmartAccount { kind, salt }))
 }

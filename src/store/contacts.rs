@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use alloy::primitives::Address;
 use serde::{Deserialize, Serialize};
 
-use super::{Folder, Version};
+use super::disk::{Folder, Version};
 use crate::types::Result;
 
 const FILE: &str = "contacts.json";

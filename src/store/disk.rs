@@ -1,18 +1,26 @@
 //! Owner-only folders, and versioned files that are replaced in one synced step.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
+#[cfg(unix)]
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::Lock;
+use super::file_error::FileError;
+use super::lock::Lock;
 use super::text::decode;
-use crate::types::{Code, Error, Result, Untrusted};
+use crate::types::{Error, Result, Untrusted};
 
-/// The `formatVersion` of a file. A file without one is from the npm client, and reads as the first.
+#[cfg(unix)]
+const OWNER_ONLY_FOLDER: u32 = 0o700;
+#[cfg(unix)]
+const OWNER_ONLY_FILE: u32 = 0o600;
+
+/// A file's `formatVersion`. A file without one is from the npm client, and reads as the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Version(u64);
 
@@ -27,16 +35,25 @@ impl Version {
         if self <= Self::default() {
             return Ok(());
         }
-        Err(Error::new(
-            Code::NewerFormat,
-            format!(
-                "{} has format version {}, which is newer than this aomi knows",
-                shown(path),
-                self.0
-            ),
-            "Upgrade aomi. The file was left as it is.",
-        ))
+        let path = shown(path);
+        let version = self.0;
+        Err(FileError::NewerFormat { path, version }.into())
     }
+}
+
+/// The one field that a JSON file of any version has.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct VersionedFile {
+    #[serde(default)]
+    format_version: Version,
+}
+
+/// Whether a write must survive a power cut.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Durability {
+    Synced,
+    Unsynced,
 }
 
 /// A folder that is created when something is first written to it.
@@ -44,7 +61,7 @@ impl Version {
 pub struct Folder(PathBuf);
 
 impl Display for Folder {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         shown(&self.0).fmt(f)
     }
 }
@@ -64,75 +81,81 @@ impl Folder {
 
     /// The names in the folder, sorted.
     pub fn names(&self) -> Result<Vec<String>> {
-        let list = || {
-            fs::read_dir(&self.0)?
-                .map(|entry| Ok(entry?.file_name()))
-                .collect::<io::Result<Vec<_>>>()
-        };
-        let names = unless_missing(list())
-            .map_err(|error| failed("read", &self.0, &error))?
-            .unwrap_or_default();
-        let mut names: Vec<String> = names
-            .into_iter()
-            .filter_map(|name| name.into_string().ok())
-            .collect();
+        match self.list() {
+            Ok(names) => Ok(names),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+            Err(error) => Err(io_failure("read", &self.0, error)),
+        }
+    }
+
+    fn list(&self) -> io::Result<Vec<String>> {
+        let mut names = Vec::new();
+        for entry in fs::read_dir(&self.0)? {
+            if let Ok(name) = entry?.file_name().into_string() {
+                names.push(name);
+            }
+        }
         names.sort();
         Ok(names)
     }
 
     pub fn read_text(&self, name: &str) -> Result<Option<String>> {
         let path = self.path(name);
-        let bytes =
-            unless_missing(fs::read(&path)).map_err(|error| failed("read", &path, &error))?;
-        if bytes.is_none() && path.is_symlink() {
-            return Err(self.damaged(name, "it is a link to nothing"));
+        let bytes = match fs::read(&path) {
+            Ok(bytes) => bytes,
+            Err(error) if error.kind() != ErrorKind::NotFound => {
+                return Err(io_failure("read", &path, error));
+            }
+            Err(_) if path.is_symlink() => {
+                return Err(self.damaged(name, "it is a link to nothing"));
+            }
+            Err(_) => return Ok(None),
+        };
+        match decode(&bytes) {
+            Some(text) => Ok(Some(text)),
+            None => Err(self.damaged(name, "it is not UTF-8 or UTF-16 text")),
         }
-        bytes
-            .map(|bytes| {
-                decode(&bytes).ok_or_else(|| self.damaged(name, "it is not UTF-8 or UTF-16 text"))
-            })
-            .transpose()
     }
 
     pub fn read_json<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
-        #[derive(Deserialize)]
-        #[serde(rename_all = "camelCase")]
-        struct Head {
-            #[serde(default)]
-            format_version: Version,
-        }
         let Some(text) = self.read_text(name)? else {
             return Ok(None);
         };
+        let damaged = |error: serde_json::Error| self.damaged(name, error);
         // The version first: a newer file need not fit today's fields.
-        let head: Head = serde_json::from_str(&text).map_err(|error| self.damaged(name, error))?;
-        head.format_version.require_known(&self.path(name))?;
-        serde_json::from_str(&text)
-            .map(Some)
-            .map_err(|error| self.damaged(name, error))
+        let versioned: VersionedFile = serde_json::from_str(&text).map_err(damaged)?;
+        versioned.format_version.require_known(&self.path(name))?;
+        let value = serde_json::from_str(&text).map_err(damaged)?;
+        Ok(Some(value))
     }
 
     /// After a crash the file holds either all of the old text or all of the new.
     pub fn write_text(&self, name: &str, text: &str) -> Result<()> {
-        self.replace(name, text, true)
-            .map_err(|error| failed("write", &self.path(name), &error))
+        self.replace(name, text, Durability::Synced)
+            .map_err(|error| io_failure("write", &self.path(name), error))
     }
 
-    pub(super) fn replace(&self, name: &str, text: &str, is_durable: bool) -> io::Result<()> {
+    pub(super) fn replace(&self, name: &str, text: &str, durability: Durability) -> io::Result<()> {
         self.create()?;
         let mut file = tempfile::Builder::new()
             .prefix(".new-")
             .tempfile_in(&self.0)?;
         file.write_all(text.as_bytes())?;
-        is_durable.then(|| file.as_file().sync_all()).transpose()?;
+        if durability == Durability::Synced {
+            file.as_file().sync_all()?;
+        }
         file.persist(self.path(name))?;
-        is_durable.then(|| self.sync()).transpose().map(drop)
+        if durability == Durability::Synced {
+            self.sync()?;
+        }
+        Ok(())
     }
 
     pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
-        let text = serde_json::to_string_pretty(value)
-            .map_err(|error| failed("write", &self.path(name), &error))?;
-        self.write_text(name, &(text + "\n"))
+        let mut text = serde_json::to_string_pretty(value)
+            .map_err(|error| io_failure("write", &self.path(name), error.into()))?;
+        text.push('\n');
+        self.write_text(name, &text)
     }
 
     /// Changes a file under its lock. If `change` fails, the file stays as it was.
@@ -151,43 +174,38 @@ impl Folder {
         Ok(outcome)
     }
 
+    /// A file that is not there is no error.
     pub fn remove(&self, name: &str) -> Result<()> {
         let path = self.path(name);
-        let removed = fs::remove_file(&path).and_then(|()| self.sync());
-        unless_missing(removed)
-            .map(drop)
-            .map_err(|error| failed("remove", &path, &error))
+        match fs::remove_file(&path).and_then(|()| self.sync()) {
+            Ok(()) => Ok(()),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+            Err(error) => Err(io_failure("remove", &path, error)),
+        }
     }
 
     /// Opens a file, and creates it if need be.
     pub fn touch(&self, name: &str) -> Result<File> {
         let mut options = OpenOptions::new();
+        options.write(true).create(true).truncate(false);
         #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        options.mode(OWNER_ONLY_FILE);
         let path = self.path(name);
-        let opened = self
-            .create()
-            .and_then(|()| options.write(true).create(true).truncate(false).open(&path));
-        opened.map_err(|error| failed("write", &path, &error))
+        let opened = self.create().and_then(|()| options.open(&path));
+        opened.map_err(|error| io_failure("write", &path, error))
     }
 
-    pub fn damaged(&self, name: &str, cause: impl Display) -> Error {
-        Error::new(
-            Code::DamagedFile,
-            format!(
-                "{} is damaged: {}",
-                shown(&self.path(name)),
-                Untrusted::excerpt(&cause.to_string(), 200)
-            ),
-            "Repair the file or restore it from a backup. It was left as it is.",
-        )
+    pub fn damaged(&self, name: &str, reason: impl Display) -> Error {
+        let path = shown(&self.path(name));
+        let reason = Untrusted::excerpt(&reason.to_string(), 200);
+        FileError::Damaged { path, reason }.into()
     }
 
     /// For a folder that another program made.
     pub(super) fn make_private(&self) -> Result<()> {
         #[cfg(unix)]
-        std::fs::set_permissions(&self.0, std::os::unix::fs::PermissionsExt::from_mode(0o700))
-            .map_err(|error| failed("protect", &self.0, &error))?;
+        fs::set_permissions(&self.0, fs::Permissions::from_mode(OWNER_ONLY_FOLDER))
+            .map_err(|error| io_failure("protect", &self.0, error))?;
         Ok(())
     }
 
@@ -195,48 +213,54 @@ impl Folder {
         if self.0.is_dir() {
             return Ok(());
         }
-        let parent = self
-            .0
-            .parent()
-            .filter(|parent| !parent.as_os_str().is_empty())
-            .map(Self::new);
-        parent.as_ref().map(Self::create).transpose()?;
+        let parent = self.parent();
+        if let Some(parent) = &parent {
+            parent.create()?;
+        }
         let mut builder = DirBuilder::new();
         #[cfg(unix)]
-        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+        builder.mode(OWNER_ONLY_FOLDER);
+        // With `recursive`, a folder that another process has just made is no error.
         builder.recursive(true).create(&self.0)?;
-        parent.as_ref().map_or(Ok(()), Self::sync)
+        if let Some(parent) = &parent {
+            parent.sync()?;
+        }
+        Ok(())
+    }
+
+    fn parent(&self) -> Option<Self> {
+        let parent = self.0.parent()?;
+        if parent.as_os_str().is_empty() {
+            return None;
+        }
+        Some(Self::new(parent))
     }
 
     /// A new name survives a power cut only once its folder is synced. Windows cannot open one.
     fn sync(&self) -> io::Result<()> {
         if cfg!(unix) {
-            File::open(&self.0)?.sync_all()
-        } else {
-            Ok(())
+            File::open(&self.0)?.sync_all()?;
         }
+        Ok(())
     }
 }
 
-fn unless_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
-    match result {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        other => other.map(Some),
-    }
-}
-
-fn shown(path: &Path) -> Untrusted {
+pub(super) fn shown(path: &Path) -> Untrusted {
     Untrusted::new(path.to_string_lossy())
 }
 
-pub(super) fn failed(action: &str, path: &Path, cause: &dyn Display) -> Error {
-    Error::new(
-        Code::Storage,
-        format!("cannot {action} {}: {cause}", shown(path)),
-        "Check the folder's permissions and free space, or choose another with AOMI_STATE_DIR.",
-    )
+/// `action` follows "cannot".
+pub(super) fn io_failure(action: &'static str, path: &Path, source: io::Error) -> Error {
+    let path = shown(path);
+    FileError::Io {
+        action,
+        path,
+        source,
+    }
+    .into()
 }
 
-pub(super) fn io_failure(action: &str, path: &Path, source: io::Error) -> Error {
-    failed(action, path, &source)
+// TEMPORARY
+pub(super) fn failed(action: &'static str, path: &Path, cause: &dyn Display) -> Error {
+    io_failure(action, path, io::Error::other(cause.to_string()))
 }

@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Folder, Version};
+use super::disk::{Folder, Version};
 use crate::types::Result;
 
 const FILE: &str = "history.json";
-const KEPT: usize = 1000;
+const LINES_KEPT: usize = 1000;
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -23,9 +23,8 @@ impl History {
     pub fn append(state: &Folder, line: &str) -> Result<()> {
         state.update_json(FILE, |history: &mut Self| {
             history.lines.push(line.to_owned());
-            history
-                .lines
-                .drain(..history.lines.len().saturating_sub(KEPT));
+            let excess = history.lines.len().saturating_sub(LINES_KEPT);
+            history.lines.drain(..excess);
             Ok(())
         })
     }

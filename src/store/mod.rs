@@ -1,40 +1,44 @@
 //! Files under the state and config folders.
 
-mod backend_log;
 mod batch_file;
 mod cache;
-mod claims;
 mod config;
 mod contacts;
 mod disk;
+mod file_error;
 mod history;
-mod intake;
+mod idempotency;
 pub mod journal;
 mod lock;
 mod manifests;
 mod permissions;
 mod policy;
-mod queued;
+mod selector;
 mod session;
+mod session_file;
 mod sessions;
 mod summaries;
 mod text;
 
-pub use batch_file::BatchFile;
+pub use batch_file::{BatchCall, BatchFile};
 pub use cache::Cache;
-pub use claims::{Claim, Claims, KeyedResult};
-pub use config::{Config, Setting};
+pub use config::{Config, ConfigChange};
 pub use contacts::Contacts;
 pub use disk::{Folder, Version};
+pub use file_error::FileError;
 pub use history::History;
+pub use idempotency::{IdempotencyKeys, IdempotencyRecord};
 pub use journal::{Attempt, Author, Landing, Mined, Payer, Sealed, Status, Submission};
 pub use journal::{Journal, SignedMessage};
 pub use lock::Lock;
-pub use manifests::load_apps;
-pub use permissions::Permissions;
+pub use manifests::ManifestTexts;
+pub use permissions::{Permissions, UnknownPermission};
 pub use policy::{load_policy, update_policy};
-pub use queued::{BatchStatus, Queued, Signed};
-pub use session::{Sender, Session};
-pub use sessions::{Selector, Sessions};
+pub use selector::{Selector, SelectorError};
+pub use session::{
+    BatchStatus, Doubt, Host, IdempotencyResult, QueueWarning, Queued, Sender, Session,
+    SessionError, Signed, ToldWallet,
+};
+pub use sessions::Sessions;
 pub use summaries::Summary;
 pub use text::{parse_json, read_input};

@@ -3,72 +3,83 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Folder, Version};
+use super::disk::{Folder, Version};
 use crate::standards::permissions::Permission;
-use crate::types::{Code, Error, PermissionId, Result};
+use crate::types::{Cause, Code, Error, PermissionId, Result};
+
+#[derive(Debug, thiserror::Error)]
+#[error("there is no permission {0} here")]
+pub struct UnknownPermission(PermissionId);
+
+impl Cause for UnknownPermission {
+    fn code(&self) -> Code {
+        Code::UnknownPermission
+    }
+}
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct File {
+struct PermissionFile {
     format_version: Version,
     grant: Value,
 }
 
-pub struct Permissions(Folder);
+pub struct Permissions {
+    folder: Folder,
+}
 
 impl Permissions {
     pub fn new(state: &Folder) -> Self {
-        Self(state.child("permissions"))
+        Self {
+            folder: state.child("permissions"),
+        }
     }
 
     pub fn ids(&self) -> Result<Vec<PermissionId>> {
-        Ok(self
-            .0
-            .names()?
-            .iter()
-            .filter_map(|name| name.strip_suffix(".json")?.parse().ok())
-            .collect())
+        let names = self.folder.names()?;
+        Ok(names.iter().filter_map(|name| id_in(name)).collect())
     }
 
     pub fn get(&self, id: PermissionId) -> Result<Permission> {
-        self.find(id)?.ok_or_else(|| {
-            Error::new(
-                Code::UnknownPermission,
-                format!("there is no permission {id} here"),
-                "A grant is kept once `aomi tx sign` has signed it, or `aomi permission import` has read it.",
-            )
-        })
+        self.find(id)?.ok_or_else(|| UnknownPermission(id).into())
     }
 
     fn find(&self, id: PermissionId) -> Result<Option<Permission>> {
-        let name = format!("{id}.json");
-        let Some(File { grant, .. }) = self.0.read_json(&name)? else {
+        let name = file_name(id);
+        let Some(file) = self.folder.read_json::<PermissionFile>(&name)? else {
             return Ok(None);
         };
         let permission =
-            Permission::restore(&grant).map_err(|error| self.0.damaged(&name, error))?;
-        if permission.id() == id {
-            Ok(Some(permission))
-        } else {
-            Err(self.0.damaged(&name, "the grant in it was altered"))
+            Permission::restore(&file.grant).map_err(|error| self.folder.damaged(&name, error))?;
+        if permission.id() != id {
+            return Err(self.folder.damaged(&name, "the grant in it was altered"));
         }
+        Ok(Some(permission))
     }
 
     pub fn put(&self, permission: &Permission) -> Result<()> {
         let id = permission.id();
-        match self.find(id)? {
-            Some(kept) if kept.digest != permission.digest => Err(Error::new(
+        if let Some(stored) = self.find(id)?
+            && stored.digest != permission.digest
+        {
+            return Err(Error::new(
                 Code::InvalidPermission,
                 format!("another grant is already kept as {id}"),
                 "Ask for a new one.",
-            )),
-            _ => self.0.write_json(
-                &format!("{id}.json"),
-                &File {
-                    format_version: Version::default(),
-                    grant: permission.export(),
-                },
-            ),
+            ));
         }
+        let file = PermissionFile {
+            format_version: Version::default(),
+            grant: permission.export(),
+        };
+        self.folder.write_json(&file_name(id), &file)
     }
+}
+
+fn file_name(id: PermissionId) -> String {
+    format!("{id}.json")
+}
+
+fn id_in(file_name: &str) -> Option<PermissionId> {
+    file_name.strip_suffix(".json")?.parse().ok()
 }

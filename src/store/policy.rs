@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use alloy::primitives::Address;
 use serde::{Deserialize, Serialize};
 
-use super::{Folder, Version};
+use super::disk::{Folder, Version};
 use crate::types::{Limit, Policy, Result};
 
 const FILE: &str = "policy.json";
@@ -29,13 +29,23 @@ impl From<PolicyFile> for Policy {
     }
 }
 
-pub fn load_policy(state: &Folder) -> Result<Policy> {
-    Ok(state
-        .read_json::<PolicyFile>(FILE)?
-        .unwrap_or_default()
-        .into())
+impl From<Policy> for PolicyFile {
+    fn from(policy: Policy) -> Self {
+        Self {
+            format_version: Version::default(),
+            limits: policy.limits,
+            allow: policy.allowed,
+            deny: policy.denied,
+        }
+    }
 }
 
+pub fn load_policy(state: &Folder) -> Result<Policy> {
+    let file: PolicyFile = state.read_json(FILE)?.unwrap_or_default();
+    Ok(file.into())
+}
+
+/// Returns the policy as it is after `change`.
 pub fn update_policy(
     state: &Folder,
     change: impl FnOnce(&mut Policy) -> Result<()>,
@@ -43,17 +53,7 @@ pub fn update_policy(
     state.update_json(FILE, |file: &mut PolicyFile| {
         let mut policy = Policy::from(std::mem::take(file));
         change(&mut policy)?;
-        let Policy {
-            limits,
-            allowed: allow,
-            denied: deny,
-        } = policy.clone();
-        *file = PolicyFile {
-            format_version: Version::default(),
-            limits,
-            allow,
-            deny,
-        };
+        *file = PolicyFile::from(policy.clone());
         Ok(policy)
     })
 }

@@ -8,14 +8,14 @@ use alloy::primitives::Address;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::cache::{Cache, SESSION_INDEX};
 use super::journal::Whereabouts;
-use super::{Cache, Session, Sessions};
-use crate::chain::Endpoint;
+use super::session::Session;
+use super::sessions::Sessions;
 use crate::types::{Result, Timestamp, Untrusted, checksummed};
 
-pub(super) const INDEX: &str = "sessions.json";
-/// A file's time is too coarse to tell apart two writes within this span.
-const SETTLING: Duration = Duration::from_secs(2);
+/// A file's modification time is too coarse to tell apart two writes within this span.
+const TIME_RESOLUTION: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -23,7 +23,7 @@ pub struct Summary {
     pub number: u32,
     pub id: Uuid,
     pub topic: Option<Untrusted>,
-    /// Masked. `None` where the stored URL is none.
+    /// Masked. `None` where what is stored is not a URL.
     pub backend: Option<String>,
     pub app: Option<String>,
     pub model: Option<String>,
@@ -38,15 +38,11 @@ pub struct Summary {
 
 impl From<&Session> for Summary {
     fn from(session: &Session) -> Self {
-        let masked = |url: &String| Some(url.parse::<Endpoint>().ok()?.to_string());
         Self {
             number: session.number,
             id: session.id,
             topic: session.title.clone(),
-            backend: session
-                .base_url
-                .as_ref()
-                .map_or_else(|| Some("embedded".into()), masked),
+            backend: session.host.masked(),
             app: session.app.clone(),
             model: session.model.clone(),
             chain_id: session.chain_id,
@@ -59,73 +55,114 @@ impl From<&Session> for Summary {
     }
 }
 
-/// The size and the time, in microseconds, of all that a summary is read from.
-type Stamp = Vec<(u64, u64)>;
+/// A file's size, and its modification time in microseconds.
+#[derive(PartialEq, Eq, Serialize, Deserialize)]
+struct FileStamp(u64, u64);
 
-fn mark(path: &Path, settled: SystemTime) -> Option<(u64, u64)> {
-    let metadata = path.metadata().ok()?;
-    let time = metadata.modified().ok().filter(|time| *time < settled)?;
-    Some((
-        metadata.len(),
-        time.duration_since(UNIX_EPOCH)
-            .ok()?
-            .as_micros()
-            .try_into()
-            .ok()?,
-    ))
+/// The stamps of all the files that a summary is read from.
+type Stamps = Vec<FileStamp>;
+
+/// Takes the stamps that tell whether a summary in the index is still true.
+struct Stamper<'a> {
+    sessions: &'a Sessions,
+    /// `None` where the journal cannot be listed.
+    journal: Option<Whereabouts>,
+    /// A file that was written since then gets no stamp, because its next write might not show.
+    cutoff: SystemTime,
+}
+
+impl<'a> Stamper<'a> {
+    fn new(sessions: &'a Sessions) -> Self {
+        let cutoff = SystemTime::now().checked_sub(TIME_RESOLUTION);
+        Self {
+            sessions,
+            journal: sessions.journal.whereabouts().ok(),
+            cutoff: cutoff.unwrap_or(UNIX_EPOCH),
+        }
+    }
+
+    /// `None` where the summary may not be kept.
+    fn stamps(&self, summary: &Summary) -> Option<Stamps> {
+        let journal_folders = self.journal.as_ref()?.folders_of(summary.id)?;
+        let mut stamps = vec![self.stamp(&self.sessions.path(summary.number))?];
+        for folder in journal_folders {
+            stamps.push(self.stamp(&folder)?);
+        }
+        Some(stamps)
+    }
+
+    fn stamp(&self, path: &Path) -> Option<FileStamp> {
+        let metadata = path.metadata().ok()?;
+        let modified = metadata.modified().ok()?;
+        if modified >= self.cutoff {
+            return None;
+        }
+        let microseconds = modified.duration_since(UNIX_EPOCH).ok()?.as_micros();
+        Some(FileStamp(metadata.len(), microseconds.try_into().ok()?))
+    }
 }
 
 impl Sessions {
-    /// One that cannot be read comes with its error, and hides no other.
+    /// By number. One that cannot be read comes with its error, and hides no other.
     pub fn summaries(
         &self,
         cache: &Cache,
         load: impl Fn(u32) -> Result<Session>,
     ) -> Result<Vec<(u32, Result<Summary>)>> {
-        // Whatever is written from here on has a later time, and so is not kept.
-        let settled = SystemTime::now()
-            .checked_sub(SETTLING)
-            .unwrap_or(UNIX_EPOCH);
-        let journal: Option<Whereabouts> = self.journal.whereabouts().ok();
-        let stamp = |summary: &Summary| -> Option<Stamp> {
-            let paths = [self.path(summary.number)]
-                .into_iter()
-                .chain(journal.as_ref()?.folders_of(summary.id)?);
-            paths.map(|path| mark(&path, settled)).collect()
-        };
-        let mut old: BTreeMap<u32, (Stamp, Summary)> = cache.read(INDEX).unwrap_or_default();
-        let mut all = Vec::new();
-        let mut stamps = Vec::new();
-        let mut has_changed = false;
+        let stamper = Stamper::new(self);
+        let mut old_index: BTreeMap<u32, (Stamps, Summary)> =
+            cache.read(SESSION_INDEX).unwrap_or_default();
+        let mut summaries = Vec::new();
+        let mut stamps_by_number = BTreeMap::new();
+        let mut has_new_entries = false;
+
         for number in self.numbers()? {
-            let kept = old.remove(&number).filter(|(then, summary)| {
-                summary.number == number && stamp(summary).as_ref() == Some(then)
-            });
-            let (stamp, summary) = match kept {
-                Some((stamp, summary)) => (Some(stamp), Ok(summary)),
-                None => {
-                    let session = load(number);
-                    let is_safe = session
-                        .as_ref()
-                        .is_ok_and(|session| !session.has_clear_keys());
-                    let summary = session.map(|session| Summary::from(&session));
-                    let stamp = summary.as_ref().ok().filter(|_| is_safe).and_then(stamp);
-                    has_changed |= stamp.is_some();
-                    (stamp, summary)
+            if let Some((stamps, summary)) = old_index.remove(&number)
+                && summary.number == number
+                && stamper.stamps(&summary).as_ref() == Some(&stamps)
+            {
+                stamps_by_number.insert(number, stamps);
+                summaries.push((number, Ok(summary)));
+                continue;
+            }
+            let session = match load(number) {
+                Ok(session) => session,
+                Err(error) => {
+                    summaries.push((number, Err(error)));
+                    continue;
                 }
             };
-            stamps.push(stamp);
-            all.push((number, summary));
+            let summary = Summary::from(&session);
+            // One with a key in clear text is opened each time, so that the key can be moved.
+            if !session.has_clear_keys()
+                && let Some(stamps) = stamper.stamps(&summary)
+            {
+                stamps_by_number.insert(number, stamps);
+                has_new_entries = true;
+            }
+            summaries.push((number, Ok(summary)));
         }
-        if has_changed || !old.is_empty() {
-            let entries = stamps
-                .iter()
-                .zip(&all)
-                .filter_map(|(stamp, (number, summary))| {
-                    Some((number, (stamp.as_ref()?, summary.as_ref().ok()?)))
-                });
-            cache.write(INDEX, &entries.collect::<BTreeMap<_, _>>());
+
+        let has_deleted_entries = !old_index.is_empty();
+        if has_new_entries || has_deleted_entries {
+            write_index(cache, &summaries, &stamps_by_number);
         }
-        Ok(all)
+        Ok(summaries)
     }
+}
+
+fn write_index(
+    cache: &Cache,
+    summaries: &[(u32, Result<Summary>)],
+    stamps_by_number: &BTreeMap<u32, Stamps>,
+) {
+    let mut index = BTreeMap::new();
+    for (number, summary) in summaries {
+        if let Ok(summary) = summary
+            && let Some(stamps) = stamps_by_number.get(number)
+        {
+            index.insert(number, (stamps, summary));
+        }
+    }
+    cache.write(SESSION_INDEX, &index);
 }

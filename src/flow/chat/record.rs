@@ -1,0 +1,112 @@
+//! Stores a finished turn in its session, in one write.
+
+use serde_json::Value;
+
+use super::local::{OPEN_OFFER, close_question};
+use super::turn::{AgentKind, FinishedTurn, remember_input};
+use crate::agent::{Note, Response};
+use crate::flow::idempotency::IdempotencyKey;
+use crate::flow::{Task, queue_warnings, sync};
+use crate::store::{Sender, Session};
+use crate::types::{Proposal, Request, Result};
+
+/// Returns the session as it was written, and the requests that the turn queued.
+pub fn store_turn(
+    task: &Task,
+    number: u32,
+    agent: &AgentKind,
+    message: &str,
+    turn: FinishedTurn,
+    key: &IdempotencyKey<'_>,
+) -> Result<(Session, Vec<Request>)> {
+    let FinishedTurn { mut response, user } = turn;
+    if key.is_given() && matches!(agent, AgentKind::Grammar) {
+        allow_no_answer(task, &mut response);
+    }
+    task.engine.sessions.update(number, |session| {
+        remember_input(task, session, message)?;
+        store_memory(session, agent, response.memory);
+        log_exchange(session, message, response.notes, &response.reply);
+        if let Some(title) = response.title {
+            session.title = Some(title);
+        }
+        session.backend.told_wallet = agent.is_remote().then(|| sync::told_wallet(user));
+        if !task.settings.is_relayed {
+            session.named.extend(response.named);
+        }
+
+        // In one write with the new requests, so that the old and the new are never both there to
+        // sign.
+        session.reject(&response.withdrawn)?;
+        let mut queued = queue_proposals(task, session, agent, response.proposals)?;
+        queued.extend(sync::merge_listing(task, session, user, response.listing)?);
+        if !response.is_interrupted {
+            key.store_result(session, &response.reply, &queued);
+        }
+        Ok((session.clone(), queued))
+    })
+}
+
+/// An answer would queue outside the idempotency key, so that a repeated script could pay again.
+fn allow_no_answer(task: &Task, response: &mut Response) {
+    if response.memory.is_null() {
+        return;
+    }
+    response.memory = Value::Null;
+    if response.proposals.is_empty() {
+        task.terminal.note(
+            "Under an idempotency key no answer can follow. Give the whole request, with the same \
+             key.",
+        );
+    }
+}
+
+/// A question that the other kind of agent asked is no longer open.
+fn store_memory(session: &mut Session, agent: &AgentKind, memory: Value) {
+    match agent {
+        AgentKind::Model(_) => {
+            session.conversation.agent_memory = Value::Null;
+            session.conversation.model_memory = memory;
+        }
+        AgentKind::Grammar | AgentKind::Remote(_) => {
+            close_question(session, OPEN_OFFER);
+            session.conversation.agent_memory = memory;
+        }
+    }
+}
+
+fn log_exchange(session: &mut Session, message: &str, notes: Vec<Note>, reply: &str) {
+    session.say(Sender::User, message);
+    for note in notes {
+        match note {
+            Note::Tool {
+                name,
+                arguments,
+                result,
+            } => {
+                session.say(Sender::Tool, &format!("{name} {arguments}\n{result}"));
+                session.conversation.add_agent_event("tool-call", &name);
+            }
+            Note::Event { kind, text } => session.conversation.add_agent_event(kind, &text),
+        }
+    }
+    session.say(Sender::Agent, reply);
+}
+
+fn queue_proposals(
+    task: &Task,
+    session: &mut Session,
+    agent: &AgentKind,
+    proposals: Vec<Proposal>,
+) -> Result<Vec<Request>> {
+    let queued = session.queue(proposals)?;
+    let is_model = matches!(agent, AgentKind::Model(_));
+    let has_route = queued.iter().any(|request| request.route().is_some());
+    if is_model || has_route {
+        queue_warnings::show(task, &session.duplicates_among(&queued));
+    }
+    if !queued.is_empty() {
+        session.conversation.last_batch = queued.iter().map(|request| request.id).collect();
+    }
+    Ok(queued)
+}
