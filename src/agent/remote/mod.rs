@@ -1,6 +1,9 @@
 //! An agent on a backend that speaks protocol 0.1. Nothing that it says is trusted.
 
 mod client;
+mod error;
+mod queue;
+mod request;
 mod routes;
 mod state;
 mod stream;
@@ -11,18 +14,24 @@ use async_trait::async_trait;
 use serde_json::json;
 use tokio::time::timeout;
 
-pub use client::{Backend, MAY_HAVE_ARRIVED};
+pub use client::Backend;
+pub use error::BackendError;
 pub use routes::User;
-pub use state::{Event, Line, State, TAKEN_BACK};
+pub use state::{Event, Line, TAKEN_BACK};
 
-use self::stream::Commentary;
+use self::error::turn_unanswered;
+use self::state::BackendState;
+use self::stream::ToolFeed;
 use super::escape::Escaper;
 use super::{Agent, Response, Turn, unless_interrupted};
-use crate::types::{Code, Delivery, Error, Progress, Result, Untrusted};
+use crate::types::{Error, Result};
 
 const FIRST_POLL: Duration = Duration::from_millis(50);
 const SLOWEST_POLL: Duration = Duration::from_millis(500);
-const INTERRUPTING: Duration = Duration::from_secs(5);
+const INTERRUPT_TIMEOUT: Duration = Duration::from_secs(5);
+/// A turn gets this much longer than one request, so that a request's own timeout is reported.
+const TURN_MARGIN: Duration = Duration::from_millis(100);
+const MOST_EVENTS: usize = 20;
 
 pub struct Remote<'a> {
     pub backend: &'a Backend,
@@ -31,67 +40,30 @@ pub struct Remote<'a> {
 
 #[async_trait]
 impl Agent for Remote<'_> {
+    /// An error's `delivery` says whether the message can have reached the backend.
     async fn respond(&self, turn: Turn<'_>) -> Result<Response> {
-        let backend = self.backend;
         let user = User {
             address: turn.account,
             chain_id: turn.chain_id,
         };
-        let seen = turn.memory["seenMessages"]
-            .as_u64()
-            .and_then(|seen| usize::try_from(seen).ok())
-            .unwrap_or_default();
         turn.progress.activity("Waiting for the backend");
-        let waiting = timeout(
-            backend.timeout + Duration::from_millis(100),
-            self.converse(&turn, user, seen),
-        );
-        let (state, is_interrupted) = match unless_interrupted(turn.progress, waiting).await {
-            Some(Ok(state)) => (state?, false),
-            Some(Err(_)) => {
-                // Left running, it would queue its calls after the user has given up and asked again.
-                let _ = timeout(INTERRUPTING.min(backend.timeout), backend.interrupt(user)).await;
-                let cause = format!(
-                    "it was not done in time, after {} s",
-                    backend.timeout.as_secs()
-                );
-                return Err(backend
-                    .unusable(&cause, MAY_HAVE_ARRIVED)
-                    .with_delivery(Delivery::Unknown));
-            }
-            None => match timeout(INTERRUPTING, backend.interrupt(user)).await {
-                Ok(Ok(state)) => (state, true),
-                _ => {
-                    return Err(Error::interrupted()
-                        .with_hint(MAY_HAVE_ARRIVED)
-                        .with_delivery(Delivery::Unknown));
-                }
-            },
+        let time_limit = self.backend.timeout + TURN_MARGIN;
+        let conversation = timeout(time_limit, self.converse(&turn, user));
+        let finished = unless_interrupted(turn.progress, conversation).await;
+        let is_interrupted = finished.is_none();
+        let state = match finished {
+            Some(Ok(state)) => state?,
+            Some(Err(_elapsed)) => return Err(self.give_up(user).await),
+            None => self.interrupt(user).await?,
         };
+
         state.warn(turn.progress);
-        let lines = this_turn(&state.lines, seen);
-        let failure = state.failure().filter(|_| !is_interrupted).map(|text| {
-            Error::new(
-                Code::TurnFailed,
-                format!("the backend's turn failed: {text}"),
-                "`aomi session log` shows what it did.",
-            )
-        });
-        // Where the agent says nothing, the system's words are the only account of the turn.
-        let is_silent = lines
-            .iter()
-            .all(|line| !matches!(line, Line::Agent(text) if !text.trim().is_empty()));
-        let said = lines.iter().filter_map(|line| match line {
-            Line::Agent(text) => Some(text.trim()),
-            Line::System(text) if is_silent => Some(text.trim()),
+        let failure = match state.failure() {
+            Some(text) if !is_interrupted => Some(BackendError::TurnFailed(text.clone()).into()),
             _ => None,
-        });
+        };
         Ok(Response {
-            reply: said
-                .filter(|text| !text.is_empty())
-                .map(|text| Escaper::whole("backend", text))
-                .collect::<Vec<_>>()
-                .join("\n\n"),
+            reply: reply_in(state.lines_of_last_turn(seen_lines(&turn))),
             memory: json!({"seenMessages": state.lines.len()}),
             listing: state.listing,
             title: state.title,
@@ -103,85 +75,89 @@ impl Agent for Remote<'_> {
 }
 
 impl Remote<'_> {
-    /// Posts the message once, then polls until the backend is idle.
-    async fn converse(&self, turn: &Turn<'_>, user: User, seen: usize) -> Result<State> {
-        let commentary = Commentary::new(self.backend, turn.progress);
-        let stream = commentary.subscribe().await;
-        let polling = async {
-            let mut state = self.backend.chat(turn.message, self.app, user).await?;
-            let mut pause = FIRST_POLL;
-            // Some backends hand out each event only once.
-            let mut events = Vec::new();
-            loop {
-                commentary.polled(this_turn(&state.lines, seen));
-                let fresh: Vec<Event> = state
-                    .events
-                    .drain(..)
-                    .filter(|event| !events.contains(event))
-                    .collect();
-                events.extend(fresh);
-                events.truncate(20);
-                if !state.is_processing {
-                    return Ok(State { events, ..state });
-                }
-                tokio::time::sleep(pause).await;
-                pause = SLOWEST_POLL.min(pause * 2);
-                state = self.backend.state(user).await.map_err(|error| {
-                    error
-                        .with_hint(MAY_HAVE_ARRIVED)
-                        .with_delivery(Delivery::Unknown)
-                })?;
-            }
-        };
+    /// Runs the turn, and shows its tool calls meanwhile.
+    async fn converse(&self, turn: &Turn<'_>, user: User) -> Result<BackendState> {
+        let feed = ToolFeed::new(self.backend, turn.progress);
+        let stream = feed.subscribe().await;
         tokio::select! {
             biased;
-            never = commentary.follow(stream) => match never {},
-            state = polling => state,
+            never = feed.follow(stream) => match never {},
+            state = self.post_and_poll(turn, user, &feed) => state,
         }
     }
-}
 
-impl State {
-    /// The error that the last turn ended with, in place of a reply.
-    pub fn failure(&self) -> Option<&Untrusted> {
-        let turn = this_turn(&self.lines, 0);
-        let is_told = |text: &Untrusted| {
-            turn.iter().any(
-                |line| matches!(line, Line::System(said) if Untrusted::excerpt(said, 500) == *text),
-            )
-        };
-        let is_silent = !turn.iter().any(|line| matches!(line, Line::Agent(_)));
-        let errors = self
-            .events
-            .iter()
-            .filter(|event| is_silent && event.kind.to_string() == "SystemError");
-        errors.map(|event| &event.text).find(|text| is_told(text))
-    }
-
-    /// Passes on the backend's errors and notices, and names each request that could not be read.
-    pub fn warn(&self, progress: &dyn Progress) {
-        for Event { kind, text } in self
-            .events
-            .iter()
-            .filter(|event| Some(&event.text) != self.failure())
-        {
-            match kind.to_string().as_str() {
-                "SystemError" => progress.warn(&format!("The backend reports an error: {text}")),
-                "SystemNotice" => progress.note(&format!("The backend notes: {text}")),
-                _ => {}
+    /// Posts the message once, then polls until the backend is idle.
+    async fn post_and_poll(
+        &self,
+        turn: &Turn<'_>,
+        user: User,
+        feed: &ToolFeed<'_>,
+    ) -> Result<BackendState> {
+        let mut state = self.backend.chat(turn.message, self.app, user).await?;
+        let mut pause = FIRST_POLL;
+        // Some backends hand out each event only once, so those of every poll are kept.
+        let mut events = Vec::new();
+        loop {
+            feed.show_polled(state.lines_of_last_turn(seen_lines(turn)));
+            state.events.retain(|event| !events.contains(event));
+            events.append(&mut state.events);
+            events.truncate(MOST_EVENTS);
+            if !state.is_processing {
+                state.events = events;
+                return Ok(state);
             }
+            tokio::time::sleep(pause).await;
+            pause = SLOWEST_POLL.min(pause * 2);
+            state = self.backend.state(user).await.map_err(turn_unanswered)?;
         }
-        for problem in self.malformed.iter().take(20) {
-            progress.warn(&format!("Not queued, because it is malformed: {problem}"));
+    }
+
+    /// Stops a turn that is out of time. Left running, it would queue its calls after the user has
+    /// given up and asked again.
+    async fn give_up(&self, user: User) -> Error {
+        let backend = self.backend;
+        tracing::debug!("interrupting a turn that is out of time");
+        let time_limit = INTERRUPT_TIMEOUT.min(backend.timeout);
+        let _ = timeout(time_limit, backend.interrupt(user)).await;
+        let seconds = backend.timeout.as_secs();
+        let cause = format!("it was not done in time, after {seconds} s");
+        turn_unanswered(backend.unusable(&cause, ""))
+    }
+
+    /// Stops the turn because the user asked to.
+    async fn interrupt(&self, user: User) -> Result<BackendState> {
+        match timeout(INTERRUPT_TIMEOUT, self.backend.interrupt(user)).await {
+            Ok(Ok(state)) => Ok(state),
+            _ => Err(turn_unanswered(Error::interrupted())),
         }
     }
 }
 
-/// What follows the user's last message, and was not there at the end of the last turn.
-fn this_turn(lines: &[Line], seen: usize) -> &[Line] {
-    let after_user = lines
-        .iter()
-        .rposition(|line| matches!(line, Line::User(_)))
-        .map(|last| last + 1);
-    lines.get(after_user.unwrap_or(seen)..).unwrap_or(lines)
+/// How many lines the conversation had at the end of the last turn.
+fn seen_lines(turn: &Turn<'_>) -> usize {
+    let seen = turn.memory["seenMessages"].as_u64().unwrap_or_default();
+    usize::try_from(seen).unwrap_or_default()
+}
+
+/// What the agent said. If it said nothing, the system's words are the only account of the turn.
+fn reply_in(lines: &[Line]) -> String {
+    let mut of_agent = Vec::new();
+    let mut of_system = Vec::new();
+    for line in lines {
+        match line {
+            Line::Agent(text) if !text.trim().is_empty() => of_agent.push(text.trim()),
+            Line::System(text) if !text.trim().is_empty() => of_system.push(text.trim()),
+            _ => {}
+        }
+    }
+    let said = if of_agent.is_empty() {
+        of_system
+    } else {
+        of_agent
+    };
+    let paragraphs: Vec<String> = said
+        .into_iter()
+        .map(|text| Escaper::whole("backend", text))
+        .collect();
+    paragraphs.join("\n\n")
 }

@@ -1,15 +1,16 @@
-//! The routes of backend protocol 0.1 that this client uses. It simulates locally, so never `/api/simulate`.
+//! The routes of backend protocol 0.1 that this client uses. It simulates locally, so it never
+//! calls `/api/simulate`.
 
 use std::collections::BTreeMap;
 
 use alloy::primitives::Address;
-use reqwest::Method;
 use serde_json::{Map, Value, json};
 
-use super::Backend;
-use super::client::Route;
-use super::state::{Event, State};
-use crate::types::{Error, Result, Secret, Untrusted};
+use super::client::Backend;
+use super::error::BackendError;
+use super::request::BackendRequest;
+use super::state::{BackendState, Event};
+use crate::types::{Result, Secret, Untrusted};
 
 /// What the client says of its user. A reply never changes it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,96 +20,81 @@ pub struct User {
 }
 
 impl User {
+    /// The protocol's `user_state`.
     fn state(self) -> Value {
-        let mut state =
-            json!({"is_connected": self.address.is_some(), "ext": {"client_type": "ts_cli"}});
-        let known = [
-            (
-                "address",
-                json!(self.address.map(|address| address.to_string())),
-            ),
-            ("chain_id", json!(self.chain_id)),
-        ];
-        known
-            .into_iter()
-            .filter(|(_, value)| !value.is_null())
-            .for_each(|(name, value)| state[name] = value);
+        let mut state = json!({
+            "is_connected": self.address.is_some(),
+            "ext": {"client_type": "ts_cli"},
+        });
+        if let Some(address) = self.address {
+            state["address"] = json!(address.to_string());
+        }
+        if let Some(chain_id) = self.chain_id {
+            state["chain_id"] = json!(chain_id);
+        }
         state
     }
 }
 
 impl Backend {
-    pub(super) async fn chat(&self, message: &str, app: &str, user: User) -> Result<State> {
-        let route = Route::new(Method::POST, &["chat"])
-            .with("message", Some(message))
-            .with("app", Some(app))
-            .with("public_key", user.address);
-        let route = route
-            .with("user_state", Some(user.state()))
-            .with("client_id", Some(self.client_id));
-        State::read(self, &self.call(route).await?, user.chain_id)
+    pub(super) async fn chat(&self, message: &str, app: &str, user: User) -> Result<BackendState> {
+        let request = BackendRequest::post(&["chat"])
+            .param("message", message)
+            .param("app", app)
+            .optional_param("public_key", user.address)
+            .param("user_state", user.state())
+            .param("client_id", self.client_id);
+        self.call_for_state(request, user).await
     }
 
-    pub async fn state(&self, user: User) -> Result<State> {
-        let route = Route::new(Method::GET, &["state"])
-            .with("user_state", Some(user.state()))
-            .with("client_id", Some(self.client_id));
-        State::read(self, &self.call(route).await?, user.chain_id)
+    pub async fn state(&self, user: User) -> Result<BackendState> {
+        let request = BackendRequest::get(&["state"])
+            .param("user_state", user.state())
+            .param("client_id", self.client_id);
+        self.call_for_state(request, user).await
     }
 
-    pub(super) async fn interrupt(&self, user: User) -> Result<State> {
-        State::read(
-            self,
-            &self.call(Route::new(Method::POST, &["interrupt"])).await?,
-            user.chain_id,
-        )
+    pub(super) async fn interrupt(&self, user: User) -> Result<BackendState> {
+        let request = BackendRequest::post(&["interrupt"]);
+        self.call_for_state(request, user).await
     }
 
     pub async fn report(&self, kind: &str, payload: Value) -> Result<()> {
         let message = json!({"type": kind, "payload": payload});
-        self.call(Route::new(Method::POST, &["system"]).with("message", Some(message)))
-            .await
-            .map(drop)
+        let request = BackendRequest::post(&["system"]).param("message", message);
+        self.call(request).await?;
+        Ok(())
     }
 
     pub async fn events(&self) -> Result<Vec<Event>> {
-        Ok(Event::list(
-            self,
-            &self
-                .call_if_served(Route::new(Method::GET, &["events"]))
-                .await?
-                .unwrap_or_default(),
-        ))
+        let request = BackendRequest::get(&["events"]);
+        match self.call_if_served(request).await? {
+            Some(reply) => Ok(Event::list(self, &reply)),
+            None => Ok(Vec::new()),
+        }
     }
 
     pub async fn apps(&self, address: Option<Address>) -> Result<Vec<Untrusted>> {
-        self.names(Route::new(Method::GET, &["control", "apps"]).with("public_key", address))
-            .await
+        let request = BackendRequest::get(&["control", "apps"]);
+        let request = request.optional_param("public_key", address);
+        self.call_for_names(request).await
     }
 
     pub async fn models(&self) -> Result<Vec<Untrusted>> {
-        self.names(Route::new(Method::GET, &["control", "models"]))
-            .await
+        let request = BackendRequest::get(&["control", "models"]);
+        self.call_for_names(request).await
     }
 
     pub async fn set_model(&self, model: &str, app: &str) -> Result<()> {
-        let route = Route::new(Method::POST, &["control", "model"])
-            .with("rig", Some(model))
-            .with("app", Some(app));
-        match self
-            .call(route.with("client_id", Some(self.client_id)))
-            .await?["success"]
-            == false
-        {
-            true => Err(Error::input(
-                format!(
-                    "the backend refused the model \"{}\"",
-                    Untrusted::excerpt(model, 80)
-                ),
-                "`aomi model list` shows its models.",
-            )),
-            false => Ok(()),
+        let request = BackendRequest::post(&["control", "model"])
+            .param("rig", model)
+            .param("app", app)
+            .param("client_id", self.client_id);
+        let reply = self.call(request).await?;
+        if reply["success"] == false {
+            return Err(BackendError::ModelRefused(Untrusted::excerpt(model, 80)).into());
         }
+        Ok(())
     }
 
     /// Returns the handle under which the backend's agent knows each secret.
@@ -116,89 +102,87 @@ impl Backend {
         &self,
         secrets: &BTreeMap<String, Secret>,
     ) -> Result<BTreeMap<String, Untrusted>> {
-        secrets
-            .values()
-            .try_for_each(|secret| self.confide(secret))?;
-        let values: Map<String, Value> = secrets
-            .iter()
-            .map(|(name, secret)| (name.clone(), json!(secret.reveal())))
-            .collect();
-        let reply = self
-            .call(
-                Route::new(Method::POST, &["secrets"])
-                    .carrying(json!({"client_id": self.client_id, "secrets": values})),
-            )
-            .await?;
-        if let Some(name) = secrets
-            .keys()
-            .find(|name| reply["handles"].is_object() && reply["handles"][name].is_null())
-        {
-            return Err(self.unusable(
-                &format!("it did not take the secret {name}"),
-                "Ask its operator why.",
-            ));
+        let mut values = Map::new();
+        for (name, secret) in secrets {
+            self.confide(secret)?;
+            values.insert(name.clone(), json!(secret.reveal()));
         }
-        Ok(secrets
-            .keys()
-            .map(|name| {
-                (
-                    name.clone(),
-                    self.quote(reply["handles"][name].as_str().unwrap_or_default(), 200),
-                )
-            })
-            .collect())
+        let body = json!({"client_id": self.client_id, "secrets": values});
+        let request = BackendRequest::post(&["secrets"]).json(body);
+        let reply = self.call(request).await?;
+
+        let mut handles = BTreeMap::new();
+        for name in secrets.keys() {
+            let handle = &reply["handles"][name];
+            if reply["handles"].is_object() && handle.is_null() {
+                let cause = format!("it did not take the secret {name}");
+                return Err(self.unusable(&cause, "Ask its operator why."));
+            }
+            let handle = self.quote(handle.as_str().unwrap_or_default(), 200);
+            handles.insert(name.clone(), handle);
+        }
+        Ok(handles)
     }
 
     /// One secret, or all.
     pub async fn remove_secrets(&self, name: Option<&str>) -> Result<()> {
-        let path: Vec<&str> = ["secrets"].into_iter().chain(name).collect();
-        self.call(Route::new(Method::DELETE, &path).with("client_id", Some(self.client_id)))
-            .await
-            .map(drop)
+        let path = match name {
+            Some(name) => vec!["secrets", name],
+            None => vec!["secrets"],
+        };
+        let request = BackendRequest::delete(&path).param("client_id", self.client_id);
+        self.call(request).await?;
+        Ok(())
     }
 
     /// The providers for which the backend holds a key of the user's.
     pub async fn providers(&self) -> Result<Vec<String>> {
-        let reply = self
-            .call(Route::new(Method::GET, &["control", "provider-keys"]))
-            .await?;
-        let names = reply["provider_keys"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter_map(|entry| entry["provider"].as_str());
-        Ok(names.map(|name| self.quote(name, 60).to_string()).collect())
+        let request = BackendRequest::get(&["control", "provider-keys"]);
+        let reply = self.call(request).await?;
+        let mut providers = Vec::new();
+        for entry in reply["provider_keys"].as_array().into_iter().flatten() {
+            if let Some(name) = entry["provider"].as_str() {
+                providers.push(self.quote(name, 60).to_string());
+            }
+        }
+        Ok(providers)
     }
 
     pub async fn add_provider_key(&self, provider: &str, key: &Secret) -> Result<()> {
         self.confide(key)?;
         let body = json!({"provider": provider, "api_key": key.reveal()});
-        self.call(Route::new(Method::POST, &["control", "provider-keys"]).carrying(body))
-            .await
-            .map(drop)
+        let request = BackendRequest::post(&["control", "provider-keys"]).json(body);
+        self.call(request).await?;
+        Ok(())
     }
 
     pub async fn remove_provider_key(&self, provider: &str) -> Result<()> {
-        self.call(Route::new(
-            Method::DELETE,
-            &["control", "provider-keys", provider],
-        ))
-        .await
-        .map(drop)
+        let path = ["control", "provider-keys", provider];
+        self.call(BackendRequest::delete(&path)).await?;
+        Ok(())
     }
 
-    async fn names(&self, route: Route<'_>) -> Result<Vec<Untrusted>> {
-        let reply = self.call(route).await?;
-        let list = reply.as_array().ok_or_else(|| {
-            self.unusable(
-                "its reply is not a list",
-                "Check that the URL is that of a backend.",
-            )
-        })?;
-        Ok(list
-            .iter()
-            .filter_map(|item| item.as_str().or(item["name"].as_str()))
-            .map(|name| self.quote(name, 200))
-            .collect())
+    async fn call_for_state(
+        &self,
+        request: BackendRequest<'_>,
+        user: User,
+    ) -> Result<BackendState> {
+        let reply = self.call(request).await?;
+        BackendState::read(self, &reply, user.chain_id)
+    }
+
+    /// The reply lists strings, or objects that have a `name`.
+    async fn call_for_names(&self, request: BackendRequest<'_>) -> Result<Vec<Untrusted>> {
+        let Value::Array(items) = self.call(request).await? else {
+            let advice = "Check that the URL is that of a backend.";
+            return Err(self.unusable("its reply is not a list", advice));
+        };
+        let mut names = Vec::new();
+        for item in &items {
+            if let Some(name) = item.as_str().or(item["name"].as_str()) {
+                names.push(self.quote(name, 200));
+            }
+        }
+        Ok(names)
     }
 }

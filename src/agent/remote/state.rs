@@ -1,21 +1,20 @@
-//! A backend's state, read leniently: any field may be missing or null, and one bad entry hides no other.
+//! A backend's state, read leniently: any field may be missing or null.
 
-use alloy::hex;
 use serde_json::Value;
 
-use super::Backend;
-use crate::chain::number_in;
-use crate::decode::TypedData;
-use crate::types::{
-    Call, Error, Listing, MAX_BATCH, Payload, Proposal, Result, Untrusted, parse_address,
-    parse_uint, require_shallow,
-};
+use super::client::Backend;
+use super::queue::ListedQueue;
+use crate::types::{Listing, MAX_BATCH, Progress, Result, Untrusted, field_in_either_case};
 
-/// The event by which `aomi serve` says that a turn took requests back. The protocol has none for that.
+/// The event by which `aomi serve` says that a turn took requests back. The protocol has none.
 pub const TAKEN_BACK: &str = "wallet_tx_withdrawn";
-/// Above this a key would leave no ids for the session's own requests.
-const MAX_KEY: u32 = 1_000_000_000;
+const SYSTEM_ERROR: &str = "SystemError";
+const SYSTEM_NOTICE: &str = "SystemNotice";
+/// In characters.
+const LONGEST_EVENT: usize = 500;
+const MOST_WARNINGS: usize = 20;
 
+/// One line of a conversation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Line {
     User(String),
@@ -24,8 +23,14 @@ pub enum Line {
     Tool { name: String, result: String },
 }
 
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Event {
+    pub kind: Untrusted,
+    pub text: Untrusted,
+}
+
 #[derive(Debug, Default)]
-pub struct State {
+pub struct BackendState {
     pub lines: Vec<Line>,
     pub events: Vec<Event>,
     pub title: Option<Untrusted>,
@@ -35,199 +40,161 @@ pub struct State {
     pub malformed: Vec<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Event {
-    pub kind: Untrusted,
-    pub text: Untrusted,
-}
-
-/// A field under its name in snake case or in camel case.
-fn field<'v>(holder: &'v Value, snake: &str, camel: &str) -> &'v Value {
-    if holder[snake].is_null() {
-        &holder[camel]
-    } else {
-        &holder[snake]
+impl BackendState {
+    /// `chain_id` is the session's, for entries that name none. The reply's own wallet and chain
+    /// are never read.
+    pub(super) fn read(backend: &Backend, reply: &Value, chain_id: Option<u64>) -> Result<Self> {
+        require_state(backend, reply)?;
+        let events = field_in_either_case(reply, "system_events", "systemEvents");
+        let user_state = field_in_either_case(reply, "user_state", "userState");
+        let is_processing = field_in_either_case(reply, "is_processing", "isProcessing");
+        let title = reply["title"].as_str().filter(|title| !title.is_empty());
+        let queue = ListedQueue::read(backend, user_state, chain_id);
+        Ok(Self {
+            lines: read_lines(backend, &reply["messages"]),
+            events: Event::list(backend, events),
+            title: title.map(|title| backend.quote(title, 80)),
+            is_processing: *is_processing == true,
+            listing: Listing {
+                requests: queue.requests,
+                is_whole: user_state.is_object() && queue.malformed.is_empty(),
+                taken_back: taken_back_numbers(events),
+            },
+            malformed: queue.malformed,
+        })
     }
-}
 
-fn items(list: &Value) -> impl Iterator<Item = &Value> {
-    list.as_array().into_iter().flatten()
-}
-
-impl State {
-    /// `chain_id` is the session's, for entries that name none. The reply's own wallet and chain are never read.
-    pub fn read(backend: &Backend, reply: &Value, chain_id: Option<u64>) -> Result<Self> {
-        if !reply.is_object() {
-            return Err(backend.unusable(
-                "its reply is not a session's state",
-                "Check that the URL is that of a backend.",
-            ));
-        }
-        if let Some(words) = reply["error"]
-            .as_str()
-            .filter(|_| reply["messages"].is_null())
-        {
-            let cause = format!(
-                "it answered with the error \"{}\"",
-                backend.quote(words, 200)
-            );
-            return Err(backend.unusable(&cause, "Try again later, or ask its operator."));
-        }
-        let mut state = Self {
-            lines: items(&reply["messages"])
-                .flat_map(|message| lines(backend, message))
-                .collect(),
-            events: Event::list(backend, field(reply, "system_events", "systemEvents")),
-            title: reply["title"]
-                .as_str()
-                .filter(|title| !title.is_empty())
-                .map(|title| backend.quote(title, 80)),
-            is_processing: *field(reply, "is_processing", "isProcessing") == true,
-            ..Self::default()
+    /// What follows the user's last message. If the backend lists none of the user's, what follows
+    /// the `seen` lines of earlier turns.
+    pub(super) fn lines_of_last_turn(&self, seen: usize) -> &[Line] {
+        let is_from_user = |line: &Line| matches!(line, Line::User(_));
+        let start = match self.lines.iter().rposition(is_from_user) {
+            Some(index) => index + 1,
+            None => seen,
         };
-        let user_state = field(reply, "user_state", "userState");
-        let queues = [
-            (field(user_state, "pending_txs", "pendingTxs"), false),
-            (field(user_state, "pending_eip712s", "pendingEip712s"), true),
-        ];
-        for (queue, is_typed) in queues {
-            if !queue.is_null() && !queue.is_object() && items(queue).next().is_some() {
-                state
-                    .malformed
-                    .push("its queue is not a map of numbers to requests".into());
-            }
-            for (key, entry) in queue.as_object().into_iter().flatten() {
-                let number = parse_uint(key)
-                    .and_then(|number| u32::try_from(number).ok())
-                    .filter(|number| (1..=MAX_KEY).contains(number));
-                match (number, proposal(backend, entry, is_typed, chain_id)) {
-                    _ if state.listing.requests.len() >= MAX_BATCH => state.malformed.push(
-                        format!("it lists more than the limit of {MAX_BATCH} requests"),
-                    ),
-                    (Some(number), Ok(proposal)) => state.listing.requests.push((number, proposal)),
-                    (Some(number), Err(error)) => state.malformed.push(format!(
-                        "its request {number} (tx-{number}): {}",
-                        backend.scrub(&error.message)
-                    )),
-                    (None, _) => state.malformed.push(format!(
-                        "\"{}\" is not a request's number",
-                        backend.quote(key, 40)
-                    )),
-                }
+        self.lines.get(start..).unwrap_or(&self.lines)
+    }
+
+    /// The error that the last turn ended with, in place of a reply.
+    pub fn failure(&self) -> Option<&Untrusted> {
+        let mut system_lines = Vec::new();
+        for line in self.lines_of_last_turn(0) {
+            match line {
+                Line::Agent(_) => return None,
+                Line::System(text) => system_lines.push(Untrusted::excerpt(text, LONGEST_EVENT)),
+                Line::User(_) | Line::Tool { .. } => {}
             }
         }
-        state.listing.requests.sort_by_key(|(number, _)| *number);
-        state.listing.is_whole = user_state.is_object() && state.malformed.is_empty();
-        state.malformed.dedup();
-        let calls =
-            items(field(reply, "system_events", "systemEvents")).map(|event| &event["InlineCall"]);
-        let numbers = calls
-            .filter(|call| call["type"] == TAKEN_BACK)
-            .flat_map(|call| items(&call["payload"]["tx_ids"]));
-        state.listing.taken_back = numbers
-            .filter_map(|number| number.as_u64()?.try_into().ok())
-            .take(MAX_BATCH)
-            .collect();
-        Ok(state)
+        for event in &self.events {
+            if event.is(SYSTEM_ERROR) && system_lines.contains(&event.text) {
+                return Some(&event.text);
+            }
+        }
+        None
+    }
+
+    /// Passes on the backend's errors and notices, and names each request that could not be read.
+    pub fn warn(&self, progress: &dyn Progress) {
+        let failure = self.failure();
+        for event in &self.events {
+            if Some(&event.text) == failure {
+                continue;
+            }
+            if event.is(SYSTEM_ERROR) {
+                progress.warn(&format!("The backend reports an error: {}", event.text));
+            } else if event.is(SYSTEM_NOTICE) {
+                progress.note(&format!("The backend notes: {}", event.text));
+            }
+        }
+        for problem in self.malformed.iter().take(MOST_WARNINGS) {
+            progress.warn(&format!("Not queued, because it is malformed: {problem}"));
+        }
     }
 }
 
 impl Event {
-    pub fn list(backend: &Backend, events: &Value) -> Vec<Self> {
-        let event = |item: &Value| {
-            let (kind, text) = match item.as_object()?.iter().next()? {
-                (name, call) if name == "InlineCall" => {
-                    (call["type"].as_str()?, call["payload"].to_string())
-                }
-                (name, text) => (name.as_str(), text.as_str()?.to_owned()),
-            };
-            Some(Self {
-                kind: backend.quote(kind, 60),
-                text: backend.quote(&text, 500),
-            })
-        };
-        items(events).filter_map(event).take(MAX_BATCH).collect()
+    pub(super) fn list(backend: &Backend, events: &Value) -> Vec<Self> {
+        items(events)
+            .filter_map(|item| Self::read(backend, item))
+            .take(MAX_BATCH)
+            .collect()
+    }
+
+    /// An event is `{KIND: TEXT}`, or `{"InlineCall": {"type": KIND, "payload": …}}`.
+    fn read(backend: &Backend, item: &Value) -> Option<Self> {
+        let (name, content) = item.as_object()?.iter().next()?;
+        if name == "InlineCall" {
+            let kind = content["type"].as_str()?;
+            Some(Self::new(backend, kind, &content["payload"].to_string()))
+        } else {
+            Some(Self::new(backend, name, content.as_str()?))
+        }
+    }
+
+    fn new(backend: &Backend, kind: &str, text: &str) -> Self {
+        Self {
+            kind: backend.quote(kind, 60),
+            text: backend.quote(text, LONGEST_EVENT),
+        }
+    }
+
+    fn is(&self, kind: &str) -> bool {
+        self.kind.to_string() == kind
     }
 }
 
-fn lines(backend: &Backend, message: &Value) -> impl Iterator<Item = Line> + use<> {
-    let text = |value: &Value| backend.scrub(value.as_str().unwrap_or_default());
-    let tool = match field(message, "tool_result", "toolResult")
-        .as_array()
-        .map(Vec::as_slice)
+fn require_state(backend: &Backend, reply: &Value) -> Result<()> {
+    if !reply.is_object() {
+        let advice = "Check that the URL is that of a backend.";
+        return Err(backend.unusable("its reply is not a session's state", advice));
+    }
+    if let Some(words) = reply["error"].as_str()
+        && reply["messages"].is_null()
     {
-        Some([name, result]) => Some(Line::Tool {
-            name: text(name),
-            result: text(result),
-        }),
-        _ => None,
-    };
-    let content = text(&message["content"]);
-    let said = message["sender"]
-        .as_str()
-        .filter(|_| tool.is_none() || !content.is_empty())
-        .map(|sender| match sender {
-            "user" => Line::User(content),
-            "agent" | "assistant" => Line::Agent(content),
-            _ => Line::System(content),
-        });
-    tool.into_iter().chain(said)
+        let words = backend.quote(words, 200);
+        let cause = format!("it answered with the error \"{words}\"");
+        return Err(backend.unusable(&cause, "Try again later, or ask its operator."));
+    }
+    Ok(())
 }
 
-fn proposal(
-    backend: &Backend,
-    entry: &Value,
-    is_typed: bool,
-    default_chain: Option<u64>,
-) -> Result<Proposal> {
-    let invalid = |what: &str| Error::input(format!("it has no valid {what}"), "");
-    let address = |name: &str| parse_address(entry[name].as_str().ok_or_else(|| invalid(name))?);
-    let payload = if is_typed {
-        let document = match field(entry, "typed_data", "typedData") {
-            Value::String(text) => serde_json::from_str(text).map_err(|_| invalid("typed_data"))?,
-            document => document.clone(),
-        };
-        require_shallow(&document, "its typed data")?;
-        TypedData::parse(&document)?;
-        Payload::TypedData(document)
-    } else {
-        let data = if entry["data"].is_null() {
-            Some("")
-        } else {
-            entry["data"].as_str()
-        };
-        Payload::Call(Call {
-            to: address("to")?,
-            value: if entry["value"].is_null() {
-                Default::default()
-            } else {
-                number_in(&entry["value"]).ok_or_else(|| invalid("value"))?
-            },
-            data: data
-                .and_then(|text| hex::decode(text).ok())
-                .ok_or_else(|| invalid("data"))?
-                .into(),
-        })
-    };
-    let chain_id = match field(entry, "chain_id", "chainId") {
-        Value::Null => default_chain,
-        given => number_in(given)
-            .and_then(|id| u64::try_from(id).ok())
-            .filter(|id| *id > 0),
-    };
-    let from = if entry["from"].is_null() {
-        None
-    } else {
-        Some(address("from")?)
-    };
-    let label = entry["label"]
-        .as_str()
-        .or(entry["description"].as_str())
-        .unwrap_or("(no description)");
-    Ok(Proposal::new(
-        chain_id.ok_or_else(|| invalid("chain_id"))?,
-        from,
-        payload,
-        backend.quote(label, 300),
-    ))
+/// None, for a value that is not a list.
+fn items(list: &Value) -> impl Iterator<Item = &Value> {
+    list.as_array().into_iter().flatten()
+}
+
+/// A message gives a line for its tool's result, a line for its text, or both.
+fn read_lines(backend: &Backend, messages: &Value) -> Vec<Line> {
+    let text_of = |value: &Value| backend.scrub(value.as_str().unwrap_or_default());
+    let mut lines = Vec::new();
+    for message in items(messages) {
+        let content = text_of(&message["content"]);
+        let tool_result = field_in_either_case(message, "tool_result", "toolResult");
+        if let Some([name, result]) = tool_result.as_array().map(Vec::as_slice) {
+            lines.push(Line::Tool {
+                name: text_of(name),
+                result: text_of(result),
+            });
+            if content.is_empty() {
+                continue;
+            }
+        }
+        match message["sender"].as_str() {
+            Some("user") => lines.push(Line::User(content)),
+            Some("agent" | "assistant") => lines.push(Line::Agent(content)),
+            Some(_) => lines.push(Line::System(content)),
+            None => {}
+        }
+    }
+    lines
+}
+
+fn taken_back_numbers(events: &Value) -> Vec<u32> {
+    items(events)
+        .map(|event| &event["InlineCall"])
+        .filter(|call| call["type"] == TAKEN_BACK)
+        .flat_map(|call| items(&call["payload"]["tx_ids"]))
+        .filter_map(|number| u32::try_from(number.as_u64()?).ok())
+        .take(MAX_BATCH)
+        .collect()
 }
