@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use alloy::primitives::{Address, B256, Bytes, U256};
+use alloy::primitives::{Address, B256, Bytes, U256, keccak256};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::agent::{LastBatch, Note, Response};
 use crate::protocol::Sent;
 use crate::report::hints;
 use crate::types::{
-    Call, FollowUp, Payload, RequestId, Timestamp, Untrusted, mask_keys, without_keys_of,
+    Call, Error, FollowUp, Payload, Proposal, RequestId, Timestamp, Untrusted, mask_keys,
+    without_keys_of,
 };
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -26,13 +27,13 @@ pub struct Conversation {
     pub model: Option<String>,
     pub title: Option<String>,
     pub is_archived: bool,
-    pub messages: Vec<Message>,
-    pub events: Vec<Event>,
+    pub messages: Vec<ChatMessage>,
+    pub events: Vec<SystemEvent>,
     /// Where the events of the last turn start.
     pub turn_events: usize,
-    pub pending: BTreeMap<u32, Entry>,
+    pub pending: BTreeMap<u32, QueuedRequest>,
     /// What a turn took back. A client may have sent it all the same, and then reports that.
-    pub taken_back: BTreeMap<u32, Entry>,
+    pub taken_back: BTreeMap<u32, QueuedRequest>,
     pub last_number: u32,
     pub last_batch: Vec<u32>,
     pub is_last_batch_signed: bool,
@@ -43,6 +44,8 @@ pub struct Conversation {
     pub turn: Option<Lease>,
 }
 
+/// A server's claim on a conversation, for one turn.
+///
 /// Only the holder may store a turn's result, and only while it is still the conversation's.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Lease {
@@ -51,7 +54,7 @@ pub struct Lease {
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Message {
+pub struct ChatMessage {
     pub sender: String,
     pub content: String,
     pub at: Timestamp,
@@ -61,7 +64,7 @@ pub struct Message {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub enum Event {
+pub enum SystemEvent {
     Queued(Vec<u32>),
     ToSign(u32),
     TakenBack(Vec<u32>),
@@ -70,7 +73,7 @@ pub enum Event {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Entry {
+pub struct QueuedRequest {
     pub chain_id: u64,
     pub from: Option<Address>,
     pub content: Content,
@@ -92,9 +95,22 @@ pub enum Content {
     },
 }
 
+/// What a client reports of requests that it was given.
+pub struct Settlement<'a> {
+    pub numbers: &'a [u32],
+    /// Of the transaction, if one was sent.
+    pub hash: Option<B256>,
+    pub has_succeeded: bool,
+}
+
+/// Enough to follow one conversation through the log. Its id would open it.
+pub fn session_tag(id: Uuid) -> String {
+    alloy::hex::encode(&keccak256(id)[..4])
+}
+
 impl Conversation {
     pub fn say(&mut self, sender: &str, content: String) {
-        self.messages.push(Message {
+        self.messages.push(ChatMessage {
             sender: sender.into(),
             content,
             at: Timestamp::now(),
@@ -102,155 +118,199 @@ impl Conversation {
         });
     }
 
-    pub fn begin_turn(&mut self, message: &str, lease: Lease) {
-        self.title
-            .get_or_insert_with(|| Untrusted::excerpt(message.trim(), 80).to_string());
-        self.say("user", mask_keys(message));
-        (self.turn, self.turn_events) = (Some(lease), self.events.len());
+    /// Whether the turn with this lease is still the conversation's.
+    pub fn is_leased_as(&self, lease_id: Uuid) -> bool {
+        self.turn.is_some_and(|lease| lease.id == lease_id)
     }
 
-    /// Ends the turn with nothing queued. It is never run again: by then its user may have asked anew.
-    pub fn abandon_turn(&mut self, cause: &str) {
-        if self.turn.take().is_some() {
-            self.close_questions();
-            self.say("system", cause.into());
-            self.events.push(Event::Error(cause.into()));
+    pub fn begin_turn(&mut self, message: &str, lease: Lease) {
+        if self.title.is_none() {
+            self.title = Some(Untrusted::excerpt(message.trim(), 80).to_string());
         }
+        self.say("user", mask_keys(message));
+        self.turn = Some(lease);
+        self.turn_events = self.events.len();
+    }
+
+    /// Ends the turn with nothing queued. It is never run again: by then its user may have asked
+    /// anew.
+    pub fn abandon_turn(&mut self, cause: &str) {
+        if self.turn.take().is_none() {
+            return;
+        }
+        self.forget_open_questions();
+        self.say("system", cause.into());
+        self.events.push(SystemEvent::Error(cause.into()));
+    }
+
+    pub fn fail_turn(&mut self, error: &Error) {
+        self.abandon_turn(&format!("{error}. {}", hints::of(error)));
     }
 
     pub fn end_turn(&mut self, message: &str, response: &Response, is_model: bool) {
-        self.close_questions();
-        *(if is_model {
-            &mut self.model_memory
+        self.forget_open_questions();
+        if is_model {
+            self.model_memory = response.memory.clone();
         } else {
-            &mut self.grammar_memory
-        }) = response.memory.clone();
-        for note in &response.notes {
-            if let Note::Tool { name, result, .. } = note {
-                let tool = Some(name.clone());
-                self.messages.push(Message {
-                    sender: "agent".into(),
-                    content: without_keys_of(message, result),
-                    at: Timestamp::now(),
-                    tool,
-                });
-            }
+            self.grammar_memory = response.memory.clone();
         }
+        self.record_tool_results(message, &response.notes);
         if let Some(error) = &response.failure {
-            return self.abandon_turn(&format!("{error}. {}", hints::of(error)));
+            self.fail_turn(error);
+            return;
         }
         self.turn = None;
         self.say("agent", without_keys_of(message, &response.reply));
-        let withdrawn: Vec<u32> = response.withdrawn.iter().map(|id| id.0).collect();
-        self.taken_back.extend(
-            self.pending
-                .extract_if(.., |number, _| withdrawn.contains(number)),
-        );
-        self.events
-            .extend((!withdrawn.is_empty()).then_some(Event::TakenBack(withdrawn)));
-        let mut numbers = Vec::new();
-        for proposal in &response.proposals {
-            let content = match proposal.payload.clone() {
-                Payload::Call(Call { to, value, data }) => Content::Call { to, value, data },
-                Payload::TypedData(document) => Content::TypedData {
-                    document,
-                    follow_up: proposal.follow_up.clone(),
-                },
-                Payload::Message(_) | Payload::Delegation { .. } => continue,
-            };
-            let chain_id = proposal.chain_id;
-            let from = proposal.from;
-            let label = proposal.description.clone();
-            self.last_number += 1;
-            self.pending.insert(
-                self.last_number,
-                Entry {
-                    chain_id,
-                    from,
-                    content,
-                    label,
-                },
-            );
-            numbers.push(self.last_number);
-        }
-        if !numbers.is_empty() {
-            let is_call = |number: &u32| {
-                self.pending
-                    .get(number)
-                    .is_some_and(|entry| matches!(entry.content, Content::Call { .. }))
-            };
-            let (calls, typed): (Vec<u32>, Vec<u32>) = numbers.iter().copied().partition(is_call);
-            self.events.extend(
-                (!calls.is_empty())
-                    .then_some(Event::Queued(calls))
-                    .into_iter()
-                    .chain(typed.into_iter().map(Event::ToSign)),
-            );
-            (self.last_batch, self.is_last_batch_signed) = (numbers, false);
+        self.take_back(&response.withdrawn);
+        self.queue(&response.proposals);
+    }
+
+    /// A later "yes" must not answer a question from before this turn.
+    fn forget_open_questions(&mut self) {
+        self.grammar_memory = Value::Null;
+        if let Some(offer) = self.model_memory.get_mut("offer") {
+            *offer = Value::Null;
         }
     }
 
-    fn close_questions(&mut self) {
-        self.grammar_memory = Value::Null;
-        self.model_memory.get_mut("offer").map(Value::take);
+    fn record_tool_results(&mut self, message: &str, notes: &[Note]) {
+        for note in notes {
+            if let Note::Tool { name, result, .. } = note {
+                self.messages.push(ChatMessage {
+                    sender: "agent".into(),
+                    content: without_keys_of(message, result),
+                    at: Timestamp::now(),
+                    tool: Some(name.clone()),
+                });
+            }
+        }
+    }
+
+    fn take_back(&mut self, ids: &[RequestId]) {
+        if ids.is_empty() {
+            return;
+        }
+        let numbers: Vec<u32> = ids.iter().map(|id| id.0).collect();
+        for number in &numbers {
+            if let Some(request) = self.pending.remove(number) {
+                self.taken_back.insert(*number, request);
+            }
+        }
+        self.events.push(SystemEvent::TakenBack(numbers));
+    }
+
+    /// Numbers the proposals. If there are any, they become the last batch.
+    fn queue(&mut self, proposals: &[Proposal]) {
+        let mut batch = Vec::new();
+        let mut calls = Vec::new();
+        let mut documents = Vec::new();
+        for request in proposals.iter().filter_map(QueuedRequest::of) {
+            self.last_number += 1;
+            let number = self.last_number;
+            match request.content {
+                Content::Call { .. } => calls.push(number),
+                Content::TypedData { .. } => documents.push(number),
+            }
+            batch.push(number);
+            self.pending.insert(number, request);
+        }
+        if !calls.is_empty() {
+            self.events.push(SystemEvent::Queued(calls));
+        }
+        for number in documents {
+            self.events.push(SystemEvent::ToSign(number));
+        }
+        if !batch.is_empty() {
+            self.last_batch = batch;
+            self.is_last_batch_signed = false;
+        }
     }
 
     /// Drops what a client has signed or rejected, and returns it. A repeated report finds nothing.
-    pub fn settle(
-        &mut self,
-        numbers: &[u32],
-        hash: Option<B256>,
-        has_succeeded: bool,
-    ) -> Vec<Entry> {
-        self.is_last_batch_signed |= (hash.is_some() || has_succeeded)
-            && numbers
-                .iter()
-                .any(|number| self.last_batch.contains(number));
-        let take = |number| {
-            self.pending
-                .remove(number)
-                .or(self.taken_back.remove(number).filter(|_| hash.is_some()))
-        };
-        let entries: Vec<Entry> = numbers.iter().filter_map(take).collect();
-        self.sent.extend(
-            entries
-                .iter()
-                .filter(|_| has_succeeded)
-                .filter_map(|entry| {
-                    if let Content::Call { to, .. } = entry.content {
-                        Some((entry.chain_id, to, hash?))
-                    } else {
-                        None
-                    }
-                }),
-        );
-        entries
+    pub fn settle(&mut self, settlement: &Settlement<'_>) -> Vec<QueuedRequest> {
+        let was_sent = settlement.hash.is_some();
+        let was_signed = was_sent || settlement.has_succeeded;
+        let mut settled = Vec::new();
+        for number in settlement.numbers {
+            if was_signed && self.last_batch.contains(number) {
+                self.is_last_batch_signed = true;
+            }
+            let pending = self.pending.remove(number);
+            let taken_back = self.taken_back.remove(number);
+            match (pending, taken_back) {
+                (Some(request), _) => settled.push(request),
+                (None, Some(request)) if was_sent => settled.push(request),
+                _ => {}
+            }
+        }
+        if let Some(hash) = settlement.hash
+            && settlement.has_succeeded
+        {
+            self.record_confirmed(&settled, hash);
+        }
+        settled
+    }
+
+    fn record_confirmed(&mut self, requests: &[QueuedRequest], hash: B256) {
+        for request in requests {
+            if let Content::Call { to, .. } = request.content {
+                self.sent.push((request.chain_id, to, hash));
+            }
+        }
     }
 
     pub fn last_batch(&self) -> LastBatch {
+        if self.is_last_batch_signed {
+            return LastBatch::Signed;
+        }
         let pending: Vec<RequestId> = self
             .last_batch
             .iter()
             .filter(|number| self.pending.contains_key(number))
-            .copied()
-            .map(RequestId)
+            .map(|number| RequestId(*number))
             .collect();
-        match self.is_last_batch_signed {
-            true => LastBatch::Signed,
-            false if pending.is_empty() => LastBatch::Gone,
-            false => LastBatch::Pending(pending),
+        if pending.is_empty() {
+            LastBatch::Gone
+        } else {
+            LastBatch::Pending(pending)
         }
     }
 
     pub fn sent(&self) -> Vec<Sent> {
-        self.sent
-            .iter()
-            .map(|&(chain_id, to, hash)| Sent {
+        let mut sent = Vec::new();
+        for &(chain_id, to, hash) in &self.sent {
+            sent.push(Sent {
                 chain_id,
                 to,
                 hash,
                 ticket: None,
-            })
-            .collect()
+            });
+        }
+        sent
+    }
+
+    /// What a list of sessions shows of it.
+    pub fn summary(&self) -> Value {
+        json!({"session_id": self.id, "title": self.title, "is_archived": self.is_archived})
+    }
+}
+
+impl QueuedRequest {
+    /// `None` for what the protocol cannot carry.
+    fn of(proposal: &Proposal) -> Option<Self> {
+        let content = match proposal.payload.clone() {
+            Payload::Call(Call { to, value, data }) => Content::Call { to, value, data },
+            Payload::TypedData(document) => Content::TypedData {
+                document,
+                follow_up: proposal.follow_up.clone(),
+            },
+            Payload::Message(_) | Payload::Delegation { .. } => return None,
+        };
+        Some(Self {
+            chain_id: proposal.chain_id,
+            from: proposal.from,
+            content,
+            label: proposal.description.clone(),
+        })
     }
 }

@@ -1,67 +1,52 @@
-//! SQLite or PostgreSQL. A conversation is one row, and changes only if nobody else has changed it since it was read.
+//! SQLite or PostgreSQL. A conversation is one row, and changes only if nobody else has changed it
+//! since it was read.
 
 use std::time::Duration;
 
 use alloy::primitives::Address;
-use axum::http::StatusCode;
 use reqwest::Url;
 use serde_json::json;
 use sqlx::any::AnyPoolOptions;
-use sqlx::{AnyPool, query, query_as, query_scalar, raw_sql};
+use sqlx::{AnyPool, AssertSqlSafe, query, query_as, query_scalar, raw_sql};
 use uuid::Uuid;
 
 use super::conversation::Conversation;
-use super::refusal::{Outcome, Refusal};
+use super::reply::{HttpError, HttpResult};
 use crate::store::Folder;
 use crate::types::{Code, Error, Result, Secret, Timestamp, mask_keys};
 
 const FORMAT: i64 = 1;
-const SCHEMA: &str = "
-    CREATE TABLE IF NOT EXISTS aomi_format (version BIGINT PRIMARY KEY);
-    CREATE TABLE IF NOT EXISTS aomi_servers (id TEXT PRIMARY KEY, seen_at BIGINT NOT NULL);
-    CREATE TABLE IF NOT EXISTS aomi_conversations (id TEXT PRIMARY KEY, owner TEXT NOT NULL, client TEXT NOT NULL,
-        address TEXT NOT NULL, runner TEXT NOT NULL, lease TEXT NOT NULL, summary TEXT NOT NULL, created_at BIGINT NOT NULL,
-        version BIGINT NOT NULL, body TEXT NOT NULL);
-    CREATE INDEX IF NOT EXISTS aomi_by_address ON aomi_conversations (owner, address);
-    CREATE INDEX IF NOT EXISTS aomi_by_client ON aomi_conversations (client);
-    CREATE INDEX IF NOT EXISTS aomi_by_runner ON aomi_conversations (runner);
-    CREATE TABLE IF NOT EXISTS aomi_outcomes (owner TEXT NOT NULL, address TEXT NOT NULL, session TEXT NOT NULL,
-        reported_at BIGINT NOT NULL, words TEXT NOT NULL);
-    CREATE INDEX IF NOT EXISTS aomi_by_wallet ON aomi_outcomes (owner, address, reported_at);
-    CREATE TABLE IF NOT EXISTS aomi_secrets (owner TEXT NOT NULL, holder TEXT NOT NULL, name TEXT NOT NULL, sealed TEXT NOT NULL,
-        PRIMARY KEY (owner, holder, name));
-    INSERT INTO aomi_format SELECT 1 WHERE NOT EXISTS (SELECT 1 FROM aomi_format);";
+const SCHEMA: &str = include_str!("schema.sql");
+const SQLITE_FILE: &str = "server.sqlite";
 /// In seconds: a server that has not been heard from for longer is taken for dead.
-const SILENCE: i64 = 5;
-const FILE: &str = "server.sqlite";
+const LONGEST_SILENCE: i64 = 5;
+/// How often an update may lose the race for its row.
+const UPDATE_ATTEMPTS: usize = 64;
+/// The version of a conversation that has no row yet.
+const UNSTORED: i64 = 0;
 
 pub struct Database {
-    pub(super) pool: AnyPool,
+    pub pool: AnyPool,
     pub is_postgres: bool,
 }
 
-fn milliseconds() -> i64 {
-    json!(Timestamp::now()).as_i64().unwrap_or_default()
+pub struct StoredConversation {
+    pub conversation: Conversation,
+    version: i64,
 }
 
-fn key(address: Option<Address>) -> String {
-    address
-        .map(|address| format!("{address:#x}"))
-        .unwrap_or_default()
+#[derive(Clone, Copy)]
+pub struct StoredLease {
+    pub session: Uuid,
+    pub lease_id: Uuid,
 }
 
 impl Database {
+    /// Without a URL, it is SQLite in the state folder.
     pub async fn open(url: Option<&Secret>, folder: &Folder) -> Result<Self> {
-        let url = match url {
+        let mut url = match url {
             Some(url) => url.reveal().to_owned(),
-            None => {
-                // Made here, so that it and its log belong to the owner alone.
-                folder.touch(FILE)?;
-                let path = std::path::absolute(folder.path(FILE))
-                    .ok()
-                    .and_then(|path| Url::from_file_path(path).ok());
-                format!("sqlite://{}", path.as_ref().map_or("", Url::path))
-            }
+            None => sqlite_url(folder)?,
         };
         let is_postgres = url.starts_with("postgres://") || url.starts_with("postgresql://");
         if !is_postgres && !url.starts_with("sqlite:") {
@@ -70,54 +55,50 @@ impl Database {
                 "Write it as in postgres://user@host/aomi.",
             ));
         }
-        let url = if is_postgres || url.contains('?') {
-            url
-        } else {
-            url + "?mode=rwc"
-        };
+        if !is_postgres && !url.contains('?') {
+            url += "?mode=rwc";
+        }
+        let database = Self::connect(&url, is_postgres).await.map_err(unusable)?;
+        let version = database.create_tables().await.map_err(unusable)?;
+        if version > FORMAT {
+            let message = format!(
+                "the database has format version {version}, which is newer than this aomi knows"
+            );
+            return Err(Error::new(Code::NewerFormat, message, "Upgrade aomi."));
+        }
+        Ok(database)
+    }
+
+    async fn connect(url: &str, is_postgres: bool) -> sqlx::Result<Self> {
         sqlx::any::install_default_drivers();
-        let unusable = |error: sqlx::Error| {
-            let cause = format!("cannot use the database: {}", mask_keys(&error.to_string()));
-            Error::new(
-                Code::Storage,
-                cause,
-                "Check --database-url, and that the database is running.",
-            )
-        };
         // SQLite has one writer at a time, and a pool's queue is fairer than its busy handler.
-        let options = AnyPoolOptions::new()
-            .max_connections(if is_postgres { 16 } else { 1 })
-            .acquire_timeout(Duration::from_secs(15));
-        let pool = options
+        let connections = if is_postgres { 16 } else { 1 };
+        let pool = AnyPoolOptions::new()
+            .max_connections(connections)
+            .acquire_timeout(Duration::from_secs(15))
             .test_before_acquire(is_postgres)
-            .connect(&url)
-            .await
-            .map_err(unusable)?;
+            .connect(url)
+            .await?;
+        Ok(Self { pool, is_postgres })
+    }
+
+    /// Creates those that are missing, and returns the version of the database's format.
+    async fn create_tables(&self) -> sqlx::Result<i64> {
         // Two servers that start together must not both make the tables.
-        let first = if is_postgres {
+        let begin = if self.is_postgres {
             "BEGIN; SELECT pg_advisory_xact_lock(7702);"
         } else {
             "PRAGMA journal_mode = WAL; BEGIN IMMEDIATE;"
         };
-        raw_sql(sqlx::AssertSqlSafe(format!("{first}{SCHEMA} COMMIT;")))
-            .execute(&pool)
+        let script = AssertSqlSafe(format!("{begin}\n{SCHEMA}COMMIT;"));
+        raw_sql(script).execute(&self.pool).await?;
+        query_scalar("SELECT MAX(version) FROM aomi_format")
+            .fetch_one(&self.pool)
             .await
-            .map_err(unusable)?;
-        let version: i64 = query_scalar("SELECT MAX(version) FROM aomi_format")
-            .fetch_one(&pool)
-            .await
-            .map_err(unusable)?;
-        if version > FORMAT {
-            let cause = format!(
-                "the database has format version {version}, which is newer than this aomi knows"
-            );
-            return Err(Error::new(Code::NewerFormat, cause, "Upgrade aomi."));
-        }
-        Ok(Self { pool, is_postgres })
     }
 
     /// In seconds, by the database's clock, so that the servers' own need not agree.
-    async fn now(&self) -> Outcome<i64> {
+    async fn now(&self) -> HttpResult<i64> {
         let sql = if self.is_postgres {
             "SELECT CAST(EXTRACT(EPOCH FROM now()) AS BIGINT)"
         } else {
@@ -126,9 +107,10 @@ impl Database {
         Ok(query_scalar(sql).fetch_one(&self.pool).await?)
     }
 
-    pub async fn beat(&self, server: Uuid) -> Outcome<()> {
-        let sql =
-            "INSERT INTO aomi_servers VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET seen_at = $2";
+    /// Also forgets the servers that have fallen silent.
+    pub async fn mark_alive(&self, server: Uuid) -> HttpResult<()> {
+        let sql = "INSERT INTO aomi_servers VALUES ($1, $2)
+                   ON CONFLICT (id) DO UPDATE SET seen_at = $2";
         let now = self.now().await?;
         query(sql)
             .bind(server.to_string())
@@ -136,13 +118,13 @@ impl Database {
             .execute(&self.pool)
             .await?;
         query("DELETE FROM aomi_servers WHERE seen_at < $1")
-            .bind(now - SILENCE)
+            .bind(now - LONGEST_SILENCE)
             .execute(&self.pool)
             .await?;
         Ok(())
     }
 
-    pub async fn retire(&self, server: Uuid) -> Outcome<()> {
+    pub async fn retire(&self, server: Uuid) -> HttpResult<()> {
         query("DELETE FROM aomi_servers WHERE id = $1")
             .bind(server.to_string())
             .execute(&self.pool)
@@ -150,85 +132,103 @@ impl Database {
         Ok(())
     }
 
-    /// The turns that this server has, and those of dead ones: each conversation with its lease.
-    pub async fn leases(&self, server: Uuid) -> Outcome<Vec<(Uuid, Uuid)>> {
-        let sql = "SELECT id, lease FROM aomi_conversations WHERE runner > '' AND (runner = $1 OR runner NOT IN (SELECT id FROM aomi_servers))";
+    /// The leases of this server, and those of dead servers.
+    pub async fn own_and_orphaned_leases(&self, server: Uuid) -> HttpResult<Vec<StoredLease>> {
+        let sql = "SELECT id, lease FROM aomi_conversations
+                   WHERE runner > ''
+                   AND (runner = $1 OR runner NOT IN (SELECT id FROM aomi_servers))";
         let rows: Vec<(String, String)> = query_as(sql)
             .bind(server.to_string())
             .fetch_all(&self.pool)
             .await?;
-        Ok(rows
-            .iter()
-            .filter_map(|(id, lease)| id.parse().ok().zip(lease.parse().ok()))
-            .collect())
+        let mut leases = Vec::new();
+        for (id, lease) in rows {
+            if let Ok(session) = id.parse()
+                && let Ok(lease_id) = lease.parse()
+            {
+                leases.push(StoredLease { session, lease_id });
+            }
+        }
+        Ok(leases)
     }
 
-    pub async fn load(&self, id: Uuid) -> Outcome<Option<(Conversation, i64)>> {
+    pub async fn load(&self, id: Uuid) -> HttpResult<Option<StoredConversation>> {
         let sql = "SELECT body, version FROM aomi_conversations WHERE id = $1";
         let row: Option<(String, i64)> = query_as(sql)
             .bind(id.to_string())
             .fetch_optional(&self.pool)
             .await?;
-        let damaged = |_| {
-            Refusal::new(
-                StatusCode::INTERNAL_SERVER_ERROR,
-                "this session is damaged in the database; start another",
-            )
+        let Some((body, version)) = row else {
+            return Ok(None);
         };
-        row.map(|(body, version)| Ok((serde_json::from_str(&body).map_err(damaged)?, version)))
-            .transpose()
+        let Ok(conversation) = serde_json::from_str(&body) else {
+            let cause = "this session is damaged in the database; start another";
+            return Err(HttpError::internal(cause));
+        };
+        Ok(Some(StoredConversation {
+            conversation,
+            version,
+        }))
     }
 
-    /// Applies `change` to the stored conversation, or else to `blank`. After a lost race it does so again.
+    /// Applies `change` to the stored conversation, or else to `blank`. After a lost race it does
+    /// so again. Returns what `change` gave, and the conversation after it.
     pub async fn update<T>(
         &self,
         id: Uuid,
         blank: Option<&Conversation>,
-        change: impl Fn(&mut Conversation) -> Outcome<T>,
-    ) -> Outcome<(T, Conversation)> {
-        for _ in 0..64 {
-            let stored = self.load(id).await?.or_else(|| Some((blank?.clone(), 0)));
-            let (before, version) = stored.ok_or_else(Refusal::no_session)?;
-            let mut after = before.clone();
+        change: impl Fn(&mut Conversation) -> HttpResult<T>,
+    ) -> HttpResult<(T, Conversation)> {
+        for _ in 0..UPDATE_ATTEMPTS {
+            let before = match self.load(id).await? {
+                Some(stored) => stored,
+                None => StoredConversation {
+                    conversation: blank.ok_or_else(HttpError::no_session)?.clone(),
+                    version: UNSTORED,
+                },
+            };
+            let mut after = before.conversation.clone();
             let outcome = change(&mut after)?;
-            if (version > 0 && after == before) || self.store(&after, version).await? {
+            let is_up_to_date = before.version != UNSTORED && after == before.conversation;
+            if is_up_to_date || self.store(&after, before.version).await? {
                 return Ok((outcome, after));
             }
         }
-        Err(Refusal::new(
-            StatusCode::TOO_MANY_REQUESTS,
-            "too many requests are changing this session",
-        ))
+        let cause = "too many requests are changing this session";
+        Err(HttpError::too_many(cause))
     }
 
-    async fn store(&self, conversation: &Conversation, version: i64) -> Outcome<bool> {
-        let sql = match version {
-            0 => "INSERT INTO aomi_conversations VALUES ($1, $2, $3, $4, $5, $6, $7, $10, $8 + 1, $9) ON CONFLICT (id) DO NOTHING",
-            _ => "UPDATE aomi_conversations SET client = $3, address = $4, runner = $5, lease = $6, summary = $7, version = $8 + 1, body = $9
-                  WHERE id = $1 AND owner = $2 AND version = $8",
+    /// Writes it if its row still has `version`, and returns whether it had.
+    async fn store(&self, conversation: &Conversation, version: i64) -> HttpResult<bool> {
+        let sql = if version == UNSTORED {
+            "INSERT INTO aomi_conversations VALUES ($1, $2, $3, $4, $5, $6, $7, $10, $8 + 1, $9)
+             ON CONFLICT (id) DO NOTHING"
+        } else {
+            "UPDATE aomi_conversations
+             SET client = $3, address = $4, runner = $5, lease = $6, summary = $7,
+                 version = $8 + 1, body = $9
+             WHERE id = $1 AND owner = $2 AND version = $8"
         };
-        let text = |id: Option<Uuid>| id.map(|id| id.to_string()).unwrap_or_default();
-        let turn = conversation.turn;
-        let statement = query(sql)
+        let lease = conversation.turn;
+        let mut statement = query(sql)
             .bind(conversation.id.to_string())
             .bind(&conversation.owner)
-            .bind(text(conversation.client_id))
-            .bind(key(conversation.address))
-            .bind(text(turn.map(|lease| lease.server)))
-            .bind(text(turn.map(|lease| lease.id)))
-            .bind(super::wire::session(conversation).to_string())
+            .bind(id_column(conversation.client_id))
+            .bind(address_column(conversation.address))
+            .bind(id_column(lease.map(|lease| lease.server)))
+            .bind(id_column(lease.map(|lease| lease.id)))
+            .bind(conversation.summary().to_string())
             .bind(version)
             .bind(json!(conversation).to_string());
-        let statement = if version == 0 {
-            statement.bind(milliseconds())
-        } else {
-            statement
-        };
-        Ok(statement.execute(&self.pool).await?.rows_affected() == 1)
+        if version == UNSTORED {
+            statement = statement.bind(now_in_milliseconds());
+        }
+        let written = statement.execute(&self.pool).await?;
+        Ok(written.rows_affected() == 1)
     }
 
-    /// With what it reported, and its provider keys.
-    pub async fn delete(&self, conversation: &Conversation) -> Outcome<()> {
+    /// With the outcomes that it reported, and its provider keys.
+    pub async fn delete(&self, conversation: &Conversation) -> HttpResult<()> {
         for sql in [
             "DELETE FROM aomi_secrets WHERE owner = $1 AND holder = 'session ' || $2",
             "DELETE FROM aomi_outcomes WHERE owner = $1 AND session = $2",
@@ -243,24 +243,27 @@ impl Database {
         Ok(())
     }
 
-    /// The summaries of one wallet's conversations, the newest first.
-    pub async fn sessions(&self, owner: &str, address: Address) -> Outcome<Vec<String>> {
-        let sql = "SELECT summary FROM aomi_conversations WHERE owner = $1 AND address = $2 ORDER BY created_at DESC LIMIT 1000";
-        Ok(query_scalar(sql)
+    /// The summaries of one wallet's conversations, as JSON, the newest first.
+    pub async fn summaries(&self, owner: &str, address: Address) -> HttpResult<Vec<String>> {
+        let sql = "SELECT summary FROM aomi_conversations WHERE owner = $1 AND address = $2
+                   ORDER BY created_at DESC LIMIT 1000";
+        let summaries = query_scalar(sql)
             .bind(owner)
-            .bind(key(Some(address)))
+            .bind(address_column(Some(address)))
             .fetch_all(&self.pool)
-            .await?)
+            .await?;
+        Ok(summaries)
     }
 
     /// Whose key first came with this client.
-    pub async fn owner_of_client(&self, client: Uuid) -> Outcome<Option<String>> {
-        let sql =
-            "SELECT owner FROM aomi_conversations WHERE client = $1 ORDER BY created_at LIMIT 1";
-        Ok(query_scalar(sql)
+    pub async fn owner_of_client(&self, client: Uuid) -> HttpResult<Option<String>> {
+        let sql = "SELECT owner FROM aomi_conversations WHERE client = $1
+                   ORDER BY created_at LIMIT 1";
+        let owner = query_scalar(sql)
             .bind(client.to_string())
             .fetch_optional(&self.pool)
-            .await?)
+            .await?;
+        Ok(owner)
     }
 
     pub async fn add_outcome(
@@ -268,27 +271,64 @@ impl Database {
         conversation: &Conversation,
         address: Option<Address>,
         words: &str,
-    ) -> Outcome<()> {
-        let statement = query("INSERT INTO aomi_outcomes VALUES ($1, $2, $3, $4, $5)")
+    ) -> HttpResult<()> {
+        query("INSERT INTO aomi_outcomes VALUES ($1, $2, $3, $4, $5)")
             .bind(&conversation.owner)
-            .bind(key(address));
-        statement
+            .bind(address_column(address))
             .bind(conversation.id.to_string())
-            .bind(milliseconds())
+            .bind(now_in_milliseconds())
             .bind(words)
             .execute(&self.pool)
             .await?;
         Ok(())
     }
 
-    /// What this wallet did last under this key, the oldest first. An address alone is no proof of who asks.
-    pub async fn outcomes(&self, conversation: &Conversation) -> Outcome<Vec<String>> {
-        let sql = "SELECT words FROM aomi_outcomes WHERE owner = $1 AND address = $2 ORDER BY reported_at DESC LIMIT 5";
-        let newest: Vec<String> = query_scalar(sql)
+    /// What this wallet did last under this key, the oldest first. An address alone is no proof of
+    /// who asks.
+    pub async fn outcomes(&self, conversation: &Conversation) -> HttpResult<Vec<String>> {
+        let sql = "SELECT words FROM aomi_outcomes WHERE owner = $1 AND address = $2
+                   ORDER BY reported_at DESC LIMIT 5";
+        let mut outcomes: Vec<String> = query_scalar(sql)
             .bind(&conversation.owner)
-            .bind(key(conversation.address))
+            .bind(address_column(conversation.address))
             .fetch_all(&self.pool)
             .await?;
-        Ok(newest.into_iter().rev().collect())
+        outcomes.reverse();
+        Ok(outcomes)
+    }
+}
+
+fn sqlite_url(folder: &Folder) -> Result<String> {
+    // Made here, so that only the user can read it and its write-ahead log.
+    folder.touch(SQLITE_FILE)?;
+    let mut url = "sqlite://".to_owned();
+    if let Ok(path) = std::path::absolute(folder.path(SQLITE_FILE))
+        && let Ok(file_url) = Url::from_file_path(path)
+    {
+        url += file_url.path();
+    }
+    Ok(url)
+}
+
+fn unusable(error: sqlx::Error) -> Error {
+    Error::new(
+        Code::Storage,
+        format!("cannot use the database: {}", mask_keys(&error.to_string())),
+        "Check --database-url, and that the database is running.",
+    )
+}
+
+fn now_in_milliseconds() -> i64 {
+    i64::try_from(Timestamp::now().milliseconds()).unwrap_or_default()
+}
+
+fn id_column(id: Option<Uuid>) -> String {
+    id.map(|id| id.to_string()).unwrap_or_default()
+}
+
+fn address_column(address: Option<Address>) -> String {
+    match address {
+        Some(address) => format!("{address:#x}"),
+        None => String::new(),
     }
 }

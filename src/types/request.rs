@@ -131,7 +131,7 @@ pub struct Proposal {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum FollowUp {
-    /// To CoW's order book, with the document whose hash the order holds.
+    /// To the order book, with the document whose hash the order holds.
     PostOrder {
         app_data: String,
     },

@@ -1,4 +1,4 @@
-//! A conversation's turns, its state, and what its client reports.
+//! A conversation's turns, its state and its events.
 
 use std::convert::Infallible;
 
@@ -7,317 +7,174 @@ use axum::response::IntoResponse;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use futures_util::stream;
 use serde_json::{Value, json};
+use tokio::sync::broadcast::Receiver;
 use tokio::sync::broadcast::error::RecvError;
+use uuid::Uuid;
 
-use crate::chain::number_in;
 use crate::protocol::DEFAULT_APP;
-use crate::protocols::cow;
-use crate::report::hints;
-use crate::serve::conversation::{Content, Conversation};
-use crate::serve::gate::{Visit, owner_of};
-use crate::serve::refusal::{Outcome, Refusal, Reply};
-use crate::serve::turns::Slot;
-use crate::serve::wire::{self, Wallet};
-use crate::store::parse_json;
-use crate::types::{Code, MAX_MESSAGE, Timestamp};
+use crate::serve::client_request::ClientRequest;
+use crate::serve::conversation::Conversation;
+use crate::serve::reply::{HttpError, HttpResult, JsonReply};
+use crate::serve::server::Server;
+use crate::serve::turn::TurnSlot;
+use crate::serve::wire;
+use crate::types::MAX_MESSAGE;
 use crate::wallet::holds_mnemonic;
 
 /// In bytes. Every poll reads all of it.
 const LARGEST_CONVERSATION: usize = 2 << 20;
 
-fn shown(visit: &Visit, conversation: &Conversation) -> Reply {
-    Reply(wire::state(
-        conversation,
-        conversation
-            .turn
-            .and_then(|lease| visit.server.turns.draft(lease)),
-    ))
-}
+/// Stores the message and starts its turn. The client then polls for the turn's end.
+pub async fn chat(request: ClientRequest) -> HttpResult<JsonReply> {
+    let server = &request.server;
+    let owner = request.require_owner()?;
+    let id = request.require_session()?;
+    let message = request.require_param("message")?;
+    let wallet = request.wallet()?;
+    let app = request.param("app").unwrap_or(DEFAULT_APP);
+    let toolset = server.options.apps.toolset(app)?;
+    check_message(message)?;
+    refuse_secrets_in(message, &request, owner).await?;
 
-/// A session that is not stored yet is blank, and stays unstored: these routes come without a key.
-async fn amend<T: Default>(
-    visit: &Visit,
-    change: impl Fn(&mut Conversation) -> T,
-) -> Outcome<(T, Conversation)> {
-    let stored = visit.read(visit.session()?).await?;
-    let mut changed = stored.clone().unwrap_or_default();
-    let outcome = change(&mut changed);
-    match stored.map_or(
-        visit.owner.is_some() && changed != Conversation::default(),
-        |stored| stored != changed,
-    ) {
-        true => {
-            visit
-                .change(visit.session()?, |conversation| Ok(change(conversation)))
-                .await
-        }
-        false => Ok((outcome, changed)),
-    }
-}
-
-pub async fn chat(visit: Visit) -> Outcome<Reply> {
-    let owner = visit.require_key()?;
-    let id = visit.session()?;
-    let message = visit.required("message")?;
-    let wallet = visit.wallet()?;
-    let toolset = visit
-        .server
-        .options
-        .apps
-        .toolset(visit.given("app").unwrap_or(DEFAULT_APP))?;
-    let too_large = |cause: &str| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, cause);
-    match () {
-        () if message.len() > MAX_MESSAGE => {
-            return Err(too_large("the message is over the limit of 64 KiB"));
-        }
-        () if message.trim().is_empty() => return Err(Refusal::bad("the message is empty")),
-        () if holds_mnemonic(message) => {
-            return Err(Refusal::bad(
-                "the message holds a seed phrase, and was not stored",
-            ));
-        }
-        () => {}
-    }
-    let is_api_key = |word: &str| {
-        visit.server.owners.contains(&owner_of(
-            word.trim_matches(|c| "\"'.,;:()".contains(c)).as_bytes(),
-        ))
-    };
-    let secrets = visit
-        .server
-        .safe
-        .of_client(owner, visit.client_id()?)
-        .await?;
-    if message.split_whitespace().any(is_api_key)
-        || secrets.values().any(|secret| secret.is_in(message))
-    {
-        return Err(Refusal::bad(
-            "the message holds an API key or one of your secrets, and was not stored",
-        ));
-    }
-    let slot = Slot::take(&visit.server, id, owner)?;
-    let begin = |conversation: &mut Conversation| {
-        if conversation.turn.is_some() {
-            return Err(Refusal::new(
-                StatusCode::CONFLICT,
-                "a turn is still running in this session",
-            ));
-        }
-        if json!(conversation).to_string().len() > LARGEST_CONVERSATION {
-            return Err(too_large(
-                "this session is over the limit of 2 MiB; start another",
-            ));
-        }
-        let is_untitled = conversation.title.is_none();
+    let slot = TurnSlot::take(server, id, owner)?;
+    let begin_turn = |conversation: &mut Conversation| {
+        require_room_for_a_turn(conversation)?;
+        let was_untitled = conversation.title.is_none();
         wallet.apply(conversation);
         conversation.begin_turn(message, slot.lease);
-        Ok(is_untitled)
+        Ok(was_untitled)
     };
-    let (was_untitled, conversation) = visit.change(id, begin).await?;
+    let (was_untitled, conversation) = request.update_conversation(id, begin_turn).await?;
     if was_untitled {
-        visit.server.turns.announce(
-            id,
-            json!({"type": "title_changed", "new_title": conversation.title}),
-        );
+        server
+            .turns
+            .announce_title(id, conversation.title.as_deref());
     }
-    let reply = shown(&visit, &conversation);
-    slot.run(conversation, message.to_owned(), toolset);
+    let reply = state_reply(server, &conversation);
+    slot.start(conversation, message.to_owned(), toolset);
     Ok(reply)
 }
 
-pub async fn state(visit: Visit) -> Outcome<Reply> {
-    let wallet = visit.wallet()?;
-    Ok(shown(
-        &visit,
-        &amend(&visit, |conversation| wallet.apply(conversation))
-            .await?
-            .1,
-    ))
+fn check_message(message: &str) -> HttpResult<()> {
+    if message.len() > MAX_MESSAGE {
+        let cause = "the message is over the limit of 64 KiB";
+        return Err(HttpError::too_large(cause));
+    }
+    if message.trim().is_empty() {
+        return Err(HttpError::bad_request("the message is empty"));
+    }
+    if holds_mnemonic(message) {
+        let cause = "the message holds a seed phrase, and was not stored";
+        return Err(HttpError::bad_request(cause));
+    }
+    Ok(())
 }
 
-pub async fn interrupt(visit: Visit) -> Outcome<Reply> {
-    let stop = |conversation: &mut Conversation| {
+async fn refuse_secrets_in(message: &str, request: &ClientRequest, owner: &str) -> HttpResult<()> {
+    let server = &request.server;
+    let secrets = server
+        .secrets
+        .of_client(owner, request.client_id()?)
+        .await?;
+    let holds_secret = secrets.values().any(|secret| secret.is_in(message));
+    let holds_api_key = message
+        .split_whitespace()
+        .map(|word| word.trim_matches(|c| "\"'.,;:()".contains(c)))
+        .any(|word| server.has_key(word.as_bytes()));
+    if holds_api_key || holds_secret {
+        let cause = "the message holds an API key or one of your secrets, and was not stored";
+        return Err(HttpError::bad_request(cause));
+    }
+    Ok(())
+}
+
+fn require_room_for_a_turn(conversation: &Conversation) -> HttpResult<()> {
+    if conversation.turn.is_some() {
+        let cause = "a turn is still running in this session";
+        return Err(HttpError::new(StatusCode::CONFLICT, cause));
+    }
+    if json!(conversation).to_string().len() > LARGEST_CONVERSATION {
+        let cause = "this session is over the limit of 2 MiB; start another";
+        return Err(HttpError::too_large(cause));
+    }
+    Ok(())
+}
+
+fn state_reply(server: &Server, conversation: &Conversation) -> JsonReply {
+    let lease = conversation.turn;
+    let draft = lease.and_then(|lease| server.turns.draft(lease.id));
+    JsonReply(wire::state(conversation, draft))
+}
+
+pub async fn state(request: ClientRequest) -> HttpResult<JsonReply> {
+    let wallet = request.wallet()?;
+    let set_wallet = |conversation: &mut Conversation| wallet.apply(conversation);
+    let ((), conversation) = request.amend_conversation(set_wallet).await?;
+    Ok(state_reply(&request.server, &conversation))
+}
+
+pub async fn interrupt(request: ClientRequest) -> HttpResult<JsonReply> {
+    let abandon_turn = |conversation: &mut Conversation| {
         let lease = conversation.turn;
         conversation.abandon_turn("The turn was stopped, and nothing was queued.");
         lease
     };
-    let (lease, conversation) = amend(&visit, stop).await?;
-    lease
-        .into_iter()
-        .for_each(|lease| visit.server.turns.stop(lease));
-    Ok(shown(&visit, &conversation))
-}
-
-pub async fn system(visit: Visit) -> Outcome<Reply> {
-    let report = parse_json(visit.required("message")?, "the message")?;
-    let payload = &report["payload"];
-    let said = match report["type"].as_str() {
-        Some("wallet:tx_complete") => settle(&visit, payload).await?,
-        Some("wallet:state_changed") => {
-            let wallet = Wallet::read(payload)?;
-            amend(&visit, |conversation| wallet.apply(conversation))
-                .await
-                .map(|_| None)?
-        }
-        Some("wallet_eip712_response") => settle_signature(&visit, payload).await?,
-        Some(_) => None,
-        None => return Err(Refusal::bad("the message has no type")),
-    };
-    Ok(Reply(json!({"res": said})))
-}
-
-async fn settle(visit: &Visit, payload: &Value) -> Outcome<Option<Value>> {
-    let listed = payload["pending_tx_ids"].as_array().into_iter().flatten();
-    let numbers: Vec<u32> = listed
-        .filter_map(|number| u32::try_from(number_in(number)?).ok())
-        .collect();
-    let hash = payload["txHash"]
-        .as_str()
-        .and_then(|hash| hash.parse().ok());
-    let has_succeeded = payload["status"] == "success";
-    let fate = match hash {
-        Some(hash) => format!(
-            "{}, {hash}",
-            if has_succeeded { "confirmed" } else { "failed" }
-        ),
-        None => if has_succeeded {
-            "confirmed"
-        } else {
-            "not sent"
-        }
-        .to_owned(),
-    };
-    let record = |conversation: &mut Conversation| {
-        let entries = conversation.settle(&numbers, hash, has_succeeded);
-        let what: Vec<String> = entries
-            .iter()
-            .take(10)
-            .map(|entry| entry.label.to_string())
-            .collect();
-        let words = format!(
-            "{}, chain {}, {fate}: {}",
-            Timestamp::now(),
-            entries.first()?.chain_id,
-            what.join("; ")
-        );
-        conversation.say("system", words.clone());
-        Some((entries.first()?.from, words))
-    };
-    let (Some((from, words)), conversation) = amend(visit, record).await? else {
-        return Ok(None);
-    };
-    if hash.is_some() {
-        visit
-            .server
-            .database
-            .add_outcome(&conversation, from, &words)
-            .await?;
+    let (lease, conversation) = request.amend_conversation(abandon_turn).await?;
+    if let Some(lease) = lease {
+        request.server.turns.stop(lease.id);
     }
-    Ok(conversation.messages.last().map(wire::message))
+    Ok(state_reply(&request.server, &conversation))
 }
 
-/// While the order book cannot be reached the entry stays, and the client reports again.
-async fn settle_signature(visit: &Visit, payload: &Value) -> Outcome<Option<Value>> {
-    let number = number_in(&payload["pending_eip712_id"])
-        .and_then(|number| u32::try_from(number).ok())
-        .unwrap_or_default();
-    let signature = payload["signature"]
-        .as_str()
-        .and_then(|text| text.parse().ok())
-        .filter(|_| payload["status"] == "success");
-    let Some(entry) = visit
-        .read(visit.session()?)
-        .await?
-        .and_then(|mut conversation| conversation.pending.remove(&number))
-    else {
-        return Ok(None);
+/// The last `count` events, or all.
+pub async fn events(request: ClientRequest) -> HttpResult<JsonReply> {
+    let count = match request.param("count").map(str::parse) {
+        Some(Ok(count)) => count,
+        Some(Err(_)) => return Err(HttpError::bad_request("count is not a whole number")),
+        None => usize::MAX,
     };
-    let networks = &visit.server.networks;
-    let mut fate = if signature.is_some() {
-        "signed"
-    } else {
-        "not signed"
-    }
-    .to_owned();
-    if let (
-        Content::TypedData {
-            document,
-            follow_up: Some(follow_up),
-        },
-        Some(owner),
-        Some(signature),
-    ) = (&entry.content, entry.from, &signature)
-    {
-        match cow::deliver(
-            networks,
-            &*networks.node(entry.chain_id)?,
-            owner,
-            (document, follow_up),
-            signature,
-        )
-        .await
-        {
-            Err(error) if error.code == Code::Unreachable => return Err(error.into()),
-            Err(error) => fate = format!("{error}. {}", hints::of(&error)),
-            Ok(()) => fate = "posted to the order book".into(),
+    let id = request.require_session()?;
+    let conversation = request.load_conversation(id).await?.unwrap_or_default();
+    let first = conversation.events.len().saturating_sub(count);
+    let events = conversation.events[first..].iter().map(wire::event);
+    Ok(JsonReply(events.collect()))
+}
+
+/// A stream of server-sent events.
+pub async fn updates(request: ClientRequest) -> HttpResult<impl IntoResponse> {
+    let session = request.require_session()?;
+    request.load_conversation(session).await?;
+    let subscription = Subscription {
+        updates: request.server.turns.listen(session),
+        session,
+        request,
+    };
+    let events = stream::unfold(subscription, |mut subscription| async move {
+        let update = subscription.next_update().await?;
+        let event = Event::default().data(update.to_string());
+        Some((Ok::<_, Infallible>(event), subscription))
+    });
+    Ok(Sse::new(events).keep_alive(KeepAlive::default()))
+}
+
+struct Subscription {
+    request: ClientRequest,
+    session: Uuid,
+    updates: Receiver<Value>,
+}
+
+impl Subscription {
+    /// `None` ends the stream.
+    async fn next_update(&mut self) -> Option<Value> {
+        loop {
+            let update = match self.updates.recv().await {
+                Ok(update) => update,
+                Err(RecvError::Lagged(_)) => continue,
+                Err(RecvError::Closed) => return None,
+            };
+            // The session may have been made since the stream began, under another key.
+            self.request.load_conversation(self.session).await.ok()?;
+            return Some(update);
         }
     }
-    let record = |conversation: &mut Conversation| {
-        if !conversation
-            .settle(&[number], None, signature.is_some())
-            .is_empty()
-        {
-            conversation.say("system", format!("{}: {fate}", entry.label));
-        }
-    };
-    Ok(amend(visit, record)
-        .await?
-        .1
-        .messages
-        .last()
-        .map(wire::message))
-}
-
-pub async fn events(visit: Visit) -> Outcome<Reply> {
-    let count = visit
-        .given("count")
-        .map_or(Ok(usize::MAX), str::parse)
-        .map_err(|_| Refusal::bad("count is not a whole number"))?;
-    let events = visit
-        .read(visit.session()?)
-        .await?
-        .unwrap_or_default()
-        .events;
-    Ok(Reply(
-        events
-            .iter()
-            .skip(events.len().saturating_sub(count))
-            .map(wire::event)
-            .collect(),
-    ))
-}
-
-pub async fn updates(visit: Visit) -> Outcome<impl IntoResponse> {
-    let id = visit.session()?;
-    visit.read(id).await?;
-    let updates = stream::unfold(
-        (visit.server.turns.listen(id), visit),
-        move |(mut listener, visit)| async move {
-            loop {
-                match listener.recv().await {
-                    // The session may have been made since, under another key.
-                    Ok(_) if visit.read(id).await.is_err() => return None,
-                    Ok(update) => {
-                        return Some((
-                            Ok::<_, Infallible>(Event::default().data(update.to_string())),
-                            (listener, visit),
-                        ));
-                    }
-                    Err(RecvError::Lagged(_)) => {}
-                    Err(RecvError::Closed) => return None,
-                }
-            }
-        },
-    );
-    Ok(Sse::new(updates).keep_alive(KeepAlive::default()))
 }

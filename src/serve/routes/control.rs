@@ -3,53 +3,49 @@
 use serde_json::json;
 
 use crate::agent::{BUILTIN_MODEL, Choice};
-use crate::serve::gate::Visit;
-use crate::serve::refusal::{Outcome, Reply};
+use crate::serve::client_request::ClientRequest;
+use crate::serve::conversation::Conversation;
+use crate::serve::reply::{HttpResult, JsonReply};
 
-pub async fn apps(visit: Visit) -> Outcome<Reply> {
-    visit.require_key()?;
-    Ok(Reply(
-        visit
-            .server
-            .options
-            .apps
-            .list()
-            .into_iter()
-            .map(|(name, _)| name)
-            .collect(),
-    ))
+pub async fn apps(request: ClientRequest) -> HttpResult<JsonReply> {
+    request.require_owner()?;
+    let apps = request.server.options.apps.list();
+    let names = apps.into_iter().map(|(name, _)| name).collect();
+    Ok(JsonReply(names))
 }
 
-pub async fn models(visit: Visit) -> Outcome<Reply> {
-    visit.require_key()?;
-    Ok(Reply(
-        [BUILTIN_MODEL]
-            .into_iter()
-            .chain(visit.server.options.models.keys().map(String::as_str))
-            .collect(),
-    ))
+pub async fn models(request: ClientRequest) -> HttpResult<JsonReply> {
+    request.require_owner()?;
+    let mut names = vec![BUILTIN_MODEL];
+    names.extend(request.server.options.models.keys().map(String::as_str));
+    Ok(JsonReply(json!(names)))
 }
 
-/// A model that is not on offer runs on the user's own key, so one that needs none is refused.
-pub async fn set_model(visit: Visit) -> Outcome<Reply> {
-    visit.require_key()?;
-    let rig = visit.required("rig")?;
+/// A model that is not on offer runs on the user's own key, so one that needs no key is refused.
+pub async fn set_model(request: ClientRequest) -> HttpResult<JsonReply> {
+    request.require_owner()?;
+    let rig = request.require_param("rig")?;
     let choice = rig.parse::<Choice>().ok();
-    let name = choice
-        .as_ref()
-        .map_or_else(|| rig.to_owned(), ToString::to_string);
-    let is_served = name == BUILTIN_MODEL
-        || visit.server.options.models.contains_key(&name)
-        || choice.is_some_and(|choice| choice.needs_key());
-    let is_new = visit.read(visit.session()?).await?.is_none();
+    let name = match &choice {
+        Some(choice) => choice.to_string(),
+        None => rig.to_owned(),
+    };
+    let is_offered = name == BUILTIN_MODEL || request.server.options.models.contains_key(&name);
+    let is_served = is_offered || choice.is_some_and(|choice| choice.needs_key());
+
+    let id = request.require_session()?;
+    let is_new = request.load_conversation(id).await?.is_none();
     if is_served {
-        visit
-            .change(visit.session()?, |conversation| {
-                Ok(conversation.model.replace(name.clone()))
-            })
-            .await?;
+        let set_model = |conversation: &mut Conversation| {
+            conversation.model = Some(name.clone());
+            Ok(())
+        };
+        request.update_conversation(id, set_model).await?;
     }
-    Ok(Reply(
-        json!({"success": is_served, "rig": name, "baml": name, "created": is_served && is_new}),
-    ))
+    Ok(JsonReply(json!({
+        "success": is_served,
+        "rig": name,
+        "baml": name,
+        "created": is_served && is_new,
+    })))
 }

@@ -2,12 +2,12 @@
 
 mod chat;
 mod control;
+mod reports;
 mod secrets;
 mod sessions;
 mod simulation;
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
 
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -15,15 +15,17 @@ use axum::routing::{delete, get, post};
 use axum::{Router, middleware};
 use serde_json::json;
 
-use super::refusal::{Outcome, Refusal, Reply};
-use super::{Server, gate};
+use super::gate::{self, Gate};
+use super::reply::{HttpError, HttpResult, JsonReply};
+use super::server::Server;
 
 pub fn router(server: Arc<Server>) -> Router {
+    let gate = Arc::new(Gate::new(&server.options));
     Router::new()
         .route("/health", get(health))
         .route("/api/chat", post(chat::chat))
         .route("/api/state", get(chat::state))
-        .route("/api/system", post(chat::system))
+        .route("/api/system", post(reports::receive))
         .route("/api/interrupt", post(chat::interrupt))
         .route("/api/updates", get(chat::updates))
         .route("/api/events", get(chat::events))
@@ -48,30 +50,21 @@ pub fn router(server: Arc<Server>) -> Router {
                 .patch(sessions::rename)
                 .delete(sessions::delete),
         )
-        .route(
-            "/api/sessions/{id}/archive",
-            post(sessions::archive::<true>),
-        )
-        .route(
-            "/api/sessions/{id}/unarchive",
-            post(sessions::archive::<false>),
-        )
-        .fallback(async || Refusal::new(StatusCode::NOT_FOUND, "there is no such route"))
-        .layer(middleware::from_fn_with_state(server.clone(), gate::admit))
+        .route("/api/sessions/{id}/archive", post(sessions::archive))
+        .route("/api/sessions/{id}/unarchive", post(sessions::unarchive))
+        .fallback(async || HttpError::new(StatusCode::NOT_FOUND, "there is no such route"))
+        .layer(middleware::from_fn_with_state(gate, gate::admit))
         .with_state(server)
 }
 
-async fn health(State(server): State<Arc<Server>>) -> Outcome<Reply> {
-    if server.is_closing.load(SeqCst) {
-        return Err(Refusal::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            "this server is shutting down",
-        ));
-    }
+async fn health(State(server): State<Arc<Server>>) -> HttpResult<JsonReply> {
+    server.require_open()?;
     sqlx::query("SELECT 1")
         .execute(&server.database.pool)
         .await?;
-    Ok(Reply(
-        json!({"ok": true, "version": env!("CARGO_PKG_VERSION"), "turns": server.turns.count()}),
-    ))
+    Ok(JsonReply(json!({
+        "ok": true,
+        "version": env!("CARGO_PKG_VERSION"),
+        "turns": server.turns.count(),
+    })))
 }

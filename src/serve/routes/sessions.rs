@@ -4,92 +4,86 @@ use axum::extract::Path;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use crate::serve::client_request::{ClientRequest, parse_uuid};
 use crate::serve::conversation::Conversation;
-use crate::serve::gate::{Visit, uuid};
-use crate::serve::refusal::{Outcome, Refusal, Reply};
+use crate::serve::reply::{HttpError, HttpResult, JsonReply};
 use crate::serve::wire;
 use crate::types::{Untrusted, parse_address};
 
-async fn stored(visit: &Visit, id: &str) -> Outcome<Conversation> {
-    visit
-        .read(uuid(id, "the session's id")?)
-        .await?
-        .ok_or_else(Refusal::no_session)
+/// Anyone can name an address, and a session's id opens the session. So this always needs the key.
+pub async fn list(request: ClientRequest) -> HttpResult<JsonReply> {
+    let owner = request.require_owner()?;
+    let address = parse_address(request.require_param("public_key")?)?;
+    let rows = request.server.database.summaries(owner, address).await?;
+    let summaries = rows
+        .iter()
+        .filter_map(|row| serde_json::from_str::<Value>(row).ok())
+        .collect();
+    Ok(JsonReply(summaries))
 }
 
-/// Anyone can name an address, and a session's id opens it. So this always needs the key.
-pub async fn list(visit: Visit) -> Outcome<Reply> {
-    let summaries = visit
-        .server
-        .database
-        .sessions(
-            visit.require_key()?,
-            parse_address(visit.required("public_key")?)?,
-        )
-        .await?;
-    Ok(Reply(
-        summaries
-            .iter()
-            .filter_map(|summary| serde_json::from_str::<Value>(summary).ok())
-            .collect(),
-    ))
-}
-
-pub async fn create(visit: Visit) -> Outcome<Reply> {
-    visit.require_key()?;
-    let address = wire::address(&visit.body["public_key"])?;
-    let bind = |conversation: &mut Conversation| {
+pub async fn create(request: ClientRequest) -> HttpResult<JsonReply> {
+    request.require_owner()?;
+    let address = wire::read_address(&request.body["public_key"])?;
+    let id = request.session.unwrap_or_else(Uuid::new_v4);
+    let set_address = |conversation: &mut Conversation| {
         conversation.address = address.or(conversation.address);
-        Ok(())
     };
-    Ok(Reply(wire::session(
-        &visit
-            .change(visit.session.unwrap_or_else(Uuid::new_v4), bind)
-            .await?
-            .1,
-    )))
+    update(&request, id, set_address).await
 }
 
-pub async fn show(Path(id): Path<String>, visit: Visit) -> Outcome<Reply> {
-    Ok(Reply(wire::session(&stored(&visit, &id).await?)))
+pub async fn show(Path(id): Path<String>, request: ClientRequest) -> HttpResult<JsonReply> {
+    let conversation = existing(&request, &id).await?;
+    Ok(JsonReply(conversation.summary()))
 }
 
-pub async fn rename(Path(id): Path<String>, visit: Visit) -> Outcome<Reply> {
-    let id = stored(&visit, &id).await?.id;
-    let title = visit.body["title"]
-        .as_str()
-        .ok_or_else(|| Refusal::bad("title is not a string"))?;
+pub async fn rename(Path(id): Path<String>, request: ClientRequest) -> HttpResult<JsonReply> {
+    let id = existing(&request, &id).await?.id;
+    let Some(title) = request.body["title"].as_str() else {
+        return Err(HttpError::bad_request("title is not a string"));
+    };
     let title = Untrusted::excerpt(title, 200).to_string();
-    let (_, conversation) = visit
-        .change(id, |conversation| {
-            Ok(conversation.title.replace(title.clone()))
-        })
-        .await?;
-    visit
-        .server
-        .turns
-        .announce(id, json!({"type": "title_changed", "new_title": title}));
-    Ok(Reply(wire::session(&conversation)))
+    let set_title = |conversation: &mut Conversation| conversation.title = Some(title.clone());
+    let reply = update(&request, id, set_title).await?;
+    request.server.turns.announce_title(id, Some(&title));
+    Ok(reply)
 }
 
-pub async fn archive<const IS_ARCHIVED: bool>(
-    Path(id): Path<String>,
-    visit: Visit,
-) -> Outcome<Reply> {
-    let mark = |conversation: &mut Conversation| {
-        conversation.is_archived = IS_ARCHIVED;
+pub async fn archive(Path(id): Path<String>, request: ClientRequest) -> HttpResult<JsonReply> {
+    let id = existing(&request, &id).await?.id;
+    update(&request, id, |conversation| conversation.is_archived = true).await
+}
+
+pub async fn unarchive(Path(id): Path<String>, request: ClientRequest) -> HttpResult<JsonReply> {
+    let id = existing(&request, &id).await?.id;
+    update(&request, id, |conversation| {
+        conversation.is_archived = false
+    })
+    .await
+}
+
+pub async fn delete(Path(id): Path<String>, request: ClientRequest) -> HttpResult<JsonReply> {
+    let conversation = existing(&request, &id).await?;
+    request.server.database.delete(&conversation).await?;
+    Ok(JsonReply(json!({"deleted": true})))
+}
+
+async fn existing(request: &ClientRequest, id: &str) -> HttpResult<Conversation> {
+    let id = parse_uuid(id, "the session's id")?;
+    let conversation = request.load_conversation(id).await?;
+    conversation.ok_or_else(HttpError::no_session)
+}
+
+/// Answers with the conversation's summary after the change.
+async fn update(
+    request: &ClientRequest,
+    id: Uuid,
+    change: impl Fn(&mut Conversation),
+) -> HttpResult<JsonReply> {
+    let infallible = |conversation: &mut Conversation| {
+        change(conversation);
         Ok(())
     };
-    Ok(Reply(wire::session(
-        &visit.change(stored(&visit, &id).await?.id, mark).await?.1,
-    )))
-}
-
-pub async fn delete(Path(id): Path<String>, visit: Visit) -> Outcome<Reply> {
-    visit
-        .server
-        .database
-        .delete(&stored(&visit, &id).await?)
-        .await?;
-    Ok(Reply(json!({"deleted": true})))
+    let ((), conversation) = request.update_conversation(id, infallible).await?;
+    Ok(JsonReply(conversation.summary()))
 }
