@@ -111,7 +111,7 @@ fn set_backend(task: &Task, url: &str) -> Result<Report> {
     let host: Host = url.parse()?;
     if let Some(session) = preferences::set_backend(task, &host)? {
         let number = session.number;
-        let own_host = Host::of(&session)?;
+        let own_host = session.host()?;
         task.terminal.note(&format!(
             "session-{number} stays with its own backend ({own_host}). Add --new-session to your \
              next chat."

@@ -58,7 +58,7 @@ impl ConfigJson {
         let session = task.session_or_blank()?;
         let backend = task.default_host()?.to_string();
         let session_backend = if session.is_stored() {
-            Some(Host::of(&session)?.to_string())
+            Some(session.host()?.to_string())
         } else {
             None
         };

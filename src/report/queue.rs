@@ -12,7 +12,7 @@ use crate::chain::Names;
 use crate::decode::Reading;
 use crate::flow::RequestOutcome;
 use crate::flow::sending::Shown;
-use crate::store::{Queued, Session, Signed, Status};
+use crate::store::{Doubt, Queued, Session, Signed, Status};
 use crate::types::{Payload, Request, RequestId, Untrusted, list_ids};
 
 #[derive(Serialize, JsonSchema)]
@@ -149,7 +149,7 @@ struct PendingJson {
     #[schemars(extend("x-detail" = true))]
     last_simulation: Option<LastSimulationJson>,
     /// `changed` or `withdrawn`, where the backend no longer lists it as it was queued.
-    backend_status: Option<AsText<Value>>, // TEMPORARY
+    backend_status: Option<AsText<Doubt>>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -189,10 +189,7 @@ impl PendingJson {
             request: RequestJson::from(&queued.request),
             batch_status: batch_status(queued),
             last_simulation,
-            backend_status: session
-                .backend
-                .doubt_about(id)
-                .map(|doubt| AsText(serde_json::json!(doubt))),
+            backend_status: session.backend.doubt_about(id).map(AsText),
         }
     }
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 use uuid::Uuid;
 
 use super::{AsText, ErrorReport, Fields, Millis, NO_SESSION, Report, marker, or_placeholder};
-use crate::flow::{Host, Task};
+use crate::flow::Task;
 use crate::store::{Session, Summary};
 use crate::types::{Result, Untrusted, checksummed};
 
@@ -97,7 +97,7 @@ pub fn status(task: &Task, session: Option<&Session>) -> Result<Report> {
         format!("session-{}", session.number),
         format!("id:      {}", session.id),
         format!("topic:   {}", topic(session.title.as_ref())),
-        format!("backend: {}", Host::of(session)?),
+        format!("backend: {}", session.host()?),
         format!("app:     {app}"),
         format!("model:   {model}"),
     ];

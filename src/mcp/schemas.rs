@@ -1,2 +1,0 @@
-// TEMPORARY
-pub use super::tools::list as tools;
