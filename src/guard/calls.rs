@@ -2,400 +2,312 @@
 
 use alloy::primitives::{Address, U256};
 
-use super::finding::{FindingKind, Findings, Place};
-use super::quotes;
-use super::trust::{Trust, is_burn_address};
-use crate::chain::{Contract, Names};
-use crate::decode::{Claim, Grant, Reading};
-use crate::types::{Asset, GrantKind, RequestId, Timestamp};
+use super::finding::{FindingKind, Findings, Location};
+use super::trust::Trust;
+use super::{bridges, grants};
+use crate::chain::Contract;
+use crate::decode::{Claim, Reading};
+use crate::types::{Asset, Request, RequestId, Timestamp};
 
-/// Permit2's own interface asks for 30 days.
+/// In seconds. Permit2's own interface asks for 30 days.
 const LONGEST_EXPIRY: u64 = 31 * 24 * 3600;
 
 pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
     let evidence = trust.evidence;
-    let names = findings.names;
-    for (step, (request, top)) in evidence.requests.iter().zip(&evidence.readings).enumerate() {
-        let is_signed_only = request.call().is_none();
-        let acts_for_owners = top
-            .claims
-            .iter()
-            .any(|(_, claim)| *claim == Claim::ActsForOwners);
-        let safe = top
-            .to
-            .filter(|to| acts_for_owners && trust.is_named(*to) && !trust.is_known(*to));
-        for reading in top.flatten() {
-            let judge = Judge {
+    let steps = evidence.requests.iter().zip(&evidence.readings);
+    for (step, (request, outermost)) in steps.enumerate() {
+        let own_safe = own_safe(trust, outermost);
+        for reading in outermost.flatten() {
+            let call = DecodedCall {
                 trust,
-                names,
+                step,
+                request,
                 reading,
-                is_signed_only,
-                safe,
-                is_route: request.route().is_some(),
+                is_outermost: std::ptr::eq(reading, outermost),
+                own_safe,
             };
-            judge.target(step, findings);
-            for (field, claim) in &reading.claims {
-                judge.claim(*claim, findings.at(step, &path(reading, field)));
-            }
-            if is_signed_only && reading.to.is_some_and(|to| trust.is_known(to)) {
-                judge.unsimulated(step, std::ptr::eq(reading, top), findings);
-            }
+            call.judge(findings);
         }
     }
-    judge_parking(trust, findings);
 }
 
-fn path(reading: &Reading, field: &str) -> String {
-    reading
-        .name
-        .as_ref()
-        .map_or_else(|| field.to_owned(), |name| format!("{name}.{field}"))
+/// The user's Safe, where that is what makes the request's inner calls.
+fn own_safe(trust: &Trust<'_>, outermost: &Reading) -> Option<Address> {
+    let account = outermost.to?;
+    let mut claims = outermost.claims.iter();
+    let acts_for_owners = claims.any(|(_, claim)| *claim == Claim::ActsForOwners);
+    (acts_for_owners && trust.is_only_named(account)).then_some(account)
 }
 
-struct Judge<'a> {
+/// A request's own call or typed message, or any call that it wraps.
+struct DecodedCall<'a> {
     trust: &'a Trust<'a>,
-    names: &'a Names,
+    step: usize,
+    request: &'a Request,
     reading: &'a Reading,
-    /// Typed data: there are no effects to fall back on.
-    is_signed_only: bool,
-    /// The user's Safe, where that makes the calls. It may pay itself.
-    safe: Option<Address>,
-    /// An aggregator's call, whose contracts and deposit address are judged by its quote.
-    is_route: bool,
+    is_outermost: bool,
+    /// It may pay itself.
+    own_safe: Option<Address>,
 }
 
-impl Judge<'_> {
-    fn target(&self, step: usize, findings: &mut Findings<'_>) {
-        let trust = self.trust;
-        let reading = self.reading;
-        if let Some(gap) = &reading.gap {
-            let what = reading.name.as_deref().unwrap_or("the call");
-            let subject = reading.to.unwrap_or(trust.signer());
-            findings.at(step, "data").add(
-                FindingKind::Undecoded,
-                subject,
-                format!("{what} is not decoded in full: {gap}"),
-            );
+impl DecodedCall<'_> {
+    fn judge(&self, findings: &mut Findings<'_>) {
+        self.judge_decoding(findings);
+        self.judge_target(findings);
+        for (field, claim) in &self.reading.claims {
+            self.judge_claim(*claim, &self.argument(field), findings);
         }
-        let Some(to) = reading.to else { return };
-        let is_contract = !reading.is_plain_payment() || trust.evidence.contracts.contains(&to);
-        let pays_gas = trust
-            .evidence
-            .requests
-            .get(step)
-            .is_some_and(|request| request.id == RequestId::FOR_GAS);
-        if is_contract && !trust.may_be_called(to) && !pays_gas && !self.is_route {
+        self.judge_unsimulated(findings);
+    }
+
+    /// Typed data and messages do not run, so there are no effects to fall back on.
+    fn is_simulated(&self) -> bool {
+        self.request.call().is_some()
+    }
+
+    /// An aggregator's contracts and deposit address are judged by its quote.
+    fn is_route(&self) -> bool {
+        self.request.route().is_some()
+    }
+
+    fn contract(&self) -> Address {
+        self.reading.to.unwrap_or_default()
+    }
+
+    /// The subject of a finding about the whole call. Typed data may name no contract.
+    fn contract_or_signer(&self) -> Address {
+        self.reading.to.unwrap_or(self.trust.signer())
+    }
+
+    fn argument(&self, field: &str) -> Location {
+        match &self.reading.name {
+            Some(function) => Location::field(self.step, format!("{function}.{field}")),
+            None => Location::field(self.step, field),
+        }
+    }
+
+    fn judge_decoding(&self, findings: &mut Findings<'_>) {
+        let Some(gap) = &self.reading.gap else {
+            return;
+        };
+        let name = self.reading.name.as_deref().unwrap_or("the call");
+        let at = Location::field(self.step, "data");
+        let subject = self.contract_or_signer();
+        let message = format!("{name} is not decoded in full: {gap}");
+        findings.add(&at, FindingKind::Undecoded, subject, message);
+    }
+
+    fn judge_target(&self, findings: &mut Findings<'_>) {
+        let Some(to) = self.reading.to else {
+            return;
+        };
+        let at = Location::field(self.step, "to");
+        let is_payment = self.reading.is_plain_payment();
+        let is_contract = !is_payment || self.trust.evidence.contracts.contains(&to);
+        let pays_gas = self.request.id == RequestId::FOR_GAS;
+        if is_contract && !self.trust.may_be_called(to) && !pays_gas && !self.is_route() {
             let message = format!(
-                "it is addressed to {to}, a contract that you did not name and that is not in the address book"
+                "it is addressed to {to}, a contract that you did not name \
+                 and that is not in the address book"
             );
-            findings
-                .at(step, "to")
-                .add(FindingKind::UnknownContract, to, message);
+            findings.add(&at, FindingKind::UnknownContract, to, message);
         }
-        if reading.is_plain_payment() && !reading.value.is_zero() {
-            self.transfer(Asset::Native, to, findings.at(step, "to"));
+        if is_payment && !self.reading.value.is_zero() {
+            self.judge_transfer(Asset::Native, to, &at, findings);
         }
+    }
+
+    fn judge_claim(&self, claim: Claim, at: &Location, findings: &mut Findings<'_>) {
+        match claim {
+            Claim::Payee(payee) => self.judge_payee(payee, at, findings),
+            Claim::BridgePayee { to, exact } => {
+                bridges::judge_recipient(self.trust, to, exact, at, findings);
+            }
+            Claim::HiddenPayee => bridges::refuse_hidden_recipient(self.contract(), at, findings),
+            Claim::Transfer { asset, to, .. } => self.judge_transfer(asset, to, at, findings),
+            Claim::Grant(grant) => {
+                if self.is_users_account(grant.owner) {
+                    grants::judge(self.trust, grant, at, findings);
+                }
+            }
+            Claim::OpenScope { agent, contract } => {
+                grants::judge_open_scope(self.trust, agent, contract, at, findings);
+            }
+            Claim::Blind => {
+                let subject = self.contract_or_signer();
+                let message = "this may be the hash of a transaction or an order, \
+                               and then signing it approves that unseen";
+                findings.add(at, FindingKind::BlindSignature, subject, message);
+            }
+            Claim::NoMinimum => {
+                let message = "the trade has no real limit, so it can fill at any price";
+                findings.add(at, FindingKind::NoMinimum, self.contract(), message);
+            }
+            Claim::Expiry(time) => self.judge_expiry(time, at, findings),
+            Claim::ChangesAccount(controller) => self.judge_control(controller, at, findings),
+            Claim::Delegates(code) => self.judge_delegation(code, at, findings),
+            // `proceeds` judges these.
+            Claim::Parks | Claim::Collects => {}
+            // These are facts for other rules, and never wrong by themselves.
+            Claim::Sells { .. } | Claim::Buys { .. } | Claim::ActsForOwners => {}
+        }
+    }
+
+    /// What is only signed is taken to be about the user's account, whichever one it names.
+    fn is_users_account(&self, account: Address) -> bool {
+        !self.is_simulated() || account == self.trust.signer() || account == self.reading.caller
+    }
+
+    fn judge_payee(&self, payee: Address, at: &Location, findings: &mut Findings<'_>) {
+        if payee == self.trust.signer() || Some(payee) == self.own_safe {
+            return;
+        }
+        let label = findings.names.label(payee);
+        let message = format!("this pays or credits {label}, not you");
+        findings.add(at, FindingKind::DrainVector, payee, message);
+    }
+
+    fn judge_transfer(
+        &self,
+        asset: Asset,
+        to: Address,
+        at: &Location,
+        findings: &mut Findings<'_>,
+    ) {
+        let trust = self.trust;
+        if to == trust.signer() {
+            return;
+        }
+        let token = findings.names.token(asset);
+        let label = findings.names.label(to);
+        let is_sink = trust.is_sink(to, asset);
+        if trust.is_staking_token(asset) && !is_sink {
+            let message = format!("this gives the staking token {token} to {label}, not to you");
+            findings.add(at, FindingKind::DrainVector, to, message);
+            return;
+        }
+        let Some(objection) = trust.objection_to_holder(to, asset) else {
+            return;
+        };
+        if self.is_route() && objection.kind == FindingKind::UnnamedRecipient {
+            return;
+        }
+        // A payment to a protocol may be the first half of a trade or a wrap. Its effects tell.
+        let pays_protocol = trust.is_known(to) && (asset == Asset::Native || !is_sink);
+        if pays_protocol && self.is_simulated() {
+            return;
+        }
+        let message = format!("this sends {token} to {label}: {}", objection.reason);
+        findings.add(at, objection.kind, to, message);
+    }
+
+    fn judge_expiry(&self, time: U256, at: &Location, findings: &mut Findings<'_>) {
+        let latest = self.trust.mandate.now.seconds() + LONGEST_EXPIRY;
+        if time <= U256::from(latest) {
+            return;
+        }
+        let until = Timestamp::from_seconds(time.saturating_to());
+        let subject = self.contract_or_signer();
+        let message = format!("it can be used until {until}");
+        findings.add(at, FindingKind::LongExpiry, subject, message);
+    }
+
+    /// `controller` is the new owner, module or code, where the call names one.
+    fn judge_control(
+        &self,
+        controller: Option<Address>,
+        at: &Location,
+        findings: &mut Findings<'_>,
+    ) {
+        let account = self.contract();
+        let is_own_account = self.is_users_account(account);
+        let Some(controller) = controller else {
+            if is_own_account {
+                let message = "this changes who or what controls the account";
+                findings.add(at, FindingKind::AccountChange, account, message);
+            }
+            return;
+        };
+        if self.adds_permission_manager(controller) {
+            return;
+        }
+        let is_stranger = !controller.is_zero() && !self.trust.is_named(controller);
+        if is_own_account || is_stranger {
+            let label = findings.names.label(controller);
+            let message = format!("this gives {label} control over the account");
+            findings.add(at, FindingKind::AccountChange, controller, message);
+        }
+    }
+
+    /// As an owner, the manager acts only on spend permissions, and each of those is reviewed
+    /// when it is signed.
+    fn adds_permission_manager(&self, controller: Address) -> bool {
+        self.trust.chain().role_of(controller) == Some(Contract::SPEND_PERMISSION_MANAGER)
+            && self.reading.name.as_deref() == Some("addOwnerAddress")
+    }
+
+    /// An EIP-7702 authorisation may clear the code, or set a delegate from the address book.
+    fn judge_delegation(&self, code: Address, at: &Location, findings: &mut Findings<'_>) {
+        let role = self.trust.chain().role_of(code);
+        if code.is_zero() || role.is_some_and(Contract::is_delegate) {
+            return;
+        }
+        let message = format!("this gives the code at {code} control over the account");
+        findings.add(at, FindingKind::AccountChange, code, message);
     }
 
     /// No simulation can show what a signature gives away in a real token or protocol.
-    fn unsimulated(&self, step: usize, is_message: bool, findings: &mut Findings<'_>) {
-        let trust = self.trust;
-        let reading = self.reading;
-        let contract = self.reading.to.unwrap_or_default();
-        let label = self.names.label(contract);
-        let keeps_value = trust
-            .chain()
-            .role_of(contract)
-            .is_some_and(|role| role == Contract::WRAPPED_NATIVE || role.is_bridge());
-        if is_message && reading.gap.is_some() {
-            let is_harmless = |party: Address| {
-                party.is_zero()
-                    || party == contract
-                    || trust.chain().token_at(party).is_some()
-                    || trust.against_spender(party).is_none()
-            };
-            for (field, party) in reading
-                .addresses()
-                .filter(|(_, party)| !is_harmless(*party))
-            {
-                let message = format!(
-                    "the message names {party}, which is not fit to spend for you, and what it gives it is not known"
-                );
-                findings.at(step, &path(reading, field)).add(
-                    FindingKind::UnknownSpender,
-                    party,
-                    message,
-                );
-            }
-        } else if reading.gap.is_some() {
-            let message = format!(
-                "a call to {label} can be neither read nor simulated, so whom it pays is not known"
-            );
-            findings
-                .at(step, "data")
-                .add(FindingKind::DrainVector, contract, message);
-        } else if !reading.value.is_zero() && !reading.is_plain_payment() && !keeps_value {
-            let message = format!(
-                "{} goes to {label}, and no simulation shows where it ends up",
-                trust.chain().native.amount(reading.value)
-            );
-            findings
-                .at(step, "value")
-                .add(FindingKind::UnnamedRecipient, contract, message);
-        }
-    }
-
-    fn claim(&self, claim: Claim, place: Place<'_, '_>) {
-        let trust = self.trust;
-        let contract = self.reading.to.unwrap_or_default();
-        let is_own = |account: Address| {
-            self.is_signed_only || [trust.signer(), self.reading.caller].contains(&account)
+    fn judge_unsimulated(&self, findings: &mut Findings<'_>) {
+        let Some(contract) = self.reading.to else {
+            return;
         };
-        match claim {
-            Claim::Payee(payee) if payee != trust.signer() && Some(payee) != self.safe => {
-                place.add(
-                    FindingKind::DrainVector,
-                    payee,
-                    format!("this pays or credits {}, not you", self.names.label(payee)),
-                );
-            }
-            Claim::BridgePayee { .. } | Claim::HiddenPayee => {
-                far_payee(trust, self.names, contract, claim, place)
-            }
-            Claim::Transfer { asset, to, .. } => self.transfer(asset, to, place),
-            Claim::Grant(grant) if is_own(grant.owner) => {
-                self::grant(trust, self.names, grant, place)
-            }
-            Claim::OpenScope { agent, contract } => {
-                let right = format!(
-                    "{} may call {} as you",
-                    self.names.label(agent),
-                    self.names.label(contract)
-                );
-                let message = format!(
-                    "{right}, with any arguments, and no limit counts the funds that this moves"
-                );
-                let place = place.also(FindingKind::OpenScope, contract, message);
-                if let Some(why) = trust.against_spender(agent) {
-                    place.add(
-                        FindingKind::UnknownSpender,
-                        agent,
-                        format!("{right}: {why}"),
-                    );
-                }
-            }
-            // As an owner it acts only on spend permissions, each of which is reviewed when it is signed.
-            Claim::ChangesAccount(Some(newcomer))
-                if trust.chain().role_of(newcomer) == Some(Contract::SPEND_PERMISSION_MANAGER)
-                    && self.reading.name.as_deref() == Some("addOwnerAddress") => {}
-            Claim::Blind => {
-                let message =
-                    "this may be the hash of a transaction or an order, and then signing it approves that unseen"
-                        .into();
-                place.add(
-                    FindingKind::BlindSignature,
-                    self.reading.to.unwrap_or(trust.signer()),
-                    message,
-                );
-            }
-            Claim::NoMinimum => {
-                place.add(
-                    FindingKind::NoMinimum,
-                    contract,
-                    "the trade has no real limit, so it can fill at any price".into(),
-                );
-            }
-            Claim::Expiry(time)
-                if time > U256::from(trust.mandate.now.seconds() + LONGEST_EXPIRY) =>
-            {
-                let until = Timestamp::from_seconds(time.saturating_to());
-                place.add(
-                    FindingKind::LongExpiry,
-                    self.reading.to.unwrap_or(trust.signer()),
-                    format!("it can be used until {until}"),
-                );
-            }
-            Claim::ChangesAccount(newcomer)
-                if is_own(contract)
-                    || newcomer.is_some_and(|one| !one.is_zero() && !trust.is_named(one)) =>
-            {
-                let message = match newcomer {
-                    Some(newcomer) => format!(
-                        "this gives {} control over the account",
-                        self.names.label(newcomer)
-                    ),
-                    None => "this changes who or what controls the account".into(),
-                };
-                place.add(
-                    FindingKind::AccountChange,
-                    newcomer.unwrap_or(contract),
-                    message,
-                );
-            }
-            Claim::Delegates(code)
-                if !code.is_zero()
-                    && !trust
-                        .chain()
-                        .role_of(code)
-                        .is_some_and(Contract::is_delegate) =>
-            {
-                place.add(
-                    FindingKind::AccountChange,
-                    code,
-                    format!("this gives the code at {code} control over the account"),
-                );
-            }
-            _ => {}
+        if self.is_simulated() || !self.trust.is_known(contract) {
+            return;
         }
-    }
-
-    fn transfer(&self, asset: Asset, to: Address, place: Place<'_, '_>) {
-        let trust = self.trust;
-        let token = self.names.token(asset);
-        let label = self.names.label(to);
-        let is_staked = asset
-            .address()
-            .is_some_and(|token| trust.chain().is_staking_token(token));
-        // A payment to a protocol may be the first half of a trade or a wrap. Its effects tell.
-        let is_left_to_effects = !self.is_signed_only
-            && trust.is_known(to)
-            && (asset == Asset::Native || !trust.is_sink(to, asset));
-        match trust.against_holder(to, asset) {
-            _ if to == trust.signer() => {}
-            _ if is_staked && !trust.is_sink(to, asset) => {
-                place.add(
-                    FindingKind::DrainVector,
-                    to,
-                    format!("this gives the staking token {token} to {label}, not to you"),
-                );
-            }
-            Some((FindingKind::UnnamedRecipient, _)) if self.is_route => {}
-            Some((kind, why)) if !is_left_to_effects => {
-                place.add(kind, to, format!("this sends {token} to {label}: {why}"))
-            }
-            _ => {}
-        }
-    }
-}
-
-/// A payout that no simulation can follow.
-pub(super) fn far_payee(
-    trust: &Trust<'_>,
-    names: &Names,
-    contract: Address,
-    claim: Claim,
-    place: Place<'_, '_>,
-) {
-    match claim {
-        Claim::BridgePayee { to, exact: false } => {
-            place.add(
-                FindingKind::DrainVector,
-                to,
-                "the recipient on the other chain is not an address padded on the left".into(),
-            );
-        }
-        Claim::BridgePayee { to, .. } if to.is_zero() => {
-            place.add(
-                FindingKind::FatalSink,
-                to,
-                "the bridge would pay out to the zero address".into(),
-            );
-        }
-        Claim::BridgePayee { to, .. } if to != trust.signer() => {
-            let fate = if is_burn_address(to) {
-                "where it is lost"
-            } else {
-                "not you"
-            };
-            place.add(
-                FindingKind::DrainVector,
-                to,
-                format!("on the other chain this pays {}, {fate}", names.label(to)),
-            );
-        }
-        Claim::HiddenPayee => place.add(
-            FindingKind::DrainVector,
-            contract,
-            "who is paid for this cannot be read from it".into(),
-        ),
-        _ => {}
-    }
-}
-
-pub(super) fn grant(trust: &Trust<'_>, names: &Names, grant: Grant, place: Place<'_, '_>) {
-    let Grant { kind, spender, .. } = grant;
-    if grant.amount.is_zero() || spender.is_zero() {
-        return;
-    }
-    let amount = names.token(grant.asset).amount(grant.amount);
-    let right = format!("{} may {}", names.label(spender), kind.describe(&amount));
-    let is_unlimited = if kind.has_amount() {
-        amount.is_unlimited()
-    } else {
-        !matches!(kind, GrantKind::Nft(_))
-    };
-    let place = match is_unlimited {
-        true => place.also(FindingKind::UnlimitedApproval, spender, right.clone()),
-        false => place,
-    };
-    if let Some(why) = trust
-        .against_spender(spender)
-        .filter(|_| trust.evidence.gas_grant != Some(grant) && !quotes::is_approval(trust, grant))
-    {
-        place.add(
-            FindingKind::UnknownSpender,
-            spender,
-            format!("{right}: {why}"),
-        );
-    }
-}
-
-/// Proceeds may rest in a router only if a later call in the same transaction takes them out.
-fn judge_parking(trust: &Trust<'_>, findings: &mut Findings<'_>) {
-    let evidence = trust.evidence;
-    let whole = evidence
-        .transactions
-        .is_empty()
-        .then_some(0..evidence.readings.len());
-    for steps in evidence
-        .transactions
-        .iter()
-        .map(|scope| scope.steps.clone())
-        .chain(whole)
-    {
-        let mut parked: Vec<(Address, usize, String)> = Vec::new();
-        for (step, top) in evidence
-            .readings
-            .iter()
-            .enumerate()
-            .filter(|(step, _)| steps.contains(step))
-        {
-            for (reading, router) in top
-                .flatten()
-                .into_iter()
-                .filter_map(|reading| Some((reading, reading.to?)))
-            {
-                for (field, claim) in &reading.claims {
-                    match claim {
-                        Claim::Collects => parked.retain(|(place, ..)| *place != router),
-                        Claim::Parks => parked.push((
-                            router,
-                            step,
-                            format!("{}.{field}", reading.name.as_deref().unwrap_or_default()),
-                        )),
-                        _ => {}
-                    }
-                }
-            }
-        }
-        for (router, step, field) in parked {
+        if self.reading.gap.is_none() {
+            self.judge_unsimulated_value(contract, findings);
+        } else if self.is_outermost {
+            self.judge_undecoded_message(contract, findings);
+        } else {
+            let label = findings.names.label(contract);
+            let at = Location::field(self.step, "data");
             let message = format!(
-                "the proceeds stay in {}, where anyone can take them",
-                findings.names.label(router)
+                "a call to {label} can be neither read nor simulated, \
+                 so whom it pays is not known"
             );
-            findings
-                .at(step, &field)
-                .add(FindingKind::DrainVector, router, message);
+            findings.add(&at, FindingKind::DrainVector, contract, message);
+        }
+    }
+
+    fn judge_unsimulated_value(&self, contract: Address, findings: &mut Findings<'_>) {
+        let trust = self.trust;
+        let wraps_or_bridges = trust.is_wrapped_native(contract) || trust.is_known_bridge(contract);
+        if self.reading.value.is_zero() || self.reading.is_plain_payment() || wraps_or_bridges {
+            return;
+        }
+        let amount = trust.chain().native.amount(self.reading.value);
+        let label = findings.names.label(contract);
+        let at = Location::field(self.step, "value");
+        let message = format!("{amount} goes to {label}, and no simulation shows where it ends up");
+        findings.add(&at, FindingKind::UnnamedRecipient, contract, message);
+    }
+
+    /// Any address in a message that is not understood may be a spender.
+    fn judge_undecoded_message(&self, contract: Address, findings: &mut Findings<'_>) {
+        for (field, party) in self.reading.addresses() {
+            let is_harmless = party.is_zero()
+                || party == contract
+                || self.trust.is_listed_token(party)
+                || self.trust.objection_to_spender(party).is_none();
+            if is_harmless {
+                continue;
+            }
+            let at = self.argument(field);
+            let message = format!(
+                "the message names {party}, which is not fit to spend for you, \
+                 and what it gives it is not known"
+            );
+            findings.add(&at, FindingKind::UnknownSpender, party, message);
         }
     }
 }

@@ -1,22 +1,25 @@
+//! The kinds of finding, and the list that the rules add to.
+
 use std::collections::BTreeSet;
 
 use alloy::primitives::Address;
 use serde::Serialize;
 
 use crate::chain::Names;
-use crate::simulate::Evidence;
-use crate::types::RequestId;
+use crate::types::{Request, RequestId};
 
+/// From the gravest down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Severity {
-    /// No flag lifts it.
+    /// Nothing lifts it.
     HardBlock,
-    /// `--allow SUBJECT` lifts it.
+    /// The user can lift it for its subject.
     Block,
     Warning,
 }
 
+/// references/guard.md says when each is raised.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FindingKind {
     DrainVector,
@@ -26,15 +29,16 @@ pub enum FindingKind {
     AccountChange,
     BadToken,
     BlindSignature,
-    SignIn,
     Sink,
     /// A sink from which even the protocol's operators could recover nothing.
     FatalSink,
     WrongChain,
+    /// A spending limit is broken, or could not be kept afterwards.
     OverLimit,
     Denied,
     BrokenQuote,
     ExpiredQuote,
+    /// A route shares its transaction with other steps.
     MixedQuote,
     OtherChain,
     UnlimitedApproval,
@@ -43,92 +47,71 @@ pub enum FindingKind {
     LookAlike,
     Undecoded,
     LongExpiry,
+    SignIn,
     WrongDomain,
 }
 
 impl FindingKind {
-    /// Its code, its severity, and the way on where no flag is that way.
-    fn terms(self) -> (&'static str, Severity, &'static str) {
-        use Severity::*;
+    /// Its stable name in reviews and in JSON. Some kinds share one.
+    pub fn code(self) -> &'static str {
         match self {
-            Self::DrainVector => ("drain-vector", Block, ""),
-            Self::UnnamedRecipient => ("unnamed-recipient", Block, ""),
-            Self::UnknownSpender => ("unknown-spender", Block, ""),
-            Self::UnknownContract => ("unknown-contract", Block, ""),
-            Self::AccountChange => ("account-change", Block, ""),
-            Self::BadToken => ("bad-token", Block, ""),
-            Self::BlindSignature => ("blind-signature", Block, ""),
-            Self::SignIn => (
-                "sign-in",
-                Warning,
-                "Ask the site for a new message, and check that it is the site you mean.",
-            ),
-            Self::Sink => ("sink", Block, ""),
-            Self::FatalSink => (
-                "sink",
-                HardBlock,
-                "Reject it, and ask again with a real recipient.",
-            ),
-            Self::WrongChain => (
-                "wrong-chain",
-                HardBlock,
-                "Reject it. If you mean the other chain, add it again with --chain.",
-            ),
-            Self::OverLimit => (
-                "policy",
-                HardBlock,
-                "Reject it, or wait for the period to pass if earlier spending is the cause. `aomi policy show` has your rules.",
-            ),
-            Self::Denied => (
-                "policy",
-                HardBlock,
-                "Reject it. `aomi policy show` has your rules.",
-            ),
-            Self::BrokenQuote => ("quote", HardBlock, "Reject it, and ask for a new quote."),
-            Self::ExpiredQuote => (
-                "expired-quote",
-                HardBlock,
-                "Say \"quote again\" in chat, or reject it and ask anew.",
-            ),
-            Self::MixedQuote => ("quote", HardBlock, "Give only its id and its approval's."),
-            Self::OtherChain => (
-                "other-chain",
-                Warning,
-                "Sign only if you trust the provider with that amount.",
-            ),
-            Self::UnlimitedApproval => (
-                "unlimited-approval",
-                Warning,
-                "Prefer an exact amount, or revoke it afterwards.",
-            ),
-            Self::OpenScope => (
-                "open-scope",
-                Warning,
-                "Leave the call out, or keep in the account only what you can lose.",
-            ),
-            Self::NoMinimum => ("no-minimum", Warning, "Ask for it again with a limit."),
-            Self::LookAlike => (
-                "look-alike",
-                Warning,
-                "Compare every character with your own source.",
-            ),
-            Self::Undecoded => (
-                "undecoded",
-                Warning,
-                "Go by its effects, and sign only if you trust where it came from.",
-            ),
-            Self::LongExpiry => ("long-expiry", Warning, "Ask for a shorter one."),
-            Self::WrongDomain => (
-                "wrong-domain",
-                Warning,
-                "Check the domain's name and version.",
-            ),
+            Self::DrainVector => "drain-vector",
+            Self::UnnamedRecipient => "unnamed-recipient",
+            Self::UnknownSpender => "unknown-spender",
+            Self::UnknownContract => "unknown-contract",
+            Self::AccountChange => "account-change",
+            Self::BadToken => "bad-token",
+            Self::BlindSignature => "blind-signature",
+            Self::Sink | Self::FatalSink => "sink",
+            Self::WrongChain => "wrong-chain",
+            Self::OverLimit | Self::Denied => "policy",
+            Self::BrokenQuote | Self::MixedQuote => "quote",
+            Self::ExpiredQuote => "expired-quote",
+            Self::OtherChain => "other-chain",
+            Self::UnlimitedApproval => "unlimited-approval",
+            Self::OpenScope => "open-scope",
+            Self::NoMinimum => "no-minimum",
+            Self::LookAlike => "look-alike",
+            Self::Undecoded => "undecoded",
+            Self::LongExpiry => "long-expiry",
+            Self::SignIn => "sign-in",
+            Self::WrongDomain => "wrong-domain",
+        }
+    }
+
+    pub fn severity(self) -> Severity {
+        match self {
+            Self::FatalSink
+            | Self::WrongChain
+            | Self::OverLimit
+            | Self::Denied
+            | Self::BrokenQuote
+            | Self::ExpiredQuote
+            | Self::MixedQuote => Severity::HardBlock,
+            Self::DrainVector
+            | Self::UnnamedRecipient
+            | Self::UnknownSpender
+            | Self::UnknownContract
+            | Self::AccountChange
+            | Self::BadToken
+            | Self::BlindSignature
+            | Self::Sink => Severity::Block,
+            Self::OtherChain
+            | Self::UnlimitedApproval
+            | Self::OpenScope
+            | Self::NoMinimum
+            | Self::LookAlike
+            | Self::Undecoded
+            | Self::LongExpiry
+            | Self::SignIn
+            | Self::WrongDomain => Severity::Warning,
         }
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Finding {
+    pub kind: FindingKind,
     pub code: &'static str,
     pub severity: Severity,
     /// From 1.
@@ -136,10 +119,9 @@ pub struct Finding {
     pub id: Option<RequestId>,
     /// Where in the request it shows. `None` where only its effects do.
     pub field: Option<String>,
+    /// The address that it is about.
     pub subject: Address,
     pub message: String,
-    // TEMPORARY: use `report::hints::of_finding`.
-    pub hint: String,
     pub lifted: bool,
 }
 
@@ -151,103 +133,93 @@ impl Finding {
 
 /// Collects findings, one for each kind, subject and step.
 pub(super) struct Findings<'a> {
+    /// For the labels in messages.
     pub names: &'a Names,
-    evidence: &'a Evidence,
-    seen: BTreeSet<(FindingKind, Address, usize, String)>,
+    requests: &'a [Request],
+    seen: BTreeSet<FindingKey>,
     list: Vec<Finding>,
 }
 
-/// A step, from 0, and a field in it.
-pub(super) struct Place<'f, 'a> {
-    findings: &'f mut Findings<'a>,
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct FindingKey {
+    kind: FindingKind,
+    subject: Address,
+    step: usize,
+    /// Only for a limit, since two limits on one token are two findings.
+    message: Option<String>,
+}
+
+/// Where in a batch a finding shows.
+pub(super) struct Location {
+    /// From 0.
     step: usize,
     field: Option<String>,
 }
 
+impl Location {
+    pub fn field(step: usize, field: impl Into<String>) -> Self {
+        Self {
+            step,
+            field: Some(field.into()),
+        }
+    }
+
+    /// For a finding that no single field of the request shows.
+    pub fn step(step: usize) -> Self {
+        Self { step, field: None }
+    }
+}
+
 impl<'a> Findings<'a> {
-    pub fn new(evidence: &'a Evidence, names: &'a Names) -> Self {
+    pub fn new(requests: &'a [Request], names: &'a Names) -> Self {
         Self {
             names,
-            evidence,
+            requests,
             seen: BTreeSet::new(),
             list: Vec::new(),
         }
     }
 
-    pub fn at(&mut self, step: usize, field: &str) -> Place<'_, 'a> {
-        Place {
-            findings: self,
-            step,
-            field: Some(field.to_owned()),
-        }
-    }
-
-    pub fn in_effects_of(&mut self, step: usize) -> Place<'_, 'a> {
-        Place {
-            findings: self,
-            step,
-            field: None,
-        }
-    }
-
-    /// The gravest first.
-    pub fn finish(mut self, lifted: &BTreeSet<Address>) -> Vec<Finding> {
-        for finding in &mut self.list {
-            finding.lifted =
-                finding.severity == Severity::Block && lifted.contains(&finding.subject);
-        }
-        self.list
-            .sort_by_key(|finding| (finding.severity, finding.step));
-        self.list
-    }
-}
-
-impl Place<'_, '_> {
-    pub fn add(self, kind: FindingKind, subject: Address, message: String) {
-        self.also(kind, subject, message);
-    }
-
-    /// Adds a finding, and leaves room for another at the same place.
-    pub fn also(self, kind: FindingKind, subject: Address, message: String) -> Self {
-        // Two limits on one token are two findings.
-        let detail = if kind == FindingKind::OverLimit {
-            message.clone()
-        } else {
-            String::new()
+    pub fn add(
+        &mut self,
+        at: &Location,
+        kind: FindingKind,
+        subject: Address,
+        message: impl Into<String>,
+    ) {
+        let message = message.into();
+        let key = FindingKey {
+            kind,
+            subject,
+            step: at.step,
+            message: (kind == FindingKind::OverLimit).then(|| message.clone()),
         };
-        if !self
-            .findings
-            .seen
-            .insert((kind, subject, self.step, detail))
-        {
-            return self;
+        if !self.seen.insert(key) {
+            return;
         }
-        let (code, severity, hint) = kind.terms();
-        let hint = match severity {
-            Severity::Block => {
-                format!("Reject it unless you mean exactly this. If you do, add --allow {subject}")
-            }
-            _ => hint.to_owned(),
-        };
-        let id = self
-            .findings
-            .evidence
-            .requests
-            .get(self.step)
-            .map(|request| request.id);
-        let step = self.step + 1;
-        let field = self.field.clone();
-        self.findings.list.push(Finding {
-            code,
-            severity,
+        let step = at.step + 1;
+        tracing::debug!(?kind, step, %subject, "the guard has a finding");
+        self.list.push(Finding {
+            kind,
+            code: kind.code(),
+            severity: kind.severity(),
             step,
-            id,
-            field,
+            id: self.requests.get(at.step).map(|request| request.id),
+            field: at.field.clone(),
             subject,
             message,
-            hint,
             lifted: false,
         });
-        self
+    }
+
+    /// Marks the blocks that the user lifted, and puts the gravest findings first.
+    pub fn finish(self, lifted: &BTreeSet<Address>) -> Vec<Finding> {
+        let mut list = self.list;
+        for finding in &mut list {
+            let can_be_lifted = finding.severity == Severity::Block;
+            finding.lifted = can_be_lifted && lifted.contains(&finding.subject);
+        }
+        list.sort_by_key(|finding| (finding.severity, finding.step));
+        list
     }
 }

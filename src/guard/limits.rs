@@ -1,107 +1,32 @@
-//! The user's policy: its list of denied addresses, and its limits on what leaves the wallet.
+//! The policy's limits on what leaves the wallet or stays approved.
 
 use std::collections::BTreeMap;
 
 use alloy::primitives::{Address, U256, U512};
 
-use super::finding::{FindingKind, Findings};
-use super::trust::{Trust, mentions};
-use crate::chain::Contract;
-use crate::decode::{Claim, Grant, Reading};
-use crate::protocol::ContractKind;
-use crate::simulate::{Approval, Change, Effects};
-use crate::types::{Asset, GrantKind, Limit, Spend, Token, TokenStatus, Way, decimal_text};
+use super::finding::{FindingKind, Findings, Location};
+use super::spending::SignatureSpending;
+use super::trust::Trust;
+use crate::decode::{Claim, Reading};
+use crate::types::{GrantKind, Limit, Spend, SpendKind, decimal_text};
 
-/// Amounts are summed at this many decimals, since one symbol can have different ones on two chains.
+/// Amounts are summed at this many decimals, since one symbol can have different decimals on two
+/// chains.
 const SCALE: u8 = 36;
+/// A scaled sum of this many bits comes only from an unlimited allowance.
+const UNLIMITED_BITS: usize = 240;
 
-/// Returns what each of the batch's signatures spends.
-pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) -> Vec<Vec<Spend>> {
-    judge_denied(trust, findings);
-    let evidence = trust.evidence;
-    let typed = evidence
-        .requests
-        .iter()
-        .zip(&evidence.readings)
-        .filter(|(request, _)| request.call().is_none());
-    let mut spending: Vec<(usize, Vec<Spend>)> = typed
-        .map(|(_, reading)| (0, signed_away(trust, reading)))
-        .collect();
-    spending.extend(
-        evidence
-            .transactions
-            .iter()
-            .map(|scope| (scope.steps.end.saturating_sub(1), spent(trust, scope))),
-    );
-
-    for limit in &trust.mandate.policy.limits {
-        judge_limit(trust, limit, &spending, findings);
+pub(super) fn judge(
+    trust: &Trust<'_>,
+    spending: &[SignatureSpending],
+    findings: &mut Findings<'_>,
+) {
+    let limits = &trust.mandate.policy.limits;
+    for limit in limits {
+        judge_limit(trust, limit, spending, findings);
     }
-    let grants = evidence
-        .readings
-        .iter()
-        .flat_map(Reading::flatten)
-        .flat_map(|reading| &reading.claims);
-    for (field, claim) in grants.filter(|_| !trust.mandate.policy.limits.is_empty()) {
-        let subject = match *claim {
-            Claim::Grant(Grant {
-                kind: GrantKind::Account,
-                spender,
-                ..
-            })
-            | Claim::OpenScope { agent: spender, .. } => spender,
-            Claim::ChangesAccount(newcomer) if evidence.transactions.is_empty() => {
-                newcomer.unwrap_or(trust.signer())
-            }
-            Claim::Blind => trust.signer(),
-            _ => continue,
-        };
-        findings.at(0, field).add(
-            FindingKind::OverLimit,
-            subject,
-            "it lets another act as the account, so no limit of yours could be kept".into(),
-        );
-    }
-    spending.into_iter().map(|(_, spends)| spends).collect()
-}
-
-fn judge_denied(trust: &Trust<'_>, findings: &mut Findings<'_>) {
-    let evidence = trust.evidence;
-    for &denied in &trust.mandate.policy.denied {
-        // Taking a right back from a denied address is just what its owner wants.
-        let only_revokes = |reading: &Reading| {
-            let revokes = |(_, claim): &(String, Claim)| matches!(claim, Claim::Grant(grant) if grant.amount.is_zero());
-            let lowers = reading.name.as_deref() == Some("decreaseAllowance");
-            (lowers || !reading.claims.is_empty())
-                && reading.claims.iter().all(revokes)
-                && reading.to != Some(denied)
-        };
-        let mut steps = evidence.requests.iter().zip(&evidence.readings);
-        let written = steps
-            .position(|(request, reading)| mentions(request, denied) && !only_revokes(reading));
-        let traced = evidence.transactions.iter().find_map(|scope| {
-            let holds = scope.changes_of(denied).map(|change| change.step);
-            let may_spend = scope
-                .grants()
-                .filter(|one| one.spender == denied && !one.remaining.is_zero())
-                .map(|one| one.step);
-            holds
-                .chain(may_spend)
-                .chain(scope.reached.get(&denied).copied())
-                .next()
-        });
-        if let Some(step) = written
-            .or(traced)
-            .or((denied == trust.signer()).then_some(0))
-        {
-            let message = format!(
-                "it involves {}, which your policy denies",
-                findings.names.label(denied)
-            );
-            findings
-                .in_effects_of(step)
-                .add(FindingKind::Denied, denied, message);
-        }
+    if !limits.is_empty() {
+        judge_handovers(trust, findings);
     }
 }
 
@@ -109,279 +34,162 @@ fn judge_denied(trust: &Trust<'_>, findings: &mut Findings<'_>) {
 fn judge_limit(
     trust: &Trust<'_>,
     limit: &Limit,
-    spending: &[(usize, Vec<Spend>)],
+    spending: &[SignatureSpending],
     findings: &mut Findings<'_>,
 ) {
-    let covers = |spend: &&Spend| {
-        let name = &limit.scope.token;
-        spend
-            .symbol
-            .as_ref()
-            .is_some_and(|symbol| symbol.eq_ignore_ascii_case(name))
-            || (spend.token.is_some() && spend.token == name.parse().ok())
-    };
-    let mut tally = Tally::default();
-    if let Some(seconds) = limit.scope.period.seconds() {
-        let since = trust.mandate.now.seconds().saturating_sub(seconds);
-        for spent in trust
-            .mandate
-            .history
-            .iter()
-            .filter(|spent| spent.is_pending || spent.at.seconds() >= since)
-        {
-            let counts =
-                |spend: &&Spend| !spent.is_pending || !matches!(spend.way, Way::Released(_));
-            spent
-                .spending
-                .iter()
-                .filter(covers)
-                .filter(counts)
-                .for_each(|spend| tally.add(spend));
-        }
-    }
+    let scaled_limit = limit.amount.scaled(SCALE, "a limit");
+    let cap = scaled_limit.map_or(U512::ZERO, U512::from);
+    let mut tally = tally_of_history(trust, limit);
     let earlier = tally.total();
-    let cap = limit
-        .amount
-        .scaled(SCALE, "a limit")
-        .map_or(U512::ZERO, U512::from);
-    for (step, spends) in spending {
-        spends
-            .iter()
-            .filter(covers)
-            .for_each(|spend| tally.add(spend));
-        let adding = spends
-            .iter()
-            .filter(covers)
-            .find(|spend| !matches!(spend.way, Way::Released(_)));
-        let Some(spend) = adding.filter(|_| tally.total() > cap) else {
-            continue;
-        };
-        let [total, earlier] = [tally.total(), earlier].map(|sum| {
-            match U256::checked_from_limbs_slice(sum.as_limbs()) {
-                Some(sum) if sum.bit_len() < 240 => {
-                    format!("{} {}", decimal_text(sum, SCALE), limit.scope.token)
-                }
-                _ => "an unlimited amount".into(),
+    for signature in spending {
+        let mut first_addition = None;
+        for spend in signature.spends.iter().filter(|spend| covers(limit, spend)) {
+            tally.add(spend);
+            if first_addition.is_none() && !is_release(spend) {
+                first_addition = Some(spend);
             }
-        });
-        let so_far = limit
-            .scope
-            .period
-            .seconds()
-            .map(|_| format!(", with the {earlier} signed earlier"))
-            .unwrap_or_default();
-        let message = format!(
-            "what leaves the wallet or stays approved comes to {total}{so_far}; your limit is {limit}"
-        );
-        return findings.in_effects_of(*step).add(
-            FindingKind::OverLimit,
-            spend.token.unwrap_or(trust.signer()),
-            message,
-        );
+        }
+        // A signature that adds nothing passes, even where the history is over the limit.
+        if let Some(spend) = first_addition
+            && tally.total() > cap
+        {
+            let at = Location::step(signature.last_step);
+            let subject = spend.token.unwrap_or(trust.signer());
+            let message = over_limit_message(limit, tally.total(), earlier);
+            findings.add(&at, FindingKind::OverLimit, subject, message);
+            return;
+        }
     }
 }
 
-/// What has left, and the allowances that are still open. One that is used turns into the former.
+/// What earlier signatures spent within the limit's period.
+fn tally_of_history(trust: &Trust<'_>, limit: &Limit) -> Tally {
+    let mut tally = Tally::default();
+    let Some(period) = limit.scope.period.seconds() else {
+        return tally;
+    };
+    let since = trust.mandate.now.seconds().saturating_sub(period);
+    for spent in &trust.mandate.history {
+        if !spent.is_pending && spent.at.seconds() < since {
+            continue;
+        }
+        for spend in &spent.spending {
+            let is_unconfirmed_release = spent.is_pending && is_release(spend);
+            if covers(limit, spend) && !is_unconfirmed_release {
+                tally.add(spend);
+            }
+        }
+    }
+    tally
+}
+
+/// A limit names a listed symbol or a token's address.
+fn covers(limit: &Limit, spend: &Spend) -> bool {
+    let name = &limit.scope.token;
+    let symbol = spend.symbol.as_deref();
+    symbol.is_some_and(|symbol| symbol.eq_ignore_ascii_case(name))
+        || spend.token.is_some_and(|token| name.parse() == Ok(token))
+}
+
+fn is_release(spend: &Spend) -> bool {
+    matches!(spend.way, SpendKind::Released(_))
+}
+
+fn over_limit_message(limit: &Limit, total: U512, earlier: U512) -> String {
+    let total = sum_text(limit, total);
+    let mut message = format!("what leaves the wallet or stays approved comes to {total}");
+    if limit.scope.period.seconds().is_some() {
+        let earlier = sum_text(limit, earlier);
+        message += &format!(", with the {earlier} signed earlier");
+    }
+    format!("{message}; your limit is {limit}")
+}
+
+fn sum_text(limit: &Limit, sum: U512) -> String {
+    if sum.bit_len() >= UNLIMITED_BITS {
+        return "an unlimited amount".into();
+    }
+    let digits = decimal_text(U256::saturating_from(sum), SCALE);
+    format!("{digits} {}", limit.scope.token)
+}
+
+/// While any limit is set, nobody may be handed the whole account.
+fn judge_handovers(trust: &Trust<'_>, findings: &mut Findings<'_>) {
+    let message = "it lets another act as the account, so no limit of yours could be kept";
+    for reading in trust.evidence.readings.iter().flat_map(Reading::flatten) {
+        for (field, claim) in &reading.claims {
+            if let Some(subject) = handover_subject(trust, *claim) {
+                let at = Location::field(0, field);
+                findings.add(&at, FindingKind::OverLimit, subject, message);
+            }
+        }
+    }
+}
+
+/// Who could act as the account afterwards, or the signer where the claim does not say.
+fn handover_subject(trust: &Trust<'_>, claim: Claim) -> Option<Address> {
+    let is_simulated = !trust.evidence.transactions.is_empty();
+    match claim {
+        Claim::Grant(grant) if grant.kind == GrantKind::Account => Some(grant.spender),
+        Claim::OpenScope { agent, .. } => Some(agent),
+        Claim::ChangesAccount(controller) if !is_simulated => {
+            Some(controller.unwrap_or(trust.signer()))
+        }
+        Claim::Blind => Some(trust.signer()),
+        _ => None,
+    }
+}
+
+/// What has left, plus the allowances that are still open. Using an allowance moves its amount
+/// from the second to the first.
 #[derive(Default)]
 struct Tally {
-    left: U512,
-    open: BTreeMap<(u64, Option<Address>, Address), U512>,
+    sent: U512,
+    allowances: BTreeMap<AllowanceKey, U512>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct AllowanceKey {
+    chain_id: u64,
+    token: Option<Address>,
+    spender: Address,
 }
 
 impl Tally {
     fn add(&mut self, spend: &Spend) {
-        let power = |exponent: u8| U512::from(10).saturating_pow(U512::from(exponent));
-        let size = U512::from(spend.units)
-            .saturating_mul(power(SCALE))
-            .div_ceil(power(spend.decimals));
+        let amount = scaled(spend);
         match spend.way {
-            Way::Left => self.left = self.left.saturating_add(size),
-            Way::Opened(spender) | Way::Released(spender) => {
-                let open = self
-                    .open
-                    .entry((spend.chain_id, spend.token, spender))
-                    .or_default();
-                *open = if matches!(spend.way, Way::Opened(_)) {
-                    open.saturating_add(size)
-                } else {
-                    open.saturating_sub(size)
-                };
+            SpendKind::Left => self.sent = self.sent.saturating_add(amount),
+            SpendKind::Opened(spender) => {
+                let allowance = self.allowance(spend, spender);
+                *allowance = allowance.saturating_add(amount);
+            }
+            SpendKind::Released(spender) => {
+                let allowance = self.allowance(spend, spender);
+                *allowance = allowance.saturating_sub(amount);
             }
         }
     }
 
-    fn total(&self) -> U512 {
-        self.open
-            .values()
-            .fold(self.left, |sum, open| sum.saturating_add(*open))
-    }
-}
-
-fn spent(trust: &Trust<'_>, scope: &Effects) -> Vec<Spend> {
-    let mut spends = Vec::new();
-    let own = || {
-        scope
-            .changes_of(trust.signer())
-            .filter(|change| change.id.is_none())
-    };
-    for change in own() {
-        spends.extend(spend(trust, &change.token, change.loss(), Way::Left));
-        // What is borrowed and not kept has left as well.
-        let owed = underlying(trust, GrantKind::Credit, &change.token);
-        if owed != change.token {
-            let kept = own()
-                .find(|other| other.token.asset == owed.asset)
-                .map_or(U256::ZERO, Change::gain);
-            spends.extend(spend(
-                trust,
-                &owed,
-                change.gain().saturating_sub(kept),
-                Way::Left,
-            ));
-        }
-    }
-    for approval in scope
-        .approvals
-        .iter()
-        .filter(|approval| approval.kind.has_amount())
-    {
-        let token = underlying(trust, approval.kind, &approval.token);
-        let spender = approval.spender;
-        let (released, opened) = match approval.granted {
-            Some(_) => (
-                approval
-                    .before
-                    .saturating_add(permitted(trust, scope, approval)),
-                approval.remaining,
-            ),
-            None => (
-                approval.before.saturating_sub(approval.remaining),
-                U256::ZERO,
-            ),
+    fn allowance(&mut self, spend: &Spend, spender: Address) -> &mut U512 {
+        let key = AllowanceKey {
+            chain_id: spend.chain_id,
+            token: spend.token,
+            spender,
         };
-        spends.extend(spend(trust, &token, released, Way::Released(spender)));
-        spends.extend(spend(trust, &token, opened, Way::Opened(spender)));
+        self.allowances.entry(key).or_default()
     }
-    // A token that hides its balances is taken at the word of the calls.
-    for traced in scope
-        .claims
-        .iter()
-        .filter(|traced| scope.unreadable.contains(&traced.contract))
-    {
-        if let Claim::Transfer {
-            asset,
-            from,
-            amount,
-            ..
-        } = traced.claim
-        {
-            spends.extend(
-                spend(trust, &trust.evidence.names.token(asset), amount, Way::Left)
-                    .filter(|_| from == trust.signer()),
-            );
-        }
-    }
-    spends
-}
 
-/// What a signed permit set this allowance to. It was counted when it was signed, and is used up now.
-fn permitted(trust: &Trust<'_>, scope: &Effects, approval: &Approval) -> U256 {
-    // WETH has no permits, and takes the call as a deposit of nothing.
-    let permits = scope.claims.iter().filter(|traced| {
-        traced.field.starts_with("permit.")
-            && trust.chain().role_of(traced.contract) != Some(Contract::WRAPPED_NATIVE)
-    });
-    let wanted = (
-        approval.kind,
-        approval.token.asset,
-        trust.signer(),
-        approval.spender,
-    );
-    let amounts = permits.filter_map(|traced| match traced.claim {
-        Claim::Grant(Grant {
-            kind,
-            asset,
-            owner,
-            spender,
-            amount,
-        }) if (kind, asset, owner, spender) == wanted => {
-            let keeper = if kind == GrantKind::Permit2 {
-                trust.chain().contract(Contract::PERMIT2).ok()
-            } else {
-                asset.address()
-            };
-            Some(amount).filter(|_| keeper == Some(traced.contract))
-        }
-        _ => None,
-    });
-    amounts.max().unwrap_or_default()
-}
-
-fn signed_away(trust: &Trust<'_>, top: &Reading) -> Vec<Spend> {
-    let token = |asset: Asset| trust.evidence.names.token(asset);
-    let claims = top
-        .flatten()
-        .into_iter()
-        .flat_map(|reading| &reading.claims);
-    let spends = claims.filter_map(|(_, claim)| match *claim {
-        Claim::Transfer { asset, amount, .. } | Claim::Sells { asset, amount } => {
-            spend(trust, &token(asset), amount, Way::Left)
-        }
-        Claim::Grant(Grant {
-            kind,
-            asset,
-            spender,
-            amount,
-            ..
-        }) if kind.has_amount() => spend(
-            trust,
-            &underlying(trust, kind, &token(asset)),
-            amount,
-            Way::Opened(spender),
-        ),
-        _ => None,
-    });
-    let payments = top
-        .flatten()
-        .into_iter()
-        .filter_map(|reading| spend(trust, &token(Asset::Native), reading.value, Way::Left));
-    // An order is paid out of the relayer's allowance, which was counted when it was given.
-    let relayer = top
-        .to
-        .and_then(|settlement| trust.chain().role_of(settlement))
-        .and_then(Contract::pulls_through)
-        .and_then(|role| trust.chain().contract(role).ok());
-    let used = top.claims.iter().filter_map(|(_, claim)| match *claim {
-        Claim::Sells { asset, amount } => {
-            spend(trust, &token(asset), amount, Way::Released(relayer?))
-        }
-        _ => None,
-    });
-    used.chain(spends).chain(payments).collect()
-}
-
-/// Credit in a debt token is credit in what it is a debt of.
-fn underlying(trust: &Trust<'_>, kind: GrantKind, token: &Token) -> Token {
-    match token
-        .asset
-        .address()
-        .and_then(|address| trust.evidence.kind_of(address))
-    {
-        Some(ContractKind::DebtToken { underlying }) if kind == GrantKind::Credit => trust
-            .chain()
-            .token_at(underlying)
-            .unwrap_or_else(|| token.clone()),
-        _ => token.clone(),
+    fn total(&self) -> U512 {
+        let allowances = self.allowances.values().copied();
+        allowances.fold(self.sent, U512::saturating_add)
     }
 }
 
-fn spend(trust: &Trust<'_>, token: &Token, units: U256, way: Way) -> Option<Spend> {
-    (!units.is_zero()).then(|| Spend {
-        chain_id: trust.chain().id,
-        token: token.asset.address(),
-        symbol: (token.standing == TokenStatus::Listed).then(|| token.symbol.clone()),
-        decimals: token.decimals.unwrap_or_default(),
-        units,
-        way,
-    })
+/// The spend's amount at `SCALE` decimals, rounded up.
+fn scaled(spend: &Spend) -> U512 {
+    let power_of_ten = |exponent: u8| U512::from(10).saturating_pow(U512::from(exponent));
+    U512::from(spend.units)
+        .saturating_mul(power_of_ten(SCALE))
+        .div_ceil(power_of_ten(spend.decimals))
 }

@@ -1,45 +1,35 @@
 //! Judges a batch by what its calls say and by what they did on the fork. It does no I/O.
 //!
-//! Only `judge` can build a `Cleared`, and nothing is signed without one.
+//! Only `judge` can build a `Cleared`, and nothing is signed without one. Each file that it calls
+//! holds one family of rules, and `tests/` has a table for each.
 
+mod bridges;
 mod calls;
+mod denied;
+mod effects;
 mod finding;
-mod holdings;
+mod grants;
 mod limits;
 mod look_alike;
+mod losses;
+mod mandate;
+mod proceeds;
 mod quotes;
+mod recipients;
 mod refusal;
 mod signatures;
+mod spending;
 mod trust;
 
-use std::collections::BTreeSet;
-
-use alloy::primitives::Address;
-
 pub use finding::{Finding, FindingKind, Severity};
+pub use mandate::Mandate;
 pub use refusal::Refusal;
 
 use self::finding::Findings;
 use self::trust::Trust;
 use crate::chain::Names;
 use crate::simulate::{Evidence, Examination, Rehearsal};
-use crate::types::{Policy, Request, Spend, Spent, Timestamp};
-
-/// What the user has said, by which a batch is judged.
-pub struct Mandate {
-    /// From this session's messages, the command line, and contacts.
-    pub named: BTreeSet<Address>,
-    /// Requests of this batch in which the user vouched for every address.
-    pub vouched: Vec<Request>,
-    /// Those that are an aggregator's call.
-    pub routes: Vec<Request>,
-    /// From `--allow`.
-    pub lifted: BTreeSet<Address>,
-    pub policy: Policy,
-    /// What the account signed within the policy's longest period.
-    pub history: Vec<Spent>,
-    pub now: Timestamp,
-}
+use crate::types::Spend;
 
 /// Something that may be signed, if the guard agrees.
 pub trait Subject {
@@ -89,13 +79,15 @@ impl<S> Cleared<'_, S> {
         &self.spending
     }
 
-    /// Warnings, and what `--allow` lifted.
+    /// The warnings, and the blocks that the user lifted.
     pub fn into_findings(self) -> Vec<Finding> {
         self.findings
     }
 }
 
-/// An error has every finding, also those that would not have stopped it.
+/// Runs every rule. An error has every finding, also those that would not have stopped the batch.
+///
+/// The order matters: where two rules raise the same finding, the first one words it.
 pub fn judge<'a, S: Subject>(
     subject: &'a S,
     mandate: &Mandate,
@@ -103,28 +95,30 @@ pub fn judge<'a, S: Subject>(
 ) -> Result<Cleared<'a, S>, Vec<Finding>> {
     let evidence = subject.evidence();
     let trust = Trust { evidence, mandate };
-    let mut findings = Findings::new(evidence, names);
+    let spending = spending::of_each_signature(&trust);
+
+    let mut findings = Findings::new(&evidence.requests, names);
     calls::judge(&trust, &mut findings);
-    for effects in &evidence.transactions {
-        holdings::judge(&trust, effects, &mut findings);
+    proceeds::judge(&trust, &mut findings);
+    for transaction in &evidence.transactions {
+        effects::judge(&trust, transaction, &mut findings);
     }
     if let Some(examination) = subject.examination() {
         signatures::judge(examination, mandate.now, &mut findings);
     }
     quotes::judge(&trust, &mut findings);
     look_alike::judge(&trust, &mut findings);
-    let spending = limits::judge(&trust, &mut findings)
-        .into_iter()
-        .next()
-        .unwrap_or_default();
+    denied::judge(&trust, &mut findings);
+    limits::judge(&trust, &spending, &mut findings);
+
     let findings = findings.finish(&mandate.lifted);
     if findings.iter().any(Finding::stops) {
-        Err(findings)
-    } else {
-        Ok(Cleared {
-            subject,
-            spending,
-            findings,
-        })
+        return Err(findings);
     }
+    let first_signature = spending.into_iter().next();
+    Ok(Cleared {
+        subject,
+        spending: first_signature.map_or_else(Vec::new, |first| first.spends),
+        findings,
+    })
 }

@@ -3,17 +3,24 @@
 use alloy::hex;
 use alloy::primitives::{Address, address};
 
-use super::Mandate;
 use super::finding::FindingKind;
+use super::mandate::Mandate;
 use crate::chain::{Chain, Contract};
 use crate::simulate::Evidence;
 use crate::types::{Asset, Payload, Request};
 
 const DEAD: Address = address!("0x000000000000000000000000000000000000dEaD");
 
+/// All that a rule goes by.
 pub(super) struct Trust<'a> {
     pub evidence: &'a Evidence,
     pub mandate: &'a Mandate,
+}
+
+/// Why an asset should not end up at some address.
+pub(super) struct Objection {
+    pub kind: FindingKind,
+    pub reason: &'static str,
 }
 
 impl Trust<'_> {
@@ -21,91 +28,112 @@ impl Trust<'_> {
         &self.evidence.names.chain
     }
 
+    /// The account whose funds move.
     pub fn signer(&self) -> Address {
         self.evidence.from
     }
 
     /// The user gave it, or put it on the policy's list.
     pub fn is_named(&self, address: Address) -> bool {
-        let Mandate {
-            named,
-            policy,
-            vouched,
-            ..
-        } = self.mandate;
-        [self.signer(), self.evidence.sender].contains(&address)
-            || named.contains(&address)
-            || policy.allowed.contains(&address)
-            || vouched.iter().any(|request| mentions(request, address))
+        let mut vouched = self.mandate.vouched.iter();
+        address == self.signer()
+            || address == self.evidence.sender
+            || self.mandate.named.contains(&address)
+            || self.mandate.policy.allowed.contains(&address)
+            || vouched.any(|request| mentions(request, address))
     }
 
-    /// It is in the address book, or an entry there names it.
+    /// It is in the address book, or an entry there vouches for it.
     pub fn is_known(&self, address: Address) -> bool {
-        self.chain().name_of(address).is_some() || self.evidence.roles.contains_key(&address)
+        self.chain().name_of(address).is_some() || self.evidence.identified.contains_key(&address)
+    }
+
+    /// The user named it, and it is no protocol's contract.
+    pub fn is_only_named(&self, address: Address) -> bool {
+        self.is_named(address) && !self.is_known(address)
     }
 
     pub fn may_be_called(&self, address: Address) -> bool {
         self.is_named(address) || self.is_known(address)
     }
 
-    /// Any address takes a bridge's calldata, and most do nothing with it.
+    pub fn is_wrapped_native(&self, address: Address) -> bool {
+        self.chain().role_of(address) == Some(Contract::WRAPPED_NATIVE)
+    }
+
+    pub fn is_listed_token(&self, address: Address) -> bool {
+        self.chain().token_at(address).is_some()
+    }
+
+    pub fn is_staking_token(&self, asset: Asset) -> bool {
+        match asset {
+            Asset::Native => false,
+            Asset::Contract(token) => self.chain().is_staking_token(token),
+        }
+    }
+
+    pub fn is_known_bridge(&self, address: Address) -> bool {
+        let role = self.chain().role_of(address);
+        role.is_some_and(Contract::is_bridge)
+    }
+
+    /// Any address accepts a bridge's calldata, and most do nothing with it.
     pub fn may_be_bridge(&self, address: Address) -> bool {
-        let is_users_own =
-            self.is_named(address) && !self.is_known(address) && address != self.signer();
-        self.chain()
-            .role_of(address)
-            .is_some_and(Contract::is_bridge)
-            || (is_users_own && !is_burn_address(address))
+        if self.is_known_bridge(address) {
+            return true;
+        }
+        self.is_only_named(address) && address != self.signer() && !is_burn_address(address)
     }
 
     /// What is wrong with letting this address spend, if anything.
-    pub fn against_spender(&self, spender: Address) -> Option<&'static str> {
+    pub fn objection_to_spender(&self, spender: Address) -> Option<&'static str> {
         let role = self.chain().role_of(spender);
         if role.is_some_and(Contract::is_open_to_all) {
             return Some("it makes calls for others, who could use that too");
         }
         // A staking token's wrapper takes it by allowance.
-        let is_fit = role.is_some_and(Contract::may_spend)
-            || self.chain().is_staking_token(spender)
-            || self.is_named(spender);
-        (!is_fit).then_some("you did not name it, and it is not a known spender")
-    }
-
-    /// What is wrong with leaving an asset at this address when that is no protocol's doing, if anything.
-    pub fn against_holder(
-        &self,
-        holder: Address,
-        asset: Asset,
-    ) -> Option<(FindingKind, &'static str)> {
-        if self.is_sink(holder, asset) {
-            let is_staked = asset
-                .address()
-                .is_some_and(|token| self.chain().is_staking_token(token));
-            Some((
-                if is_staked {
-                    FindingKind::FatalSink
-                } else {
-                    FindingKind::Sink
-                },
-                "nobody can get it back from there",
-            ))
-        } else if self.is_known(holder) {
-            Some((
-                FindingKind::UnnamedRecipient,
-                "it keeps nothing for you, so that is lost or free for anyone to take",
-            ))
-        } else {
-            (!self.is_named(holder)).then_some((
-                FindingKind::UnnamedRecipient,
-                "you did not name that address",
-            ))
+        let is_wrapper = self.chain().is_staking_token(spender);
+        if role.is_some_and(Contract::may_spend) || is_wrapper || self.is_named(spender) {
+            return None;
         }
+        Some("you did not name it, and it is not a known spender")
     }
 
+    /// What is wrong with leaving an asset at this address, where that is no protocol's doing.
+    pub fn objection_to_holder(&self, holder: Address, asset: Asset) -> Option<Objection> {
+        if self.is_sink(holder, asset) {
+            return Some(Objection {
+                kind: self.sink_kind(asset),
+                reason: "nobody can get it back from there",
+            });
+        }
+        if self.is_known(holder) {
+            return Some(Objection {
+                kind: FindingKind::UnnamedRecipient,
+                reason: "it keeps nothing for you, so that is lost or free for anyone to take",
+            });
+        }
+        if !self.is_named(holder) {
+            return Some(Objection {
+                kind: FindingKind::UnnamedRecipient,
+                reason: "you did not name that address",
+            });
+        }
+        None
+    }
+
+    /// A burn address, the asset's own contract, or that of any listed token.
     pub fn is_sink(&self, holder: Address, asset: Asset) -> bool {
-        is_burn_address(holder)
-            || asset == Asset::Contract(holder)
-            || self.chain().token_at(holder).is_some()
+        is_burn_address(holder) || asset == Asset::Contract(holder) || self.is_listed_token(holder)
+    }
+
+    /// The finding for losing this asset to a sink.
+    pub fn sink_kind(&self, asset: Asset) -> FindingKind {
+        if self.is_staking_token(asset) {
+            FindingKind::FatalSink
+        } else {
+            FindingKind::Sink
+        }
     }
 }
 
@@ -120,12 +148,11 @@ pub(super) fn mentions(request: &Request, address: Address) -> bool {
             call.to == address || call.data.windows(20).any(|window| window == address)
         }
         Payload::Delegation { code, .. } => *code == address,
-        Payload::Message(bytes) => String::from_utf8_lossy(bytes)
-            .to_lowercase()
-            .contains(&hex::encode(address)),
-        Payload::TypedData(document) => document
-            .to_string()
-            .to_lowercase()
-            .contains(&hex::encode(address)),
+        Payload::Message(bytes) => text_mentions(&String::from_utf8_lossy(bytes), address),
+        Payload::TypedData(document) => text_mentions(&document.to_string(), address),
     }
+}
+
+fn text_mentions(text: &str, address: Address) -> bool {
+    text.to_lowercase().contains(&hex::encode(address))
 }

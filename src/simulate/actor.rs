@@ -2,8 +2,10 @@
 
 use alloy::primitives::Address;
 
-use super::world::{Attempt, Run, World};
-use super::{Fork, FrameKind};
+use super::error::SimulationError;
+use super::fork::Fork;
+use super::frame::Frame;
+use super::world::{TxResult, UnsignedAuthorization, UnsignedTx, World};
 use crate::chain::Names;
 use crate::protocols::registry;
 use crate::standards::erc20;
@@ -39,114 +41,124 @@ impl<'a> Actor<'a> {
 
     /// The sender's calls for each request.
     pub async fn calls(self, fork: &mut Fork, requests: &[Request]) -> Result<Vec<Vec<Call>>> {
+        let mut calls = Vec::new();
         let Self::Agent(permission) = self else {
-            return requests
-                .iter()
-                .map(|request| Ok(vec![request.require_call()?.clone()]))
-                .collect();
+            for request in requests {
+                calls.push(vec![request.require_call()?.clone()]);
+            }
+            return Ok(calls);
         };
-        let needs_approval = fork
+        let mut needs_approval = fork
             .run(|world| Ok(permission.needs_approval(world)))
             .await?;
-        let redeem = |(index, request): (usize, &Request)| {
-            permission
-                .redeem(request.require_call()?, needs_approval && index == 0)
-                .ok_or_else(|| {
-                    Error::new(
-                        Code::SimulationFailed,
-                        format!("{} is outside the permission", request.id),
-                        "Nothing was signed.",
-                    )
-                })
-        };
-        requests.iter().enumerate().map(redeem).collect()
+        for request in requests {
+            let Some(redemption) = permission.redeem(request.require_call()?, needs_approval)
+            else {
+                return Err(Error::new(
+                    Code::SimulationFailed,
+                    format!("{} is outside the permission", request.id),
+                    "Nothing was signed.",
+                ));
+            };
+            calls.push(redemption);
+            needs_approval = false;
+        }
+        Ok(calls)
     }
 
     /// Runs one request, with each of the sender's calls as a plain transaction.
-    pub(super) fn perform(
+    pub(super) fn run_request(
         self,
         world: &mut World<'_>,
         request: &Request,
         names: &Names,
-    ) -> Result<Run> {
+    ) -> Result<TxResult> {
         let call = request.require_call()?;
-        let sender = self.sender();
-        let Self::Agent(permission) = self else {
-            let delegation = request.delegation().map(|code| (sender, code));
-            return world.transact(&Attempt {
-                delegation,
-                ..world.attempt(sender, call)
-            });
-        };
-        if request.delegation().is_some() {
-            let cause = format!(
-                "{} changes an account's code, which no permission can",
-                request.id
-            );
-            return Err(Error::new(
-                Code::Usage,
-                cause,
-                "Leave --permission out, and unset AOMI_PERMISSION.",
-            ));
-        }
-        let mut before = world.clone();
-        let calls = permission.redeem(call, permission.needs_approval(world));
-        let mut whole = Run {
-            failure: calls
-                .is_none()
-                .then(|| Untrusted::new("its manager has no such function")),
-            ..Run::default()
-        };
-        for own in calls.iter().flatten() {
-            let run = world.transact(&world.attempt(sender, own))?;
-            whole.gas_used += run.gas_used;
-            whole.frames.extend(run.frames);
-            whole.failure = run.failure;
-            if whole.failure.is_some() && !world.has_guessed() {
-                break;
+        match self {
+            Self::Account(account) => world.transact(&UnsignedTx {
+                authorization: UnsignedAuthorization::setting(account, request.delegation()),
+                ..world.plain_tx(account, call)
+            }),
+            Self::Agent(_) if request.delegation().is_some() => {
+                Err(SimulationError::DelegationUnderPermission { id: request.id }.into())
             }
+            Self::Agent(permission) => run_by_permission(world, permission, call, names),
         }
-        // The manager does not look at what a token returns.
-        let made = whole.frames.iter().find(|frame| {
-            (frame.from, frame.kind) == (self.account(), FrameKind::Call) && frame.call() == *call
-        });
-        let has_code = !world.code(call.to).is_empty();
-        whole.failure = whole
-            .failure
-            .or_else(|| erc20::silent_failure(call, has_code, &made?.output));
-        if let Some(reason) = whole.failure.as_ref().filter(|_| !world.has_guessed()) {
-            let objection = standing_in(&mut before, permission, names)
-                .ok()
-                .and_then(|standing| permission.objection(registry().decoders(), &standing, call));
-            whole.failure = objection
-                .map(|why| Untrusted::new(format!("{why} ({reason})")))
-                .or(whole.failure);
-        }
-        Ok(whole)
     }
 }
 
-/// As of the next block.
+/// Runs the owner's `call` through the permission's manager.
+fn run_by_permission(
+    world: &mut World<'_>,
+    permission: &Permission,
+    call: &Call,
+    names: &Names,
+) -> Result<TxResult> {
+    let mut before = world.clone();
+    let mut result = redeem(world, permission, call)?;
+    let target_has_code = world.has_code(call.to);
+    // The manager does not look at what a token returns.
+    if result.failure.is_none()
+        && let Some(frame) = frame_of(&result.frames, permission.terms.owner, call)
+    {
+        result.failure = erc20::silent_failure(call, target_has_code, &frame.output);
+    }
+    // The terms often explain a failure better than the manager's revert does.
+    if let Some(reason) = &result.failure
+        && !world.has_guessed()
+        && let Ok(state) = read_permission_state(&mut before, permission, names)
+        && let Some(objection) = permission.objection(registry().decoders(), &state, call)
+    {
+        result.failure = Some(Untrusted::new(format!("{objection} ({reason})")));
+    }
+    Ok(result)
+}
+
+/// Sends the agent's transactions for one call, and gives them as one result.
+fn redeem(world: &mut World<'_>, permission: &Permission, call: &Call) -> Result<TxResult> {
+    let needs_approval = permission.needs_approval(world);
+    let Some(agent_calls) = permission.redeem(call, needs_approval) else {
+        return Ok(TxResult::rejected("its manager has no such function"));
+    };
+    let mut combined = TxResult::default();
+    for agent_call in &agent_calls {
+        let result = world.send(permission.terms.agent, agent_call)?;
+        combined.gas_used += result.gas_used;
+        combined.frames.extend(result.frames);
+        combined.failure = result.failure;
+        if combined.failure.is_some() && !world.has_guessed() {
+            break;
+        }
+    }
+    Ok(combined)
+}
+
+/// The frame in which the owner's account makes the call.
+fn frame_of<'f>(frames: &'f [Frame], owner: Address, call: &Call) -> Option<&'f Frame> {
+    frames
+        .iter()
+        .find(|frame| frame.is_call_by(owner) && frame.call() == *call)
+}
+
+/// The permission's status and what is left of its budgets, as of the next block.
 pub async fn permission_state(
     fork: &mut Fork,
     permission: &Permission,
     names: &Names,
 ) -> Result<PermissionState> {
-    fork.run(|world| standing_in(world, permission, names))
+    fork.run(|world| read_permission_state(world, permission, names))
         .await
 }
 
-fn standing_in(
+fn read_permission_state(
     world: &mut World<'_>,
     permission: &Permission,
     names: &Names,
 ) -> Result<PermissionState> {
     let mut names = names.clone();
+    for budget in &permission.terms.budgets {
+        names.add_token(world.token(budget.asset));
+    }
     let now = world.time();
-    permission
-        .terms
-        .budgets
-        .iter()
-        .for_each(|budget| names.add_token(world.token(budget.asset)));
-    permission.standing(world, now, names)
+    permission.read_state(world, now, names)
 }

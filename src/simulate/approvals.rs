@@ -1,14 +1,17 @@
-//! The rights over the signer's assets that some steps gave, used or took back.
+//! The allowances and other approvals over the account's assets that some steps set or used.
+//!
+//! The trace says which ones to compare, and the two states say what they are.
 
 use std::collections::BTreeMap;
 
 use alloy::primitives::{Address, U256};
 use alloy::sol_types::SolEvent;
 
-use super::effects::Trail;
+use super::frame::Frame;
+use super::trace::{Trace, TracedClaim};
 use super::world::World;
-use crate::chain::{Contract, State};
-use crate::decode::{Claim, Grant};
+use crate::chain::Contract;
+use crate::decode::Claim;
 use crate::standards::{credit, erc20, nft, permit2};
 use crate::types::{Asset, GrantKind, Token};
 
@@ -24,180 +27,215 @@ pub struct Approval {
     pub step: usize,
 }
 
-/// A right that may have changed, and the contract that keeps it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Right {
-    keeper: Address,
-    kind: GrantKind,
-    asset: Asset,
-    spender: Address,
-}
-
-#[derive(Clone, Copy)]
-struct Sign {
-    step: usize,
-    /// The highest and the last amount that a call asked for.
-    asked: Option<(U256, U256)>,
+impl Approval {
+    /// Whether both give the same spender the same thing, whatever is left of it.
+    pub(super) fn grants_same_as(&self, other: &Self) -> bool {
+        self.kind == other.kind
+            && self.token.asset == other.token.asset
+            && self.spender == other.spender
+            && self.granted == other.granted
+    }
 }
 
 pub(super) fn read(
     before: &mut World<'_>,
     after: &mut World<'_>,
     owner: Address,
-    trail: &Trail<'_>,
+    trace: &Trace<'_>,
 ) -> Vec<Approval> {
+    let mut candidates = Candidates {
+        owner,
+        permit2: after.chain.contract(Contract::PERMIT2).ok(),
+        by_key: BTreeMap::new(),
+    };
+    for traced in &trace.frames {
+        candidates.add_frame(traced.frame, traced.step);
+    }
+    for traced in &trace.claims {
+        candidates.add_claim(traced);
+    }
+
     let mut approvals = Vec::new();
-    for (right, Sign { step, asked }) in
-        suspects(trail, owner, after.chain.contract(Contract::PERMIT2).ok())
-    {
-        let was = size(before, owner, right).unwrap_or_default();
-        let is = size(after, owner, right);
-        // ERC-721's approve reads as an allowance, and is found through its event instead.
-        let is_erc721 = is.is_none() && right.kind == GrantKind::Allowance;
-        let Some(remaining) = is.or(asked.map(|(_, last)| last)).filter(|_| !is_erc721) else {
-            continue;
-        };
-        let granted = asked
-            .map(|(highest, _)| highest)
-            .max((remaining > was).then_some(remaining));
-        if granted.is_some() || remaining != was {
-            let Right { kind, spender, .. } = right;
-            approvals.push(Approval {
-                kind,
-                token: after.token(right.asset),
-                spender,
-                before: was,
-                granted,
-                remaining,
-                step,
-            });
+    for (key, candidate) in candidates.by_key {
+        if let Some(approval) = compare(before, after, owner, key, candidate) {
+            approvals.push(approval);
         }
     }
     approvals.sort_by_key(|approval| approval.step);
     approvals
 }
 
-fn suspects(trail: &Trail<'_>, owner: Address, permit2: Option<Address>) -> BTreeMap<Right, Sign> {
-    let mut rights = BTreeMap::new();
-    let mut suspect =
-        |step: usize, keeper: Address, kind: GrantKind, token: Address, spender: Address| {
-            rights
-                .entry(Right {
-                    keeper,
-                    kind,
-                    asset: Asset::Contract(token),
-                    spender,
-                })
-                .or_insert(Sign { step, asked: None });
-        };
-    for &(step, frame) in &trail.frames {
-        let announced = frame
-            .logs
-            .iter()
-            .filter(|log| log.topics().get(1) == Some(&owner.into_word()));
-        let mut others: Vec<Address> = frame
-            .keys
-            .iter()
-            .copied()
-            .filter(|_| frame.keys.contains(&owner))
-            .collect();
-        for log in announced {
-            if let Ok(event) = nft::Approval::decode_log(log) {
-                suspect(
-                    step,
-                    frame.to,
-                    GrantKind::Nft(event.id),
-                    frame.to,
-                    event.approved,
-                );
-            }
-            others.extend(
-                log.topics()
-                    .iter()
-                    .skip(2)
-                    .map(|topic| Address::from_word(*topic)),
-            );
+/// One of the owner's approvals.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct ApprovalKey {
+    /// The contract that stores it.
+    contract: Address,
+    kind: GrantKind,
+    asset: Asset,
+    spender: Address,
+}
+
+/// What the trace says of an approval that may have changed.
+#[derive(Clone, Copy)]
+struct Candidate {
+    step: usize,
+    /// `None` where no decoded call set it.
+    requested: Option<RequestedAmounts>,
+}
+
+/// What the calls that set one approval asked for.
+#[derive(Clone, Copy)]
+struct RequestedAmounts {
+    highest: U256,
+    last: U256,
+}
+
+struct Candidates {
+    owner: Address,
+    permit2: Option<Address>,
+    by_key: BTreeMap<ApprovalKey, Candidate>,
+}
+
+impl Candidates {
+    /// Any address that a contract hashed or logged together with the owner's may be a spender.
+    fn add_frame(&mut self, frame: &Frame, step: usize) {
+        let contract = frame.to;
+        let mut others = Vec::new();
+        if frame.mapping_keys.contains(&self.owner) {
+            others.extend_from_slice(&frame.mapping_keys);
         }
-        others.retain(|other| *other != owner);
+        for log in &frame.logs {
+            if log.topics().get(1) != Some(&self.owner.into_word()) {
+                continue;
+            }
+            if let Ok(event) = nft::Approval::decode_log(log) {
+                let kind = GrantKind::Nft(event.id);
+                self.add(step, contract, kind, contract, event.approved);
+            }
+            for topic in log.topics().iter().skip(2) {
+                others.push(Address::from_word(*topic));
+            }
+        }
+        others.retain(|other| *other != self.owner);
+
         for &spender in &others {
-            if Some(frame.to) == permit2 {
-                others
-                    .iter()
-                    .for_each(|token| suspect(step, frame.to, GrantKind::Permit2, *token, spender));
+            if Some(contract) == self.permit2 {
+                // Permit2 keys an allowance by its token too, which is one of the same addresses.
+                for &token in &others {
+                    self.add(step, contract, GrantKind::Permit2, token, spender);
+                }
             } else {
                 for kind in [GrantKind::Allowance, GrantKind::Operator, GrantKind::Credit] {
-                    suspect(step, frame.to, kind, frame.to, spender);
+                    self.add(step, contract, kind, contract, spender);
                 }
             }
         }
     }
-    for traced in &trail.claims {
-        let Claim::Grant(Grant {
+
+    fn add(
+        &mut self,
+        step: usize,
+        contract: Address,
+        kind: GrantKind,
+        token: Address,
+        spender: Address,
+    ) {
+        let key = ApprovalKey {
+            contract,
             kind,
-            asset,
-            owner: granter,
+            asset: Asset::Contract(token),
             spender,
-            amount,
-        }) = traced.claim
-        else {
-            continue;
         };
-        if granter == owner {
-            let right = Right {
-                keeper: traced.contract,
-                kind,
-                asset,
-                spender,
-            };
-            let highest = rights
-                .get(&right)
-                .and_then(|sign| sign.asked)
-                .map_or(amount, |(highest, _)| highest.max(amount));
-            rights.insert(
-                right,
-                Sign {
-                    step: traced.step,
-                    asked: Some((highest, amount)),
-                },
-            );
-        }
+        let requested = None;
+        let candidate = Candidate { step, requested };
+        self.by_key.entry(key).or_insert(candidate);
     }
-    rights
+
+    fn add_claim(&mut self, traced: &TracedClaim) {
+        let Claim::Grant(grant) = traced.claim else {
+            return;
+        };
+        if grant.owner != self.owner {
+            return;
+        }
+        let key = ApprovalKey {
+            contract: traced.contract,
+            kind: grant.kind,
+            asset: grant.asset,
+            spender: grant.spender,
+        };
+        let earlier = self.by_key.get(&key).and_then(|known| known.requested);
+        let earlier_highest = earlier.map_or(U256::ZERO, |amounts| amounts.highest);
+        let candidate = Candidate {
+            step: traced.step,
+            requested: Some(RequestedAmounts {
+                highest: earlier_highest.max(grant.amount),
+                last: grant.amount,
+            }),
+        };
+        self.by_key.insert(key, candidate);
+    }
 }
 
-/// How large the right is, or `None` where its keeper will not say.
-fn size(world: &mut World<'_>, owner: Address, right: Right) -> Option<U256> {
-    let Right {
-        keeper, spender, ..
-    } = right;
-    match right.kind {
-        GrantKind::Allowance => world.read(keeper, &erc20::allowanceCall { owner, spender }),
-        GrantKind::Permit2 => world.read(
-            keeper,
-            &permit2::allowanceCall {
+/// `None` where the approval was neither set nor used.
+fn compare(
+    before: &mut World<'_>,
+    after: &mut World<'_>,
+    owner: Address,
+    key: ApprovalKey,
+    candidate: Candidate,
+) -> Option<Approval> {
+    let initial = read_amount(before, owner, key).unwrap_or_default();
+    let remaining = match read_amount(after, owner, key) {
+        Some(amount) => amount,
+        // ERC-721's `approve` decodes as an allowance, and is found through its event instead.
+        None if key.kind == GrantKind::Allowance => return None,
+        // Where the contract does not say, the calldata is taken at its word.
+        None => candidate.requested?.last,
+    };
+    let requested = candidate.requested.map(|amounts| amounts.highest);
+    let raised_to = (remaining > initial).then_some(remaining);
+    let granted = requested.max(raised_to);
+    if granted.is_none() && remaining == initial {
+        return None;
+    }
+    Some(Approval {
+        kind: key.kind,
+        token: after.token(key.asset),
+        spender: key.spender,
+        before: initial,
+        granted,
+        remaining,
+        step: candidate.step,
+    })
+}
+
+/// The approval's amount, or 1 for one that is only on or off. `None` where the contract has no
+/// getter for it.
+fn read_amount(world: &mut World<'_>, owner: Address, key: ApprovalKey) -> Option<U256> {
+    let contract = key.contract;
+    let spender = key.spender;
+    match key.kind {
+        GrantKind::Allowance => world.read(contract, &erc20::allowanceCall { owner, spender }),
+        GrantKind::Permit2 => {
+            let getter = permit2::allowanceCall {
                 owner,
-                token: right.asset.address()?,
+                token: key.asset.address()?,
                 spender,
-            },
-        ),
-        GrantKind::Credit => world.read(
-            keeper,
-            &credit::borrowAllowanceCall {
-                owner,
-                delegatee: spender,
-            },
-        ),
-        GrantKind::Operator => world
-            .read(
-                keeper,
-                &nft::isApprovedForAllCall {
-                    owner,
-                    operator: spender,
-                },
-            )
-            .map(U256::from),
+            };
+            world.read(contract, &getter)
+        }
+        GrantKind::Credit => {
+            let delegatee = spender;
+            world.read(contract, &credit::borrowAllowanceCall { owner, delegatee })
+        }
+        GrantKind::Operator => {
+            let operator = spender;
+            let getter = nft::isApprovedForAllCall { owner, operator };
+            world.read(contract, &getter).map(U256::from)
+        }
         GrantKind::Nft(id) => {
-            let approved = world.read(keeper, &nft::getApprovedCall { id })?;
+            let approved = world.read(contract, &nft::getApprovedCall { id })?;
             Some(U256::from(approved == spender && !spender.is_zero()))
         }
         GrantKind::Manager | GrantKind::Account => None,

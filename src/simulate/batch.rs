@@ -1,11 +1,15 @@
-//! A batch run as plain transactions, each step seeing the last.
+//! A batch run as plain transactions, each on the state that the last one left.
 
 use std::sync::Arc;
 
-use super::evidence::{Evidence, Scope};
-use super::world::Run;
-use super::{Actor, Examination, Fork, Frame};
-use crate::types::{Code, Error, Request, Result, Untrusted};
+use super::actor::Actor;
+use super::error::SimulationError;
+use super::evidence::{Evidence, ExecutedTx};
+use super::fork::Fork;
+use super::frame::Frame;
+use super::signatures::Examination;
+use super::world::{TxResult, World};
+use crate::types::{Error, Request, Result, Untrusted};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum StepOutcome {
@@ -23,6 +27,30 @@ pub struct Step {
     pub trace: Arc<[Frame]>,
 }
 
+impl Step {
+    fn executed(request: &Request, result: TxResult) -> Self {
+        let outcome = match result.failure {
+            Some(reason) => StepOutcome::Failed(reason),
+            None => StepOutcome::Passed,
+        };
+        Self {
+            request: request.clone(),
+            outcome,
+            gas_used: result.gas_used,
+            trace: result.frames.into(),
+        }
+    }
+
+    fn not_executed(request: &Request, outcome: StepOutcome) -> Self {
+        Self {
+            request: request.clone(),
+            outcome,
+            gas_used: 0,
+            trace: Arc::default(),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Simulation {
     /// `None` for typed data, which does not run.
@@ -34,15 +62,13 @@ pub struct Simulation {
 impl Simulation {
     pub fn of_typed_data(examination: &Examination) -> Self {
         let evidence = examination.evidence().clone();
-        let step = |request: &Request| Step {
-            request: request.clone(),
-            outcome: StepOutcome::Passed,
-            gas_used: 0,
-            trace: Arc::default(),
-        };
+        let mut steps = Vec::new();
+        for request in &evidence.requests {
+            steps.push(Step::not_executed(request, StepOutcome::Passed));
+        }
         Self {
             block: None,
-            steps: evidence.requests.iter().map(step).collect(),
+            steps,
             evidence,
         }
     }
@@ -51,34 +77,25 @@ impl Simulation {
         self.steps.iter().map(|step| step.gas_used).sum()
     }
 
-    /// The step that failed, counted from 1, and the reason.
+    /// The step that failed, with its number from 1 and the reason.
     pub fn failure(&self) -> Option<(usize, &Step, &Untrusted)> {
-        self.steps
-            .iter()
-            .enumerate()
-            .find_map(|(index, step)| match &step.outcome {
-                StepOutcome::Failed(reason) => Some((index + 1, step, reason)),
-                _ => None,
-            })
+        for (index, step) in self.steps.iter().enumerate() {
+            if let StepOutcome::Failed(reason) = &step.outcome {
+                return Some((index + 1, step, reason));
+            }
+        }
+        None
     }
 
     pub fn error(&self) -> Option<Error> {
-        let (number, Step { request, .. }, reason) = self.failure()?;
-        let advice = match self.evidence.permission {
-            Some(id) => format!("`aomi permission show {id}` has what is left to spend."),
-            None => "If it depends on another request, give both ids in order.".into(),
+        let (number, step, reason) = self.failure()?;
+        let cause = SimulationError::StepFailed {
+            step: number,
+            id: step.request.id,
+            reason: reason.clone(),
+            permission: self.evidence.permission,
         };
-        Some(Error::new(
-            Code::SimulationFailed,
-            format!(
-                "the simulation failed at step {number} ({}): {reason}",
-                request.id
-            ),
-            format!(
-                "Nothing was signed. {advice} Otherwise drop it with `aomi tx reject {}` and ask again.",
-                request.id
-            ),
-        ))
+        Some(cause.into())
     }
 }
 
@@ -89,58 +106,54 @@ pub async fn simulate(
     requests: &[Request],
     is_atomic: bool,
 ) -> Result<Simulation> {
-    let words = Evidence::of_actor(&fork.node.chain, actor, requests)?;
-    let (runs, evidence) = fork
-        .run(|world| {
-            let mut states = vec![world.clone()];
-            let mut runs = Vec::<Run>::new();
-            for request in requests {
-                runs.push(actor.perform(world, request, &words.names)?);
-                // After a guess a failure means nothing, and going on finds more of what is missing.
-                if !world.has_guessed() && runs.last().is_some_and(|run| run.failure.is_some()) {
-                    return Ok((runs, words.clone().complete(world, Vec::new())?));
-                }
-                if !is_atomic || runs.len() == requests.len() {
-                    states.push(world.clone());
-                }
-            }
-            let per_scope = if is_atomic { runs.len().max(1) } else { 1 };
-            let scopes = Scope::between(
-                &states,
-                runs.chunks(per_scope)
-                    .map(|runs| runs.iter().map(|run| &run.frames[..]).collect()),
-            );
-            let evidence = words.clone().complete(world, scopes)?;
-            Ok((runs, evidence))
-        })
+    let decoded = Evidence::of_actor(&fork.node.chain, actor, requests)?;
+    let (steps, evidence) = fork
+        .run(|world| run_batch(world, actor, &decoded, is_atomic))
         .await?;
-    fork.remember();
-    let mut runs = runs.into_iter();
-    let step = |request: &Request| match runs.next() {
-        Some(Run {
-            failure,
-            gas_used,
-            frames,
-            ..
-        }) => {
-            let outcome = failure.map_or(StepOutcome::Passed, StepOutcome::Failed);
-            Step {
-                request: request.clone(),
-                outcome,
-                gas_used,
-                trace: frames.into(),
-            }
-        }
-        None => Step {
-            request: request.clone(),
-            outcome: StepOutcome::NotRun,
-            gas_used: 0,
-            trace: Arc::default(),
-        },
-    };
-    Ok(Simulation {
+    fork.save_forecast();
+    let simulation = Simulation {
         block: Some(fork.head.number),
-        steps: requests.iter().map(step).collect(),
+        steps,
         evidence,
-    })
+    };
+    let passed = simulation.failure().is_none();
+    let steps = requests.len();
+    tracing::debug!(steps, is_atomic, passed, "simulated a batch");
+    Ok(simulation)
+}
+
+pub(super) fn run_batch(
+    world: &mut World<'_>,
+    actor: Actor<'_>,
+    decoded: &Evidence,
+    is_atomic: bool,
+) -> Result<(Vec<Step>, Evidence)> {
+    let requests = &decoded.requests;
+    let mut states = vec![world.clone()];
+    let mut steps = Vec::new();
+    for request in requests {
+        let result = actor.run_request(world, request, &decoded.names)?;
+        // After a guess a failure means nothing, and going on finds more of what is missing.
+        let has_failed = result.failure.is_some() && !world.has_guessed();
+        steps.push(Step::executed(request, result));
+        if has_failed {
+            for skipped in &requests[steps.len()..] {
+                steps.push(Step::not_executed(skipped, StepOutcome::NotRun));
+            }
+            return Ok((steps, decoded.completed(world, Vec::new())?));
+        }
+        let ends_transaction = !is_atomic || steps.len() == requests.len();
+        if ends_transaction {
+            states.push(world.clone());
+        }
+    }
+
+    let traces = steps.iter().map(|step| &step.trace[..]);
+    let steps_of_each = if is_atomic {
+        vec![traces.collect()]
+    } else {
+        traces.map(|frames| vec![frames]).collect()
+    };
+    let evidence = decoded.completed(world, ExecutedTx::between(&states, steps_of_each))?;
+    Ok((steps, evidence))
 }

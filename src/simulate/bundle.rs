@@ -5,12 +5,16 @@
 
 use alloy::primitives::{Address, U256};
 
+use super::change::Change;
+use super::effects::Effects;
+use super::error::{OperationFailure, SimulationError};
+use super::fork::Fork;
+use super::rehearsal::{Draft, Rehearsal};
 use super::tracer::StandIn;
-use super::world::Attempt;
-use super::{Approval, Change, Effects, Fork, OperationFailure, Rehearsal, SimulationError};
+use super::world::{TxResult, UnsignedAuthorization, UnsignedTx, World};
 use crate::protocols::registry;
 use crate::standards::entry_point::{Operation, Outcome, outcomes};
-use crate::types::{Asset, Code, Error, Result, list_ids};
+use crate::types::{Asset, Code, Error, Result, Untrusted};
 
 /// Any address that is nobody's.
 const BUNDLER: Address = Address::repeat_byte(0x43);
@@ -34,15 +38,13 @@ impl Bundled {
 
     /// The rehearsal of the whole operation, if it costs the account no more than `max` of `asset`.
     pub fn within(self, asset: Asset, max: U256) -> Result<Rehearsal> {
-        if let Some(charge) = self
-            .charges
-            .iter()
-            .find(|charge| charge.token.asset != asset || charge.loss() > max)
-        {
-            let cause = format!(
-                "sent as an operation, this takes {charge} from the account that was not agreed to"
-            );
-            return Err(unfit(cause));
+        for charge in &self.charges {
+            if charge.token.asset != asset || charge.loss() > max {
+                return Err(mismatch(format!(
+                    "sent as an operation, this takes {charge} from the account \
+                     that was not agreed to"
+                )));
+            }
         }
         let mut rehearsal = self.rehearsal;
         rehearsal.operation = Some(self.operation);
@@ -57,65 +59,27 @@ pub async fn bundle(
     operation: Operation,
     stand_in: StandIn,
 ) -> Result<Bundled> {
-    let sender = operation.sender;
-    let entry_point = operation.entry_point.address;
-    let call = operation.bundle(BUNDLER);
-    let draft = rehearsal
-        .transactions()
-        .first()
-        .map(|rehearsed| &rehearsed.draft);
-    let draft = draft
-        .filter(|draft| draft.call.data == operation.call_data && draft.setup == operation.setup);
-    let draft =
-        draft.ok_or_else(|| unfit("the operation is not the one that was simulated".into()))?;
-    let (outcome, effects) = fork
-        .run(|world| {
-            let mut before = world.clone();
-            let delegation = operation.setup.delegate().map(|code| (sender, code));
-            let run = world.transact(&Attempt {
-                delegation,
-                stand_in: Some(stand_in),
-                ..world.attempt(BUNDLER, &call)
-            })?;
-            let outcome = outcomes(entry_point, &run.logs)
-                .pop()
-                .filter(|outcome| outcome.event.hash == operation.hash());
-            let failed = |reason, failure| SimulationError::OperationFailed {
-                ids: list_ids(draft.queued().map(|request| request.id)),
-                reason,
-                failure: Box::new(failure),
-            };
-            if let Some(reason) = run.failure {
-                return Err(failed(reason, OperationFailure::BundleReverted(run.output)).into());
-            }
-            if let Some(outcome) = &outcome
-                && let Some(reason) = outcome.failure(registry().decoders(), entry_point)
-            {
-                return Err(failed(reason, OperationFailure::Unsuccessful(outcome.clone())).into());
-            }
-            let outcome = outcome
-                .ok_or_else(|| unfit(format!("{entry_point} does not behave as an EntryPoint")))?;
-            Ok((
-                outcome,
-                Effects::read(&mut before, world, sender, 0, &[&run.frames]),
-            ))
-        })
+    let Some(draft) = draft_of(&rehearsal, &operation) else {
+        return Err(mismatch("the operation is not the one that was simulated"));
+    };
+    let (outcome, actual) = fork
+        .run(|world| run_operation(world, draft, &operation, stand_in))
         .await?;
+
     let rehearsed = &rehearsal.evidence().overall;
-    let terms = |one: &Approval| (one.kind, one.token.asset, one.spender, one.granted);
-    if effects
-        .grants()
-        .any(|grant| rehearsed.grants().all(|known| terms(known) != terms(grant)))
-    {
-        return Err(unfit(
-            "sent as an operation, this grants approvals that its calls do not".into(),
-        ));
+    for grant in actual.grants() {
+        if !rehearsed.grants().any(|known| known.grants_same_as(grant)) {
+            let message = "sent as an operation, this grants approvals that its calls do not";
+            return Err(mismatch(message));
+        }
     }
-    let mut charges = shortfalls(rehearsed, &effects, sender);
-    // The account's deposit reads like a token. It pays first, within the operation's own maximum.
-    charges.retain(|charge| {
-        operation.paymaster.is_some() || charge.token.asset != Asset::Contract(entry_point)
-    });
+    let mut charges = shortfalls(rehearsed, &actual, operation.sender);
+    if operation.paymaster.is_none() {
+        // The account's deposit in the EntryPoint reads like a token. It pays first, within the
+        // operation's own maximum.
+        let deposit = Asset::Contract(operation.entry_point.address);
+        charges.retain(|charge| charge.token.asset != deposit);
+    }
     Ok(Bundled {
         rehearsal,
         operation,
@@ -124,28 +88,89 @@ pub async fn bundle(
     })
 }
 
-/// Both sets of effects start from the same state.
-fn shortfalls(expected: &Effects, actual: &Effects, owner: Address) -> Vec<Change> {
-    let end = |effects: &Effects, like: &Change| {
-        let change = effects
-            .changes_of(owner)
-            .find(|one| (one.token.asset, one.id) == (like.token.asset, like.id));
-        change.map_or(like.before, |change| change.after)
-    };
-    let both = expected.changes_of(owner).chain(actual.changes_of(owner));
-    both.map(|one| Change {
-        before: end(expected, one),
-        after: end(actual, one),
-        ..one.clone()
-    })
-    .filter(Change::is_loss)
-    .collect()
+/// The rehearsed call, if it is this operation's.
+fn draft_of<'r>(rehearsal: &'r Rehearsal, operation: &Operation) -> Option<&'r Draft> {
+    let draft = &rehearsal.transactions().first()?.draft;
+    let is_same = draft.call.data == operation.call_data && draft.setup == operation.setup;
+    is_same.then_some(draft)
 }
 
-fn unfit(cause: String) -> Error {
+fn run_operation(
+    world: &mut World<'_>,
+    draft: &Draft,
+    operation: &Operation,
+    stand_in: StandIn,
+) -> Result<(Outcome, Effects)> {
+    let account = operation.sender;
+    let mut before = world.clone();
+    let handle_ops = operation.bundle(BUNDLER);
+    let result = world.transact(&UnsignedTx {
+        authorization: UnsignedAuthorization::setting(account, operation.setup.delegate()),
+        stand_in: Some(stand_in),
+        ..world.plain_tx(BUNDLER, &handle_ops)
+    })?;
+    let outcome = successful_outcome(draft, operation, &result)?;
+    let effects = Effects::read(&mut before, world, account, 0, &[&result.frames]);
+    Ok((outcome, effects))
+}
+
+/// What the EntryPoint's events say of the operation, if they say that it succeeded.
+fn successful_outcome(draft: &Draft, operation: &Operation, result: &TxResult) -> Result<Outcome> {
+    if let Some(reason) = &result.failure {
+        let failure = OperationFailure::BundleReverted(result.output.clone());
+        return Err(operation_failed(draft, reason.clone(), failure));
+    }
+    let entry_point = operation.entry_point.address;
+    let last = outcomes(entry_point, &result.logs).pop();
+    let Some(outcome) = last.filter(|outcome| outcome.event.hash == operation.hash()) else {
+        let message = format!("{entry_point} does not behave as an EntryPoint");
+        return Err(mismatch(message));
+    };
+    if let Some(reason) = outcome.failure(registry().decoders(), entry_point) {
+        let failure = OperationFailure::Unsuccessful(outcome);
+        return Err(operation_failed(draft, reason, failure));
+    }
+    Ok(outcome)
+}
+
+/// The account's balances that end lower than expected. Both effects start from the same state.
+pub(super) fn shortfalls(expected: &Effects, actual: &Effects, account: Address) -> Vec<Change> {
+    let expected_changes = expected.changes_of(account);
+    let mut shortfalls = Vec::new();
+    for change in expected_changes.chain(actual.changes_of(account)) {
+        let difference = Change {
+            before: final_balance(expected, change),
+            after: final_balance(actual, change),
+            ..change.clone()
+        };
+        if difference.is_loss() {
+            shortfalls.push(difference);
+        }
+    }
+    shortfalls
+}
+
+fn final_balance(effects: &Effects, balance: &Change) -> U256 {
+    match effects.counterpart(balance) {
+        Some(change) => change.after,
+        None => balance.before,
+    }
+}
+
+fn operation_failed(draft: &Draft, reason: Untrusted, failure: OperationFailure) -> Error {
+    let cause = SimulationError::OperationFailed {
+        ids: draft.queued_ids(),
+        reason,
+        failure: Box::new(failure),
+    };
+    cause.into()
+}
+
+/// The operation does something other than its rehearsal.
+fn mismatch(message: impl Into<String>) -> Error {
     Error::new(
         Code::SimulationFailed,
-        cause,
+        message,
         "Nothing was signed. Check the paymaster and the contracts that it calls.",
     )
 }

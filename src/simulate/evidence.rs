@@ -3,18 +3,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use alloy::primitives::{Address, U256};
-use alloy::sol_types::SolEvent;
+use alloy::primitives::Address;
 
-use super::effects::{Effects, Intake};
-use super::tracer::Frame;
+use super::actor::Actor;
+use super::effects::{Effects, Repayment};
+use super::frame::Frame;
+use super::resale;
+use super::trace::ProtocolPayment;
 use super::world::World;
-use super::{Actor, resale};
 use crate::chain::{Chain, Names};
 use crate::decode::{Claim, Grant, Reading, Sense, TypedData, read_message};
 use crate::protocol::{Booking, ContractInfo, ContractKind, TracedCall};
 use crate::protocols::registry;
-use crate::types::{Payload, PermissionId, Request, Result, TokenStatus};
+use crate::types::{Payload, PermissionId, Request, Result};
 
 #[derive(Clone, Debug)]
 pub struct Evidence {
@@ -26,90 +27,56 @@ pub struct Evidence {
     pub requests: Vec<Request>,
     /// One for each request.
     pub readings: Vec<Reading>,
-    /// One for each transaction, since anyone can act between two. None for typed data, or after a failure.
+    /// The effects of each transaction by itself, since anyone can act between two. Empty for
+    /// typed data, and after a failure.
     pub transactions: Vec<Effects>,
-    // TEMPORARY: use `transactions`.
-    pub scopes: Vec<Effects>,
     /// All of them taken together.
     pub overall: Effects,
-    pub roles: BTreeMap<Address, ContractInfo>,
-    /// Which of the addresses that the requests call have code.
+    /// The contracts outside the address book that a protocol recognises as its own.
+    pub identified: BTreeMap<Address, ContractInfo>,
+    /// Which of the addresses involved have code.
     pub contracts: BTreeSet<Address>,
     pub names: Names,
     /// The approval by which the user's own paymaster takes its fee.
     pub gas_grant: Option<Grant>,
 }
 
-/// The state around one transaction, and the frames of each step in it.
-pub(super) struct Scope<'w, 'f> {
+/// A transaction that ran: the state around it, and the frames of each step in it.
+pub(super) struct ExecutedTx<'w, 'f> {
     pub before: World<'w>,
     pub after: World<'w>,
     pub steps: Vec<&'f [Frame]>,
 }
 
-impl<'w, 'f> Scope<'w, 'f> {
-    /// One scope between each state and the next.
-    pub fn between(
-        states: &[World<'w>],
-        steps: impl Iterator<Item = Vec<&'f [Frame]>>,
-    ) -> Vec<Self> {
-        let pairs = states.iter().zip(states.iter().skip(1)).zip(steps);
-        pairs
-            .map(|((before, after), steps)| Self {
+impl<'w, 'f> ExecutedTx<'w, 'f> {
+    /// One transaction between each state and the next.
+    pub fn between(states: &[World<'w>], steps_of_each: Vec<Vec<&'f [Frame]>>) -> Vec<Self> {
+        let mut transactions = Vec::new();
+        for ([before, after], steps) in states.array_windows::<2>().zip(steps_of_each) {
+            transactions.push(Self {
                 before: before.clone(),
                 after: after.clone(),
                 steps,
-            })
-            .collect()
+            });
+        }
+        transactions
     }
 }
 
 impl Evidence {
-    /// What can be said without a node.
+    /// What the requests say, decoded without a node.
     pub fn of_words(chain: &Arc<Chain>, from: Address, requests: &[Request]) -> Result<Self> {
-        let read = |request: &Request| match &request.proposal.payload {
-            Payload::Call(call) => {
-                let hint = request
-                    .proposal
-                    .signature
-                    .as_ref()
-                    .and_then(|text| text.parse().ok());
-                Ok(registry()
-                    .decoders()
-                    .read_call(chain, from, call, hint.as_ref()))
-            }
-            Payload::Delegation { code, .. } => Ok(Reading::of_delegation(from, *code)),
-            Payload::Message(bytes) => Ok(read_message(from, bytes)),
-            Payload::TypedData(document) => Ok(registry().decoders().read_typed_data(
-                chain,
-                from,
-                &TypedData::parse(document).map_err(|error| error.within(request.id))?,
-            )),
-        };
-        let readings = requests
-            .iter()
-            .map(read)
-            .collect::<Result<Vec<Reading>>>()?;
+        let mut readings = Vec::new();
         let mut names = Names::new(chain.clone());
-        for (quote, reading) in requests
-            .iter()
-            .zip(&readings)
-            .filter_map(|(request, reading)| Some((request.route()?, reading)))
-        {
-            let paid = reading.claims.iter().find_map(|(_, claim)| {
-                if let Claim::Transfer { to, .. } = claim {
-                    Some(*to)
-                } else {
-                    None
-                }
-            });
-            let deposit = paid.or(reading.to.filter(|_| reading.is_plain_payment()));
-            deposit.into_iter().for_each(|address| {
-                names.add(
-                    address,
-                    format!("the deposit address from {}", quote.provider),
-                )
-            });
+        for request in requests {
+            let reading = decode(chain, from, request)?;
+            if let Some(quote) = request.route()
+                && let Some(address) = deposit_address(&reading)
+            {
+                let provider = &quote.provider;
+                names.add(address, format!("the deposit address from {provider}"));
+            }
+            readings.push(reading);
         }
         Ok(Self {
             from,
@@ -118,213 +85,212 @@ impl Evidence {
             requests: requests.to_vec(),
             readings,
             transactions: Vec::new(),
-            scopes: Vec::new(),
             overall: Effects::default(),
-            roles: BTreeMap::new(),
+            identified: BTreeMap::new(),
             contracts: BTreeSet::new(),
             names,
             gas_grant: None,
         })
     }
 
+    /// The same, for requests that an agent may be sending.
     pub(super) fn of_actor(
         chain: &Arc<Chain>,
         actor: Actor<'_>,
         requests: &[Request],
     ) -> Result<Self> {
-        let permission = if let Actor::Agent(permission) = actor {
-            Some(permission.id())
-        } else {
-            None
-        };
-        Ok(Self {
-            sender: actor.sender(),
-            permission,
-            ..Self::of_words(chain, actor.account(), requests)?
-        })
-    }
-
-    /// Adds what the fork knows of the addresses in the requests, and what the scopes did.
-    pub(super) fn complete<'w>(
-        mut self,
-        world: &mut World<'w>,
-        mut scopes: Vec<Scope<'w, '_>>,
-    ) -> Result<Self> {
-        self.survey_words(world);
-        let mut first = 0;
-        for Scope {
-            before,
-            after,
-            steps,
-        } in &mut scopes
-        {
-            let mut effects = Effects::read(before, after, self.from, first, steps);
-            for change in &effects.changes {
-                self.survey(after, change.holder);
-                change
-                    .token
-                    .asset
-                    .address()
-                    .into_iter()
-                    .for_each(|token| self.survey(after, token));
-            }
-            effects
-                .approvals
-                .iter()
-                .filter_map(|one| one.token.asset.address())
-                .for_each(|token| self.survey(after, token));
-            self.read_protocol_events(&mut effects, steps);
-            // On a guess the purchase may not be real, and trying to undo it would fetch the wrong state.
-            if !after.has_guessed() {
-                self.try_resales(after, &mut effects)?;
-            }
-            first += steps.len();
-            self.scopes.push(effects.clone());
-            self.transactions.push(effects);
+        let mut evidence = Self::of_words(chain, actor.account(), requests)?;
+        evidence.sender = actor.sender();
+        if let Actor::Agent(permission) = actor {
+            evidence.permission = Some(permission.id());
         }
-        self.overall = match &mut scopes[..] {
-            [opening, .., closing] => {
-                let mut before = opening.before.clone();
-                let mut after = closing.after.clone();
-                let steps: Vec<&[Frame]> = scopes
-                    .iter()
-                    .flat_map(|scope| scope.steps.iter().copied())
-                    .collect();
-                Effects::read(&mut before, &mut after, self.from, 0, &steps)
-            }
-            _ => self.scopes.first().cloned().unwrap_or_default(),
-        };
-        Ok(self)
+        Ok(evidence)
     }
 
-    fn survey_words(&mut self, world: &mut World<'_>) {
-        let mut parties = BTreeSet::new();
+    /// What a protocol says that this token or contract is.
+    pub fn kind_of(&self, address: Address) -> Option<ContractKind> {
+        self.identified.get(&address).map(|info| info.kind)
+    }
+
+    /// A copy with what the fork knows of the addresses in the requests, and with what the
+    /// transactions did.
+    pub(super) fn completed<'w>(
+        &self,
+        world: &mut World<'w>,
+        mut executed: Vec<ExecutedTx<'w, '_>>,
+    ) -> Result<Self> {
+        let mut evidence = self.clone();
+        evidence.look_up_requests(world);
+        let mut first_step = 0;
+        for transaction in &mut executed {
+            let effects = evidence.read_transaction(transaction, first_step)?;
+            first_step = effects.steps.end;
+            evidence.transactions.push(effects);
+        }
+        evidence.overall = evidence.read_overall(&executed);
+        Ok(evidence)
+    }
+
+    /// Looks up the contracts, recipients, spenders and tokens that the requests name.
+    fn look_up_requests(&mut self, world: &mut World<'_>) {
+        let mut addresses = BTreeSet::new();
         let mut assets = BTreeSet::new();
         for reading in self.readings.iter().flat_map(Reading::flatten) {
-            parties.extend(reading.to);
-            assets.extend(reading.fields.iter().filter_map(|field| {
+            if let Some(to) = reading.to {
+                addresses.insert(to);
+            }
+            for field in &reading.fields {
                 if let Sense::Amount(asset) = field.sense {
-                    Some(asset)
-                } else {
-                    None
+                    assets.insert(asset);
                 }
-            }));
+            }
             for (_, claim) in &reading.claims {
                 match *claim {
-                    Claim::Transfer {
-                        asset, to: party, ..
-                    }
-                    | Claim::Grant(Grant {
-                        asset,
-                        spender: party,
-                        ..
-                    }) => {
-                        parties.insert(party);
+                    Claim::Transfer { asset, to, .. } => {
+                        addresses.insert(to);
                         assets.insert(asset);
+                    }
+                    Claim::Grant(grant) => {
+                        addresses.insert(grant.spender);
+                        assets.insert(grant.asset);
                     }
                     _ => {}
                 }
             }
         }
-        parties
-            .into_iter()
-            .for_each(|party| self.survey(world, party));
-        assets
-            .into_iter()
-            .for_each(|asset| self.names.add_token(world.token(asset)));
+        for address in addresses {
+            self.look_up(world, address);
+        }
+        for asset in assets {
+            self.names.add_token(world.token(asset));
+        }
     }
 
-    fn survey(&mut self, world: &mut World<'_>, address: Address) {
-        let chain = world.chain;
-        if world.code(address).is_empty()
-            || !self.contracts.insert(address)
-            || chain.name_of(address).is_some()
-        {
+    /// Notes whether the address has code, and whether a protocol recognises it.
+    fn look_up(&mut self, world: &mut World<'_>, address: Address) {
+        if !world.has_code(address) {
+            return;
+        }
+        let is_new = self.contracts.insert(address);
+        if !is_new || world.chain.name_of(address).is_some() {
             return;
         }
         if let Some(info) = registry().identify(address, world) {
             self.names.add(address, &info.name);
-            self.roles.insert(address, info);
+            self.identified.insert(address, info);
         }
     }
 
-    /// What real pools, reserves and queues say they did. Their own events can be believed.
-    fn read_protocol_events(&self, effects: &mut Effects, steps: &[&[Frame]]) {
+    fn read_transaction(
+        &mut self,
+        transaction: &mut ExecutedTx<'_, '_>,
+        first_step: usize,
+    ) -> Result<Effects> {
+        let ExecutedTx {
+            before,
+            after,
+            steps,
+        } = transaction;
+        let mut effects = Effects::read(before, after, self.from, first_step, steps);
+        self.look_up_effects(after, &effects);
+        self.add_bookings(&mut effects, steps);
+        // On a guess the purchase may not be real, and a resale would fetch the wrong state.
+        if !after.has_guessed() {
+            effects.bad_tokens = resale::bad_tokens(after, &effects, self.from, &self.identified)?;
+        }
+        Ok(effects)
+    }
+
+    fn look_up_effects(&mut self, world: &mut World<'_>, effects: &Effects) {
+        for change in &effects.changes {
+            self.look_up(world, change.holder);
+            if let Some(token) = change.token.asset.address() {
+                self.look_up(world, token);
+            }
+        }
+        for approval in &effects.approvals {
+            if let Some(token) = approval.token.asset.address() {
+                self.look_up(world, token);
+            }
+        }
+    }
+
+    /// Adds what real pools, reserves and queues say they did. Their own events can be believed.
+    fn add_bookings(&self, effects: &mut Effects, steps: &[&[Frame]]) {
         for (step, frames) in effects.steps.clone().zip(steps) {
-            for frame in frames.iter().filter(|frame| frame.counts()) {
+            for frame in frames.iter().filter(|frame| frame.has_effect()) {
                 let call = TracedCall {
                     chain: &self.names.chain,
                     account: self.from,
                     to: frame.to,
                     logs: &frame.logs,
-                    identified: &self.roles,
+                    identified: &self.identified,
                 };
                 for booking in registry().bookings(&call) {
-                    match booking {
-                        Booking::Intake {
-                            holder,
-                            asset,
-                            units,
-                        } => effects.intakes.push(Intake {
-                            holder,
-                            asset,
-                            units,
-                            bridge: None,
-                        }),
-                        Booking::Repayment { debtor } => effects.relieved.push((step, debtor)),
-                    }
+                    add_booking(effects, step, booking);
                 }
             }
         }
     }
 
-    /// What a protocol says that this token or contract is.
-    pub fn kind_of(&self, address: Address) -> Option<ContractKind> {
-        self.roles.get(&address).map(|info| info.kind)
-    }
-
-    /// A purchase is an unlisted token that came out of someone's balance while the signer paid something.
-    fn try_resales(&self, after: &World<'_>, effects: &mut Effects) -> Result<()> {
-        let has_paid = effects.changes_of(self.from).any(|change| change.is_loss());
-        for bought in effects
-            .changes
-            .iter()
-            .filter(|change| has_paid && change.holder == self.from && !change.is_loss())
-        {
-            let is_vouched_for = bought.token.standing == TokenStatus::Listed
-                || bought
-                    .token
-                    .asset
-                    .address()
-                    .is_some_and(|token| self.roles.contains_key(&token));
-            let same_token = || {
-                effects
-                    .changes
-                    .iter()
-                    .filter(|other| other.token.asset == bought.token.asset)
-            };
-            let Some(seller) = same_token()
-                .filter(|other| other.is_loss())
-                .max_by_key(|other| other.loss())
-            else {
-                continue;
-            };
-            if is_vouched_for || bought.id.is_some() {
-                continue;
-            }
-            let pool = self.roles.get(&seller.holder);
-            // What the batch itself passed on is no part of the token's toll.
-            let arrived = same_token()
-                .filter(|other| effects.was_sent_to(other))
-                .fold(U256::ZERO, |sum, other| sum.saturating_add(other.gain()));
-            if let Some(flaw) =
-                resale::flaw(after, bought, seller, pool, arrived.max(bought.gain()))?
-            {
-                effects
-                    .unsellable
-                    .push((bought.step, bought.token.clone(), flaw));
-            }
+    /// Compares the state before the first transaction with that after the last.
+    fn read_overall(&self, executed: &[ExecutedTx<'_, '_>]) -> Effects {
+        let [first, .., last] = executed else {
+            return self.transactions.first().cloned().unwrap_or_default();
+        };
+        let mut steps = Vec::new();
+        for transaction in executed {
+            steps.extend_from_slice(&transaction.steps);
         }
-        Ok(())
+        let mut before = first.before.clone();
+        let mut after = last.after.clone();
+        Effects::read(&mut before, &mut after, self.from, 0, &steps)
+    }
+}
+
+fn decode(chain: &Chain, from: Address, request: &Request) -> Result<Reading> {
+    let reading = match &request.proposal.payload {
+        Payload::Call(call) => {
+            let signature = request.proposal.signature.as_deref();
+            let signature = signature.and_then(|text| text.parse().ok());
+            let decoders = registry().decoders();
+            decoders.read_call(chain, from, call, signature.as_ref())
+        }
+        Payload::TypedData(document) => {
+            let typed = TypedData::parse(document).map_err(|error| error.within(request.id))?;
+            registry().decoders().read_typed_data(chain, from, &typed)
+        }
+        Payload::Delegation { code, .. } => Reading::of_delegation(from, *code),
+        Payload::Message(bytes) => read_message(from, bytes),
+    };
+    Ok(reading)
+}
+
+/// Whom a route pays, where its call is only a transfer.
+fn deposit_address(reading: &Reading) -> Option<Address> {
+    for (_, claim) in &reading.claims {
+        if let Claim::Transfer { to, .. } = claim {
+            return Some(*to);
+        }
+    }
+    if reading.is_plain_payment() {
+        return reading.to;
+    }
+    None
+}
+
+fn add_booking(effects: &mut Effects, step: usize, booking: Booking) {
+    match booking {
+        Booking::Intake {
+            holder,
+            asset,
+            units,
+        } => effects.protocol_payments.push(ProtocolPayment {
+            holder,
+            asset,
+            units,
+            bridge: None,
+        }),
+        Booking::Repayment { debtor } => effects.repayments.push(Repayment { step, debtor }),
     }
 }

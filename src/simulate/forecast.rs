@@ -10,20 +10,17 @@ use crate::chain::{Node, StateKey};
 use crate::store::Cache;
 use crate::types::{Call, Request};
 
-const MOST_KEYS: usize = 4_000;
-/// A batch's hash picks one of so many files, so the cache needs no pruning.
+const MAX_KEYS: usize = 4_000;
+/// A batch's hash picks one of this many files, so the cache needs no pruning.
 const FILES: u8 = 64;
 
 #[derive(Clone, Default)]
 pub struct Forecast {
     pub(super) keys: BTreeSet<StateKey>,
     /// Where to keep what the batch really reads.
-    place: Option<(Cache, B256)>,
-    is_kept: bool,
-}
-
-fn file_name(batch: B256) -> String {
-    format!("touched-{}.json", batch[0] % FILES)
+    file: Option<ForecastFile>,
+    /// Whether that file holds `keys`.
+    is_saved: bool,
 }
 
 impl Forecast {
@@ -35,40 +32,72 @@ impl Forecast {
         requests: &[Request],
     ) -> Self {
         let calls: Vec<&Call> = requests.iter().filter_map(Request::call).collect();
-        let hashes = calls.iter().flat_map(|call| {
-            keccak256([call.to.as_slice(), call.value.as_le_slice(), &call.data].concat()).0
+        let file = cache.map(|cache| ForecastFile {
+            cache: cache.clone(),
+            batch: batch_hash(node.chain.id, from, &calls),
         });
-        let batch = keccak256(
-            hashes
-                .chain(from.0.0)
-                .chain(node.chain.id.to_be_bytes())
-                .collect::<Vec<u8>>(),
-        );
-        let kept = cache
-            .and_then(|cache| cache.read::<(B256, Vec<StateKey>)>(&file_name(batch)))
-            .filter(|(own, _)| *own == batch);
-        let (is_kept, keys) = match kept {
-            Some((_, keys)) => (true, keys),
-            // A call without data is most likely a plain payment, and reads only accounts that are known beforehand.
-            None if calls.iter().all(|call| call.data.is_empty()) => (false, Vec::new()),
-            None => (false, node.touched(from, &calls).await),
+        let saved = file.as_ref().and_then(ForecastFile::read);
+        let is_saved = saved.is_some();
+        // A call without data is most likely a plain payment, which reads only the accounts that
+        // it names.
+        let only_pays = calls.iter().all(|call| call.data.is_empty());
+        let keys = match saved {
+            Some(keys) => keys,
+            None if only_pays => Vec::new(),
+            None => node.touched(from, &calls).await,
         };
+        tracing::debug!(keys = keys.len(), is_saved, "forecast the state to fetch");
         Self {
-            keys: keys.into_iter().take(MOST_KEYS).collect(),
-            place: cache.map(|cache| (cache.clone(), batch)),
-            is_kept,
+            keys: keys.into_iter().take(MAX_KEYS).collect(),
+            file,
+            is_saved,
         }
     }
 
-    pub(super) fn learn(&mut self, read: &BTreeSet<StateKey>) {
-        let is_news = !self.is_kept || !read.is_subset(&self.keys);
-        if let Some((cache, batch)) = self
-            .place
-            .as_ref()
-            .filter(|_| is_news && read.len() <= MOST_KEYS)
-        {
-            cache.write(&file_name(*batch), &(batch, read));
-            (self.keys, self.is_kept) = (read.clone(), true);
+    /// Saves what the batch really read, unless the file has all of it already.
+    pub(super) fn update(&mut self, keys_read: &BTreeSet<StateKey>) {
+        let Some(file) = &self.file else {
+            return;
+        };
+        let is_up_to_date = self.is_saved && keys_read.is_subset(&self.keys);
+        if is_up_to_date || keys_read.len() > MAX_KEYS {
+            return;
         }
+        file.write(keys_read);
+        self.keys = keys_read.clone();
+        self.is_saved = true;
     }
+}
+
+/// A batch's file in the cache. Other batches share it, so it holds the hash beside the keys.
+#[derive(Clone)]
+struct ForecastFile {
+    cache: Cache,
+    batch: B256,
+}
+
+impl ForecastFile {
+    fn name(&self) -> String {
+        format!("touched-{}.json", self.batch[0] % FILES)
+    }
+
+    fn read(&self) -> Option<Vec<StateKey>> {
+        let (batch, keys): (B256, Vec<StateKey>) = self.cache.read(&self.name())?;
+        (batch == self.batch).then_some(keys)
+    }
+
+    fn write(&self, keys: &BTreeSet<StateKey>) {
+        self.cache.write(&self.name(), &(self.batch, keys));
+    }
+}
+
+fn batch_hash(chain_id: u64, from: Address, calls: &[&Call]) -> B256 {
+    let mut bytes = Vec::new();
+    for call in calls {
+        let packed = [call.to.as_slice(), call.value.as_le_slice(), &call.data].concat();
+        bytes.extend_from_slice(keccak256(packed).as_slice());
+    }
+    bytes.extend_from_slice(from.as_slice());
+    bytes.extend_from_slice(&chain_id.to_be_bytes());
+    keccak256(bytes)
 }

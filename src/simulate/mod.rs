@@ -1,34 +1,53 @@
 //! Runs calls on a local fork of the chain, and reads what they did.
+//!
+//! - Running: `fork` and `snapshot` fetch state as it is needed, `world` runs transactions on it
+//!   under the chain's `rules`, and `tracer` records their frames.
+//! - Reading: `trace` picks the frames that lasted, and `balances`, `burns`, `approvals` and
+//!   `resale` turn two states into `Effects`. `evidence` gathers those for the guard.
+//! - Entry points: `simulate` for a batch as plain transactions, `rehearse` and `bundle` for what
+//!   would really be sent, and `examine` for what is only signed.
 
 mod actor;
 mod approvals;
+mod balances;
 mod batch;
 mod bundle;
+mod burns;
+mod change;
 mod effects;
 mod error;
 mod evidence;
 mod forecast;
 mod fork;
-mod holdings;
+mod frame;
+mod meter;
 mod rehearsal;
 mod resale;
 mod rules;
 pub mod signatures;
+mod snapshot;
+mod state;
+mod trace;
 mod tracer;
 mod world;
 
-// TEMPORARY
-pub use actor::permission_state as standing;
 pub use actor::{Actor, permission_state};
 pub use approvals::Approval;
 pub use batch::{Simulation, Step, StepOutcome, simulate};
 pub use bundle::{Bundled, bundle};
+pub use burns::UnmatchedLoss;
+pub use change::Change;
 pub use effects::Effects;
+#[cfg(test)]
+pub use effects::{BadToken, Repayment};
 pub use error::{OperationFailure, SimulationError};
 pub use evidence::Evidence;
 pub use forecast::Forecast;
 pub use fork::Fork;
-pub use holdings::Change;
+pub use frame::{Frame, FrameKind};
 pub use rehearsal::{Draft, Rehearsal, rehearse};
 pub use signatures::{Examination, examine};
-pub use tracer::{Frame, FrameKind, StandIn};
+#[cfg(test)]
+pub use trace::ProtocolPayment;
+pub use trace::TracedClaim;
+pub use tracer::StandIn;

@@ -6,9 +6,10 @@ use alloy::primitives::{Address, B256, Bytes, Signature, eip191_hash_message, fi
 use alloy::sol;
 use alloy::sol_types::{SolCall, SolValue};
 
+use super::evidence::Evidence;
+use super::fork::Fork;
 use super::world::World;
-use super::{Evidence, Fork};
-use crate::chain::{Node, State};
+use crate::chain::{Chain, Node};
 use crate::decode::TypedData;
 use crate::standards::erc20::DOMAIN_SEPARATORCall;
 use crate::types::{Call, Code, Error, Payload, Request, Result};
@@ -17,8 +18,8 @@ sol! {
     function isValidSignature(bytes32 hash, bytes signature) returns (bytes4);
 }
 
-/// What an ERC-6492 signature ends in.
-const UNDEPLOYED: B256 =
+/// What the signature of an account that is not deployed yet ends in.
+const ERC6492_SUFFIX: B256 =
     fixed_bytes!("0x6492649264926492649264926492649264926492649264926492649264926492");
 /// Any address that is nobody's.
 const VERIFIER: Address = Address::repeat_byte(0x64);
@@ -35,17 +36,42 @@ pub struct Examination {
 }
 
 impl Examination {
-    pub fn evidence(&self) -> &Evidence {
-        &self.evidence
+    fn without_node(chain: &Arc<Chain>, from: Address, request: &Request) -> Result<Self> {
+        let evidence = Evidence::of_words(chain, from, std::slice::from_ref(request))?;
+        let payload = request.proposal.payload.clone();
+        let (digest, typed) = digest(&payload)?;
+        Ok(Self {
+            evidence,
+            payload,
+            digest,
+            typed,
+            expected_domain: None,
+        })
     }
 
-    pub fn digest(&self) -> B256 {
-        self.digest
+    /// As if the verifying contract had answered with `expected_domain`.
+    #[cfg(test)]
+    pub fn assuming(evidence: Evidence, expected_domain: Option<B256>) -> Self {
+        let chain = &evidence.names.chain;
+        let decoded = Self::without_node(chain, evidence.from, &evidence.requests[0]).unwrap();
+        Self {
+            evidence,
+            expected_domain,
+            ..decoded
+        }
+    }
+
+    pub fn evidence(&self) -> &Evidence {
+        &self.evidence
     }
 
     /// The typed data or the message that `digest` is the hash of.
     pub fn payload(&self) -> &Payload {
         &self.payload
+    }
+
+    pub fn digest(&self) -> B256 {
+        self.digest
     }
 
     pub fn typed(&self) -> Option<&TypedData> {
@@ -57,14 +83,15 @@ impl Examination {
     }
 }
 
-/// What a signature over this is made of.
+/// The hash that a signature over this payload signs, and its typed data if it has any.
 pub fn digest(payload: &Payload) -> Result<(B256, Option<TypedData>)> {
     match payload {
         Payload::TypedData(document) => {
-            TypedData::parse(document).map(|typed| (typed.digest, Some(typed)))
+            let typed = TypedData::parse(document)?;
+            Ok((typed.digest, Some(typed)))
         }
         Payload::Message(bytes) => Ok((eip191_hash_message(bytes), None)),
-        _ => Err(Error::new(
+        Payload::Call(_) | Payload::Delegation { .. } => Err(Error::new(
             Code::Usage,
             "that is a transaction",
             "Give typed data or a message.",
@@ -72,96 +99,94 @@ pub fn digest(payload: &Payload) -> Result<(B256, Option<TypedData>)> {
     }
 }
 
-/// What names no contract needs no node.
+/// The node is asked only about typed data that names a verifying contract.
 pub async fn examine(node: Arc<Node>, from: Address, request: &Request) -> Result<Examination> {
-    let words = Evidence::of_words(&node.chain, from, std::slice::from_ref(request))?;
-    let (digest, typed) = digest(&request.proposal.payload)?;
-    let (evidence, expected_domain) = match typed.as_ref().and_then(TypedData::verifying_contract) {
-        None => (words, None),
-        Some(contract) => {
-            let work = |world: &mut World<'_>| {
-                Ok((
-                    words.clone().complete(world, Vec::new())?,
-                    world.read(contract, &DOMAIN_SEPARATORCall {}),
-                ))
-            };
-            Fork::open(node).await?.run(work).await?
-        }
+    let decoded = Examination::without_node(&node.chain, from, request)?;
+    let Some(contract) = decoded.typed().and_then(TypedData::verifying_contract) else {
+        return Ok(decoded);
     };
+    let mut fork = Fork::open(node).await?;
+    let (evidence, expected_domain) = fork
+        .run(|world| {
+            let evidence = decoded.evidence.completed(world, Vec::new())?;
+            let expected_domain = world.read(contract, &DOMAIN_SEPARATORCall {});
+            Ok((evidence, expected_domain))
+        })
+        .await?;
     Ok(Examination {
         evidence,
-        payload: request.proposal.payload.clone(),
-        digest,
-        typed,
         expected_domain,
+        ..decoded
     })
 }
 
-/// A signature for an account that `deployment` would make.
+/// Wraps a signature as ERC-6492 does, for an account that `deployment` would make.
 pub fn for_undeployed(deployment: &Call, signature: Bytes) -> Bytes {
-    [
-        (deployment.to, deployment.data.clone(), signature).abi_encode_params(),
-        UNDEPLOYED.to_vec(),
-    ]
-    .concat()
-    .into()
+    let mut wrapped = (deployment.to, deployment.data.clone(), signature).abi_encode_params();
+    wrapped.extend_from_slice(ERC6492_SUFFIX.as_slice());
+    wrapped.into()
 }
 
 /// Whether the address's own key made it, in 65 bytes or in ERC-2098's 64. That needs no chain.
 pub fn is_by_key(signer: Address, digest: B256, signature: &[u8]) -> bool {
-    let parsed = match signature.len() {
-        64 => Some(Signature::from_erc2098(signature)),
-        65 if signature.last().is_some_and(|v| [0, 1, 27, 28].contains(v)) => {
-            Signature::from_raw(signature).ok()
-        }
-        _ => None,
+    let Some(signature) = parse_ecdsa(signature) else {
+        return false;
     };
-    parsed.and_then(|signature| signature.recover_address_from_prehash(&digest).ok())
-        == Some(signer)
+    signature.recover_address_from_prehash(&digest).ok() == Some(signer)
 }
 
-/// The standard by which the account's code takes the signature, if it does. Nothing is deployed but on the fork.
+fn parse_ecdsa(bytes: &[u8]) -> Option<Signature> {
+    match bytes.len() {
+        64 => Some(Signature::from_erc2098(bytes)),
+        65 if matches!(bytes[64], 0 | 1 | 27 | 28) => Signature::from_raw(bytes).ok(),
+        _ => None,
+    }
+}
+
+/// The standard by which the account's code accepts the signature, if it does. Nothing is deployed
+/// but on the fork.
 pub async fn verify_by_code(
     fork: &mut Fork,
     signer: Address,
     digest: B256,
     signature: &Bytes,
 ) -> Result<Option<&'static str>> {
-    let (preparation, signature) = match signature
-        .strip_suffix(UNDEPLOYED.as_slice())
-        .map(<(Address, Bytes, Bytes)>::abi_decode_params)
-    {
-        Some(Ok((factory, data, inner))) => (Some(Call::new(factory, data)), inner),
-        Some(Err(_)) => return Ok(None),
-        None => (None, signature.clone()),
+    let Some((deployment, signature)) = unwrap_erc6492(signature) else {
+        return Ok(None);
     };
-    let question = Call::new(
+    let hash = digest;
+    let check = Call::new(
         signer,
-        isValidSignatureCall {
-            hash: digest,
-            signature,
-        }
-        .abi_encode(),
+        isValidSignatureCall { hash, signature }.abi_encode(),
     );
-    let accepts = |world: &mut World<'_>| {
-        // A full transaction, so that what cannot be run here is an error and never a "no".
-        let run = world
-            .clone()
-            .transact(&world.attempt(VERIFIER, &question))?;
-        let answer = run.frames.first().and_then(|frame| frame.output.get(..32));
-        let is_magic =
-            answer == Some(B256::right_padding_from(&isValidSignatureCall::SELECTOR).as_slice());
-        Ok::<_, Error>(run.failure.is_none() && is_magic && !world.code(signer).is_empty())
-    };
     fork.run(|world| {
-        if accepts(world)? {
+        if is_accepted(world, &check)? {
             return Ok(Some("ERC-1271"));
         }
-        let Some(call) = &preparation else {
+        let Some(deployment) = &deployment else {
             return Ok(None);
         };
-        world.transact(&world.attempt(VERIFIER, call))?;
-        Ok(accepts(world)?.then_some("ERC-6492"))
+        world.send(VERIFIER, deployment)?;
+        Ok(is_accepted(world, &check)?.then_some("ERC-6492"))
     })
     .await
+}
+
+/// The deployment that the signature carries, if any, and the account's own signature. `None`
+/// where the wrapper is malformed.
+fn unwrap_erc6492(signature: &Bytes) -> Option<(Option<Call>, Bytes)> {
+    let Some(wrapped) = signature.strip_suffix(ERC6492_SUFFIX.as_slice()) else {
+        return Some((None, signature.clone()));
+    };
+    let (factory, calldata, inner) = <(Address, Bytes, Bytes)>::abi_decode_params(wrapped).ok()?;
+    Some((Some(Call::new(factory, calldata)), inner))
+}
+
+/// Whether the account answers `isValidSignature` with ERC-1271's magic value.
+fn is_accepted(world: &mut World<'_>, check: &Call) -> Result<bool> {
+    // A full transaction, so that what cannot be run here is an error and never a "no".
+    let result = world.clone().send(VERIFIER, check)?;
+    let magic = B256::right_padding_from(&isValidSignatureCall::SELECTOR);
+    let is_magic = result.output.starts_with(magic.as_slice());
+    Ok(result.failure.is_none() && is_magic && world.has_code(check.to))
 }

@@ -10,66 +10,20 @@ use revm::interpreter::{
     InterpreterResult,
 };
 
-use super::fork::Meter;
-use super::rules::Rules;
-use crate::types::Call;
+use super::frame::{Frame, FrameKind};
+use super::meter::Meter;
+use super::rules::EvmRules;
 
 const ECRECOVER: Address = Address::with_last_byte(1);
 const ECRECOVER_GAS: u64 = 3000;
-const MAX_KEYS: usize = 64;
+const MAX_MAPPING_KEYS: usize = 64;
 const MAX_OUTPUT: usize = 512;
-/// What a frame costs in memory beside its input.
+/// What a frame costs in memory beside its input, and a log beside its data.
 const FRAME_SIZE: usize = 1024;
+const LOG_SIZE: usize = 128;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum FrameKind {
-    #[default]
-    Call,
-    /// It can change nothing.
-    Static,
-    /// It runs this other contract's code as its own.
-    Delegate(Address),
-    Create,
-    SelfDestruct,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Frame {
-    pub depth: usize,
-    pub kind: FrameKind,
-    pub from: Address,
-    /// The account whose storage and balance it works on.
-    pub to: Address,
-    pub value: U256,
-    pub input: Bytes,
-    /// Its start only.
-    pub output: Bytes,
-    pub gas_used: u64,
-    pub failed: bool,
-    /// It failed, or a call around it did.
-    pub undone: bool,
-    pub logs: Vec<Log>,
-    /// Addresses that it hashed, as a mapping does with its keys. They show whose balance or
-    /// allowance a token touched, whatever its events say.
-    pub keys: Vec<Address>,
-}
-
-impl Frame {
-    pub fn call(&self) -> Call {
-        Call {
-            to: self.to,
-            value: self.value,
-            data: self.input.clone(),
-        }
-    }
-
-    /// Whether anything that it did can have lasted.
-    pub fn counts(&self) -> bool {
-        !self.undone && self.kind != FrameKind::Static
-    }
-}
-
-/// A signature that the fork takes for the owner's, so that an operation runs before anything real is signed.
+/// A throwaway signature that the fork takes for the owner's, so that an operation runs before
+/// anything real is signed.
 #[derive(Clone, Copy, Debug)]
 pub struct StandIn {
     pub signature: Signature,
@@ -77,60 +31,77 @@ pub struct StandIn {
 }
 
 impl StandIn {
-    /// What `ecrecover` answers, if this is the signature that it was given.
-    fn recover(&self, input: &[u8]) -> Option<Bytes> {
-        (input.get(64..128) == self.signature.as_bytes().get(..64))
-            .then(|| self.owner.into_word().into())
+    /// Answers a call to `ecrecover` with the owner, if it carries this signature's `r` and `s`.
+    fn answer_ecrecover(&self, inputs: &CallInputs, calldata: &[u8]) -> Option<CallOutcome> {
+        if calldata.get(64..128) != self.signature.as_bytes().get(..64) {
+            return None;
+        }
+        let mut gas = Gas::new(inputs.gas_limit);
+        if !gas.record_regular_cost(ECRECOVER_GAS) {
+            return None;
+        }
+        let output = self.owner.into_word().into();
+        let result = InterpreterResult::new(InstructionResult::Return, output, gas);
+        let destination = inputs.return_memory_offset.clone();
+        Some(CallOutcome::new(result, destination))
     }
 }
 
-pub struct Tracer<'a> {
+pub(super) struct Tracer<'a> {
     stand_in: Option<StandIn>,
-    rules: &'a Rules,
+    rules: &'a EvmRules,
     meter: &'a Meter,
     pub frames: Vec<Frame>,
-    /// Where each running call is in `frames`. `None` once the meter has run out.
-    open: Vec<Option<usize>>,
+    /// The index in `frames` of each running call. `None` once the meter has run out.
+    call_stack: Vec<Option<usize>>,
+    /// Set if a call reached code that is built into the chain's nodes and that this EVM lacks.
     pub foreign_precompile: Option<Address>,
 }
 
 impl<'a> Tracer<'a> {
-    pub fn new(rules: &'a Rules, meter: &'a Meter, stand_in: Option<StandIn>) -> Self {
+    pub fn new(rules: &'a EvmRules, meter: &'a Meter, stand_in: Option<StandIn>) -> Self {
         Self {
             stand_in,
             rules,
             meter,
             frames: Vec::new(),
-            open: Vec::new(),
+            call_stack: Vec::new(),
             foreign_precompile: None,
         }
     }
 
+    /// `frame` is a closure so that calldata is copied only if the meter has room for it.
     fn enter(&mut self, input_length: usize, frame: impl FnOnce() -> Frame) {
-        let fits = self.meter.hold(FRAME_SIZE + input_length);
-        self.open.push(fits.then_some(self.frames.len()));
-        self.frames.extend(fits.then(|| Frame {
-            depth: self.open.len() - 1,
-            ..frame()
-        }));
+        if !self.meter.add_trace(FRAME_SIZE + input_length) {
+            self.call_stack.push(None);
+            return;
+        }
+        let depth = self.call_stack.len();
+        self.call_stack.push(Some(self.frames.len()));
+        self.frames.push(Frame { depth, ..frame() });
     }
 
-    fn running(&mut self) -> Option<&mut Frame> {
-        self.frames.get_mut((*self.open.last()?)?)
+    fn running_frame(&mut self) -> Option<&mut Frame> {
+        let index = self.call_stack.last().copied().flatten()?;
+        self.frames.get_mut(index)
     }
 
     fn leave(&mut self, result: &InterpreterResult) {
-        if let Some(frame) = self.running() {
-            frame.output =
-                Bytes::copy_from_slice(&result.output[..result.output.len().min(MAX_OUTPUT)]);
+        let failed = !result.is_ok();
+        if let Some(frame) = self.running_frame() {
+            let kept = result.output.len().min(MAX_OUTPUT);
+            frame.output = Bytes::copy_from_slice(&result.output[..kept]);
             frame.gas_used = result.gas.limit().saturating_sub(result.gas.remaining());
-            frame.failed = !result.is_ok();
+            frame.failed = failed;
         }
-        if let Some(start) = self.open.pop().flatten().filter(|_| !result.is_ok()) {
-            self.frames
-                .iter_mut()
-                .skip(start)
-                .for_each(|frame| frame.undone = true);
+        let Some(index) = self.call_stack.pop().flatten() else {
+            return;
+        };
+        if failed {
+            // Every later frame ran inside this one.
+            for frame in self.frames.iter_mut().skip(index) {
+                frame.undone = true;
+            }
         }
     }
 }
@@ -140,28 +111,19 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
         if self.rules.is_foreign_precompile(inputs.bytecode_address) {
             self.foreign_precompile = Some(inputs.bytecode_address);
         }
-        let kind = match inputs.scheme.is_delegate_call() || inputs.scheme.is_call_code() {
-            _ if inputs.is_static => FrameKind::Static,
-            true => FrameKind::Delegate(inputs.bytecode_address),
-            false => FrameKind::Call,
-        };
         self.enter(inputs.input.len(), || Frame {
-            kind,
+            kind: kind_of_call(inputs),
             from: inputs.caller,
             to: inputs.target_address,
             value: inputs.transfer_value().unwrap_or_default(),
             input: inputs.input.bytes(context),
             ..Frame::default()
         });
-        let stand_in = self
-            .stand_in
-            .filter(|_| inputs.bytecode_address == ECRECOVER)?;
-        let owner = stand_in.recover(&inputs.input.bytes(context))?;
-        let mut gas = Gas::new(inputs.gas_limit);
-        gas.record_regular_cost(ECRECOVER_GAS).then(|| {
-            let result = InterpreterResult::new(InstructionResult::Return, owner, gas);
-            CallOutcome::new(result, inputs.return_memory_offset.clone())
-        })
+        if inputs.bytecode_address != ECRECOVER {
+            return None;
+        }
+        let stand_in = self.stand_in?;
+        stand_in.answer_ecrecover(inputs, &inputs.input.bytes(context))
     }
 
     fn call_end(&mut self, _context: &mut C, _inputs: &CallInputs, outcome: &mut CallOutcome) {
@@ -184,7 +146,7 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
         _inputs: &CreateInputs,
         outcome: &mut CreateOutcome,
     ) {
-        if let Some(frame) = self.running() {
+        if let Some(frame) = self.running_frame() {
             frame.to = outcome.address.unwrap_or_default();
         }
         self.leave(&outcome.result);
@@ -198,46 +160,66 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
             value,
             ..Frame::default()
         });
-        self.open.pop();
+        self.call_stack.pop();
     }
 
     fn log(&mut self, _context: &mut C, log: Log) {
-        let fits = self.meter.hold(128 + log.data.data.len());
-        if let Some(frame) = self.running().filter(|_| fits) {
+        if !self.meter.add_trace(LOG_SIZE + log.data.data.len()) {
+            return;
+        }
+        if let Some(frame) = self.running_frame() {
             frame.logs.push(log);
         }
     }
 
+    /// Notes the addresses that a contract uses as keys of a mapping.
     fn step(&mut self, interpreter: &mut Interpreter, _context: &mut C) {
         if interpreter.bytecode.opcode() != KECCAK256 || interpreter.runtime_flag.is_static() {
             return;
         }
-        let [.., length, offset] = interpreter.stack.data()[..] else {
+        let Some(words) = hashed_pair(interpreter) else {
             return;
         };
-        let offset = usize::try_from(offset)
-            .ok()
-            .filter(|offset| offset.saturating_add(64) <= interpreter.memory.size());
-        let (Some(offset), Some(frame)) =
-            (offset.filter(|_| length == U256::from(64)), self.running())
-        else {
+        let Some(frame) = self.running_frame() else {
             return;
         };
-        // Solidity puts the key first and Vyper second. Small numbers are slots and ids.
-        for word in interpreter
-            .memory
-            .slice(offset..offset + 64)
-            .chunks(32)
-            .map(B256::from_slice)
-        {
-            let key = Address::from_word(word);
-            let bits = U256::from_be_bytes(word.0).bit_len();
-            if (65..=160).contains(&bits)
-                && frame.keys.len() < MAX_KEYS
-                && !frame.keys.contains(&key)
-            {
-                frame.keys.push(key);
+        // Solidity puts the key first and Vyper second.
+        for key in words.into_iter().filter_map(as_address) {
+            let keys = &mut frame.mapping_keys;
+            if keys.len() < MAX_MAPPING_KEYS && !keys.contains(&key) {
+                keys.push(key);
             }
         }
     }
+}
+
+fn kind_of_call(inputs: &CallInputs) -> FrameKind {
+    if inputs.is_static {
+        FrameKind::Static
+    } else if inputs.scheme.is_delegate_call() || inputs.scheme.is_call_code() {
+        FrameKind::Delegate(inputs.bytecode_address)
+    } else {
+        FrameKind::Call
+    }
+}
+
+/// What KECCAK256 is about to hash, if that is two words: a mapping's key and its slot.
+fn hashed_pair(interpreter: &Interpreter) -> Option<[B256; 2]> {
+    let [.., length, offset] = interpreter.stack.data()[..] else {
+        return None;
+    };
+    let start = usize::try_from(offset).ok()?;
+    let end = start.saturating_add(64);
+    if length != U256::from(64) || end > interpreter.memory.size() {
+        return None;
+    }
+    let bytes = interpreter.memory.slice(start..end);
+    let (first, second) = bytes.split_at(32);
+    Some([B256::from_slice(first), B256::from_slice(second)])
+}
+
+/// Small numbers are slots and ids, and large ones are hashes.
+fn as_address(word: B256) -> Option<Address> {
+    let bits = U256::from_be_bytes(word.0).bit_len();
+    (65..=160).contains(&bits).then(|| Address::from_word(word))
 }

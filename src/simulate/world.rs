@@ -10,32 +10,48 @@ use revm::database::CacheDB;
 use revm::state::AccountInfo;
 use revm::{Context, Database, DatabaseCommit, ExecuteEvm, InspectEvm, MainBuilder, MainContext};
 
-use super::fork::{Guessing, Meter};
-use super::rules::Rules;
-use super::tracer::{Frame, StandIn, Tracer};
+use super::frame::Frame;
+use super::meter::Meter;
+use super::rules::EvmRules;
+use super::state::GuessingDb;
+use super::tracer::{StandIn, Tracer};
 use crate::chain::{Answer, Chain, State};
 use crate::protocols::registry;
 use crate::standards::erc20;
 use crate::types::{Asset, Call, Code, Error, Result, Token, Untrusted};
 
-/// Gas for asking a contract something. A token that needs more counts as not answering.
-const QUESTION_GAS: u64 = 500_000;
+/// Gas for a read-only call. A token that needs more counts as not answering.
+const READ_GAS: u64 = 500_000;
+/// The part of a transaction's gas that is a fixed cost and no work.
+const FIXED_GAS: u64 = 20_000;
 
-/// A transaction without a signature.
 #[derive(Clone)]
-pub struct Attempt<'a> {
+pub(super) struct UnsignedTx<'a> {
     pub from: Address,
     pub call: &'a Call,
     pub gas_limit: u64,
     pub gas_price: u128,
-    /// An account, and the code that it delegates to by an authorisation in this same transaction.
-    pub delegation: Option<(Address, Address)>,
+    pub authorization: Option<UnsignedAuthorization>,
     pub stand_in: Option<StandIn>,
+}
+
+/// An EIP-7702 authorisation that is taken on trust, so that nothing is signed for a simulation.
+#[derive(Clone, Copy)]
+pub(super) struct UnsignedAuthorization {
+    pub account: Address,
+    pub code: Address,
+}
+
+impl UnsignedAuthorization {
+    /// `None` where the account's code stays as it is.
+    pub fn setting(account: Address, code: Option<Address>) -> Option<Self> {
+        code.map(|code| Self { account, code })
+    }
 }
 
 /// What one transaction did.
 #[derive(Clone, Debug, Default)]
-pub struct Run {
+pub(super) struct TxResult {
     pub failure: Option<Untrusted>,
     /// What the receipt would say.
     pub gas_used: u64,
@@ -43,21 +59,37 @@ pub struct Run {
     pub gas_needed: u64,
     pub frames: Vec<Frame>,
     pub logs: Vec<Log>,
+    /// The return or revert data.
     pub output: Bytes,
 }
 
+impl TxResult {
+    /// For a transaction that did not start.
+    pub fn rejected(reason: impl Into<String>) -> Self {
+        Self {
+            failure: Some(Untrusted::new(reason)),
+            ..Self::default()
+        }
+    }
+}
+
 #[derive(Clone)]
-pub struct World<'a> {
-    db: CacheDB<Guessing<'a>>,
-    rules: &'a Rules,
+pub(super) struct World<'a> {
+    db: CacheDB<GuessingDb<'a>>,
+    rules: &'a EvmRules,
     pub chain: &'a Chain,
     meter: &'a Meter,
 }
 
 impl<'a> World<'a> {
-    pub fn new(state: Guessing<'a>, rules: &'a Rules, chain: &'a Chain, meter: &'a Meter) -> Self {
+    pub fn new(
+        db: GuessingDb<'a>,
+        rules: &'a EvmRules,
+        chain: &'a Chain,
+        meter: &'a Meter,
+    ) -> Self {
         Self {
-            db: CacheDB::new(state),
+            db: CacheDB::new(db),
             rules,
             chain,
             meter,
@@ -71,7 +103,7 @@ impl<'a> World<'a> {
 
     /// In seconds since 1970.
     pub fn time(&self) -> u64 {
-        self.rules.block.timestamp.saturating_to()
+        self.rules.time()
     }
 
     pub fn gas_cap(&self) -> u64 {
@@ -84,102 +116,26 @@ impl<'a> World<'a> {
     }
 
     pub fn code(&mut self, address: Address) -> Bytes {
-        self.account(address)
-            .code
-            .map(|code| code.original_bytes())
-            .unwrap_or_default()
-    }
-
-    /// A plain transaction with all the gas there is, at today's price.
-    pub fn attempt<'c>(&self, from: Address, call: &'c Call) -> Attempt<'c> {
-        // A price of zero would tell a contract that it is being simulated.
-        let gas_price = u128::from(self.rules.block.basefee).max(1);
-        Attempt {
-            from,
-            call,
-            gas_limit: self.rules.gas_cap,
-            gas_price,
-            delegation: None,
-            stand_in: None,
+        match self.account(address).code {
+            Some(code) => code.original_bytes(),
+            None => Bytes::new(),
         }
     }
 
-    /// Runs a transaction and keeps what it changed.
-    pub fn transact(&mut self, attempt: &Attempt<'_>) -> Result<Run> {
-        self.meter.check(self.has_guessed())?;
-        let refused = |reason: String| Run {
-            failure: Some(Untrusted::new(reason)),
-            ..Run::default()
-        };
-        let has_code = !self.code(attempt.call.to).is_empty();
-        let sender = self.account(attempt.from);
-        if sender.balance < attempt.call.value {
-            let [sent, held] =
-                [attempt.call.value, sender.balance].map(|units| self.chain.native.amount(units));
-            return Ok(refused(format!(
-                "it sends {sent}, and the account has only {held}"
-            )));
-        }
+    pub fn has_code(&mut self, address: Address) -> bool {
+        !self.code(address).is_empty()
+    }
 
-        let rules = self.rules;
-        let tx = self.transaction(attempt, sender.nonce);
-        let mut tracer = Tracer::new(rules, self.meter, attempt.stand_in);
-        let context = Context::mainnet()
-            .with_db(&mut self.db)
-            .with_cfg(rules.cfg.clone());
-        let outcome = context
-            .with_block(rules.block.clone())
-            .build_mainnet_with_inspector(&mut tracer)
-            .inspect_tx(tx);
-        let outcome = match outcome {
-            Ok(outcome) => outcome,
-            Err(error) => return Ok(refused(format!("the chain would not take it: {error}"))),
-        };
-        if let Some(address) = tracer.foreign_precompile {
-            return Err(Error::new(
-                Code::CannotSimulate,
-                format!(
-                    "cannot simulate here: the call reaches {address}, which is built into {}",
-                    self.chain
-                ),
-                "A local EVM does not have that code, so nothing is known about this call and aomi will not sign it.",
-            ));
+    /// `None` if the call reverts, or returns something else than the function declares.
+    pub fn read<C: SolCall>(&mut self, contract: Address, function: &C) -> Option<C::Return> {
+        <dyn State>::read(self, contract, function)
+    }
+
+    pub fn token(&mut self, asset: Asset) -> Token {
+        match asset {
+            Asset::Native => self.chain.native.clone(),
+            Asset::Contract(address) => <dyn State>::token(self, address),
         }
-        self.db.commit(outcome.state);
-        let gas = *outcome.result.gas();
-        self.meter.burn(gas.total_gas_spent());
-        let failure = match &outcome.result {
-            ExecutionResult::Success { .. }
-                if !has_code && self.chain.role_of(attempt.call.to).is_some() =>
-            {
-                Some(Untrusted::new(format!(
-                    "{} has no code, so the call would do nothing",
-                    self.chain.label(attempt.call.to)
-                )))
-            }
-            ExecutionResult::Success { output, .. } => {
-                erc20::silent_failure(attempt.call, has_code, output.data())
-            }
-            ExecutionResult::Revert { output, .. } => Some(registry().explain_revert(output)),
-            ExecutionResult::Halt {
-                reason: HaltReason::OutOfGas(_),
-                ..
-            } => Some(Untrusted::new(format!(
-                "it ran out of gas after {}",
-                attempt.gas_limit
-            ))),
-            ExecutionResult::Halt { reason, .. } => {
-                Some(Untrusted::new(format!("the contract crashed: {reason}")))
-            }
-        };
-        Ok(Run {
-            failure,
-            gas_used: gas.tx_gas_used(),
-            gas_needed: gas.total_gas_spent().max(gas.floor_gas()),
-            frames: tracer.frames,
-            output: outcome.result.output().cloned().unwrap_or_default(),
-            logs: outcome.result.into_logs(),
-        })
     }
 
     /// `None` where a token does not answer.
@@ -191,69 +147,121 @@ impl<'a> World<'a> {
     }
 
     /// Whether any of the account's storage differs from that in an earlier world.
-    pub fn has_written(&self, address: Address, earlier: &mut World<'_>) -> bool {
-        let slots = self
-            .db
-            .cache
-            .accounts
-            .get(&address)
-            .into_iter()
-            .flat_map(|account| &account.storage);
-        slots
-            .into_iter()
-            .any(|(index, value)| earlier.db.storage(address, *index) != Ok(*value))
+    pub fn storage_differs(&self, address: Address, earlier: &mut World<'_>) -> bool {
+        let Some(account) = self.db.cache.accounts.get(&address) else {
+            return false;
+        };
+        let mut slots = account.storage.iter();
+        slots.any(|(index, value)| earlier.db.storage(address, *index) != Ok(*value))
     }
 
-    fn transaction(&mut self, attempt: &Attempt<'_>, nonce: u64) -> TxEnv {
-        self.db.db.begin_call();
-        // The account is taken on trust, so that nothing real is signed for a simulation.
-        let authorization = attempt.delegation.map(|(account, address)| {
-            let nonce = self
-                .account(account)
-                .nonce
-                .saturating_add((account == attempt.from).into());
-            let inner = Authorization {
-                chain_id: U256::from(self.chain.id),
-                address,
-                nonce,
-            };
-            Either::Right(RecoveredAuthorization::new_unchecked(
-                inner,
-                RecoveredAuthority::Valid(account),
-            ))
-        });
-        let kind = if authorization.is_some() {
-            TransactionType::Eip7702
-        } else {
-            TransactionType::Eip1559
+    /// A plain transaction with all the gas there is, at the current base fee.
+    pub fn plain_tx<'c>(&self, from: Address, call: &'c Call) -> UnsignedTx<'c> {
+        // A price of zero would tell a contract that it is being simulated.
+        let gas_price = u128::from(self.rules.block.basefee).max(1);
+        UnsignedTx {
+            from,
+            call,
+            gas_limit: self.rules.gas_cap,
+            gas_price,
+            authorization: None,
+            stand_in: None,
+        }
+    }
+
+    /// Runs the call as a plain transaction, and keeps what it changed.
+    pub fn send(&mut self, from: Address, call: &Call) -> Result<TxResult> {
+        self.transact(&self.plain_tx(from, call))
+    }
+
+    /// Runs a transaction, and keeps what it changed.
+    ///
+    /// A transaction that fails is a result. An error means that it cannot be simulated.
+    pub fn transact(&mut self, tx: &UnsignedTx<'_>) -> Result<TxResult> {
+        self.meter.check(self.has_guessed())?;
+        let target_has_code = self.has_code(tx.call.to);
+        let sender = self.account(tx.from);
+        if sender.balance < tx.call.value {
+            let sent = self.chain.native.amount(tx.call.value);
+            let held = self.chain.native.amount(sender.balance);
+            let reason = format!("it sends {sent}, and the account has only {held}");
+            return Ok(TxResult::rejected(reason));
+        }
+
+        let env = self.begin(tx, sender.nonce);
+        let mut tracer = Tracer::new(self.rules, self.meter, tx.stand_in);
+        let execution = Context::mainnet()
+            .with_db(&mut self.db)
+            .with_cfg(self.rules.cfg.clone())
+            .with_block(self.rules.block.clone())
+            .build_mainnet_with_inspector(&mut tracer)
+            .inspect_tx(env);
+        let execution = match execution {
+            Ok(execution) => execution,
+            Err(error) => {
+                let reason = format!("the chain would not take it: {error}");
+                return Ok(TxResult::rejected(reason));
+            }
         };
-        TxEnv {
-            tx_type: kind as u8,
-            caller: attempt.from,
-            gas_limit: attempt.gas_limit,
-            gas_price: attempt.gas_price,
-            gas_priority_fee: Some(attempt.gas_price),
-            kind: TxKind::Call(attempt.call.to),
-            value: attempt.call.value,
-            data: attempt.call.data.clone(),
+        if let Some(precompile) = tracer.foreign_precompile {
+            return Err(foreign_precompile_error(self.chain, precompile));
+        }
+
+        self.db.commit(execution.state);
+        let result = execution.result;
+        let gas = *result.gas();
+        self.meter.add_gas(gas.total_gas_spent());
+        Ok(TxResult {
+            failure: failure_of(self.chain, tx, target_has_code, &result),
+            gas_used: gas.tx_gas_used(),
+            gas_needed: gas.total_gas_spent().max(gas.floor_gas()),
+            frames: tracer.frames,
+            output: result.output().cloned().unwrap_or_default(),
+            logs: result.into_logs(),
+        })
+    }
+
+    /// Starts a new call's count of missing state, and gives the transaction in revm's terms.
+    fn begin(&mut self, tx: &UnsignedTx<'_>, nonce: u64) -> TxEnv {
+        self.db.db.begin_call();
+        let mut env = TxEnv {
+            tx_type: TransactionType::Eip1559 as u8,
+            caller: tx.from,
+            gas_limit: tx.gas_limit,
+            gas_price: tx.gas_price,
+            gas_priority_fee: Some(tx.gas_price),
+            kind: TxKind::Call(tx.call.to),
+            value: tx.call.value,
+            data: tx.call.data.clone(),
             nonce,
             chain_id: Some(self.chain.id),
-            authorization_list: authorization.into_iter().collect(),
             ..TxEnv::default()
+        };
+        if let Some(authorization) = tx.authorization {
+            let recovered = self.as_if_signed(authorization, tx.from);
+            env.tx_type = TransactionType::Eip7702 as u8;
+            env.authorization_list = vec![Either::Right(recovered)];
         }
-    }
-}
-
-impl World<'_> {
-    pub fn read<C: SolCall>(&mut self, contract: Address, function: &C) -> Option<C::Return> {
-        <dyn State>::read(self, contract, function)
+        env
     }
 
-    pub fn token(&mut self, asset: Asset) -> Token {
-        match asset {
-            Asset::Native => self.chain.native.clone(),
-            Asset::Contract(address) => <dyn State>::token(self, address),
+    fn as_if_signed(
+        &mut self,
+        authorization: UnsignedAuthorization,
+        sender: Address,
+    ) -> RecoveredAuthorization {
+        let account = authorization.account;
+        let mut nonce = self.account(account).nonce;
+        // The sender's nonce has gone up by the time the authorisation is read.
+        if account == sender {
+            nonce = nonce.saturating_add(1);
         }
+        let inner = Authorization {
+            chain_id: U256::from(self.chain.id),
+            address: authorization.code,
+            nonce,
+        };
+        RecoveredAuthorization::new_unchecked(inner, RecoveredAuthority::Valid(account))
     }
 }
 
@@ -264,31 +272,66 @@ impl State for World<'_> {
 
     /// Keeps no change.
     fn ask(&mut self, call: &Call) -> Answer {
-        if self.meter.check(self.has_guessed()).is_err() || self.code(call.to).is_empty() {
+        let is_over_limit = self.meter.check(self.has_guessed()).is_err();
+        if is_over_limit || !self.has_code(call.to) {
             return Answer::Reverted(Bytes::new());
         }
-        let attempt = Attempt {
-            gas_limit: QUESTION_GAS.min(self.gas_cap()),
-            ..self.attempt(Address::ZERO, call)
+        let tx = UnsignedTx {
+            gas_limit: READ_GAS.min(self.gas_cap()),
+            ..self.plain_tx(Address::ZERO, call)
         };
-        let rules = self.rules;
-        let tx = self.transaction(&attempt, 0);
-        let context = Context::mainnet()
+        let env = self.begin(&tx, 0);
+        let execution = Context::mainnet()
             .with_db(&mut self.db)
-            .with_cfg(rules.cfg.clone());
-        let outcome = context
-            .with_block(rules.block.clone())
+            .with_cfg(self.rules.cfg.clone())
+            .with_block(self.rules.block.clone())
             .build_mainnet()
-            .transact(tx);
-        let Ok(result) = outcome.map(|outcome| outcome.result) else {
+            .transact(env);
+        let Ok(execution) = execution else {
             return Answer::Reverted(Bytes::new());
         };
-        // A transaction's fixed cost is no work.
-        self.meter
-            .burn(result.gas().total_gas_spent().saturating_sub(20_000));
-        match result {
+        let gas = execution.result.gas().total_gas_spent();
+        self.meter.add_gas(gas.saturating_sub(FIXED_GAS));
+        match execution.result {
             ExecutionResult::Success { output, .. } => Answer::Returned(output.into_data()),
             failed => Answer::Reverted(failed.into_output().unwrap_or_default()),
         }
     }
+}
+
+/// Why the transaction failed, also where the EVM counts it as a success.
+fn failure_of(
+    chain: &Chain,
+    tx: &UnsignedTx<'_>,
+    target_has_code: bool,
+    result: &ExecutionResult,
+) -> Option<Untrusted> {
+    match result {
+        ExecutionResult::Success { output, .. } => {
+            let is_undeployed = !target_has_code && chain.role_of(tx.call.to).is_some();
+            if is_undeployed {
+                let label = chain.label(tx.call.to);
+                let reason = format!("{label} has no code, so the call would do nothing");
+                return Some(Untrusted::new(reason));
+            }
+            erc20::silent_failure(tx.call, target_has_code, output.data())
+        }
+        ExecutionResult::Revert { output, .. } => Some(registry().explain_revert(output)),
+        ExecutionResult::Halt { reason, .. } => {
+            let reason = match reason {
+                HaltReason::OutOfGas(_) => format!("it ran out of gas after {}", tx.gas_limit),
+                other => format!("the contract crashed: {other}"),
+            };
+            Some(Untrusted::new(reason))
+        }
+    }
+}
+
+fn foreign_precompile_error(chain: &Chain, precompile: Address) -> Error {
+    Error::new(
+        Code::CannotSimulate,
+        format!("cannot simulate here: the call reaches {precompile}, which is built into {chain}"),
+        "A local EVM does not have that code, so nothing is known about this call \
+         and aomi will not sign it.",
+    )
 }

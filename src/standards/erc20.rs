@@ -27,21 +27,26 @@ pub const FUNCTIONS: &[Decoder] = &[
     }),
     Decoder(
         "transferFrom(address from, address to, uint256 amount)",
-        |r| moves(r, "amount"),
+        |r| transfer_from(r, "amount"),
     ),
     Decoder("balanceOf(address owner)", |_| {}),
     Decoder("allowance(address owner, address spender)", |_| {}),
-    Decoder("approve(address spender, uint256 amount)", allows),
-    Decoder("increaseAllowance(address spender, uint256 amount)", allows),
+    Decoder("approve(address spender, uint256 amount)", approve),
+    Decoder(
+        "increaseAllowance(address spender, uint256 amount)",
+        approve,
+    ),
     Decoder("decreaseAllowance(address spender, uint256 amount)", |r| {
         r.mark("amount", Sense::Amount(r.itself()))
     }),
     Decoder(
-        "permit(address owner, address spender, uint256 value, uint256 deadline, uint8 v, bytes32 r, bytes32 s)",
+        "permit(address owner, address spender, uint256 value, uint256 deadline, \
+         uint8 v, bytes32 r, bytes32 s)",
         permit,
     ),
     Decoder(
-        "permit(address holder, address spender, uint256 nonce, uint256 expiry, bool allowed, uint8 v, bytes32 r, bytes32 s)",
+        "permit(address holder, address spender, uint256 nonce, uint256 expiry, bool allowed, \
+         uint8 v, bytes32 r, bytes32 s)",
         dai_permit,
     ),
 ];
@@ -55,12 +60,12 @@ pub const MESSAGES: &[Decoder] = &[
         dai_permit(r);
         // DAI reads an expiry of zero as never.
         if r.uint("expiry").is_zero() {
-            r.claim("expiry", Claim::Expiry(U256::MAX))
+            r.claim("expiry", Claim::Expiry(U256::MAX));
         } else {
-            r.expiry("expiry")
+            r.expiry("expiry");
         }
     }),
-    // ERC-4494, and Uniswap's positions.
+    // ERC-4494: a permit for one NFT, such as a liquidity position.
     Decoder("Permit", |r| {
         let id = r.uint("tokenId");
         r.grant(GrantKind::Nft(id), r.itself(), "spender", U256::ONE);
@@ -70,13 +75,13 @@ pub const MESSAGES: &[Decoder] = &[
     Decoder("ReceiveWithAuthorization", authorised_transfer),
 ];
 
-fn moves(r: &mut Reader<'_>, amount: &str) {
+fn transfer_from(r: &mut Reader<'_>, amount_field: &str) {
     let from = r.address("from");
-    let amount = r.amount(amount, r.itself());
+    let amount = r.amount(amount_field, r.itself());
     r.transfer(r.itself(), from, "to", amount);
 }
 
-fn allows(r: &mut Reader<'_>) {
+fn approve(r: &mut Reader<'_>) {
     let amount = r.amount("amount", r.itself());
     r.grant(GrantKind::Allowance, r.itself(), "spender", amount);
 }
@@ -98,7 +103,7 @@ fn dai_permit(r: &mut Reader<'_>) {
 }
 
 fn authorised_transfer(r: &mut Reader<'_>) {
-    moves(r, "value");
+    transfer_from(r, "value");
     r.mark("validAfter", Sense::Time);
     r.expiry("validBefore");
 }
@@ -111,11 +116,13 @@ pub fn silent_failure(call: &Call, has_code: bool, output: &[u8]) -> Option<Untr
         approveCall::SELECTOR => "approve",
         _ => return None,
     };
-    if !has_code {
-        return Some(Untrusted::new(format!(
-            "{} has no code, so {function} would do nothing",
-            call.to
-        )));
-    }
-    (output == [0; 32]).then(|| Untrusted::new(format!("the token returned false from {function}")))
+    let returned_false = output == [0; 32];
+    let reason = if !has_code {
+        format!("{} has no code, so {function} would do nothing", call.to)
+    } else if returned_false {
+        format!("the token returned false from {function}")
+    } else {
+        return None;
+    };
+    Some(Untrusted::new(reason))
 }

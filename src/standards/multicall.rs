@@ -38,7 +38,7 @@ pub const FUNCTIONS: &[Decoder] = &[
     ),
 ];
 
-/// These run by delegation, so the caller stays the same.
+/// These run by DELEGATECALL, so the caller stays the same.
 fn on_itself(r: &mut Reader<'_>) {
     for item in r.items("data") {
         let call = Call::new(r.contract(), r.bytes(&item));
@@ -49,27 +49,23 @@ fn on_itself(r: &mut Reader<'_>) {
 /// The list `calls`, each made by the contract itself.
 pub fn each_call(r: &mut Reader<'_>) {
     for item in r.items("calls") {
-        forwards(
-            r,
-            &format!("{item}.target"),
-            &format!("{item}.value"),
-            &format!("{item}.data"),
-        );
+        let target = format!("{item}.target");
+        let value = format!("{item}.value");
+        let data = format!("{item}.data");
+        forwards(r, &target, &value, &data);
     }
 }
 
+/// One call that the contract makes, from the fields at these paths. It need not have a value.
 pub fn forwards(r: &mut Reader<'_>, target: &str, value: &str, data: &str) {
-    let call = Call {
-        to: r.address(target),
-        value: if r.has(value) {
-            r.uint(value)
-        } else {
-            U256::ZERO
-        },
-        data: r.bytes(data),
+    let to = r.address(target);
+    let wei = if r.has(value) {
+        r.uint(value)
+    } else {
+        U256::ZERO
     };
-    [target, value]
-        .iter()
-        .for_each(|path| r.mark(path, Sense::Unfolded));
+    let call = Call::new(to, r.bytes(data)).paying(wei);
+    r.mark(target, Sense::Unfolded);
+    r.mark(value, Sense::Unfolded);
     r.wraps(data, r.contract(), &call);
 }

@@ -13,22 +13,17 @@ sol! {
 pub const FUNCTIONS: &[Decoder] = &[
     Decoder(
         "approve(address token, address spender, uint160 amount, uint48 expiration)",
-        |r| {
-            let token = r.token("token");
-            let amount = r.amount("amount", token);
-            r.grant(GrantKind::Permit2, token, "spender", amount);
-            if !amount.is_zero() {
-                r.expiry("expiration");
-            }
-        },
+        approve,
     ),
     Decoder(
-        "permit(address owner, ((address token, uint160 amount, uint48 expiration, uint48 nonce) details, \
+        "permit(address owner, \
+         ((address token, uint160 amount, uint48 expiration, uint48 nonce) details, \
          address spender, uint256 sigDeadline) permit, bytes signature)",
         |r| allowances(r, "permit."),
     ),
     Decoder(
-        "permit(address owner, ((address token, uint160 amount, uint48 expiration, uint48 nonce)[] details, \
+        "permit(address owner, \
+         ((address token, uint160 amount, uint48 expiration, uint48 nonce)[] details, \
          address spender, uint256 sigDeadline) permit, bytes signature)",
         |r| allowances(r, "permit."),
     ),
@@ -38,25 +33,11 @@ pub const FUNCTIONS: &[Decoder] = &[
     ),
     Decoder(
         "transferFrom((address from, address to, uint160 amount, address token)[] transfers)",
-        |r| {
-            r.items("transfers")
-                .iter()
-                .for_each(|item| transfer(r, &format!("{item}.")));
-        },
+        batch_transfer,
     ),
     Decoder(
         "lockdown((address token, address spender)[] approvals)",
-        |r| {
-            for item in r.items("approvals") {
-                let token = r.token(&format!("{item}.token"));
-                r.grant(
-                    GrantKind::Permit2,
-                    token,
-                    &format!("{item}.spender"),
-                    U256::ZERO,
-                );
-            }
-        },
+        lockdown,
     ),
 ];
 
@@ -78,22 +59,36 @@ fn one_or_many(r: &Reader<'_>, path: &str) -> Vec<String> {
     }
 }
 
+fn approve(r: &mut Reader<'_>) {
+    let token = r.token("token");
+    let amount = r.amount("amount", token);
+    r.grant(GrantKind::Permit2, token, "spender", amount);
+    if !amount.is_zero() {
+        r.expiry("expiration");
+    }
+}
+
+/// Revokes each of the listed allowances.
+fn lockdown(r: &mut Reader<'_>) {
+    for item in r.items("approvals") {
+        let token = r.token(&format!("{item}.token"));
+        let spender = format!("{item}.spender");
+        r.grant(GrantKind::Permit2, token, &spender, U256::ZERO);
+    }
+}
+
+/// A `PermitSingle` or a `PermitBatch` at `prefix`, which is empty where it is the typed message.
 pub fn allowances(r: &mut Reader<'_>, prefix: &str) {
     let owner = if r.has("owner") && !prefix.is_empty() {
         r.address("owner")
     } else {
         r.caller()
     };
+    let spender = format!("{prefix}spender");
     for item in one_or_many(r, &format!("{prefix}details")) {
         let token = r.token(&format!("{item}.token"));
         let amount = r.amount(&format!("{item}.amount"), token);
-        r.grant_by(
-            owner,
-            GrantKind::Permit2,
-            token,
-            &format!("{prefix}spender"),
-            amount,
-        );
+        r.grant_by(owner, GrantKind::Permit2, token, &spender, amount);
         r.expiry(&format!("{item}.expiration"));
     }
     r.mark(&format!("{prefix}sigDeadline"), Sense::Time);
@@ -107,15 +102,19 @@ fn signed_transfer(r: &mut Reader<'_>) {
     }
     r.expiry("deadline");
     // A witness is the spender's own struct, such as an order with its outputs.
-    for path in ["recipient", "receiver"]
-        .map(|name| r.all_named(name))
-        .iter()
-        .flatten()
-    {
+    let mut payees = r.all_named("recipient");
+    payees.extend(r.all_named("receiver"));
+    for path in &payees {
         match r.leaf(path) {
             Some(Leaf::Address(_)) => r.payee(path),
             _ => r.claim(path, Claim::HiddenPayee),
         }
+    }
+}
+
+fn batch_transfer(r: &mut Reader<'_>) {
+    for item in r.items("transfers") {
+        transfer(r, &format!("{item}."));
     }
 }
 

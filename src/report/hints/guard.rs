@@ -3,20 +3,66 @@
 use std::any::Any;
 use std::collections::BTreeSet;
 
-use crate::guard::{Finding, Refusal, Severity};
+use crate::guard::{Finding, FindingKind, Refusal, Severity};
 use crate::simulate::SimulationError;
+use crate::standards::permissions::PermissionError;
 use crate::types::list_ids;
 
 pub(super) fn hint(cause: &dyn Any) -> Option<String> {
     if let Some(refusal) = cause.downcast_ref() {
         return Some(refusal_hint(refusal));
     }
+    if let Some(error) = cause.downcast_ref() {
+        return Some(permission_hint(error).to_owned());
+    }
     cause.downcast_ref().map(simulation_hint)
 }
 
 /// What the user can do about a finding.
 pub fn of_finding(finding: &Finding) -> String {
-    finding.hint.clone()
+    let advice = match finding.kind {
+        FindingKind::DrainVector
+        | FindingKind::UnnamedRecipient
+        | FindingKind::UnknownSpender
+        | FindingKind::UnknownContract
+        | FindingKind::AccountChange
+        | FindingKind::BadToken
+        | FindingKind::BlindSignature
+        | FindingKind::Sink => {
+            let subject = finding.subject;
+            return format!(
+                "Reject it unless you mean exactly this. If you do, add --allow {subject}"
+            );
+        }
+        FindingKind::FatalSink => "Reject it, and ask again with a real recipient.",
+        FindingKind::WrongChain => {
+            "Reject it. If you mean the other chain, add it again with --chain."
+        }
+        FindingKind::OverLimit => {
+            "Reject it, or wait for the period to pass if earlier spending is the cause. \
+             `aomi policy show` has your rules."
+        }
+        FindingKind::Denied => "Reject it. `aomi policy show` has your rules.",
+        FindingKind::BrokenQuote => "Reject it, and ask for a new quote.",
+        FindingKind::ExpiredQuote => "Say \"quote again\" in chat, or reject it and ask anew.",
+        FindingKind::MixedQuote => "Give only its id and its approval's.",
+        FindingKind::OtherChain => "Sign only if you trust the provider with that amount.",
+        FindingKind::UnlimitedApproval => "Prefer an exact amount, or revoke it afterwards.",
+        FindingKind::OpenScope => {
+            "Leave the call out, or keep in the account only what you can lose."
+        }
+        FindingKind::NoMinimum => "Ask for it again with a limit.",
+        FindingKind::LookAlike => "Compare every character with your own source.",
+        FindingKind::Undecoded => {
+            "Go by its effects, and sign only if you trust where it came from."
+        }
+        FindingKind::LongExpiry => "Ask for a shorter one.",
+        FindingKind::SignIn => {
+            "Ask the site for a new message, and check that it is the site you mean."
+        }
+        FindingKind::WrongDomain => "Check the domain's name and version.",
+    };
+    advice.to_owned()
 }
 
 fn refusal_hint(refusal: &Refusal) -> String {
@@ -57,5 +103,28 @@ fn simulation_hint(error: &SimulationError) -> String {
             "Leave --permission out, and unset AOMI_PERMISSION.".into()
         }
         SimulationError::TimedOut { .. } => "Use a faster node, or raise --timeout.".into(),
+    }
+}
+
+fn permission_hint(error: &PermissionError) -> &'static str {
+    match error {
+        PermissionError::UnfitAgent(_) => "Give --to the address of the agent's own key.",
+        PermissionError::AllowsNothing => {
+            "Give --spend \"100 USDC/day\", or --call ADDRESS:SIGNATURE."
+        }
+        PermissionError::TooManyRules { .. } => "Make several grants.",
+        PermissionError::TwoLimitsOnOneToken => "Give one --spend for each token.",
+        PermissionError::ZeroLimit => "Give an amount and a period above zero.",
+        PermissionError::ExpiresBeforeStart => "Give a later expiry.",
+        PermissionError::ZeroToken => "Name the native coin by its symbol.",
+        PermissionError::RecipientsWithoutBudget => "Add --spend, or leave --recipient out.",
+        PermissionError::CallLiftsLimits => "Leave that --call out.",
+        PermissionError::CallBypassesBudget => "Leave that --call out: --spend allows transfers.",
+        PermissionError::NotOneBudget => {
+            "Give one --spend and nothing else, \
+             or grant from the key's own address, without --account."
+        }
+        PermissionError::TooLargeForSpendPermission => "Give less.",
+        PermissionError::Unusable(_) => "Ask its owner for `aomi permission export`.",
     }
 }

@@ -1,14 +1,17 @@
 //! Terms as caveats of MetaMask's enforcers, and back.
 //!
-//! All caveats of a delegation must hold for every call. So terms with one lane list that lane's
-//! caveats, and terms with several put them into the wrapper that takes any one group.
+//! All caveats of a delegation must hold for every call. So terms with one rule list that rule's
+//! caveats, and terms with several make a group of each, inside an enforcer that takes any group.
 
 use alloy::primitives::{Address, B256, Bytes, Selector, U256, address};
-use alloy::sol;
 use alloy::sol_types::SolValue;
 
-use super::delegation::{Caveat, MANAGER};
-use super::terms::{Budget, CallScope, Lane, Terms};
+use super::budget::Budget;
+use super::delegation_abi::{
+    Caveat, Group, Selection, getAvailableAmount_0Call, getAvailableAmount_1Call,
+};
+use super::managers::DELEGATION_MANAGER;
+use super::terms::{AllowRule, CallScope, Terms};
 use crate::chain::State;
 use crate::types::Asset;
 
@@ -28,13 +31,26 @@ const TARGETS: Address = address!("0x7F20f61b1f09b08D970938F6fa563634d65c4EeB");
 /// Where `transfer` has its recipient.
 const RECIPIENT_AT: B256 = B256::with_last_byte(4);
 
-sol! {
-    struct Member { address enforcer; bytes terms; bytes args; }
-    struct Group { Member[] caveats; }
-    struct Selection { uint256 groupIndex; bytes[] caveatArgs; }
+/// A period enforcer's terms end in three words: the amount, the period and the start.
+const SCHEDULE_LENGTH: usize = 96;
 
-    function getAvailableAmount(bytes32 hash, address manager, bytes terms) returns (uint256 left, bool isNew, uint256 period);
-    function getAvailableAmount(bytes32 hash, address manager, bytes terms, bytes args) returns (uint256 left, bool isNew, uint256 period);
+/// Where a rule's caveats are.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Layout {
+    /// In the delegation's own list.
+    Flat,
+    /// In one group of `ANY_GROUP`.
+    Grouped,
+}
+
+impl Layout {
+    fn of(terms: &Terms) -> Self {
+        if terms.rules().len() > 1 {
+            Self::Grouped
+        } else {
+            Self::Flat
+        }
+    }
 }
 
 fn caveat(enforcer: Address, terms: impl AsRef<[u8]>) -> Caveat {
@@ -45,43 +61,47 @@ fn caveat(enforcer: Address, terms: impl AsRef<[u8]>) -> Caveat {
     }
 }
 
-fn meter(budget: &Budget, is_wrapped: bool) -> Caveat {
-    // MetaMask writes an allowance that is never renewed with the longest period.
-    let period = if budget.period == Budget::ONCE {
-        U256::MAX
-    } else {
-        U256::from(budget.period)
-    };
-    let pace = (budget.units, period, U256::from(budget.start)).abi_encode();
-    let with_token = [budget.asset.address().unwrap_or_default().as_slice(), &pace].concat();
-    match budget.asset {
-        _ if is_wrapped => Caveat {
-            args: B256::ZERO.into(),
-            ..caveat(MULTI_PERIOD, with_token)
-        },
-        Asset::Native => caveat(NATIVE_PERIOD, pace),
-        Asset::Contract(_) => caveat(TOKEN_PERIOD, with_token),
+pub(super) fn encode(terms: &Terms) -> Vec<Caveat> {
+    let mut caveats = vec![caveat(TIMESTAMP, B256::from(U256::from(terms.end)))];
+    match &terms.rules()[..] {
+        [only] => caveats.extend(encode_rule(only, Layout::Flat)),
+        several => {
+            let groups: Vec<Group> = several.iter().map(encode_group).collect();
+            caveats.push(caveat(ANY_GROUP, groups.abi_encode()));
+        }
     }
+    caveats
 }
 
-fn of_lane(lane: &Lane, is_wrapped: bool) -> Vec<Caveat> {
+/// A group is signed without its arguments. `select_rule` supplies those.
+fn encode_group(rule: &AllowRule) -> Group {
+    let mut caveats = encode_rule(rule, Layout::Grouped);
+    for caveat in &mut caveats {
+        caveat.args = Bytes::new();
+    }
+    Group { caveats }
+}
+
+fn encode_rule(rule: &AllowRule, layout: Layout) -> Vec<Caveat> {
     let no_value = caveat(VALUE_AT_MOST, B256::ZERO);
-    match lane {
-        Lane::Pay(budget, to) if budget.asset == Asset::Native => {
-            let fixed = to.map(|to| caveat(TARGETS, to));
-            [caveat(EXACT_CALLDATA, []), meter(budget, is_wrapped)]
-                .into_iter()
-                .chain(fixed)
-                .collect()
+    match rule {
+        AllowRule::Pay(budget, recipient) if budget.asset == Asset::Native => {
+            let no_calldata = caveat(EXACT_CALLDATA, []);
+            let mut caveats = vec![no_calldata, encode_budget(budget, layout)];
+            if let Some(recipient) = recipient {
+                caveats.push(caveat(TARGETS, recipient));
+            }
+            caveats
         }
-        Lane::Pay(budget, to) => {
-            let fixed = to.map(|to| caveat(CALLDATA_PART, [RECIPIENT_AT, to.into_word()].concat()));
-            [no_value, meter(budget, is_wrapped)]
-                .into_iter()
-                .chain(fixed)
-                .collect()
+        AllowRule::Pay(budget, recipient) => {
+            let mut caveats = vec![no_value, encode_budget(budget, layout)];
+            if let Some(recipient) = recipient {
+                let argument = [RECIPIENT_AT, recipient.into_word()].concat();
+                caveats.push(caveat(CALLDATA_PART, argument));
+            }
+            caveats
         }
-        Lane::Call(scope) => vec![
+        AllowRule::Call(scope) => vec![
             no_value,
             caveat(TARGETS, scope.contract),
             caveat(METHODS, scope.selector),
@@ -89,206 +109,204 @@ fn of_lane(lane: &Lane, is_wrapped: bool) -> Vec<Caveat> {
     }
 }
 
-pub(super) fn encode(terms: &Terms) -> Vec<Caveat> {
-    let lanes = match &terms.lanes()[..] {
-        [only] => of_lane(only, false),
-        several => {
-            let member = |Caveat {
-                              enforcer, terms, ..
-                          }| Member {
-                enforcer,
-                terms,
-                args: Bytes::new(),
-            };
-            let group = |lane| Group {
-                caveats: of_lane(lane, true).into_iter().map(member).collect(),
-            };
-            vec![caveat(
-                ANY_GROUP,
-                several.iter().map(group).collect::<Vec<_>>().abi_encode(),
-            )]
-        }
+fn encode_budget(budget: &Budget, layout: Layout) -> Caveat {
+    // MetaMask writes an allowance that is never renewed with the longest period.
+    let period = match budget.period {
+        Budget::ONCE => U256::MAX,
+        seconds => U256::from(seconds),
     };
-    [
-        vec![caveat(TIMESTAMP, B256::from(U256::from(terms.end)))],
-        lanes,
-    ]
-    .concat()
-}
-
-pub(super) fn enforcers(terms: &Terms) -> Vec<Address> {
-    let lanes = terms.lanes();
-    let inner = lanes.iter().flat_map(|lane| of_lane(lane, lanes.len() > 1));
-    encode(terms)
-        .into_iter()
-        .chain(inner)
-        .map(|caveat| caveat.enforcer)
-        .collect()
-}
-
-/// Points the wrapper, if there is one, at a lane. Arguments are not signed.
-pub(super) fn select(caveats: &mut [Caveat], terms: &Terms, place: usize) {
-    let args = terms
-        .lanes()
-        .get(place)
-        .into_iter()
-        .flat_map(|lane| of_lane(lane, true))
-        .map(|one| one.args)
-        .collect();
-    let selection = Selection {
-        groupIndex: U256::from(place),
-        caveatArgs: args,
+    let schedule = (budget.units, period, U256::from(budget.start)).abi_encode();
+    let token = budget.asset.address().unwrap_or_default();
+    let with_token = [token.as_slice(), &schedule].concat();
+    if layout == Layout::Grouped {
+        return Caveat {
+            args: B256::ZERO.into(),
+            ..caveat(MULTI_PERIOD, with_token)
+        };
     }
-    .abi_encode();
-    caveats
-        .iter_mut()
-        .filter(|one| one.enforcer == ANY_GROUP)
-        .for_each(|one| one.args = selection.clone().into());
+    match budget.asset {
+        Asset::Native => caveat(NATIVE_PERIOD, schedule),
+        Asset::Contract(_) => caveat(TOKEN_PERIOD, with_token),
+    }
 }
 
-/// What the enforcer would still let through in this period.
-pub(super) fn left(
+/// Every enforcer that a redemption can run, those inside groups too.
+pub(super) fn enforcers(terms: &Terms) -> Vec<Address> {
+    let layout = Layout::of(terms);
+    let mut caveats = encode(terms);
+    for rule in terms.rules() {
+        caveats.extend(encode_rule(&rule, layout));
+    }
+    caveats.iter().map(|caveat| caveat.enforcer).collect()
+}
+
+/// Points `ANY_GROUP`, if it is there, at one rule's group. Arguments are not signed.
+pub(super) fn select_rule(caveats: &mut [Caveat], terms: &Terms, index: usize) {
+    let members = match terms.rules().get(index) {
+        Some(rule) => encode_rule(rule, Layout::Grouped),
+        None => Vec::new(),
+    };
+    let selection = Selection {
+        groupIndex: U256::from(index),
+        caveatArgs: members.into_iter().map(|member| member.args).collect(),
+    };
+    for caveat in caveats {
+        if caveat.enforcer == ANY_GROUP {
+            caveat.args = selection.abi_encode().into();
+        }
+    }
+}
+
+/// What the budget's enforcer would still let through in this period.
+pub(super) fn amount_left(
     state: &mut dyn State,
     hash: B256,
     terms: &Terms,
     budget: &Budget,
 ) -> Option<U256> {
-    let is_wrapped = terms.lanes().len() > 1;
-    let Caveat {
-        enforcer,
-        terms,
-        args,
-    } = meter(budget, is_wrapped);
-    match is_wrapped {
-        true => Some(
-            state
-                .read(
-                    enforcer,
-                    &getAvailableAmount_1Call {
-                        hash,
-                        manager: ANY_GROUP,
-                        terms,
-                        args,
-                    },
-                )?
-                .left,
-        ),
-        false => Some(
-            state
-                .read(
-                    enforcer,
-                    &getAvailableAmount_0Call {
-                        hash,
-                        manager: MANAGER,
-                        terms,
-                    },
-                )?
-                .left,
-        ),
+    let layout = Layout::of(terms);
+    let caveat = encode_budget(budget, layout);
+    // An enforcer keeps its count for whichever contract calls it.
+    match layout {
+        Layout::Flat => {
+            let getter = getAvailableAmount_0Call {
+                hash,
+                manager: DELEGATION_MANAGER,
+                terms: caveat.terms,
+            };
+            Some(state.read(caveat.enforcer, &getter)?.left)
+        }
+        Layout::Grouped => {
+            let getter = getAvailableAmount_1Call {
+                hash,
+                manager: ANY_GROUP,
+                terms: caveat.terms,
+                args: caveat.args,
+            };
+            Some(state.read(caveat.enforcer, &getter)?.left)
+        }
     }
 }
 
-/// Terms that allow at least all that the caveats do. A caveat that is not understood can only forbid more.
+/// Terms that allow at least all that the caveats do. A caveat that is not understood can only
+/// forbid more.
 pub(super) fn decode(owner: Address, agent: Address, caveats: &[Caveat]) -> Option<Terms> {
-    let end = u128::from_be_bytes(terms_of(caveats, TIMESTAMP, 32)?[16..].try_into().ok()?);
     let mut terms = Terms {
         owner,
         agent,
-        end: end.try_into().ok().filter(|end| *end > 0)?,
+        end: decode_expiry(caveats)?,
         ..Terms::default()
     };
-    let wrapper = caveats.iter().find(|one| one.enforcer == ANY_GROUP);
-    let lanes = match wrapper {
-        None => vec![lane(caveats, false)?],
-        Some(wrapper) => {
-            let groups = Vec::<Group>::abi_decode(&wrapper.terms).ok()?.into_iter();
-            let members = |group: Group| {
-                group
-                    .caveats
-                    .into_iter()
-                    .map(|one| caveat(one.enforcer, one.terms))
-                    .collect()
-            };
-            groups
-                .map(members)
-                .map(|members: Vec<_>| lane(&members, true))
-                .collect::<Option<_>>()?
-        }
-    };
-    for lane in lanes {
-        match lane {
-            Lane::Call(scope) => terms.scopes.push(scope),
-            Lane::Pay(budget, to) => {
-                terms
-                    .budgets
-                    .extend((terms.budgets.last() != Some(&budget)).then_some(budget));
-                terms
-                    .recipients
-                    .extend(to.filter(|_| terms.budgets.len() == 1));
+    let any_group = caveats.iter().find(|caveat| caveat.enforcer == ANY_GROUP);
+    match any_group {
+        None => add_rule(&mut terms, decode_rule(caveats, Layout::Flat)?),
+        Some(any_group) => {
+            for group in Vec::<Group>::abi_decode(&any_group.terms).ok()? {
+                add_rule(&mut terms, decode_rule(&group.caveats, Layout::Grouped)?);
             }
         }
     }
     terms.check().ok()?;
     // Groups add to each other, so only the very ones that `encode` writes are taken.
-    let signed = |one: &Caveat| (one.enforcer, one.terms.clone());
-    (wrapper.is_none()
-        || encode(&terms)
-            .iter()
-            .map(signed)
-            .eq(caveats.iter().map(signed)))
-    .then_some(terms)
+    if any_group.is_some() && !are_signed_alike(&encode(&terms), caveats) {
+        return None;
+    }
+    Some(terms)
 }
 
-fn terms_of(caveats: &[Caveat], enforcer: Address, length: usize) -> Option<&[u8]> {
-    caveats
-        .iter()
-        .find(|one| one.enforcer == enforcer && one.terms.len() == length)
-        .map(|one| &one.terms[..])
+/// The enforcer's terms are two halves: the start, and the end. An end of zero means never.
+fn decode_expiry(caveats: &[Caveat]) -> Option<u64> {
+    let terms = terms_of(caveats, TIMESTAMP, 32)?;
+    let end = u128::from_be_bytes(*terms.last_chunk()?);
+    u64::try_from(end).ok().filter(|end| *end > 0)
 }
 
-fn lane(caveats: &[Caveat], is_wrapped: bool) -> Option<Lane> {
-    let find = |enforcer: Address, length: usize| terms_of(caveats, enforcer, length);
-    let target = find(TARGETS, 20).map(Address::from_slice);
-    let takes_no_value = find(VALUE_AT_MOST, 32) == Some(B256::ZERO.as_slice());
-    let metered = find(
-        if is_wrapped {
-            MULTI_PERIOD
-        } else {
-            TOKEN_PERIOD
-        },
-        116,
-    )
-    .map(|terms| terms.split_at(20));
-    let metered = metered.map(|(token, pace)| match Address::from_slice(token) {
-        token if token.is_zero() && is_wrapped => (Asset::Native, pace),
-        token => (Asset::Contract(token), pace),
-    });
-    let Some((asset, pace)) = metered.or(find(NATIVE_PERIOD, 96).map(|pace| (Asset::Native, pace)))
-    else {
-        return takes_no_value.then_some(Lane::Call(CallScope {
+/// The inverse of `Terms::rules`, which repeats each budget for every recipient.
+fn add_rule(terms: &mut Terms, rule: AllowRule) {
+    match rule {
+        AllowRule::Call(scope) => terms.scopes.push(scope),
+        AllowRule::Pay(budget, recipient) => {
+            if terms.budgets.last() != Some(&budget) {
+                terms.budgets.push(budget);
+            }
+            let is_first_budget = terms.budgets.len() == 1;
+            if is_first_budget && let Some(recipient) = recipient {
+                terms.recipients.push(recipient);
+            }
+        }
+    }
+}
+
+fn are_signed_alike(ours: &[Caveat], theirs: &[Caveat]) -> bool {
+    let mut pairs = ours.iter().zip(theirs);
+    ours.len() == theirs.len()
+        && pairs.all(|(one, other)| one.enforcer == other.enforcer && one.terms == other.terms)
+}
+
+fn decode_rule(caveats: &[Caveat], layout: Layout) -> Option<AllowRule> {
+    let target = terms_of(caveats, TARGETS, 20).map(Address::from_slice);
+    let takes_no_value = terms_of(caveats, VALUE_AT_MOST, 32) == Some(B256::ZERO.as_slice());
+    let Some((asset, schedule)) = find_schedule(caveats, layout) else {
+        let scope = CallScope {
             contract: target?,
-            selector: Selector::from_slice(find(METHODS, 4)?),
-        }));
+            selector: Selector::from_slice(terms_of(caveats, METHODS, 4)?),
+        };
+        return takes_no_value.then_some(AllowRule::Call(scope));
     };
-    let (units, period, start) = <(U256, U256, U256)>::abi_decode(pace).ok()?;
+    let budget = decode_budget(asset, schedule)?;
+    if asset == Asset::Native {
+        let takes_no_calldata = terms_of(caveats, EXACT_CALLDATA, 0).is_some();
+        return takes_no_calldata.then_some(AllowRule::Pay(budget, target));
+    }
+    takes_no_value.then_some(AllowRule::Pay(budget, decode_recipient(caveats)))
+}
+
+/// The asset that a period enforcer limits, and its encoded schedule.
+fn find_schedule(caveats: &[Caveat], layout: Layout) -> Option<(Asset, &[u8])> {
+    let enforcer = match layout {
+        Layout::Flat => TOKEN_PERIOD,
+        Layout::Grouped => MULTI_PERIOD,
+    };
+    let Some(terms) = terms_of(caveats, enforcer, 20 + SCHEDULE_LENGTH) else {
+        let schedule = terms_of(caveats, NATIVE_PERIOD, SCHEDULE_LENGTH)?;
+        return Some((Asset::Native, schedule));
+    };
+    let (token, schedule) = terms.split_at(20);
+    let token = Address::from_slice(token);
+    if token.is_zero() && layout == Layout::Grouped {
+        return Some((Asset::Native, schedule));
+    }
+    Some((Asset::Contract(token), schedule))
+}
+
+fn decode_budget(asset: Asset, schedule: &[u8]) -> Option<Budget> {
+    let (units, period, start) = <(U256, U256, U256)>::abi_decode(schedule).ok()?;
     let period = if period == U256::MAX {
         Budget::ONCE
     } else {
         u32::try_from(period).ok()?.into()
     };
-    let budget = Budget {
+    Some(Budget {
         asset,
         units,
         period,
         start: start.try_into().ok()?,
-    };
-    let fixed =
-        find(CALLDATA_PART, 64).and_then(|terms| terms.strip_prefix(RECIPIENT_AT.as_slice()));
-    match asset {
-        Asset::Native => find(EXACT_CALLDATA, 0).map(|_| Lane::Pay(budget, target)),
-        Asset::Contract(_) => takes_no_value
-            .then(|| Lane::Pay(budget, fixed.map(|word| Address::from_slice(&word[12..])))),
-    }
+    })
+}
+
+/// The one recipient that a token's `transfer` is held to.
+fn decode_recipient(caveats: &[Caveat]) -> Option<Address> {
+    let terms = terms_of(caveats, CALLDATA_PART, 64)?;
+    let word = terms.strip_prefix(RECIPIENT_AT.as_slice())?;
+    Some(Address::from_word(B256::from_slice(word)))
+}
+
+/// The terms of the first caveat with this enforcer and this length.
+fn terms_of(caveats: &[Caveat], enforcer: Address, length: usize) -> Option<&[u8]> {
+    caveats
+        .iter()
+        .find(|caveat| caveat.enforcer == enforcer && caveat.terms.len() == length)
+        .map(|caveat| &caveat.terms[..])
 }
 
 #[cfg(test)]
@@ -299,52 +317,46 @@ mod tests {
     use super::*;
     use crate::types::seeded;
 
+    fn budget(token: u8, units: u128, period: u64) -> Budget {
+        let asset = match token {
+            0 => Asset::Native,
+            _ => Asset::Contract(Address::repeat_byte(token)),
+        };
+        Budget {
+            asset,
+            units: U256::from(units),
+            period,
+            start: 1000,
+        }
+    }
+
+    fn scope(byte: u8) -> CallScope {
+        CallScope {
+            contract: Address::repeat_byte(byte),
+            selector: Selector::repeat_byte(byte),
+        }
+    }
+
     fn terms() -> impl Strategy<Value = Terms> {
-        let budgets = btree_map(
-            0..4u8,
-            (
-                1..u128::MAX,
-                prop_oneof![1..10_000_000u64, Just(Budget::ONCE)],
-            ),
-            0..3,
-        );
-        (
-            budgets,
-            btree_set(10..20u8, 0..3),
-            btree_set(20..30u8, 0..3),
-        )
-            .prop_filter_map("enforceable", |(budgets, recipients, scopes)| {
-                let asset = |n| {
-                    if n == 0 {
-                        Asset::Native
-                    } else {
-                        Asset::Contract(Address::repeat_byte(n))
-                    }
-                };
-                let terms = Terms {
-                    owner: Address::repeat_byte(0xaa),
-                    agent: Address::repeat_byte(0xbb),
-                    end: 2_000_000_000,
-                    budgets: budgets
-                        .into_iter()
-                        .map(|(n, (units, period))| Budget {
-                            asset: asset(n),
-                            units: U256::from(units),
-                            period,
-                            start: 1000,
-                        })
-                        .collect(),
-                    recipients: recipients.into_iter().map(Address::repeat_byte).collect(),
-                    scopes: scopes
-                        .into_iter()
-                        .map(|n| CallScope {
-                            contract: Address::repeat_byte(n),
-                            selector: Selector::repeat_byte(n),
-                        })
-                        .collect(),
-                };
-                terms.check().is_ok().then_some(terms)
-            })
+        let periods = prop_oneof![1..10_000_000u64, Just(Budget::ONCE)];
+        let budgets = btree_map(0..4u8, (1..u128::MAX, periods), 0..3);
+        let recipients = btree_set(10..20u8, 0..3);
+        let scopes = btree_set(20..30u8, 0..3);
+        let parts = (budgets, recipients, scopes);
+        parts.prop_filter_map("enforceable", |(budgets, recipients, scopes)| {
+            let terms = Terms {
+                owner: Address::repeat_byte(0xaa),
+                agent: Address::repeat_byte(0xbb),
+                end: 2_000_000_000,
+                budgets: budgets
+                    .into_iter()
+                    .map(|(token, (units, period))| budget(token, units, period))
+                    .collect(),
+                recipients: recipients.into_iter().map(Address::repeat_byte).collect(),
+                scopes: scopes.into_iter().map(scope).collect(),
+            };
+            terms.check().is_ok().then_some(terms)
+        })
     }
 
     proptest! {
@@ -356,12 +368,21 @@ mod tests {
         }
 
         #[test]
-        fn changed_caveats_never_read_as_the_same_terms(terms in terms(), which: usize, at: usize, change in 0..=255u8) {
+        fn changed_caveats_never_read_as_the_same_terms(
+            terms in terms(),
+            which: usize,
+            at: usize,
+            change in 0..=255u8,
+        ) {
             let mut caveats = encode(&terms);
             let which = which % caveats.len();
             let mut bytes = caveats[which].terms.to_vec();
-            // The first half of a timestamp's terms, and of an address's word, can only forbid more.
-            let free = match caveats[which].enforcer { TIMESTAMP => 16, CALLDATA_PART => 44, _ => 0 };
+            // The start of a timestamp's terms, and of an address's word, can only forbid more.
+            let free = match caveats[which].enforcer {
+                TIMESTAMP => 16,
+                CALLDATA_PART => 44,
+                _ => 0,
+            };
             if change == 0 || bytes.is_empty() {
                 caveats.remove(which);
             } else {

@@ -1,118 +1,93 @@
 //! A delegation, as MetaMask's ERC-7710 manager takes it.
 
-use alloy::primitives::{Address, B256, Bytes, U256, address};
-use alloy::sol;
+use alloy::primitives::{B256, Bytes, U256};
 use alloy::sol_types::{SolCall, SolValue};
-use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Terms, caveats};
+use super::caveats;
+use super::delegation_abi::{Caveat, Delegation, disableDelegationCall, redeemDelegationsCall};
+use super::managers::DELEGATION_MANAGER;
+use super::terms::Terms;
 use crate::decode::TypedData;
 use crate::types::Call;
 
-pub(super) const MANAGER: Address = address!("0xdb9B1e94B5b69Df7e401DDbedE43491141047dB3");
 /// The authority of a delegation that rests on no other.
-const ROOT: B256 = B256::repeat_byte(0xff);
-
-sol! {
-    #[derive(Debug, Deserialize)]
-    struct Caveat { address enforcer; bytes terms; #[serde(default)] bytes args; }
-
-    #[derive(Debug, Deserialize)]
-    struct Delegation {
-        address delegate;
-        address delegator;
-        bytes32 authority;
-        Caveat[] caveats;
-        uint256 salt;
-        #[serde(default)] bytes signature;
-    }
-
-    function redeemDelegations(bytes[] contexts, bytes32[] modes, bytes[] executions);
-    function disableDelegation(Delegation delegation);
-    function getDelegationHash(Delegation delegation) returns (bytes32);
-    function disabledDelegations(bytes32 hash) returns (bool);
-    function delegationManager() returns (address);
-}
+const ROOT_AUTHORITY: B256 = B256::repeat_byte(0xff);
+/// ERC-7579's mode for one call that reverts on failure.
+const SINGLE_CALL_MODE: B256 = B256::ZERO;
+const TYPES: &[(&str, &str)] = &[
+    (
+        "Delegation",
+        "address delegate,address delegator,bytes32 authority,Caveat[] caveats,uint256 salt",
+    ),
+    ("Caveat", "address enforcer,bytes terms"),
+];
 
 impl Delegation {
     pub(super) fn new(terms: &Terms, salt: U256) -> Self {
-        let caveats = caveats::encode(terms);
         Self {
             delegate: terms.agent,
             delegator: terms.owner,
-            authority: ROOT,
-            caveats,
+            authority: ROOT_AUTHORITY,
+            caveats: caveats::encode(terms),
             salt,
             signature: Bytes::new(),
         }
     }
 
+    /// `None` where it rests on another delegation, or its caveats cannot be bounded.
     pub(super) fn terms(&self) -> Option<Terms> {
+        if self.authority != ROOT_AUTHORITY {
+            return None;
+        }
         caveats::decode(self.delegator, self.delegate, &self.caveats)
-            .filter(|_| self.authority == ROOT)
     }
 
     pub(super) fn document(&self, chain_id: u64) -> Value {
-        let caveat =
-            |one: &Caveat| json!({"enforcer": one.enforcer.to_string(), "terms": one.terms});
-        TypedData::document(
-            json!({"name": "DelegationManager", "version": "1", "chainId": chain_id, "verifyingContract": MANAGER.to_string()}),
-            &[
-                (
-                    "Delegation",
-                    "address delegate,address delegator,bytes32 authority,Caveat[] caveats,uint256 salt",
-                ),
-                ("Caveat", "address enforcer,bytes terms"),
-            ],
-            json!({
-                "delegate": self.delegate.to_string(),
-                "delegator": self.delegator.to_string(),
-                "authority": self.authority,
-                "caveats": self.caveats.iter().map(caveat).collect::<Vec<_>>(),
-                "salt": self.salt.to_string(),
-            }),
-        )
+        let domain = json!({
+            "name": "DelegationManager",
+            "version": "1",
+            "chainId": chain_id,
+            "verifyingContract": DELEGATION_MANAGER.to_string(),
+        });
+        let caveats: Vec<Value> = self.caveats.iter().map(caveat_json).collect();
+        let message = json!({
+            "delegate": self.delegate.to_string(),
+            "delegator": self.delegator.to_string(),
+            "authority": self.authority,
+            "caveats": caveats,
+            "salt": self.salt.to_string(),
+        });
+        TypedData::document(domain, TYPES, message)
     }
 
-    /// ERC-7710's permission context, ready for one of the lanes.
-    pub(super) fn context(&self, terms: &Terms, signature: &Bytes, lane: usize) -> Bytes {
-        let mut signed = Self {
-            signature: signature.clone(),
-            ..self.clone()
-        };
-        caveats::select(&mut signed.caveats, terms, lane);
+    /// ERC-7710's permission context, ready for a call under the rule with this index.
+    pub(super) fn context(&self, terms: &Terms, signature: &Bytes, rule: usize) -> Bytes {
+        let mut signed = self.clone();
+        signed.signature = signature.clone();
+        caveats::select_rule(&mut signed.caveats, terms, rule);
         vec![signed].abi_encode().into()
     }
 
-    /// A call that fits no lane is tried on the first, so that it is the contract that says no.
+    /// A call that matches no rule is tried under the first, so that the contract refuses it.
     pub(super) fn redeem(&self, terms: &Terms, signature: &Bytes, call: &Call) -> Call {
-        let contexts =
-            vec![self.context(terms, signature, terms.lane_of(call).unwrap_or_default())];
-        let executions = vec![
-            (call.to, call.value, call.data.clone())
-                .abi_encode_packed()
-                .into(),
-        ];
-        // The mode of one call that reverts on failure.
-        Call::new(
-            MANAGER,
-            redeemDelegationsCall {
-                contexts,
-                modes: vec![B256::ZERO],
-                executions,
-            }
-            .abi_encode(),
-        )
+        let rule = terms.rule_for(call).unwrap_or_default();
+        let execution = (call.to, call.value, call.data.clone()).abi_encode_packed();
+        let redemption = redeemDelegationsCall {
+            contexts: vec![self.context(terms, signature, rule)],
+            modes: vec![SINGLE_CALL_MODE],
+            executions: vec![execution.into()],
+        };
+        Call::new(DELEGATION_MANAGER, redemption.abi_encode())
     }
 
     pub(super) fn revocation(&self) -> Call {
-        Call::new(
-            MANAGER,
-            disableDelegationCall {
-                delegation: self.clone(),
-            }
-            .abi_encode(),
-        )
+        let delegation = self.clone();
+        let disable = disableDelegationCall { delegation };
+        Call::new(DELEGATION_MANAGER, disable.abi_encode())
     }
+}
+
+fn caveat_json(caveat: &Caveat) -> Value {
+    json!({"enforcer": caveat.enforcer.to_string(), "terms": caveat.terms})
 }

@@ -1,22 +1,23 @@
 //! A spend permission, as Base's manager takes it.
 
 use alloy::primitives::aliases::{U48, U160};
-use alloy::primitives::{Address, B256, Bytes, U256, address};
+use alloy::primitives::{Address, B256, Bytes, U256};
 use alloy::sol;
 use alloy::sol_types::SolCall;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::terms::Payment;
-use super::{Budget, Terms};
+use super::budget::Budget;
+use super::error::PermissionError;
+use super::managers::SPEND_MANAGER;
+use super::terms::{Payment, Terms};
 use crate::chain::State;
 use crate::decode::TypedData;
-use crate::standards::erc7528::{NATIVE, asset};
-use crate::types::{Call, Error, Result};
+use crate::standards::erc7528;
+use crate::types::Call;
 
-pub(super) const MANAGER: Address = address!("0xf85210B21cC50302F477BA56686d2019dC9b67Ad");
-const MEMBERS: &str = "address account,address spender,address token,uint160 allowance,uint48 period,uint48 start,\
-                       uint48 end,uint256 salt,bytes extraData";
+const MEMBERS: &str = "address account,address spender,address token,uint160 allowance,\
+                       uint48 period,uint48 start,uint48 end,uint256 salt,bytes extraData";
 
 sol! {
     #[derive(Debug, Deserialize)]
@@ -38,51 +39,52 @@ sol! {
     function revokeAsSpender(SpendPermission permission);
     function isApproved(SpendPermission permission) returns (bool);
     function isRevoked(SpendPermission permission) returns (bool);
-    function getCurrentPeriod(SpendPermission permission) returns (uint48 start, uint48 end, uint160 spent);
+    function getCurrentPeriod(SpendPermission permission)
+        returns (uint48 start, uint48 end, uint160 spent);
 
     function addOwnerAddress(address owner);
     function isOwnerAddress(address owner) returns (bool);
 }
 
 impl SpendPermission {
-    pub(super) fn new(terms: &Terms, salt: U256) -> Result<Self> {
-        let ([budget], [], []) = (&terms.budgets[..], &terms.recipients[..], &terms.scopes[..])
-        else {
-            return Err(Error::input(
-                "a spend permission is one limit on one token: its contract cannot enforce recipients or calls",
-                "Give one --spend and nothing else, or grant from the key's own address, without --account.",
-            ));
+    pub(super) fn new(terms: &Terms, salt: U256) -> Result<Self, PermissionError> {
+        let [budget] = &terms.budgets[..] else {
+            return Err(PermissionError::NotOneBudget);
         };
-        let too_large = || {
-            Error::input(
-                "the amount or the expiry is too large for a spend permission",
-                "Give less.",
-            )
-        };
-        let time = |seconds: u64| U48::try_from(seconds).map_err(|_| too_large());
-        Ok(Self {
+        if !terms.recipients.is_empty() || !terms.scopes.is_empty() {
+            return Err(PermissionError::NotOneBudget);
+        }
+        Self::of_budget(terms, budget, salt).ok_or(PermissionError::TooLargeForSpendPermission)
+    }
+
+    /// `None` where a number does not fit its field.
+    fn of_budget(terms: &Terms, budget: &Budget, salt: U256) -> Option<Self> {
+        Some(Self {
             account: terms.owner,
             spender: terms.agent,
-            token: budget.asset.address().unwrap_or(NATIVE),
-            allowance: U160::checked_from_limbs_slice(budget.units.as_limbs())
-                .ok_or_else(too_large)?,
+            token: budget.asset.address().unwrap_or(erc7528::NATIVE),
+            allowance: to_u160(budget.units)?,
             period: U48::saturating_from(budget.period),
-            start: time(budget.start)?,
-            end: time(terms.end)?,
+            start: U48::try_from(budget.start).ok()?,
+            end: U48::try_from(terms.end).ok()?,
             salt,
             extraData: Bytes::new(),
         })
     }
 
-    /// The largest end stands for never.
+    /// `None` where it never expires, or cannot be enforced.
     pub(super) fn terms(&self) -> Option<Terms> {
+        // The largest end and the largest period both stand for never.
+        if self.end == U48::MAX {
+            return None;
+        }
         let period = if self.period == U48::MAX {
             Budget::ONCE
         } else {
             self.period.to()
         };
         let budget = Budget {
-            asset: asset(self.token),
+            asset: erc7528::asset(self.token),
             units: U256::from(self.allowance),
             period,
             start: self.start.to(),
@@ -94,66 +96,76 @@ impl SpendPermission {
             budgets: vec![budget],
             ..Terms::default()
         };
-        (self.end != U48::MAX && terms.check().is_ok()).then_some(terms)
+        terms.check().ok()?;
+        Some(terms)
     }
 
     pub(super) fn document(&self, chain_id: u64) -> Value {
-        TypedData::document(
-            json!({"name": "Spend Permission Manager", "version": "1", "chainId": chain_id, "verifyingContract": MANAGER.to_string()}),
-            &[("SpendPermission", MEMBERS)],
-            json!({
-                "account": self.account.to_string(),
-                "spender": self.spender.to_string(),
-                "token": self.token.to_string(),
-                "allowance": self.allowance.to_string(),
-                "period": self.period.to::<u64>(),
-                "start": self.start.to::<u64>(),
-                "end": self.end.to::<u64>(),
-                "salt": B256::from(self.salt),
-                "extraData": self.extraData,
-            }),
-        )
+        let domain = json!({
+            "name": "Spend Permission Manager",
+            "version": "1",
+            "chainId": chain_id,
+            "verifyingContract": SPEND_MANAGER.to_string(),
+        });
+        let message = json!({
+            "account": self.account.to_string(),
+            "spender": self.spender.to_string(),
+            "token": self.token.to_string(),
+            "allowance": self.allowance.to_string(),
+            "period": self.period.to::<u64>(),
+            "start": self.start.to::<u64>(),
+            "end": self.end.to::<u64>(),
+            "salt": B256::from(self.salt),
+            "extraData": self.extraData,
+        });
+        TypedData::document(domain, &[("SpendPermission", MEMBERS)], message)
     }
 
     pub(super) fn is_approved(&self, state: &mut dyn State) -> bool {
-        state.read(
-            MANAGER,
-            &isApprovedCall {
-                permission: self.clone(),
-            },
-        ) == Some(true)
+        let permission = self.clone();
+        state.read(SPEND_MANAGER, &isApprovedCall { permission }) == Some(true)
     }
 
-    /// The manager pays only the spender, who then makes the payment itself.
+    /// `approval` is the owner's signature, where the manager has not seen it yet.
     pub(super) fn redeem(&self, approval: Option<&Bytes>, call: &Call) -> Option<Vec<Call>> {
-        let payment = Payment::of(call).filter(|payment| payment.asset == asset(self.token))?;
-        let value = U160::checked_from_limbs_slice(payment.units.as_limbs())?;
-        let approval = approval.map(|signature| {
-            approveWithSignatureCall {
+        let payment = Payment::of(call)?;
+        if payment.asset != erc7528::asset(self.token) {
+            return None;
+        }
+        let mut calls = Vec::new();
+        if let Some(signature) = approval {
+            calls.push(to_manager(&approveWithSignatureCall {
                 permission: self.clone(),
                 signature: signature.clone(),
-            }
-            .abi_encode()
-        });
-        let own = approval.into_iter().chain([spendCall {
-            permission: self.clone(),
-            value,
+            }));
         }
-        .abi_encode()]);
-        let onward = (payment.to != self.spender).then(|| call.clone());
-        Some(
-            own.map(|data| Call::new(MANAGER, data))
-                .chain(onward)
-                .collect(),
-        )
+        calls.push(to_manager(&spendCall {
+            permission: self.clone(),
+            value: to_u160(payment.units)?,
+        }));
+        // The manager pays only the spender, who then makes the payment itself.
+        if payment.to != self.spender {
+            calls.push(call.clone());
+        }
+        Some(calls)
     }
 
     pub(super) fn revocation(&self, by: Address) -> Option<Call> {
-        let data = match self.clone() {
-            permission if by == self.account => revokeCall { permission }.abi_encode(),
-            permission if by == self.spender => revokeAsSpenderCall { permission }.abi_encode(),
-            _ => return None,
-        };
-        Some(Call::new(MANAGER, data))
+        let permission = self.clone();
+        if by == self.account {
+            Some(to_manager(&revokeCall { permission }))
+        } else if by == self.spender {
+            Some(to_manager(&revokeAsSpenderCall { permission }))
+        } else {
+            None
+        }
     }
+}
+
+fn to_manager(function: &impl SolCall) -> Call {
+    Call::new(SPEND_MANAGER, function.abi_encode())
+}
+
+fn to_u160(units: U256) -> Option<U160> {
+    U160::checked_from_limbs_slice(units.as_limbs())
 }

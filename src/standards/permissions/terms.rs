@@ -1,45 +1,20 @@
 //! What a permission allows, whichever contracts enforce it.
 
-use std::ops::Range;
-
 use alloy::primitives::{Address, Selector, U256, address};
 use alloy::sol_types::SolCall;
 
-use super::{delegation, spend};
+use super::budget::Budget;
+use super::error::PermissionError;
+use super::managers::{DELEGATION_MANAGER, SPEND_MANAGER};
 use crate::chain::Names;
 use crate::decode::Catalog;
 use crate::standards::erc20::transferCall;
-use crate::types::{Asset, Call, Error, Result, Timestamp, Untrusted};
+use crate::types::{Asset, Call, Timestamp};
 
-/// A month is 30 days: the contracts count seconds.
-const PERIODS: [(&str, u64); 5] = [
-    ("minute", 60),
-    ("hour", 3600),
-    ("day", 86_400),
-    ("week", 604_800),
-    ("month", 2_592_000),
-];
-/// Each is calldata in every redemption.
-const MOST_LANES: usize = 32;
+/// Each rule is calldata in every redemption.
+const MAX_RULES: usize = 32;
 /// To MetaMask's manager this delegate means anyone.
 const ANYONE: Address = address!("0x0000000000000000000000000000000000000a11");
-
-/// So much in each period. Times are seconds since 1970.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Budget {
-    pub asset: Asset,
-    pub units: U256,
-    /// `ONCE` for one that is never renewed.
-    pub period: u64,
-    pub start: u64,
-}
-
-/// One function of one contract, with any arguments and no native coin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct CallScope {
-    pub contract: Address,
-    pub selector: Selector,
-}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Terms {
@@ -53,13 +28,22 @@ pub struct Terms {
     pub scopes: Vec<CallScope>,
 }
 
-/// One kind of call that the terms allow.
+/// One function of one contract, with any arguments and no native coin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Lane {
+pub struct CallScope {
+    pub contract: Address,
+    pub selector: Selector,
+}
+
+/// One kind of call that the terms allow. A call needs to match only one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum AllowRule {
+    /// Out of this budget, to one recipient or to anyone.
     Pay(Budget, Option<Address>),
     Call(CallScope),
 }
 
+/// A call that does nothing but send the native coin or a token.
 pub(super) struct Payment {
     pub asset: Asset,
     pub to: Address,
@@ -75,10 +59,12 @@ impl Payment {
                 units: call.value,
             });
         }
-        let transfer = transferCall::abi_decode(&call.data)
-            .ok()
-            .filter(|one| call.data == one.abi_encode())?;
-        call.value.is_zero().then_some(Self {
+        let transfer = transferCall::abi_decode(&call.data).ok()?;
+        let is_canonical = call.data == transfer.abi_encode();
+        if !is_canonical || !call.value.is_zero() {
+            return None;
+        }
+        Some(Self {
             asset: Asset::Contract(call.to),
             to: transfer.to,
             units: transfer.amount,
@@ -86,208 +72,225 @@ impl Payment {
     }
 }
 
-pub fn parse_period(word: &str) -> Result<u64> {
-    let found = PERIODS
-        .iter()
-        .find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
-    found.map(|(_, seconds)| *seconds).ok_or_else(|| {
-        let cause = format!("\"{}\" is not a period", Untrusted::excerpt(word, 40));
-        Error::input(cause, "Give minute, hour, day, week or month.")
-    })
-}
-
-impl Budget {
-    pub const ONCE: u64 = u64::MAX;
-
-    /// The most that it gives in all its periods before `end`.
-    pub fn total(&self, end: u64) -> U256 {
-        self.units.saturating_mul(U256::from(
-            end.saturating_sub(self.start)
-                .div_ceil(self.period.max(1))
-                .max(1),
-        ))
-    }
-
-    /// The period that holds `time`, or the nearest one.
-    pub fn period_at(&self, time: u64, end: u64) -> Range<u64> {
-        let elapsed = time.min(end.saturating_sub(1)).saturating_sub(self.start);
-        let start = self.start + (elapsed - elapsed % self.period.max(1));
-        start..start.saturating_add(self.period).min(end)
-    }
-
-    /// To follow the amount.
-    pub fn pace(&self) -> String {
-        match PERIODS.iter().find(|(_, seconds)| *seconds == self.period) {
-            Some(("month", _)) => "per 30 days".into(),
-            Some((name, _)) => format!("per {name}"),
-            None if self.period == Self::ONCE => "once".into(),
-            None => format!("per {} seconds", self.period),
+impl AllowRule {
+    fn matches(&self, call: &Call) -> bool {
+        match self {
+            Self::Pay(budget, recipient) => Payment::of(call).is_some_and(|payment| {
+                payment.asset == budget.asset && recipient.is_none_or(|to| to == payment.to)
+            }),
+            Self::Call(scope) => {
+                call.to == scope.contract
+                    && call.value.is_zero()
+                    && call.data.starts_with(scope.selector.as_slice())
+            }
         }
     }
 }
 
 impl CallScope {
-    /// Its selector, after its name where an app knows one.
+    /// Its selector, after its name where a decoder knows one.
     pub fn function(&self, catalog: &Catalog) -> String {
-        let name = catalog.function_name(self.selector);
-        name.map_or_else(
-            || self.selector.to_string(),
-            |name| format!("{name} ({})", self.selector),
-        )
+        match catalog.function_name(self.selector) {
+            Some(name) => format!("{name} ({})", self.selector),
+            None => self.selector.to_string(),
+        }
     }
 }
 
 impl Terms {
-    pub(super) fn lanes(&self) -> Vec<Lane> {
-        let payees: Vec<Option<Address>> = if self.recipients.is_empty() {
-            vec![None]
-        } else {
-            self.recipients.iter().copied().map(Some).collect()
-        };
-        let paying = self
-            .budgets
-            .iter()
-            .flat_map(|budget| payees.iter().map(|to| Lane::Pay(*budget, *to)));
-        paying
-            .chain(self.scopes.iter().copied().map(Lane::Call))
-            .collect()
-    }
-
-    /// The place of the lane that is meant for this call.
-    pub(super) fn lane_of(&self, call: &Call) -> Option<usize> {
-        let payment = Payment::of(call);
-        self.lanes().iter().position(|lane| match lane {
-            Lane::Pay(budget, to) => payment.as_ref().is_some_and(|paid| {
-                paid.asset == budget.asset && to.is_none_or(|to| to == paid.to)
-            }),
-            Lane::Call(scope) => {
-                call.to == scope.contract
-                    && call.value.is_zero()
-                    && call.data.starts_with(scope.selector.as_slice())
+    /// One for each budget and recipient, and then one for each call scope.
+    pub(super) fn rules(&self) -> Vec<AllowRule> {
+        let mut rules = Vec::new();
+        for &budget in &self.budgets {
+            if self.recipients.is_empty() {
+                rules.push(AllowRule::Pay(budget, None));
             }
-        })
+            for &recipient in &self.recipients {
+                rules.push(AllowRule::Pay(budget, Some(recipient)));
+            }
+        }
+        for &scope in &self.scopes {
+            rules.push(AllowRule::Call(scope));
+        }
+        rules
     }
 
-    /// Refuses what the contracts could not hold to.
-    pub(super) fn check(&self) -> Result<()> {
-        let refuse = |cause: &str, hint: &str| Err(Error::input(cause, hint));
-        let limits = |asset: Asset| {
-            self.budgets
-                .iter()
-                .filter(|budget| budget.asset == asset)
-                .count()
-        };
-        let is_master = |scope: &CallScope| {
-            [
-                self.owner,
-                Address::ZERO,
-                delegation::MANAGER,
-                spend::MANAGER,
-            ]
-            .contains(&scope.contract)
-        };
-        let skirts = |scope: &CallScope| {
-            scope.selector == transferCall::SELECTOR && limits(Asset::Contract(scope.contract)) > 0
-        };
+    /// The index of the rule that is meant for this call.
+    pub(super) fn rule_for(&self, call: &Call) -> Option<usize> {
+        self.rules().iter().position(|rule| rule.matches(call))
+    }
+
+    /// Refuses what the contracts could not enforce.
+    pub(super) fn check(&self) -> Result<(), PermissionError> {
         if [self.owner, Address::ZERO, ANYONE].contains(&self.agent) {
-            refuse(
-                &format!("{} cannot be given a permission", self.agent),
-                "Give --to the address of the agent's own key.",
-            )
-        } else if self.budgets.is_empty() && self.scopes.is_empty() {
-            refuse(
-                "this would allow nothing",
-                "Give --spend \"100 USDC/day\", or --call ADDRESS:SIGNATURE.",
-            )
-        } else if self
-            .budgets
-            .len()
-            .saturating_mul(self.recipients.len().max(1))
-            .saturating_add(self.scopes.len())
-            > MOST_LANES
-        {
-            refuse(
-                &format!("limits times recipients, plus calls, are over the limit of {MOST_LANES}"),
-                "Make several grants.",
-            )
-        } else if self.budgets.iter().any(|budget| limits(budget.asset) > 1) {
-            refuse(
-                "the contracts cannot hold one token to two limits",
-                "Give one --spend for each token.",
-            )
-        } else if self
-            .budgets
-            .iter()
-            .any(|budget| budget.units.is_zero() || budget.period == 0)
-        {
-            refuse(
-                "a limit of zero allows nothing",
-                "Give an amount and a period above zero.",
-            )
-        } else if self
-            .budgets
-            .iter()
-            .any(|budget| !(1..self.end).contains(&budget.start))
-        {
-            refuse("it would expire before it starts", "Give a later expiry.")
-        } else if self
-            .budgets
-            .iter()
-            .any(|budget| budget.asset == Asset::Contract(Address::ZERO))
-        {
-            refuse(
-                "the zero address is no token",
-                "Name the native coin by its symbol.",
-            )
-        } else if self.budgets.is_empty() && !self.recipients.is_empty() {
-            refuse(
-                "recipients bind only --spend, and never a call's arguments",
-                "Add --spend, or leave --recipient out.",
-            )
-        } else if self.scopes.iter().any(is_master) {
-            refuse(
-                "a call to the account itself or to a permission manager would lift every limit",
-                "Leave that --call out.",
-            )
-        } else if self.scopes.iter().any(skirts) {
-            refuse(
-                "a call scope on transfer would go round that token's limit",
-                "Leave that --call out: --spend allows transfers.",
-            )
-        } else {
-            Ok(())
+            return Err(PermissionError::UnfitAgent(self.agent));
+        }
+        if self.budgets.is_empty() && self.scopes.is_empty() {
+            return Err(PermissionError::AllowsNothing);
+        }
+        if self.rule_count() > MAX_RULES {
+            return Err(PermissionError::TooManyRules { limit: MAX_RULES });
+        }
+        self.check_budgets()?;
+        self.check_scopes()
+    }
+
+    /// Counted without building them, since the terms may come from a file.
+    fn rule_count(&self) -> usize {
+        let recipients = self.recipients.len().max(1);
+        let payments = self.budgets.len().saturating_mul(recipients);
+        payments.saturating_add(self.scopes.len())
+    }
+
+    fn check_budgets(&self) -> Result<(), PermissionError> {
+        let any_budget = |is_wrong: &dyn Fn(&Budget) -> bool| self.budgets.iter().any(is_wrong);
+        if any_budget(&|budget| self.budgets_on(budget.asset) > 1) {
+            return Err(PermissionError::TwoLimitsOnOneToken);
+        }
+        if any_budget(&|budget| budget.units.is_zero() || budget.period == 0) {
+            return Err(PermissionError::ZeroLimit);
+        }
+        if any_budget(&|budget| budget.start == 0 || budget.start >= self.end) {
+            return Err(PermissionError::ExpiresBeforeStart);
+        }
+        if self.budgets_on(Asset::Contract(Address::ZERO)) > 0 {
+            return Err(PermissionError::ZeroToken);
+        }
+        if self.budgets.is_empty() && !self.recipients.is_empty() {
+            return Err(PermissionError::RecipientsWithoutBudget);
+        }
+        Ok(())
+    }
+
+    fn check_scopes(&self) -> Result<(), PermissionError> {
+        let in_control = [self.owner, Address::ZERO, DELEGATION_MANAGER, SPEND_MANAGER];
+        for scope in &self.scopes {
+            if in_control.contains(&scope.contract) {
+                return Err(PermissionError::CallLiftsLimits);
+            }
+        }
+        for scope in &self.scopes {
+            let has_budget = self.budgets_on(Asset::Contract(scope.contract)) > 0;
+            if has_budget && scope.selector == transferCall::SELECTOR {
+                return Err(PermissionError::CallBypassesBudget);
+            }
+        }
+        Ok(())
+    }
+
+    fn budgets_on(&self, asset: Asset) -> usize {
+        let budgets = self.budgets.iter();
+        budgets.filter(|budget| budget.asset == asset).count()
+    }
+
+    /// What the agent may do, in words that follow "may".
+    pub fn describe(&self, catalog: &Catalog, names: &Names) -> String {
+        let mut clauses = Vec::new();
+        if !self.budgets.is_empty() {
+            let budgets = self.describe_budgets(names);
+            let recipients = self.describe_recipients(names);
+            clauses.push(format!("pay {budgets} to {recipients}"));
+        }
+        for scope in &self.scopes {
+            let function = scope.function(catalog);
+            let contract = names.label(scope.contract);
+            clauses.push(format!("call {function} on {contract}"));
+        }
+        let end = Timestamp::from_seconds(self.end);
+        format!("{}, until {end}", clauses.join(", and "))
+    }
+
+    fn describe_budgets(&self, names: &Names) -> String {
+        let mut texts = Vec::new();
+        for budget in &self.budgets {
+            let token = names.token(budget.asset);
+            let each = token.amount(budget.units);
+            let total = token.amount(budget.total(self.end));
+            if each == total {
+                texts.push(format!("{each} in all"));
+            } else {
+                texts.push(format!("{each} {} ({total} in all)", budget.pace()));
+            }
+        }
+        texts.join(" and ")
+    }
+
+    fn describe_recipients(&self, names: &Names) -> String {
+        if self.recipients.is_empty() {
+            return "anyone".into();
+        }
+        let labels: Vec<String> = self.recipients.iter().map(|to| names.label(*to)).collect();
+        labels.join(" or ")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const OWNER: Address = Address::repeat_byte(0xaa);
+    const TOKEN: Address = Address::repeat_byte(0x70);
+
+    fn terms() -> Terms {
+        Terms {
+            owner: OWNER,
+            agent: Address::repeat_byte(0xbb),
+            end: 2000,
+            budgets: vec![Budget {
+                asset: Asset::Contract(TOKEN),
+                units: U256::from(5),
+                period: 60,
+                start: 1000,
+            }],
+            ..Terms::default()
         }
     }
 
-    /// What the agent may do, to follow "may".
-    pub fn describe(&self, catalog: &Catalog, names: &Names) -> String {
-        let budgets = self.budgets.iter().map(|budget| {
-            let [each, all] = [budget.units, budget.total(self.end)]
-                .map(|units| names.token(budget.asset).amount(units));
-            if each == all {
-                format!("{each} in all")
-            } else {
-                format!("{each} {} ({all} in all)", budget.pace())
-            }
-        });
-        let list = |items: Vec<String>, word: &str| items.join(word);
-        let payees = match &self.recipients[..] {
-            [] => "anyone".into(),
-            some => list(some.iter().map(|to| names.label(*to)).collect(), " or "),
-        };
-        let paying = (!self.budgets.is_empty())
-            .then(|| format!("pay {} to {payees}", list(budgets.collect(), " and ")));
-        let calling = self.scopes.iter().map(|scope| {
-            format!(
-                "call {} on {}",
-                scope.function(catalog),
-                names.label(scope.contract)
-            )
-        });
-        format!(
-            "{}, until {}",
-            list(paying.into_iter().chain(calling).collect(), ", and "),
-            Timestamp::from_seconds(self.end)
-        )
+    fn transfer_on(contract: Address) -> CallScope {
+        let selector = transferCall::SELECTOR.into();
+        CallScope { contract, selector }
+    }
+
+    #[test]
+    fn terms_that_the_contracts_could_not_enforce_are_refused() {
+        use PermissionError::*;
+        type Edit = fn(&mut Terms);
+        let rows: &[(Edit, Option<PermissionError>)] = &[
+            (|_| {}, None),
+            (|t| t.agent = OWNER, Some(UnfitAgent(OWNER))),
+            (|t| t.agent = ANYONE, Some(UnfitAgent(ANYONE))),
+            (|t| t.budgets.clear(), Some(AllowsNothing)),
+            (|t| t.recipients = vec![TOKEN; 32], None),
+            (
+                |t| t.recipients = vec![TOKEN; 33],
+                Some(TooManyRules { limit: 32 }),
+            ),
+            (|t| t.budgets.push(t.budgets[0]), Some(TwoLimitsOnOneToken)),
+            (|t| t.budgets[0].period = 0, Some(ZeroLimit)),
+            (|t| t.end = 1001, None),
+            (|t| t.end = 1000, Some(ExpiresBeforeStart)),
+            (
+                |t| t.budgets[0].asset = Asset::Contract(Address::ZERO),
+                Some(ZeroToken),
+            ),
+            (|t| t.scopes.push(transfer_on(OWNER)), Some(CallLiftsLimits)),
+            (
+                |t| t.scopes.push(transfer_on(SPEND_MANAGER)),
+                Some(CallLiftsLimits),
+            ),
+            (
+                |t| t.scopes.push(transfer_on(TOKEN)),
+                Some(CallBypassesBudget),
+            ),
+            (
+                |t| t.scopes.push(transfer_on(Address::repeat_byte(1))),
+                None,
+            ),
+        ];
+        for (edit, expected) in rows {
+            let mut terms = terms();
+            edit(&mut terms);
+            assert_eq!(terms.check().err(), *expected, "{terms:?}");
+        }
     }
 }

@@ -1,0 +1,41 @@
+//! Judges payouts that no simulation can follow.
+
+use alloy::primitives::Address;
+
+use super::finding::{FindingKind, Findings, Location};
+use super::trust::{Trust, is_burn_address};
+
+/// The recipient on the other chain must be the signer. `is_exact` is false where the field holds
+/// more than an address.
+pub(super) fn judge_recipient(
+    trust: &Trust<'_>,
+    recipient: Address,
+    is_exact: bool,
+    at: &Location,
+    findings: &mut Findings<'_>,
+) {
+    if !is_exact {
+        let message = "the recipient on the other chain is not an address padded on the left";
+        findings.add(at, FindingKind::DrainVector, recipient, message);
+    } else if recipient.is_zero() {
+        let message = "the bridge would pay out to the zero address";
+        findings.add(at, FindingKind::FatalSink, recipient, message);
+    } else if recipient != trust.signer() {
+        let label = findings.names.label(recipient);
+        let message = if is_burn_address(recipient) {
+            format!("on the other chain this pays {label}, where it is lost")
+        } else {
+            format!("on the other chain this pays {label}, not you")
+        };
+        findings.add(at, FindingKind::DrainVector, recipient, message);
+    }
+}
+
+pub(super) fn refuse_hidden_recipient(
+    contract: Address,
+    at: &Location,
+    findings: &mut Findings<'_>,
+) {
+    let message = "who is paid for this cannot be read from it";
+    findings.add(at, FindingKind::DrainVector, contract, message);
+}

@@ -1,0 +1,22 @@
+//! What the user has said, by which a batch is judged.
+
+use std::collections::BTreeSet;
+
+use alloy::primitives::Address;
+
+use crate::types::{Policy, Request, Spent, Timestamp};
+
+pub struct Mandate {
+    /// The addresses from this session's messages, the command line, and contacts.
+    pub named: BTreeSet<Address>,
+    /// The requests of this batch in which the user vouched for every address.
+    pub vouched: Vec<Request>,
+    /// The requests of this batch that are an aggregator's call.
+    pub routes: Vec<Request>,
+    /// The addresses about which the user lifted the blocks, for this one command.
+    pub lifted: BTreeSet<Address>,
+    pub policy: Policy,
+    /// What the account signed within the policy's longest period.
+    pub history: Vec<Spent>,
+    pub now: Timestamp,
+}

@@ -1,0 +1,58 @@
+//! One call in a transaction's tree of calls.
+
+use alloy::primitives::{Address, Bytes, Log, U256};
+
+use crate::types::Call;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum FrameKind {
+    #[default]
+    Call,
+    /// It can change nothing.
+    Static,
+    /// It runs this other contract's code as its own.
+    Delegate(Address),
+    Create,
+    SelfDestruct,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    pub depth: usize,
+    pub kind: FrameKind,
+    pub from: Address,
+    /// The account whose storage and balance it works on.
+    pub to: Address,
+    pub value: U256,
+    pub input: Bytes,
+    /// Its start only.
+    pub output: Bytes,
+    pub gas_used: u64,
+    pub failed: bool,
+    /// It failed, or a call around it did.
+    pub undone: bool,
+    pub logs: Vec<Log>,
+    /// Addresses that it hashed, as a mapping does with its keys. They show whose balance or
+    /// allowance a token touched, whatever its events say.
+    pub mapping_keys: Vec<Address>,
+}
+
+impl Frame {
+    pub fn call(&self) -> Call {
+        Call {
+            to: self.to,
+            value: self.value,
+            data: self.input.clone(),
+        }
+    }
+
+    /// Whether anything that it did can have lasted.
+    pub fn has_effect(&self) -> bool {
+        !self.undone && self.kind != FrameKind::Static
+    }
+
+    /// Whether it is an ordinary call that this account makes.
+    pub fn is_call_by(&self, account: Address) -> bool {
+        self.kind == FrameKind::Call && self.from == account
+    }
+}
