@@ -84,8 +84,3 @@ pub fn parse_allowed(words: &[String]) -> Result<Vec<Address>> {
     let addresses: Result<_> = words.iter().map(|word| parse_address(word)).collect();
     addresses.map_err(|error| error.within("--allow"))
 }
-
-// TEMPORARY
-pub fn read_path(path: &Path) -> Result<(String, Zeroizing<String>)> {
-    read_text(path).map(|file| (file.name, file.text))
-}

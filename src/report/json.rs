@@ -21,9 +21,6 @@ pub trait Fields: Serialize + JsonSchema + Send + Sync + 'static {
     }
 }
 
-// TEMPORARY
-impl Fields for serde_json::Value {}
-
 #[derive(Serialize, JsonSchema)]
 pub(super) struct NoFields {}
 
