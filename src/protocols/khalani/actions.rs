@@ -187,3 +187,32 @@ fn namesake(token: &Token, target: &Chain) -> Result<TokenArg> {
     }
     Ok(TokenArg(TokenRef::Symbol(token.symbol.clone())))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::{DynAction, Step};
+
+    #[test]
+    fn a_model_gives_only_the_route_and_that_alone_takes_nothing() {
+        let schema = Take.arguments_schema();
+        let names: Vec<&String> = schema.properties.keys().collect();
+        assert_eq!(names, ["route"]);
+        assert_eq!(schema.required, ["route"]);
+
+        let step = Step::new("khalani_take").with("route", "1");
+        assert!(Take.check(&step.arguments).is_err());
+    }
+
+    #[test]
+    fn every_kind_of_pick_is_read_beside_the_listings_arguments() {
+        for pick in [Pick::Fastest, Pick::Number(2), Pick::Name("across".into())] {
+            let step = Step::new("khalani_send")
+                .with("amount", "100")
+                .with("token", "USDC")
+                .with("to_chain", "8453")
+                .with("route", &pick);
+            assert_eq!(SendArgs::deserialize(&step.arguments).unwrap().route, pick);
+        }
+    }
+}

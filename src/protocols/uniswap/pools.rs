@@ -244,3 +244,35 @@ impl PairSide {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn side(reserve_before: u64, paid_in: u64, paid_out: u64) -> PairSide {
+        let reserve_after = U256::from(reserve_before + paid_in - paid_out);
+        PairSide::new(reserve_after, U256::from(paid_in), U256::from(paid_out))
+    }
+
+    #[test]
+    fn a_gift_to_a_v2_pair_is_not_its_due() {
+        // 996 of the other token cost 1000, and rounding allows 1 more.
+        let bought = side(1_000_000, 0, 996);
+        for (paid_in, due) in [(1000, 1000), (50_000, 1001)] {
+            let paid = side(1_000_000, paid_in, 0);
+            assert_eq!(paid.due_in_swap(bought), U256::from(due));
+        }
+
+        let deposit = side(2_000_000, 2000, 0);
+        for (paid_in, due) in [(1000, 1000), (50_000, 1001)] {
+            let paid = side(1_000_000, paid_in, 0);
+            assert_eq!(paid.due_in_mint(deposit), U256::from(due));
+        }
+    }
+
+    #[test]
+    fn the_first_deposit_into_a_v2_pair_is_all_due() {
+        let due = side(0, 5000, 0).due_in_mint(side(0, 1, 0));
+        assert_eq!(due, U256::from(5000));
+    }
+}

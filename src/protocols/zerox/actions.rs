@@ -178,3 +178,56 @@ impl Aggregator for SwapApi {
         }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::protocol::{DynAction, Step};
+
+    #[test]
+    fn a_model_is_offered_only_sales_and_no_hidden_argument() {
+        let schema = Swap.arguments_schema();
+        let names: Vec<&String> = schema.properties.keys().collect();
+        assert_eq!(
+            names,
+            [
+                "sell_token",
+                "buy_token",
+                "sell_amount",
+                "limit",
+                "slippage_percent"
+            ]
+        );
+        assert_eq!(schema.required, ["sell_token", "buy_token", "sell_amount"]);
+        assert!(Take.arguments_schema().properties.is_empty());
+    }
+
+    #[test]
+    fn a_route_is_taken_only_from_a_list() {
+        let listing = Step::new(LISTING)
+            .with("sell_token", "USDC")
+            .with("buy_token", "native")
+            .with("sell_amount", "100");
+        assert!(Take.check(&listing.arguments).is_err());
+
+        let offers = Offers {
+            listing,
+            take_action: Take::SPEC.name.into(),
+            account: None,
+            chain_id: 1,
+            routes: vec![Route {
+                seconds: Some(5),
+                ..Route::default()
+            }],
+            worth: None,
+            is_minimum_users_own: true,
+            caution: String::new(),
+        };
+        let step = offers.take(&Pick::Only).unwrap();
+        let args = TakeArgs::deserialize(&step.arguments).unwrap();
+        assert_eq!(args.offers, offers);
+        assert_eq!(json!(args.listing)["sell_amount"], "100");
+    }
+}
