@@ -40,21 +40,29 @@ impl Escaper {
             } else {
                 Untrusted::new(c).to_string()
             };
-            match &mut self.held {
-                _ if c == '\n' => safe += &(self.finish() + "\n"),
-                None => safe += &shown,
-                // Blanks cannot decide it, and so need not wait.
-                Some(held) if held.is_empty() && c.is_whitespace() => safe += &shown,
-                Some(held) => {
-                    *held += &shown;
-                    if OURS.contains(&held.as_str()) {
-                        safe += &format!("(the {} says) ", self.speaker);
-                    } else if OURS.iter().any(|ours| ours.starts_with(held.as_str())) {
-                        continue;
-                    }
-                    safe.extend(self.held.take());
-                }
+            if c == '\n' {
+                safe += &self.finish();
+                safe.push('\n');
+                continue;
             }
+            // Blanks at the start of a line cannot decide it, and so need not wait.
+            let is_indent = self.held.as_deref() == Some("") && c.is_whitespace();
+            let Some(held) = &mut self.held else {
+                safe += &shown;
+                continue;
+            };
+            if is_indent {
+                safe += &shown;
+                continue;
+            }
+            *held += &shown;
+            if OURS.contains(&held.as_str()) {
+                safe += &format!("(the {} says) ", self.speaker);
+            } else if OURS.iter().any(|ours| ours.starts_with(held.as_str())) {
+                continue;
+            }
+            safe += held;
+            self.held = None;
         }
         safe
     }

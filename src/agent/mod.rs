@@ -17,7 +17,7 @@ use async_trait::async_trait;
 use serde_json::Value;
 
 pub use embedded::Embedded;
-pub use model::{Choice, Model, Note, Provider};
+pub use model::{Choice, Model, ModelError, Note, Provider};
 pub use remote::*;
 
 use crate::protocol::Sent;
@@ -33,7 +33,7 @@ pub struct Turn<'a> {
     pub account: Option<Address>,
     /// The chain that the flags, the session or the config name.
     pub chain_id: Option<u64>,
-    /// Whether that chain was given with this very message, so that the message may not name another.
+    /// Whether that chain was given with this very message, which then may not name another.
     pub chain_is_fixed: bool,
     /// By their names in lower case.
     pub contacts: &'a BTreeMap<String, Address>,

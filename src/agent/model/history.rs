@@ -1,4 +1,5 @@
-//! What a model is told of earlier turns. A call is stored with its result, so no window can part them.
+//! What a model is told of earlier turns. A call is stored with its result, so that dropping old
+//! turns never parts the two.
 
 use rig_core::message::{
     AssistantContent, AssistantMessage, Message, ToolCall, ToolFunction, ToolName, ToolResult,
@@ -7,8 +8,8 @@ use rig_core::message::{
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::bench::Step;
-use crate::agent::old::routes::Offers;
+use crate::protocol::Step;
+use crate::protocol::routes::Offers;
 use crate::types::Timestamp;
 
 /// In bytes of JSON: about 12,000 tokens.
@@ -64,39 +65,50 @@ impl History {
     /// Drops whole exchanges, the oldest first, and of the last one whole rounds.
     pub fn slide(&mut self) {
         while json!(self.exchanges).to_string().len() > WINDOW {
-            match &mut self.exchanges[..] {
-                [last] if last.rounds.len() > 1 => drop(last.rounds.remove(0)),
-                _ => drop(self.exchanges.remove(0)),
+            if let [only] = &mut self.exchanges[..]
+                && only.rounds.len() > 1
+            {
+                only.rounds.remove(0);
+            } else {
+                self.exchanges.remove(0);
             }
         }
     }
 
-    /// Calls get ids of our own, since the next turn may go to another provider.
     pub fn messages(&self) -> Vec<Message> {
         let mut messages = Vec::new();
-        for Exchange { message, rounds } in &self.exchanges {
-            messages.push(Message::user(message));
-            for Round { text, calls } in rounds {
-                let mut content =
-                    Vec::from_iter((!text.trim().is_empty()).then(|| AssistantContent::text(text)));
-                let mut results = Vec::new();
-                for (at, called) in calls.iter().enumerate() {
-                    let Ok(name) = ToolName::new(&called.name) else {
-                        continue;
-                    };
-                    let id = format!("past{:03}{at:02}", messages.len());
-                    let call =
-                        ToolCall::from_wire(id, ToolFunction::new(name, called.arguments.clone()));
-                    results.push(called.answer(&call));
-                    content.push(AssistantContent::ToolCall(call));
-                }
-                messages.extend(
-                    (!content.is_empty())
-                        .then(|| Message::Assistant(AssistantMessage::new(content))),
-                );
-                messages.extend((!results.is_empty()).then(|| Message::tool_results(results)));
+        for exchange in &self.exchanges {
+            messages.push(Message::user(&exchange.message));
+            for round in &exchange.rounds {
+                round.append_to(&mut messages);
             }
         }
         messages
+    }
+}
+
+impl Round {
+    /// Calls get ids of our own, since the next turn may go to another provider.
+    fn append_to(&self, messages: &mut Vec<Message>) {
+        let mut content = Vec::new();
+        if !self.text.trim().is_empty() {
+            content.push(AssistantContent::text(&self.text));
+        }
+        let mut results = Vec::new();
+        for (index, called) in self.calls.iter().enumerate() {
+            let Ok(name) = ToolName::new(&called.name) else {
+                continue;
+            };
+            let id = format!("past{:03}{index:02}", messages.len());
+            let call = ToolCall::from_wire(id, ToolFunction::new(name, called.arguments.clone()));
+            results.push(called.answer(&call));
+            content.push(AssistantContent::ToolCall(call));
+        }
+        if !content.is_empty() {
+            messages.push(Message::Assistant(AssistantMessage::new(content)));
+        }
+        if !results.is_empty() {
+            messages.push(Message::tool_results(results));
+        }
     }
 }

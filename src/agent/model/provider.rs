@@ -13,6 +13,7 @@ use rig_core::providers::openai::wire::{OLLAMA, OPENAI, OPENROUTER};
 use rig_core::streaming::{Item, StreamEvent};
 use rig_core::{DynModel, ProviderError};
 
+use super::error::ModelError;
 use super::transport::Transport;
 use crate::chain::{Api, Networks};
 use crate::types::{Error, Result, Secret, Untrusted};
@@ -36,20 +37,16 @@ impl FromStr for Choice {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let is_fit = |(provider, name): &(&str, &str)| {
-            (1..=32).contains(&provider.len())
-                && provider
-                    .bytes()
-                    .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
-                && (1..=150).contains(&name.len())
-                && name.bytes().all(|byte| byte.is_ascii_graphic())
-        };
-        let (provider, name) = text.split_once(':').filter(is_fit).ok_or_else(|| {
-            Error::input(
-                format!("the built-in agent has no model \"{}\"", Untrusted::excerpt(text, 80)),
-                "Give builtin, or PROVIDER:NAME as in anthropic:claude-sonnet-4-6. For a backend's own, give --backend-url with --new-session.",
-            )
-        })?;
+        let (provider, name) = text.split_once(':').unwrap_or_default();
+        let is_provider = (1..=32).contains(&provider.len())
+            && provider
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        let is_name =
+            (1..=150).contains(&name.len()) && name.bytes().all(|byte| byte.is_ascii_graphic());
+        if !is_provider || !is_name {
+            return Err(ModelError::UnknownModel(Untrusted::excerpt(text, 80)).into());
+        }
         Ok(Self {
             provider: provider.to_lowercase(),
             name: name.into(),
@@ -91,7 +88,8 @@ impl Choice {
             return Err(Error::input(
                 format!("there is no provider \"{}\"", self.provider),
                 format!(
-                    "Built in are {known}. For an OpenAI-compatible one, put its URL in AOMI_{variable}_API_URL."
+                    "Built in are {known}. \
+                     For an OpenAI-compatible one, put its URL in AOMI_{variable}_API_URL."
                 ),
             ));
         }
@@ -107,9 +105,9 @@ pub struct Provider {
 }
 
 /// A reply that did not come, or not whole.
-pub(super) struct Setback {
+pub(super) struct FailedReply {
     pub error: Error,
-    pub is_passing: bool,
+    pub is_retryable: bool,
     pub retry_after: Option<Duration>,
 }
 
@@ -120,13 +118,12 @@ impl Provider {
         match &key {
             Some(_) => api.require_private()?,
             None if choice.needs_key() => {
-                return Err(Error::input(
-                    format!("{choice} needs your {} key", choice.provider),
-                    format!(
-                        "Set {key_name}, run `aomi secret add {key_name}`, or give --provider-key {}:KEY.",
-                        choice.provider
-                    ),
-                ));
+                return Err(ModelError::NoKey {
+                    model: choice.to_string(),
+                    provider: choice.provider.clone(),
+                    key_name,
+                }
+                .into());
             }
             None => {}
         }
@@ -165,66 +162,70 @@ impl Provider {
         &self,
         request: CompletionRequest,
         mut on_text: impl FnMut(&str),
-    ) -> Result<CompletionResponse, Setback> {
+    ) -> Result<CompletionResponse, FailedReply> {
         let mut stream = self
             .model
             .stream(request)
-            .map_err(|error| self.setback(&error))?;
+            .map_err(|error| self.explain(&error))?;
         while let Some(item) = stream.next().await {
             if let Item::Event(StreamEvent::Text { text, .. }) =
-                item.map_err(|error| self.setback(&error))?
+                item.map_err(|error| self.explain(&error))?
             {
                 on_text(&text);
             }
         }
-        stream.finish().await.map_err(|error| self.setback(&error))
+        stream.finish().await.map_err(|error| self.explain(&error))
     }
 
-    fn setback(&self, error: &ProviderError) -> Setback {
+    fn explain(&self, error: &ProviderError) -> FailedReply {
+        let status = error
+            .provider_response_status()
+            .filter(|status| !status.is_success());
+        let words = self.providers_words(error);
+        let cause = match (status, error) {
+            (Some(status), _) => format!("it answered HTTP {status}{words}"),
+            (None, ProviderError::Truncated) => "its reply broke off".into(),
+            (None, _) if !words.is_empty() => format!("its reply ended in an error{words}"),
+            (None, error) => self.quote(&error.to_string()),
+        };
+        let failure = self.api.unusable(&cause);
+        let failure = match status.map(|status| status.as_u16()) {
+            Some(401 | 403) => failure.with_hint(ModelError::KeyRefused {
+                key_name: self.key_name.clone(),
+            }),
+            Some(400 | 404) => {
+                failure.with_hint("Check the model's name, and that it can call tools.")
+            }
+            Some(429) => failure
+                .with_hint("It limits your rate or your credit. Wait a while, then try again."),
+            _ => failure,
+        };
+        FailedReply {
+            error: failure,
+            is_retryable: error.is_retryable(),
+            retry_after: retry_after(error),
+        }
+    }
+
+    /// The provider's own message, in brackets after a blank. Empty if it gave none.
+    fn providers_words(&self, error: &ProviderError) -> String {
         let body = error
             .provider_response_json()
             .ok()
             .flatten()
             .unwrap_or_default();
-        let words = body["error"]["message"].as_str().or(body["error"].as_str());
-        let words = words
-            .map(|words| format!(" (\"{}\")", self.api.quote(words, self.key.as_ref())))
-            .unwrap_or_default();
-        let status = error
-            .provider_response_status()
-            .filter(|status| !status.is_success());
-        let mut failure = self.api.unusable(&match (status, error) {
-            (Some(status), _) => format!("it answered HTTP {status}{words}"),
-            (None, ProviderError::Truncated) => "its reply broke off".into(),
-            (None, _) if !words.is_empty() => format!("its reply ended in an error{words}"),
-            (None, error) => self
-                .api
-                .quote(&error.to_string(), self.key.as_ref())
-                .to_string(),
-        });
-        match status.map(|status| status.as_u16()) {
-            Some(401 | 403) => {
-                failure = failure.with_hint(format!(
-                    "Check the key, which comes from {} or --provider-key.",
-                    self.key_name
-                ))
-            }
-            Some(400 | 404) => {
-                failure = failure.with_hint("Check the model's name, and that it can call tools.")
-            }
-            Some(429) => {
-                failure = failure
-                    .with_hint("It limits your rate or your credit. Wait a while, then try again.")
-            }
-            _ => {}
-        }
-        let seconds = error
-            .provider_response_headers()
-            .and_then(|headers| headers.get("retry-after")?.to_str().ok()?.parse().ok());
-        Setback {
-            error: failure,
-            is_passing: error.is_retryable(),
-            retry_after: seconds.map(Duration::from_secs),
+        match body["error"]["message"].as_str().or(body["error"].as_str()) {
+            Some(words) => format!(" (\"{}\")", self.quote(words)),
+            None => String::new(),
         }
     }
+
+    fn quote(&self, text: &str) -> String {
+        self.api.quote(text, self.key.as_ref()).to_string()
+    }
+}
+
+fn retry_after(error: &ProviderError) -> Option<Duration> {
+    let header = error.provider_response_headers()?.get("retry-after")?;
+    header.to_str().ok()?.parse().ok().map(Duration::from_secs)
 }

@@ -1,4 +1,5 @@
-//! rig's requests, on our own HTTP client: never redirected, bounded in time and size, and with no URL in an error.
+//! rig's requests, on our own HTTP client: never redirected, bounded in time and size, and with no
+//! URL in an error.
 
 use std::future::ready;
 use std::io;
@@ -10,7 +11,7 @@ use rig_core::http_client::{
     Error, HttpClientExt, LazyBody, MultipartForm, Result, StreamingResponse,
 };
 
-use crate::chain::{Api, BodyError, MAX_REPLY};
+use crate::chain::{Api, BodyError, Endpoint, MAX_REPLY};
 
 pub struct Transport(pub Api);
 
@@ -51,25 +52,40 @@ impl HttpClientExt for Transport {
             .map_err(|error| failure(endpoint.explain(error)))?;
         let status = response.status();
         let headers = response.headers().clone();
-        let pieces = stream::try_unfold(
-            (response, endpoint.clone(), 0),
-            |(mut response, endpoint, total)| async move {
-                match response.chunk().await.map_err(|error| {
-                    failure(format!("its reply broke off: {}", endpoint.explain(error)))
-                })? {
-                    Some(piece) if total + piece.len() > MAX_REPLY => {
-                        Err(failure(BodyError::TOO_LARGE))
-                    }
-                    Some(piece) => Ok(Some((
-                        piece.clone(),
-                        (response, endpoint, total + piece.len()),
-                    ))),
-                    None => Ok(None),
-                }
-            },
-        );
+        let body = Body {
+            response,
+            endpoint: endpoint.clone(),
+            length: 0,
+        };
+        let pieces = stream::try_unfold(body, Body::next_piece);
         let mut response: StreamingResponse = Response::new(Box::pin(pieces));
-        (*response.status_mut(), *response.headers_mut()) = (status, headers);
+        *response.status_mut() = status;
+        *response.headers_mut() = headers;
         Ok(response)
+    }
+}
+
+/// A reply's body, and how many bytes of it have been read.
+struct Body {
+    response: reqwest::Response,
+    endpoint: Endpoint,
+    length: usize,
+}
+
+impl Body {
+    async fn next_piece(mut self) -> Result<Option<(Bytes, Self)>> {
+        let piece = match self.response.chunk().await {
+            Ok(Some(piece)) => piece,
+            Ok(None) => return Ok(None),
+            Err(error) => {
+                let cause = self.endpoint.explain(error);
+                return Err(failure(format!("its reply broke off: {cause}")));
+            }
+        };
+        self.length += piece.len();
+        if self.length > MAX_REPLY {
+            return Err(failure(BodyError::TOO_LARGE));
+        }
+        Ok(Some((piece, self)))
     }
 }
