@@ -30,6 +30,7 @@ import { addTokens } from "./parts/tokens.mjs";
 import { addUniswap } from "./parts/uniswap.mjs";
 import { addUniswapV2 } from "./parts/uniswap-v2.mjs";
 import { addUniversalRouter } from "./parts/universal-router.mjs";
+import { addVaults } from "./parts/vaults.mjs";
 
 /** @typedef {Record<string, import("./lib/node.mjs").Contract>} Contracts by manifest name */
 
@@ -67,6 +68,7 @@ const PARTS = [
   addSafeFactory,
   addEnforcers,
   addAggregators,
+  addVaults,
 ];
 
 /**

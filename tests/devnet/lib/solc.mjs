@@ -2,6 +2,15 @@ import { readdirSync, readFileSync } from "node:fs";
 import solc from "solc";
 
 const FOLDER = new URL("../contracts/", import.meta.url);
+const PACKAGES = new URL("../node_modules/", import.meta.url);
+
+/**
+ * @param {string} path of a source in an npm package, as it is imported
+ * @returns {{ contents: string }}
+ */
+function readImport(path) {
+  return { contents: readFileSync(new URL(path, PACKAGES), "utf8") };
+}
 
 /**
  * Compiles everything in contracts/. A warning fails the build, as an error does.
@@ -20,13 +29,14 @@ export function compileOwnContracts() {
       outputSelection: { "*": { "*": ["abi", "evm.bytecode.object"] } },
     },
   };
-  const { errors = [], contracts } = JSON.parse(solc.compile(JSON.stringify(input)));
+  const output = solc.compile(JSON.stringify(input), { import: readImport });
+  const { errors = [], contracts } = JSON.parse(output);
   if (errors.length > 0) {
     throw new Error(errors.map((error) => error.formattedMessage).join("\n"));
   }
   return Object.fromEntries(
-    Object.values(contracts)
-      .flatMap((file) => Object.entries(file))
+    sources
+      .flatMap(([file]) => Object.entries(contracts[file] ?? {}))
       .map(([name, { abi, evm }]) => [name, { abi, bytecode: `0x${evm.bytecode.object}` }]),
   );
 }
