@@ -5,8 +5,10 @@ PACKAGES := $(DEVNET)/node_modules/.package-lock.json
 CHAIN := $(DEVNET)/out/manifest.json
 CHAIN_SOURCES := $(DEVNET)/build.mjs $(wildcard data/* data/protocols/* $(DEVNET)/lib/* $(DEVNET)/parts/* $(DEVNET)/contracts/*)
 TARGET := $(or $(CARGO_TARGET_DIR),target)
+# A macro declares these modules, so `cargo fmt` does not find them.
+PROTOCOLS := $(wildcard src/protocols/*.rs src/protocols/*/mod.rs)
 
-.PHONY: test test-services test-install lint bench bench-serve demo devnet
+.PHONY: format manual test test-services test-install lint bench bench-serve demo devnet
 
 test: $(CHAIN)
 	cd $(DEVNET) && npm test
@@ -23,10 +25,19 @@ test-install: $(CHAIN)
 
 lint: $(PACKAGES)
 	cargo fmt --check
+	rustfmt --edition 2024 --check $(PROTOCOLS)
 	cargo check --locked
 	cargo clippy --locked --all-targets -- -D warnings
 	shellcheck -x .ci/run tests/install.sh tests/services/*.sh templates/*.sh
 	cd $(DEVNET) && npm run lint
+
+format:
+	cargo fmt
+	rustfmt --edition 2024 $(PROTOCOLS)
+
+# Writes references/actions.md and references/commands.md from the code.
+manual:
+	UPDATE=1 cargo test --locked --lib manual
 
 # Needs GNU time.
 bench: $(CHAIN)

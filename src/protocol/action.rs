@@ -115,7 +115,7 @@ pub trait DynAction: Sync {
     fn arguments_schema(&self) -> Schema;
 
     #[cfg(test)]
-    fn output_schema(&self) -> Schema;
+    fn output_schema(&self) -> schemars::Schema;
 
     /// Whether `run` would accept these arguments.
     #[cfg(test)]
@@ -138,8 +138,8 @@ impl<A: Action> DynAction for A {
     }
 
     #[cfg(test)]
-    fn output_schema(&self) -> Schema {
-        Schema::of::<A::Output>()
+    fn output_schema(&self) -> schemars::Schema {
+        schemars::schema_for!(A::Output)
     }
 
     #[cfg(test)]

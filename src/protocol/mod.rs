@@ -32,6 +32,7 @@ pub use context::{ActionContext, Environment, Sent, balance_of, no_answer, not_a
 pub use dollars::{Market, Oracle};
 pub use error::AppError;
 pub use facts::{Booking, ContractInfo, ContractKind, Position, PositionKind, TracedCall};
+pub use positions::read_positions;
 pub use registry::{Registered, Registry};
 pub use step::Step;
 

@@ -7,8 +7,8 @@ use std::collections::HashMap;
 
 use alloy::primitives::{Address, Bytes};
 
-use super::{ActionContext, Position, Protocol};
-use crate::chain::{Answer, Chain, Query, State};
+use super::{Position, Protocol};
+use crate::chain::{Answer, Chain, Node, Query, State};
 use crate::types::{Call, Code, Error, Result};
 
 /// How many reads may each depend on the one before.
@@ -34,36 +34,34 @@ impl State for Fetched<'_> {
     }
 }
 
-impl ActionContext<'_> {
-    /// What `protocol` reports for `owner`, as the chain has it now.
-    pub async fn positions(
-        &self,
-        protocol: &dyn Protocol,
-        owner: Address,
-        candidates: &[Address],
-    ) -> Result<Vec<Position>> {
-        let mut state = Fetched {
-            chain: &self.node.chain,
-            answers: HashMap::new(),
-            missing: Vec::new(),
-        };
-        for _ in 0..MAX_ROUNDS {
-            let positions = protocol.positions(owner, candidates, &mut state);
-            let missing = std::mem::take(&mut state.missing);
-            if missing.is_empty() {
-                return Ok(positions);
-            }
-            let queries: Vec<Query> = missing.iter().cloned().map(Query::from).collect();
-            let answers = self.node.query_all(&queries).await?;
-            for (call, answer) in missing.into_iter().zip(answers) {
-                state.answers.insert((call.to, call.data), answer);
-            }
+/// What `protocol` reports for `owner`, as the chain has it now.
+pub async fn read_positions(
+    node: &Node,
+    protocol: &dyn Protocol,
+    owner: Address,
+    candidates: &[Address],
+) -> Result<Vec<Position>> {
+    let mut state = Fetched {
+        chain: &node.chain,
+        answers: HashMap::new(),
+        missing: Vec::new(),
+    };
+    for _ in 0..MAX_ROUNDS {
+        let positions = protocol.positions(owner, candidates, &mut state);
+        let missing = std::mem::take(&mut state.missing);
+        if missing.is_empty() {
+            return Ok(positions);
         }
-        let title = protocol.info().title;
-        Err(Error::new(
-            Code::Unsupported,
-            format!("the positions at {title} take more than {MAX_ROUNDS} rounds to read"),
-            "Ask about fewer contracts at a time.",
-        ))
+        let queries: Vec<Query> = missing.iter().cloned().map(Query::from).collect();
+        let answers = node.query_all(&queries).await?;
+        for (call, answer) in missing.into_iter().zip(answers) {
+            state.answers.insert((call.to, call.data), answer);
+        }
     }
+    let title = protocol.info().title;
+    Err(Error::new(
+        Code::Unsupported,
+        format!("the positions at {title} take more than {MAX_ROUNDS} rounds to read"),
+        "Ask about fewer contracts at a time.",
+    ))
 }

@@ -15,7 +15,8 @@ mod manifests;
 mod morpho;
 mod nft;
 mod oneinch;
-pub mod routes;
+#[cfg(test)]
+mod tests;
 mod tokens;
 mod uniswap;
 mod zerox;
