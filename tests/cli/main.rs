@@ -6,6 +6,7 @@
 mod adding;
 mod bad_input;
 mod bridges;
+mod conformance;
 mod conversation;
 mod delegation;
 mod detours;
