@@ -2,50 +2,64 @@
 
 use alloy::primitives::Address;
 
-use super::Task;
+use super::{Task, permissions};
+use crate::signer;
+pub use crate::signer::KeySource;
+pub use crate::signer::KeySource as Signer; // TEMPORARY
 use crate::store::Session;
-use crate::types::{Code, Error, Result};
+use crate::types::{Cause, Code, Error, Result, SmartAccount};
 use crate::wallet::{Key, Wallet};
 
-/// A key whose address is known. A stored one stays locked until it is needed.
-pub enum Signer {
-    Given(Key),
-    Stored(Wallet),
+/// There is no key, or not the one that is needed.
+#[derive(Debug, thiserror::Error)]
+pub enum KeyError {
+    #[error("no wallet is set")]
+    NoKey,
+    #[error("this was composed for {expected}, but the key is that of {owner}")]
+    ComposedForOtherKey { expected: Address, owner: Address },
+    #[error(
+        "this was composed for {expected}, but the key is that of {owner}, and {smart} is {from}"
+    )]
+    ComposedForOtherAccount {
+        expected: Address,
+        owner: Address,
+        smart: SmartAccount,
+        from: Address,
+    },
+    #[error("it was sent from {from}, but the key is that of {owner}")]
+    SentByOtherAccount { from: Address, owner: Address },
 }
 
-impl Signer {
-    pub fn address(&self) -> Address {
+impl Cause for KeyError {
+    fn code(&self) -> Code {
         match self {
-            Self::Given(key) => key.address(),
-            Self::Stored(wallet) => wallet.address,
-        }
-    }
-
-    pub(super) fn unlock(self, task: &Task) -> Result<Key> {
-        match self {
-            Self::Given(key) => Ok(key),
-            Self::Stored(wallet) => task.engine.vault.unlock(&wallet, &*task.terminal),
+            Self::NoKey => Code::NoWallet,
+            Self::ComposedForOtherKey { .. }
+            | Self::ComposedForOtherAccount { .. }
+            | Self::SentByOtherAccount { .. } => Code::WrongKey,
         }
     }
 }
 
-/// The key from a flag or a variable; else the one that the npm client kept in this session; else the current wallet.
-pub fn current(task: &Task, session: Option<&Session>) -> Result<Option<Signer>> {
+/// The key from a flag or a variable; else the one that the npm client kept in this session; else
+/// the current wallet.
+pub fn current(task: &Task, session: Option<&Session>) -> Result<Option<KeySource>> {
     if let Some(key) = task.given_key()? {
-        return Ok(Some(Signer::Given(key)));
+        return Ok(Some(KeySource::Given(key)));
     }
-    let own = session
-        .and_then(|session| session.wallet)
-        .and_then(|address| task.engine.vault.find(&address.to_string()).ok());
-    Ok(own.or(task.engine.vault.current()?).map(Signer::Stored))
+    let vault = &task.engine.vault;
+    let session_address = session.and_then(|session| session.wallet);
+    let of_session = session_address.and_then(|address| vault.find(&address.to_string()).ok());
+    Ok(of_session.or(vault.current()?).map(KeySource::Stored))
 }
 
-pub(super) fn signer(task: &Task, session: &Session) -> Result<Signer> {
-    current(task, Some(session))?.ok_or_else(|| {
-        Error::no_wallet().with_hint(
-            "Signing needs a key: run `aomi wallet set` or `aomi wallet new`, or set PRIVATE_KEY.",
-        )
-    })
+/// The signer for the current key. It is still locked.
+pub(super) fn signer<'a>(
+    task: &'a Task,
+    session: &Session,
+) -> Result<Box<dyn signer::Signer + 'a>> {
+    let source = current(task, Some(session))?.ok_or(KeyError::NoKey)?;
+    Ok(signer::open(source, &task.engine.vault, &*task.terminal))
 }
 
 /// The account that this key signs for, if it is the one that the requests were composed for.
@@ -57,72 +71,64 @@ pub(super) async fn sender(
 ) -> Result<Address> {
     let from = task.account_of(owner, Some(chain_id)).await?;
     if let Some(permission) = task.permission()? {
-        super::permissions::require_fit(permission, Some(from), Some(chain_id))?;
-        return super::permissions::require_owner(permission, composed_for).map(|()| from);
+        permissions::require_fit(permission, Some(from), Some(chain_id))?;
+        permissions::require_owner(permission, composed_for)?;
+        return Ok(from);
     }
-    let other = composed_for.map_or(
-        task.settings.public_key.filter(|given| *given != owner),
-        |one| (one != from).then_some(one),
-    );
-    let Some(expected) = other else {
+    // A request names the account, and the option names its owner.
+    let mismatch = match composed_for {
+        Some(account) => (account != from).then_some(account),
+        None => task.settings.public_key.filter(|given| *given != owner),
+    };
+    let Some(expected) = mismatch else {
         return Ok(from);
     };
-    let whose = task
-        .settings
-        .sending
-        .smart_account
-        .map(|smart| format!(", and {smart} is {from}"))
-        .unwrap_or_default();
-    Err(Error::new(
-        Code::WrongKey,
-        format!("this was composed for {expected}, but the key is that of {owner}{whose}"),
-        "Nothing was signed. Switch keys with `aomi wallet use` or PRIVATE_KEY, give the --account, --salt or --permission that it \
-         was composed with, or ask again for this account.",
-    ))
+    let error = match task.settings.sending.smart_account {
+        Some(smart) => KeyError::ComposedForOtherAccount {
+            expected,
+            owner,
+            smart,
+            from,
+        },
+        None => KeyError::ComposedForOtherKey { expected, owner },
+    };
+    Err(error.into())
 }
 
-/// The owner, and the address of its smart account from `--account`.
+/// The owner, and the address of the smart account that the options name.
 pub async fn smart_account(task: &Task) -> Result<(Address, Address)> {
     let session = task.session_or_blank()?;
     let owner = task.owner(&session)?.ok_or_else(Error::no_wallet)?;
-    Ok((
-        owner,
-        task.account_of(owner, task.chain_id(&session)?).await?,
-    ))
+    let account = task.account_of(owner, task.chain_id(&session)?).await?;
+    Ok((owner, account))
 }
 
 /// Stores a key as the current wallet.
 pub fn store(task: &Task, key: &Key, name: Option<&str>) -> Result<Wallet> {
-    select(
-        task,
-        &task.engine.vault.add(key, name, &*task.terminal)?.name,
-    )
+    let wallet = task.engine.vault.add(key, name, &*task.terminal)?;
+    select(task, &wallet.name)
 }
 
 pub fn watch(task: &Task, address: Address, name: Option<&str>) -> Result<Wallet> {
-    select(task, &task.engine.vault.watch(address, name)?.name)
+    let wallet = task.engine.vault.watch(address, name)?;
+    select(task, &wallet.name)
 }
 
 /// Makes a wallet the current one, also for the session in hand.
-pub fn select(task: &Task, word: &str) -> Result<Wallet> {
-    let wallet = task.engine.vault.select(word)?;
-    let is_pinned = |session: &Session| {
-        [session.public_key, session.wallet]
-            .iter()
-            .flatten()
-            .any(|address| *address != wallet.address)
-    };
-    if let Some(session) = task.session().ok().flatten().filter(is_pinned) {
+pub fn select(task: &Task, name_or_address: &str) -> Result<Wallet> {
+    let wallet = task.engine.vault.select(name_or_address)?;
+    let is_other = |address: Address| address != wallet.address;
+    if let Ok(Some(session)) = task.session()
+        && (session.public_key.is_some_and(is_other) || session.wallet.is_some_and(is_other))
+    {
         task.engine.sessions.update(session.number, |session| {
-            (session.public_key, session.wallet) = (None, None);
+            session.public_key = None;
+            session.wallet = None;
             Ok(())
         })?;
     }
-    if let Some(key) = task
-        .given_key()
-        .ok()
-        .flatten()
-        .filter(|key| key.address() != wallet.address)
+    if let Ok(Some(key)) = task.given_key()
+        && is_other(key.address())
     {
         let address = key.address();
         task.terminal.warn(&format!(
@@ -132,9 +138,10 @@ pub fn select(task: &Task, word: &str) -> Result<Wallet> {
     Ok(wallet)
 }
 
-/// Without `confirmed`, a key is removed only after a yes on the terminal: aomi cannot know of another copy.
-pub fn remove(task: &Task, word: &str, confirmed: bool) -> Result<Wallet> {
-    let wallet = task.engine.vault.find(word)?;
+/// Without `confirmed`, a key is removed only after a yes on the terminal: aomi cannot know of
+/// another copy.
+pub fn remove(task: &Task, name_or_address: &str, confirmed: bool) -> Result<Wallet> {
+    let wallet = task.engine.vault.find(name_or_address)?;
     if wallet.protection().is_some() && !confirmed {
         let risk = format!(
             "this may be the only copy of the key of {}, and without it its funds are lost",

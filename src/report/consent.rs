@@ -1,6 +1,8 @@
 //! Consent as a terminal gives it.
 
-use super::signing::preview_text;
+use async_trait::async_trait;
+
+use super::preview::preview_text;
 use crate::flow::sending::{Consent, Preview};
 use crate::types::Terminal;
 
@@ -9,22 +11,22 @@ pub struct Confirmation<'a> {
     pub asks: bool,
 }
 
+#[async_trait]
 impl Consent for Confirmation<'_> {
     fn asks(&self) -> bool {
         self.asks
     }
 
-    fn obtain(&self, previews: &[Preview]) -> bool {
-        previews
-            .iter()
-            .for_each(|preview| self.terminal.present(&preview_text(preview)));
-        !self.asks
-            || self
-                .terminal
-                .confirm(if previews.iter().all(|one| one.plan.is_some()) {
-                    "Sign and send?"
-                } else {
-                    "Sign?"
-                })
+    fn show(&self, previews: &[Preview]) {
+        for preview in previews {
+            self.terminal.present(&preview_text(preview));
+        }
+    }
+
+    async fn obtain(&self, previews: &[Preview]) -> bool {
+        self.show(previews);
+        let is_sent = previews.iter().all(|preview| preview.plan.is_some());
+        let question = if is_sent { "Sign and send?" } else { "Sign?" };
+        self.terminal.confirm(question)
     }
 }

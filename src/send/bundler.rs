@@ -1,12 +1,14 @@
-//! An ERC-4337 bundler. It is asked for prices and limits and handed operations; the chain says what they did.
+//! An ERC-4337 bundler. It is asked for prices and limits, and is handed operations. Only the chain
+//! says what they did.
 
 use alloy::primitives::{Address, B256, U64, U128};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::chain::{Rejection, Service};
-use crate::standards::entry_point::{Gas, explain_refusal};
-use crate::types::{Code, Error, Result};
+use super::SendError;
+use crate::chain::{FeeCaps, RpcError, Service};
+use crate::standards::entry_point::{Gas, OperationRefusal};
+use crate::types::{Error, Result};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -18,98 +20,131 @@ struct Estimate {
     paymaster_post_op_gas_limit: Option<U64>,
 }
 
-pub(super) struct Bundler(pub Service);
+impl From<Estimate> for Gas {
+    /// The paymaster's limits are zero where the bundler gives none.
+    fn from(estimate: Estimate) -> Self {
+        let or_zero = |limit: Option<U64>| limit.unwrap_or_default().to();
+        Self {
+            call: estimate.call_gas_limit.to(),
+            verification: estimate.verification_gas_limit.to(),
+            pre_verification: estimate.pre_verification_gas.to(),
+            paymaster_verification: or_zero(estimate.paymaster_verification_gas_limit),
+            post_op: or_zero(estimate.paymaster_post_op_gas_limit),
+        }
+    }
+}
+
+/// What a bundler's error means for the caller. Bundlers agree on no error codes for these, so
+/// their words are read, here only.
+#[derive(PartialEq, Eq)]
+pub(super) enum RejectionKind {
+    /// It has the operation, or the nonce is used.
+    AlreadySeen,
+    /// The paymaster's last step failed.
+    PostOpFailed,
+    Other,
+}
+
+impl RejectionKind {
+    pub fn of(rejection: &RpcError) -> Self {
+        let was_seen = rejection.mentions(&["already known", "aa25", "aa10"]);
+        let is_underpriced = rejection.mentions(&["bump", "underpriced"]);
+        if was_seen && !is_underpriced {
+            Self::AlreadySeen
+        } else if rejection.mentions(&["aa50"]) {
+            Self::PostOpFailed
+        } else {
+            Self::Other
+        }
+    }
+}
+
+pub(super) struct Bundler {
+    service: Service,
+}
 
 impl Bundler {
-    /// The least maximum price and tip that it takes, as far as it says. There is no standard method.
-    pub async fn least_prices(&self) -> Result<(u128, u128)> {
-        let wei = |value: &Value| U128::deserialize(value).map_or(0, |wei| wei.to::<u128>());
-        if let Ok(tiers) = self
-            .0
-            .ask::<Value>("pimlico_getUserOperationGasPrice", json!([]))
-            .await?
-        {
-            return Ok((
-                wei(&tiers["standard"]["maxFeePerGas"]),
-                wei(&tiers["standard"]["maxPriorityFeePerGas"]),
-            ));
-        }
-        let tip = self
-            .0
-            .ask::<Value>("rundler_maxPriorityFeePerGas", json!([]))
-            .await?
-            .map_or(0, |tip| wei(&tip));
-        // The margin that Alchemy recommends.
-        Ok((0, tip.saturating_add(tip / 4)))
+    pub fn new(service: Service) -> Self {
+        Self { service }
     }
 
-    /// The paymaster's limits are zero where it gives none.
+    pub fn masked_url(&self) -> String {
+        self.service.endpoint.to_string()
+    }
+
+    /// The least prices that it takes, or zero where it does not say. There is no standard method.
+    pub async fn least_prices(&self) -> Result<FeeCaps> {
+        let method = "pimlico_getUserOperationGasPrice";
+        if let Ok(tiers) = self.service.ask::<Value>(method, json!([])).await? {
+            let standard = &tiers["standard"];
+            return Ok(FeeCaps {
+                max: wei(&standard["maxFeePerGas"]),
+                tip: wei(&standard["maxPriorityFeePerGas"]),
+            });
+        }
+        let method = "rundler_maxPriorityFeePerGas";
+        let reply = self.service.ask::<Value>(method, json!([])).await?;
+        let tip = reply.map_or(0, |tip| wei(&tip));
+        // The margin that Alchemy recommends.
+        let tip = tip.saturating_add(tip / 4);
+        Ok(FeeCaps { max: 0, tip })
+    }
+
     pub async fn estimate(
         &self,
         operation: Value,
         entry_point: Address,
-    ) -> Result<Result<Gas, Rejection>> {
-        let reply = self
-            .0
-            .ask::<Estimate>(
-                "eth_estimateUserOperationGas",
-                json!([operation, entry_point.to_string()]),
-            )
-            .await?;
-        Ok(reply.map(|estimate| Gas {
-            call: estimate.call_gas_limit.to(),
-            verification: estimate.verification_gas_limit.to(),
-            pre_verification: estimate.pre_verification_gas.to(),
-            paymaster_verification: estimate
-                .paymaster_verification_gas_limit
-                .unwrap_or_default()
-                .to(),
-            post_op: estimate
-                .paymaster_post_op_gas_limit
-                .unwrap_or_default()
-                .to(),
-        }))
+    ) -> Result<Result<Gas, RpcError>> {
+        let method = "eth_estimateUserOperationGas";
+        let params = json!([operation, entry_point.to_string()]);
+        let reply = self.service.ask::<Estimate>(method, params).await?;
+        Ok(reply.map(Gas::from))
     }
 
-    /// Returns the reason if it turns the operation down. "I have it" and "that nonce is used" are
-    /// no refusals: an earlier send may have got through, and the chain will tell.
-    pub async fn send(&self, operation: &Value, entry_point: Address) -> Result<Option<String>> {
-        let reply = self
-            .0
-            .ask::<Value>(
-                "eth_sendUserOperation",
-                json!([operation, entry_point.to_string()]),
-            )
-            .await?;
-        let is_seen = |rejection: &Rejection| {
-            rejection.mentions(&["already known", "aa25", "aa10"])
-                && !rejection.mentions(&["bump", "underpriced"])
+    /// Returns the reason if it rejects the operation. "I have it" and "that nonce is used" are no
+    /// rejections: an earlier send may have got through, and the chain will tell.
+    pub async fn send(
+        &self,
+        operation: &Value,
+        entry_point: Address,
+    ) -> Result<Option<OperationRefusal>> {
+        let method = "eth_sendUserOperation";
+        let params = json!([operation, entry_point.to_string()]);
+        let Err(rejection) = self.service.submit(method, params).await? else {
+            return Ok(None);
         };
-        Ok(reply
-            .err()
-            .filter(|rejection| !is_seen(rejection))
-            .map(|rejection| explain_refusal(&rejection.message)))
+        if RejectionKind::of(&rejection) == RejectionKind::AlreadySeen {
+            return Ok(None);
+        }
+        Ok(Some(OperationRefusal::parse(&rejection.message)))
     }
 
-    /// The transaction that it says included the operation. That is only a lead.
+    /// The transaction that it says included the operation. The chain has to confirm that.
     pub async fn bundle_of(&self, hash: B256) -> Option<B256> {
-        let receipt = self
-            .0
-            .ask::<Value>("eth_getUserOperationReceipt", json!([hash]))
-            .await
-            .ok()?
-            .ok()?;
+        let method = "eth_getUserOperationReceipt";
+        let Ok(Ok(receipt)) = self.service.ask::<Value>(method, json!([hash])).await else {
+            return None;
+        };
         B256::deserialize(&receipt["receipt"]["transactionHash"]).ok()
     }
 
-    pub fn refusal(&self, reason: &str) -> Error {
-        Error::new(
-            Code::OperationRefused,
-            format!(
-                "the bundler at {} will not take the operation: {reason}",
-                self.0.endpoint
-            ),
-            "Nothing was signed. Try again, or choose another with --bundler-url.",
-        )
+    pub fn refused(&self, rejection: &RpcError) -> Error {
+        let bundler = self.masked_url();
+        let refusal = OperationRefusal::parse(&rejection.message);
+        SendError::BundlerRefused { bundler, refusal }.into()
     }
+
+    pub fn overcharges(&self, gas: u64, purpose: &'static str) -> Error {
+        let bundler = self.masked_url();
+        SendError::BundlerOvercharges {
+            bundler,
+            gas,
+            purpose,
+        }
+        .into()
+    }
+}
+
+fn wei(value: &Value) -> u128 {
+    U128::deserialize(value).map_or(0, |wei| wei.to())
 }

@@ -1,225 +1,126 @@
 //! Chooses how a batch is sent. Every fallback happens here, before anything real is signed.
 
-use alloy::primitives::Address;
+use super::input::SendMethod;
+use super::{Plan, PlanInput, SendAdvice, operation, transaction};
+use crate::simulate::Fork;
+use crate::store::Payer;
+use crate::types::{Code, Error, Progress, Result};
 
-use super::{Plan, Services, operation, transaction};
-use crate::chain::{Family, Node, TokenRef};
-use crate::simulate::{Actor, Fork};
-use crate::standards::permissions::Permission;
-use crate::store::{Payer, Submission};
-use crate::types::{Code, Error, ExecutionKind, Progress, Request, Result, SmartAccount};
-
-/// What the user asked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    /// A plain transaction for one call with no paymaster, and otherwise an atomic batch.
-    Automatic,
-    Atomic,
-    Only(ExecutionKind),
+struct FailedMethod {
+    method: SendMethod,
+    error: Error,
 }
 
-impl Mode {
-    pub const PLAIN: Self = Self::Only(ExecutionKind::Plain);
-}
-
-#[derive(Clone, Copy)]
-pub struct Order<'a> {
-    /// All on one chain.
-    pub requests: &'a [Request],
-    /// The key's address.
-    pub owner: Address,
-    /// The account that sends.
-    pub from: Address,
-    /// By which it acts for another account.
-    pub permission: Option<&'a Permission>,
-    pub smart_account: Option<SmartAccount>,
-    pub mode: Mode,
-    pub services: Services<'a>,
-    pub gas_token: Option<&'a TokenRef>,
-    /// Whether the account may pay where a paymaster was meant to.
-    pub may_pay: bool,
-    pub replacing: Option<&'a Submission>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Way {
-    Own(ExecutionKind),
-    Paymaster,
-}
-
-impl Order<'_> {
-    pub fn actor(&self) -> Actor<'_> {
-        Actor::new(self.from, self.permission)
-    }
-
-    /// The maximum price and the tip of what it replaces.
-    pub(super) fn prices_to_beat(&self) -> Option<(u128, u128)> {
-        self.replacing
-            .map(|replaced| (replaced.latest.max_fee, replaced.latest.tip))
-    }
-
-    pub(super) fn delegation(&self) -> Option<Address> {
-        self.requests.iter().find_map(Request::delegation)
-    }
-
-    /// Whether it goes as plain transactions, which can queue behind others.
-    pub fn is_plain(&self, node: &Node) -> bool {
-        self.ways(node) == [Way::Own(ExecutionKind::Plain)]
-    }
-
-    /// The preferred one first.
-    fn ways(&self, node: &Node) -> Vec<Way> {
-        use ExecutionKind::{Delegated, Operation, Plain};
-        let has_paymaster = self.services.has_paymaster(node, self.gas_token.is_some());
-        let is_one_call =
-            self.requests.len() == 1 && !self.permission.is_some_and(Permission::is_spend);
-        let direct = if self.delegation().is_some() {
-            Delegated
-        } else {
-            Plain
-        };
-        let own: &[ExecutionKind] = match self.mode {
-            Mode::Only(Plain) => return vec![Way::Own(direct)],
-            Mode::Only(Delegated) => return vec![Way::Own(Delegated)],
-            _ if self.smart_account.is_some() => &[Operation],
-            Mode::Only(Operation) => &[Operation],
-            // An account with no code cannot validate an operation.
-            _ if self.delegation() == Some(Address::ZERO) => return vec![Way::Own(Delegated)],
-            Mode::Automatic if is_one_call && !has_paymaster => return vec![Way::Own(direct)],
-            _ if has_paymaster || node.chain.family == Family::Ethereum => &[Delegated, Operation],
-            _ => &[Operation, Delegated],
-        };
-        has_paymaster
-            .then_some(Way::Paymaster)
-            .into_iter()
-            .chain(own.iter().copied().map(Way::Own))
-            .collect()
-    }
-
-    fn check(&self, node: &Node) -> Result<()> {
-        let misuse = |cause: String, hint: &str| Err(Error::new(Code::Usage, cause, hint));
-        match (
-            self.requests
-                .iter()
-                .find(|request| request.delegation().is_some()),
-            self.requests.len(),
-        ) {
-            _ if self.permission.is_some() && self.gas_token.is_some() => misuse(
-                "a permission does not pay for gas, so it excludes --gas-token".into(),
-                "Give the agent gas money, or a sponsor.",
-            ),
-            (Some(request), 2..) => misuse(
-                format!("{} changes the account's code", request.id),
-                "Sign it alone.",
-            ),
-            (Some(request), _)
-                if request.delegation() == Some(Address::ZERO)
-                    && self.mode == Mode::Only(ExecutionKind::Operation) =>
-            {
-                misuse(
-                    "an operation cannot clear the code that it runs by".into(),
-                    "Leave --aa-mode out.",
-                )
-            }
-            _ if matches!(self.mode, Mode::Only(kind) if kind != ExecutionKind::Operation) => {
-                Ok(())
-            }
-            _ => self.services.check(node, self.gas_token.is_some()),
-        }
-    }
-}
-
-pub async fn plan(fork: &mut Fork, order: &Order<'_>, progress: &dyn Progress) -> Result<Plan> {
-    order.check(&fork.node)?;
-    if order.services.has_paymaster(&fork.node, false)
-        && !order.ways(&fork.node).contains(&Way::Paymaster)
-    {
+/// The plan of the first way to send that works.
+pub async fn plan(fork: &mut Fork, input: &PlanInput<'_>, progress: &dyn Progress) -> Result<Plan> {
+    input.check(&fork.node)?;
+    let methods = input.methods(&fork.node);
+    let uses_paymaster = methods.contains(&SendMethod::PaymasterOperation);
+    if input.services.has_paymaster(&fork.node, false) && !uses_paymaster {
         progress.warn(
-            "The paymaster is not used, since this does not go as an ERC-4337 operation. The account pays the gas.",
+            "The paymaster is not used, since this does not go as an ERC-4337 operation. The \
+             account pays the gas.",
         );
     }
-    let mut failures: Vec<(Way, Error)> = Vec::new();
-    let mut was_paid_for = order
+
+    let replaces_paid_for = input
         .replacing
         .is_some_and(|replaced| replaced.latest.payer != Payer::Account);
-    for way in order.ways(&fork.node) {
-        if way != Way::Paymaster && was_paid_for && !order.may_pay {
-            return Err(needs_consent(failures.pop().map(|(_, error)| error)));
+    let may_pay = input.may_pay || !(uses_paymaster || replaces_paid_for);
+    let mut failures: Vec<FailedMethod> = Vec::new();
+    for method in methods {
+        if method != SendMethod::PaymasterOperation && !may_pay {
+            return Err(needs_consent_to_pay(failures.pop()));
         }
-        let outcome = match way {
-            Way::Paymaster => operation::through_paymaster(fork, order).await,
-            Way::Own(ExecutionKind::Operation) => operation::self_paid(fork, order).await,
-            Way::Own(ExecutionKind::Delegated) => transaction::delegated(fork, order).await,
-            Way::Own(ExecutionKind::Plain) => transaction::plain(fork, order).await,
-        };
-        match outcome {
+        let error = match plan_by(method, fork, input).await {
             Ok(plan) => {
-                if let Some((_, error)) = failures.first() {
-                    progress.warn(&format!(
-                        "Falling back to {}, with the gas paid by the account: {error}",
-                        plan.kind
-                    ));
-                }
+                tracing::debug!(?method, "chose a way to send");
+                warn_of_fallback(&plan, &failures, progress);
                 return Ok(plan);
             }
-            Err(error) if !another_way_may_help(error.code) => return Err(error),
-            Err(error) => failures.push((way, error)),
+            Err(error) => error,
+        };
+        tracing::debug!(?method, code = ?error.code, "a way to send failed");
+        if !another_method_may_help(error.code) {
+            return Err(error);
         }
-        was_paid_for |= way == Way::Paymaster;
+        failures.push(FailedMethod { method, error });
     }
-    let could_be_plain =
-        order.smart_account.is_none() && order.delegation().is_none() && order.replacing.is_none();
-    let mut error = most_telling(failures);
-    if could_be_plain
-        && !order.is_plain(&fork.node)
-        && transaction::plain(fork, order).await.is_ok()
-    {
-        error = error.with_last_hint("--eoa sends the calls one by one, without all-or-nothing.");
+
+    let error = most_useful_error(failures);
+    if could_go_one_by_one(fork, input).await {
+        return Err(error.with_last_hint(SendAdvice::SendOneByOne));
     }
     Err(error)
 }
 
-fn another_way_may_help(code: Code) -> bool {
-    use Code::*;
+async fn plan_by(method: SendMethod, fork: &mut Fork, input: &PlanInput<'_>) -> Result<Plan> {
+    match method {
+        SendMethod::Plain => transaction::plain(fork, input).await,
+        SendMethod::Delegated => transaction::delegated(fork, input).await,
+        SendMethod::SelfPaidOperation => operation::self_paid(fork, input).await,
+        SendMethod::PaymasterOperation => operation::through_paymaster(fork, input).await,
+    }
+}
+
+fn warn_of_fallback(plan: &Plan, failures: &[FailedMethod], progress: &dyn Progress) {
+    if let Some(preferred) = failures.first() {
+        progress.warn(&format!(
+            "Falling back to {}, with the gas paid by the account: {}",
+            plan.kind, preferred.error
+        ));
+    }
+}
+
+async fn could_go_one_by_one(fork: &mut Fork, input: &PlanInput<'_>) -> bool {
+    let needs_code = input.smart_account.is_some() || input.delegation().is_some();
+    if needs_code || input.replacing.is_some() || input.is_plain(&fork.node) {
+        return false;
+    }
+    transaction::plain(fork, input).await.is_ok()
+}
+
+fn another_method_may_help(code: Code) -> bool {
     matches!(
         code,
-        Unsupported
-            | Unreachable
-            | InsufficientBalance
-            | SimulationFailed
-            | OperationRefused
-            | NotSponsored
+        Code::Unsupported
+            | Code::Unreachable
+            | Code::InsufficientBalance
+            | Code::SimulationFailed
+            | Code::OperationRefused
+            | Code::NotSponsored
     )
 }
 
-fn needs_consent(failure: Option<Error>) -> Error {
-    let mut error = failure.unwrap_or_else(|| {
-        Error::new(
+fn needs_consent_to_pay(paymaster_failure: Option<FailedMethod>) -> Error {
+    let error = match paymaster_failure {
+        Some(failure) => failure.error,
+        None => Error::new(
             Code::NotSponsored,
             "this went through a paymaster, and none is set now",
             "Give the same paymaster options again.",
-        )
-    });
-    error = error.with_last_hint("To pay the gas from the account instead, add --pay-gas.");
-    error
+        ),
+    };
+    error.with_last_hint(SendAdvice::PayFromAccount)
 }
 
-/// Missing funds are what the user can mend, and a transaction needs the least. Otherwise the preferred way's error.
-fn most_telling(mut failures: Vec<(Way, Error)>) -> Error {
-    let is_short =
-        |way: Way, error: &Error| way != Way::Paymaster && error.code == Code::InsufficientBalance;
-    failures.sort_by_key(|(way, error)| {
-        (
-            !is_short(*way, error),
-            is_short(*way, error) && *way != Way::Own(ExecutionKind::Delegated),
-        )
-    });
-    let first = failures.into_iter().next().map(|(_, error)| error);
-    first.unwrap_or_else(|| {
-        Error::new(
+/// Missing funds are what the user can mend, and a transaction needs the least. Otherwise the
+/// preferred way's error.
+fn most_useful_error(failures: Vec<FailedMethod>) -> Error {
+    let rank = |failure: &FailedMethod| {
+        let is_short = failure.error.code == Code::InsufficientBalance;
+        match failure.method {
+            SendMethod::Delegated if is_short => 0,
+            SendMethod::Plain | SendMethod::SelfPaidOperation if is_short => 1,
+            _ => 2,
+        }
+    };
+    match failures.into_iter().min_by_key(rank) {
+        Some(failure) => failure.error,
+        None => Error::new(
             Code::Unsupported,
             "there is no way to send this",
             "Nothing was signed.",
-        )
-    })
+        ),
+    }
 }

@@ -1,24 +1,40 @@
 //! From a batch that the guard cleared to a transaction or an operation on chain, exactly once.
+//!
+//! `nonce` reserves the account's next nonce. `choice` picks a way to send, which `transaction` or
+//! `operation` turns into a [`Plan`]. `sign` has it signed, and `recheck` looks at the chain again
+//! if that took long. `tracker` broadcasts it, and `outcome` reads what became of it.
 
-mod account;
+mod builder;
 mod bundler;
 mod choice;
-mod fate;
+mod error;
+mod fee_entropy;
 mod gas_token;
+mod input;
 mod nonce;
 mod operation;
+mod outcome;
 mod paymaster;
 mod plan;
 mod providers;
-mod seal;
-mod settle;
+mod recheck;
+mod services;
+mod sign;
+mod tracker;
 mod transaction;
 mod wire;
 
-pub use account::{Account, require_delegate, smart_address};
-pub use choice::{Mode, Order, plan};
-pub use nonce::{Turn, take_over, take_turn};
+pub use crate::account::{require_delegate, smart_address}; // TEMPORARY
+pub use choice::plan;
+pub use error::{SendAdvice, SendError};
+pub use input::{Mode, PlanInput};
+pub use nonce::{ReservedNonce, reserve_next_nonce, reserve_nonce_of};
 pub use plan::Plan;
-pub use providers::{Provider, Providers, Services};
-pub use seal::{sign, sign_again, sign_message};
-pub use settle::Tracker;
+pub use providers::HostedProvider as Provider; // TEMPORARY
+pub use providers::{HostedProvider, Providers};
+pub use recheck::recheck;
+pub use services::Services;
+pub use sign::{
+    add_attempt, message_request, new_submission, require_same_nonce, sign, sign_message,
+};
+pub use tracker::Tracker;

@@ -1,64 +1,45 @@
-//! Takes the account's turn to send: one process at a time, on a nonce that nothing else will use.
+//! Reserves the account's next nonce, for one process at a time.
 
 use std::time::{Duration, Instant};
 
 use alloy::primitives::Address;
 
-use super::{Plan, Tracker};
+use super::{Plan, SendError, Tracker};
+use crate::chain::Node;
 use crate::simulate::{Forecast, Fork};
-use crate::store::{Journal, Lock, Status, Submission};
+use crate::store::{Attempt, Journal, Lock, Status, Submission};
 use crate::types::{Code, Error, Progress, Request, Result, Timestamp};
 
-/// In seconds, like `LONGEST_HOLD`.
-const LONGEST_LAG: u64 = 6;
-/// Bundlers and private relays do not say what they hold. What went to one keeps its nonce this long.
-const LONGEST_HOLD: u64 = 600;
+/// How long a node may lag behind a receipt that it gave.
+const LONGEST_LAG_SECONDS: u64 = 6;
+/// Bundlers and private relays do not say what they hold. What went to one keeps its nonce this
+/// long.
+const LONGEST_HOLD_SECONDS: u64 = 600;
+const POLL: Duration = Duration::from_millis(250);
 
-/// Other processes wait until this is dropped.
-pub struct Turn {
-    /// Opened under the lock, so it shows what those before us sent.
-    pub fork: Fork,
+/// Other processes wait to send from this account on this chain until this is dropped, or its
+/// process dies. It is kept while the signer works, and until the broadcast is over.
+pub struct ReservedNonce {
     /// The account's own nonce: that of a transaction, or of an operation's authorisation.
-    pub(super) nonce: u64,
-    /// The account's entries that may still run.
-    open: Vec<Submission>,
+    pub(super) value: u64,
+    /// The account's submissions that may still run.
+    pending: Vec<Submission>,
     _lock: Lock,
 }
 
-impl Turn {
-    /// Transactions and operations count apart. So an open one that was turned down, or is long overdue,
-    /// can run beside what is signed now. If the two are equal, the user most likely asked anew.
-    pub fn require_no_open_twin(&self, plan: &Plan, progress: &dyn Progress) -> Result<()> {
-        let entry_point = plan
-            .rehearsal
-            .operation()
-            .map(|operation| operation.entry_point.address);
-        let calls = || {
-            plan.rehearsal
-                .evidence()
-                .requests
-                .iter()
-                .filter_map(Request::call)
-        };
-        for open in self
-            .open
-            .iter()
-            .filter(|open| open.entry_point != entry_point && !open.latest.cancels)
-        {
-            let id = open.first_id();
-            let session = open.session;
-            if open
-                .requests
-                .iter()
-                .filter_map(|queued| queued.request.call())
-                .all(|call| calls().any(|own| own == call))
-            {
-                let cause =
-                    format!("{id} makes the same calls, is signed, and may still run beside this");
-                let hint = format!(
-                    "Nothing was signed. Run `aomi tx sign {id} --session {session}`, or `tx cancel` in its place."
-                );
-                return Err(Error::new(Code::Busy, cause, hint));
+impl ReservedNonce {
+    /// Transactions and operations have separate nonces. So a pending one of the other kind, which
+    /// was rejected or is long overdue, can run beside what is signed now. If the two make the same
+    /// calls, the user most likely asked anew, and would pay twice.
+    pub fn require_no_pending_duplicate(&self, plan: &Plan, progress: &dyn Progress) -> Result<()> {
+        for pending in &self.pending {
+            if pending.entry_point == plan.entry_point() || pending.latest.cancels {
+                continue;
+            }
+            let id = pending.first_id();
+            if makes_every_call_of(plan, pending) {
+                let session = pending.session;
+                return Err(SendError::SameCallsPending { id, session }.into());
             }
             progress.warn(&format!(
                 "{id} is signed and may still run beside this. The simulation cannot see it."
@@ -68,166 +49,247 @@ impl Turn {
     }
 }
 
-/// What the journal's open entries mean for the next send.
-#[derive(Default)]
-struct Ahead {
-    nonce: u64,
-    is_delegating: bool,
-    /// One that may still run, and that no nonce can safely follow.
-    unseen: Option<Submission>,
-    open: Vec<Submission>,
+fn makes_every_call_of(plan: &Plan, submission: &Submission) -> bool {
+    let planned: Vec<_> = plan
+        .evidence()
+        .requests
+        .iter()
+        .filter_map(Request::call)
+        .collect();
+    let mut signed = submission
+        .requests
+        .iter()
+        .filter_map(|queued| queued.request.call());
+    signed.all(|call| planned.contains(&call))
 }
 
-/// Only a plain transaction can queue behind another, and only from an account without code.
-pub async fn take_turn(
+/// What the mempool and the journal's open entries mean for the next send.
+#[derive(Default)]
+struct InFlight {
+    next_nonce: u64,
+    /// A transaction in the mempool is about to give the account code.
+    is_delegating: bool,
+    /// One that only a bundler or a private relay holds, so that no nonce can safely follow it.
+    held_elsewhere: Option<Submission>,
+    pending: Vec<Submission>,
+}
+
+/// Waits until the account can send. The fork is opened under the lock, so it shows what other
+/// processes sent before.
+pub async fn reserve_next_nonce(
     tracker: &Tracker<'_>,
     from: Address,
     is_plain: bool,
     forecast: &Forecast,
     progress: &dyn Progress,
-) -> Result<Turn> {
-    let Tracker { node, journal, .. } = tracker;
+) -> Result<(ReservedNonce, Fork)> {
+    let node = &tracker.node;
     progress.activity("Waiting for the account's turn");
-    let lock = journal
+    let lock = tracker
+        .journal
         .lock_account(node.chain.id, from, node.timeout)
         .await?;
     let started = Instant::now();
     loop {
-        // The pool first: what leaves it in between then shows in the fork.
-        let Ahead {
-            nonce,
-            is_delegating,
-            unseen,
-            open,
-        } = look_ahead(tracker, from, is_plain).await?;
+        // The mempool first: what is mined in between then shows in the fork.
+        let in_flight = find_in_flight(tracker, from, is_plain).await?;
         let mut fork = Fork::open(node.clone()).await?.expecting(forecast.clone());
         let mined = fork.nonce(from).await?;
-        let waiting = nonce.saturating_sub(mined);
-        let mut hint = "Nothing was signed. Run this again in a while.".to_owned();
-        let obstacle = if is_behind(&fork, journal, from).await? {
-            format!("the node has not reached the block of the last transaction of {from}")
-        } else if let Some(unseen) = unseen {
-            hint += &format!(
-                " `aomi tx cancel {} --session {}` gives that one up.",
-                unseen.first_id(),
-                unseen.session
-            );
-            format!(
-                "{} of {from} is signed and may still run",
-                unseen.first_id()
-            )
-        } else if waiting > 0 && (!is_plain || is_delegating || !fork.code(from).await?.is_empty())
-        {
-            format!(
-                "{from} has a pending transaction, and nodes take only one at a time from a delegated account"
-            )
-        } else {
-            if waiting > 0 {
-                progress.warn(&format!(
-                    "{from} has {waiting} pending transaction(s) that the simulation cannot see."
-                ));
+        let queued = in_flight.next_nonce.saturating_sub(mined);
+
+        let obstacle = find_obstacle(
+            &mut fork,
+            tracker.journal,
+            from,
+            is_plain,
+            &in_flight,
+            queued,
+        );
+        if let Some(obstacle) = obstacle.await? {
+            if started.elapsed() > node.timeout {
+                return Err(obstacle);
             }
-            return Ok(Turn {
-                fork,
-                nonce: nonce.max(mined),
-                open,
-                _lock: lock,
-            });
-        };
-        if started.elapsed() > node.timeout {
-            return Err(Error::new(Code::Busy, obstacle, hint));
+            progress.activity(&format!("Waiting: {obstacle}"));
+            tokio::time::sleep(POLL).await;
+            continue;
         }
-        progress.activity(&format!("Waiting: {obstacle}"));
-        tokio::time::sleep(Duration::from_millis(250)).await;
+
+        if queued > 0 {
+            progress.warn(&format!(
+                "{from} has {queued} pending transaction(s) that the simulation cannot see."
+            ));
+        }
+        let nonce = ReservedNonce {
+            value: in_flight.next_nonce.max(mined),
+            pending: in_flight.pending,
+            _lock: lock,
+        };
+        tracing::debug!(%from, nonce = nonce.value, queued, "reserved a nonce");
+        return Ok((nonce, fork));
     }
 }
 
-/// The turn to sign on the nonce that `replaced` holds.
-pub async fn take_over(tracker: &Tracker<'_>, replaced: &Submission) -> Result<Turn> {
-    let Tracker { node, journal, .. } = tracker;
-    let lock = journal
-        .lock_account(node.chain.id, replaced.from, node.timeout)
+/// Reserves the nonce that `replaced` was signed for.
+pub async fn reserve_nonce_of(
+    tracker: &Tracker<'_>,
+    replaced: &Submission,
+) -> Result<(ReservedNonce, Fork)> {
+    let node = &tracker.node;
+    let from = replaced.from;
+    let lock = tracker
+        .journal
+        .lock_account(node.chain.id, from, node.timeout)
         .await?;
-    let open = journal.unsettled(node.chain.id, replaced.from)?;
-    let took_it = |other: &&Submission| {
-        (other.entry_point, other.nonce) == (replaced.entry_point, replaced.nonce)
-            && other.signed_at() > replaced.signed_at()
-    };
-    if let Some(heir) = open.iter().find(took_it) {
-        let cause = format!(
-            "{} has since taken the nonce of {}, and is pending",
-            heir.first_id(),
-            replaced.first_id()
-        );
-        return Err(Error::new(
-            Code::Busy,
-            cause,
-            "Nothing new was sent. Only one of the two can run; wait for it.",
-        ));
+    for other in tracker.journal.unsettled(node.chain.id, from)? {
+        let has_same_nonce =
+            other.entry_point == replaced.entry_point && other.nonce == replaced.nonce;
+        if has_same_nonce && other.signed_at() > replaced.signed_at() {
+            let message = format!(
+                "{} has since taken the nonce of {}, and is pending",
+                other.first_id(),
+                replaced.first_id()
+            );
+            let advice = "Nothing new was sent. Only one of the two can run; wait for it.";
+            return Err(Error::new(Code::Busy, message, advice));
+        }
     }
+
     let mut fork = Fork::open(node.clone()).await?;
-    let nonce = if replaced.entry_point.is_some() {
-        fork.nonce(replaced.from).await?
+    let value = if replaced.is_operation() {
+        fork.nonce(from).await?
     } else {
         replaced.nonce
     };
-    Ok(Turn {
-        fork,
-        nonce,
-        open: Vec::new(),
+    let nonce = ReservedNonce {
+        value,
+        pending: Vec::new(),
         _lock: lock,
-    })
+    };
+    Ok((nonce, fork))
 }
 
-/// An entry that nobody holds gives up its nonce, so that at most one of the two can run.
-async fn look_ahead(tracker: &Tracker<'_>, from: Address, is_plain: bool) -> Result<Ahead> {
+/// Why the account cannot send yet, as the error to give if that lasts. `queued` counts its
+/// transactions in the mempool.
+async fn find_obstacle(
+    fork: &mut Fork,
+    journal: &Journal,
+    from: Address,
+    is_plain: bool,
+    in_flight: &InFlight,
+    queued: u64,
+) -> Result<Option<Error>> {
+    if is_behind(&fork.node, fork.head.number, journal, from).await? {
+        return Ok(Some(busy(format!(
+            "the node has not reached the block of the last transaction of {from}"
+        ))));
+    }
+    if let Some(held) = &in_flight.held_elsewhere {
+        let id = held.first_id();
+        let session = held.session;
+        return Ok(Some(
+            SendError::NonceHeldElsewhere { id, from, session }.into(),
+        ));
+    }
+    if queued == 0 {
+        return Ok(None);
+    }
+    // Only a plain transaction can queue behind another, and only from an account without code.
+    if is_plain && !in_flight.is_delegating && fork.code(from).await?.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(busy(format!(
+        "{from} has a pending transaction, and nodes take only one at a time from a delegated \
+         account"
+    ))))
+}
+
+fn busy(message: String) -> Error {
+    Error::new(
+        Code::Busy,
+        message,
+        "Nothing was signed. Run this again in a while.",
+    )
+}
+
+/// If no node, bundler or relay can have an earlier submission, its nonce is used again. Then at
+/// most one of the two can run.
+async fn find_in_flight(tracker: &Tracker<'_>, from: Address, is_plain: bool) -> Result<InFlight> {
     let node = &tracker.node;
-    let mut ahead = Ahead {
-        nonce: node.pending_nonce(from).await?,
-        ..Ahead::default()
+    let mut in_flight = InFlight {
+        next_nonce: node.pending_nonce(from).await?,
+        ..InFlight::default()
     };
     for earlier in tracker.journal.unsettled(node.chain.id, from)? {
-        let earlier = tracker.look(&earlier).await?;
+        let earlier = tracker.check(&earlier).await?;
         let is_pending = earlier.status == Status::Pending;
-        let is_transaction = earlier.entry_point.is_none();
-        let delegates = earlier.attempt().delegate.is_some();
-        let mut is_seen = is_transaction && earlier.mined().is_some();
-        for attempt in earlier.attempts().filter(|_| is_transaction && is_pending) {
-            is_seen = is_seen || node.knows(attempt.hash).await?;
+        if is_pending {
+            in_flight.pending.push(earlier.clone());
         }
-        let is_out_of_sight = if is_transaction {
-            node.has_relays()
-        } else {
-            delegates || !is_plain
-        };
-        let is_held = earlier.attempts().any(|attempt| {
-            !attempt.was_refused
-                && Timestamp::now()
-                    .seconds()
-                    .saturating_sub(attempt.signed_at.seconds())
-                    < LONGEST_HOLD
-        });
-        ahead.open.extend(is_pending.then(|| earlier.clone()));
-        if is_seen {
-            ahead.nonce = ahead
-                .nonce
-                .max(earlier.nonce.saturating_add(1 + u64::from(delegates)));
-            ahead.is_delegating |=
-                is_pending && earlier.attempts().any(|attempt| attempt.delegate.is_some());
-        } else if is_pending && is_out_of_sight && is_held {
-            ahead.unseen = Some(earlier);
+        if node_has_transaction(node, &earlier).await? {
+            // An authorisation uses a nonce of its own.
+            let nonces_used = if earlier.attempt().delegate.is_some() {
+                2
+            } else {
+                1
+            };
+            let following = earlier.nonce.saturating_add(nonces_used);
+            in_flight.next_nonce = in_flight.next_nonce.max(following);
+            let delegates = earlier.attempts().any(|attempt| attempt.delegate.is_some());
+            in_flight.is_delegating |= is_pending && delegates;
+        } else if is_pending && may_be_held_elsewhere(node, &earlier, is_plain) {
+            in_flight.held_elsewhere = Some(earlier);
         }
     }
-    Ok(ahead)
+    Ok(in_flight)
+}
+
+/// Whether it is a transaction that is mined, or in the node's mempool.
+async fn node_has_transaction(node: &Node, submission: &Submission) -> Result<bool> {
+    if submission.is_operation() {
+        return Ok(false);
+    }
+    if submission.mined().is_some() {
+        return Ok(true);
+    }
+    if submission.status != Status::Pending {
+        return Ok(false);
+    }
+    for attempt in submission.attempts() {
+        if node.knows(attempt.hash).await? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Whether a bundler or a private relay may still run `earlier`, on a nonce that the next send
+/// needs.
+fn may_be_held_elsewhere(node: &Node, earlier: &Submission, next_is_plain: bool) -> bool {
+    let could_collide = if earlier.is_operation() {
+        // An operation uses a transaction's nonce only for its authorisation.
+        earlier.attempt().delegate.is_some() || !next_is_plain
+    } else {
+        node.has_relays()
+    };
+    could_collide && earlier.attempts().any(was_recently_accepted)
+}
+
+fn was_recently_accepted(attempt: &Attempt) -> bool {
+    let age = Timestamp::now()
+        .seconds()
+        .saturating_sub(attempt.signed_at.seconds());
+    !attempt.was_refused && age < LONGEST_HOLD_SECONDS
 }
 
 /// Behind a load balancer a receipt can be ahead of `latest`. A node that has neither, some
 /// seconds on, is a local chain that was reset.
-async fn is_behind(fork: &Fork, journal: &Journal, from: Address) -> Result<bool> {
-    let last = journal.last_mined(fork.node.chain.id, from)?;
-    let Some(last) = last.filter(|last| last.block > fork.head.number) else {
+async fn is_behind(node: &Node, head: u64, journal: &Journal, from: Address) -> Result<bool> {
+    let Some(last) = journal.last_mined(node.chain.id, from)? else {
         return Ok(false);
     };
-    let is_recent = Timestamp::now().seconds().abs_diff(last.seen_at.seconds()) < LONGEST_LAG;
-    Ok(is_recent || fork.node.receipt(last.hash).await?.is_some())
+    if last.block <= head {
+        return Ok(false);
+    }
+    let age = Timestamp::now().seconds().abs_diff(last.seen_at.seconds());
+    Ok(age < LONGEST_LAG_SECONDS || node.receipt(last.hash).await?.is_some())
 }

@@ -5,14 +5,15 @@ use alloy::primitives::{Address, Bytes, U64};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use super::{Provider, wire};
+use super::providers::HostedProvider;
+use super::{SendError, wire};
 use crate::chain::Service;
-use crate::standards::entry_point::{Operation, Version, explain_refusal};
-use crate::types::{Code, Error, Result};
+use crate::standards::entry_point::{EntryPointVersion, Operation, OperationRefusal};
+use crate::types::{Error, Result, Untrusted};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Offer {
+struct PaymasterReply {
     paymaster_and_data: Option<Bytes>,
     paymaster: Option<Address>,
     paymaster_data: Option<Bytes>,
@@ -20,38 +21,54 @@ struct Offer {
     paymaster_post_op_gas_limit: Option<U64>,
 }
 
+impl PaymasterReply {
+    /// The paymaster's address, and the data that it wants.
+    fn paymaster(&self, version: EntryPointVersion) -> Option<(Address, Bytes)> {
+        if version == EntryPointVersion::V06 {
+            let packed = self.paymaster_and_data.as_ref()?;
+            let address = Address::from_slice(packed.get(..20)?);
+            return Some((address, packed.slice(20..)));
+        }
+        let data = self.paymaster_data.clone().unwrap_or_default();
+        Some((self.paymaster?, data))
+    }
+}
+
 pub(super) struct Paymaster {
-    pub service: Service,
+    service: Service,
     context: Map<String, Value>,
 }
 
 impl Paymaster {
-    /// ERC-7677 leaves the context to each provider. `policy` and `token` go into it under that provider's names.
+    /// ERC-7677 leaves the context to each provider. `policy` and `token` go into it under that
+    /// provider's names.
     pub fn new(
         service: Service,
         mut context: Map<String, Value>,
-        provider: Option<Provider>,
+        provider: Option<HostedProvider>,
         policy: Option<&str>,
         token: Option<Address>,
     ) -> Self {
-        let name = if provider == Some(Provider::Pimlico) {
-            "sponsorshipPolicyId"
-        } else {
-            "policyId"
-        };
-        context.extend(policy.map(|policy| (name.into(), json!(policy))));
-        context.extend(token.map(|token| match provider {
-            Some(Provider::Alchemy) => (
-                "erc20Context".into(),
-                json!({"tokenAddress": token.to_string()}),
-            ),
-            _ => ("token".into(), json!(token.to_string())),
-        }));
+        if let Some(policy) = policy {
+            let name = match provider {
+                Some(HostedProvider::Pimlico) => "sponsorshipPolicyId",
+                Some(HostedProvider::Alchemy) | None => "policyId",
+            };
+            context.insert(name.into(), json!(policy));
+        }
+        if let Some(token) = token {
+            let token = token.to_string();
+            if provider == Some(HostedProvider::Alchemy) {
+                context.insert("erc20Context".into(), json!({"tokenAddress": token}));
+            } else {
+                context.insert("token".into(), json!(token));
+            }
+        }
         Self { service, context }
     }
 
     /// Fills in data that is good enough to estimate gas with, and returns the paymaster's address.
-    pub async fn stub(
+    pub async fn add_stub_data(
         &self,
         operation: &mut Operation,
         authorization: Option<&SignedAuthorization>,
@@ -61,14 +78,14 @@ impl Paymaster {
     }
 
     /// Fills in the real data, which holds for this very operation only.
-    pub async fn commit(
+    pub async fn add_final_data(
         &self,
         operation: &mut Operation,
         authorization: Option<&SignedAuthorization>,
     ) -> Result<()> {
         self.fill("pm_getPaymasterData", operation, authorization)
-            .await
-            .map(drop)
+            .await?;
+        Ok(())
     }
 
     async fn fill(
@@ -78,50 +95,38 @@ impl Paymaster {
         authorization: Option<&SignedAuthorization>,
     ) -> Result<Address> {
         let entry_point = operation.entry_point;
-        let unsigned = wire::unsigned(operation, authorization);
-        let chain_id = U64::from(entry_point.chain_id);
         let params = json!([
-            unsigned,
+            wire::unsigned(operation, authorization),
             entry_point.address.to_string(),
-            chain_id,
+            U64::from(entry_point.chain_id),
             self.context
         ]);
-        let offer: Offer = self
-            .service
-            .ask(method, params)
-            .await?
-            .map_err(|rejection| self.refusal(&explain_refusal(&rejection.message)))?;
-        let paymaster = match entry_point.version {
-            Version::V06 => offer
-                .paymaster_and_data
-                .and_then(|both| Some((Address::from_slice(both.get(..20)?), both.slice(20..)))),
-            Version::V07 | Version::V08 => offer
-                .paymaster
-                .map(|address| (address, offer.paymaster_data.unwrap_or_default())),
-        };
+        let reply = self.service.ask::<PaymasterReply>(method, params).await?;
+        let reply = reply.map_err(|rejection| self.refused(&rejection.message))?;
+
         // With no paymaster in it, the operation would be the account's to pay.
-        let (address, data) = paymaster
-            .filter(|(address, _)| !address.is_zero())
-            .ok_or_else(|| self.refusal("its answer names no paymaster"))?;
-        let gas = &mut operation.gas;
-        gas.paymaster_verification = offer
-            .paymaster_verification_gas_limit
-            .map_or(gas.paymaster_verification, |gas| gas.to());
-        gas.post_op = offer
-            .paymaster_post_op_gas_limit
-            .map_or(gas.post_op, |gas| gas.to());
+        let named = reply.paymaster(entry_point.version);
+        let Some((address, data)) = named.filter(|(address, _)| !address.is_zero()) else {
+            return Err(self.unusable("its answer names no paymaster"));
+        };
+        if let Some(limit) = reply.paymaster_verification_gas_limit {
+            operation.gas.paymaster_verification = limit.to();
+        }
+        if let Some(limit) = reply.paymaster_post_op_gas_limit {
+            operation.gas.post_op = limit.to();
+        }
         operation.paymaster = Some((address, data));
         Ok(address)
     }
 
-    pub fn refusal(&self, reason: &str) -> Error {
-        Error::new(
-            Code::NotSponsored,
-            format!(
-                "the paymaster at {} will not pay for this: {reason}",
-                self.service.endpoint
-            ),
-            "Nothing was signed. Check its policy and its key.",
-        )
+    /// For an offer that we do not take.
+    pub fn unusable(&self, reason: &str) -> Error {
+        self.refused(&Untrusted::new(reason))
+    }
+
+    fn refused(&self, reason: &Untrusted) -> Error {
+        let paymaster = self.service.endpoint.to_string();
+        let refusal = OperationRefusal::parse(reason);
+        SendError::PaymasterRefused { paymaster, refusal }.into()
     }
 }

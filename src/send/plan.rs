@@ -2,11 +2,12 @@
 
 use alloy::primitives::{Address, U256};
 
-use super::account::Kind;
-use crate::chain::{Chain, Prices};
-use crate::simulate::Rehearsal;
+use super::SendError;
+use crate::account::ContractAccount;
+use crate::chain::Chain;
+use crate::simulate::{Evidence, Rehearsal};
 use crate::store::Payer;
-use crate::types::{Amount, Code, Error, ExecutionKind, SmartAccount};
+use crate::types::{Amount, Error, ExecutionKind, SmartAccount};
 
 #[derive(Clone)]
 pub struct Plan {
@@ -16,19 +17,17 @@ pub struct Plan {
     /// In the gas token where there is one, and otherwise in the native coin, whoever pays.
     pub expected_fee: Amount,
     pub max_fee: Amount,
-    pub(super) terms: Terms,
+    /// The price of gas that the rehearsal ran at, in wei.
+    pub(super) rehearsal_price: u128,
+    pub(super) parameters: Parameters,
 }
 
 /// What goes into the signature beside the rehearsal.
 #[derive(Clone)]
-pub(super) enum Terms {
-    /// For each transaction: the rehearsed limit, and what a rollup charges in gas on top.
-    Transactions {
-        prices: Prices,
-        gas_limits: Vec<u64>,
-    },
+pub(super) enum Parameters {
+    Transaction(TransactionGas),
     Operation {
-        kind: &'static dyn Kind,
+        account: &'static dyn ContractAccount,
         owner: Address,
         smart_account: Option<SmartAccount>,
         /// The masked URL.
@@ -36,18 +35,38 @@ pub(super) enum Terms {
     },
 }
 
+/// For the first of the plan's transactions, which is the only one that is signed from it.
+#[derive(Clone, Copy)]
+pub(super) struct TransactionGas {
+    /// The rehearsed limit, and what a rollup charges in gas on top.
+    pub limit: u64,
+    /// In wei per gas, like `tip`.
+    pub max_fee: u128,
+    pub tip: u128,
+}
+
+impl Plan {
+    pub fn evidence(&self) -> &Evidence {
+        self.rehearsal.evidence()
+    }
+
+    /// The paymaster that takes its fee in a token.
+    pub fn token_paymaster(&self) -> Option<Address> {
+        self.evidence().gas_grant.map(|grant| grant.spender)
+    }
+
+    /// For an operation: the contract that counts its nonce.
+    pub(super) fn entry_point(&self) -> Option<Address> {
+        Some(self.rehearsal.operation()?.entry_point.address)
+    }
+}
+
 pub(super) fn short_of_gas(chain: &Chain, from: Address, missing: U256, max: U256) -> Error {
-    let native = &chain.native;
-    Error::new(
-        Code::InsufficientBalance,
-        format!(
-            "{from} is {} short on {chain}: gas can cost up to {}",
-            native.amount(missing),
-            native.amount(max)
-        ),
-        format!(
-            "Nothing was signed. Add that much {native} to the account, or send less. The other way is a paymaster \
-             (--paymaster-url), which sponsors the gas or takes it in a token."
-        ),
-    )
+    SendError::ShortOfGas {
+        from,
+        chain: chain.to_string(),
+        missing: chain.native.amount(missing),
+        max: chain.native.amount(max),
+    }
+    .into()
 }

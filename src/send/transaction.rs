@@ -2,118 +2,146 @@
 
 use alloy::primitives::U256;
 
-use super::Order;
-use super::account::{Account, require_delegate};
-use super::plan::{Plan, Terms, short_of_gas};
-use crate::chain::{Prices, data_costs};
-use crate::simulate::{Draft, Fork, rehearse};
+use super::fee_entropy::MaxFeeRange;
+use super::plan::{Parameters, TransactionGas, short_of_gas};
+use super::{Plan, PlanInput, SendError};
+use crate::account::{ResolvedAccount, require_delegate};
+use crate::chain::{DataCost, Prices, data_costs};
+use crate::signer::SignKind;
+use crate::simulate::{Draft, Fork, Rehearsal, rehearse};
 use crate::standards::entry_point::Setup;
 use crate::store::Payer;
-use crate::types::{Call, Code, Error, ExecutionKind, Request, Result};
+use crate::types::{Call, ExecutionKind, Result};
 
-pub(super) async fn plain(fork: &mut Fork, order: &Order<'_>) -> Result<Plan> {
-    let draft = |(request, calls): (&Request, Vec<Call>)| match &calls[..] {
-        [call] => Ok(Draft {
+/// The price of a rollup's data moves with Ethereum's, so it gets the same room as the base fee.
+const DATA_COST_ROOM: u64 = 2;
+
+pub(super) async fn plain(fork: &mut Fork, input: &PlanInput<'_>) -> Result<Plan> {
+    input.require_signable(SignKind::Transaction, &Setup::Ready)?;
+    let calls_by_request = input.actor().calls(fork, input.requests).await?;
+    let mut drafts = Vec::new();
+    for (request, calls) in input.requests.iter().zip(calls_by_request) {
+        let [call] = calls.as_slice() else {
+            return Err(SendError::InseparableCalls { id: request.id }.into());
+        };
+        drafts.push(Draft {
             requests: vec![request.clone()],
-            caller: order.from,
+            caller: input.from,
             call: call.clone(),
             calls: vec![calls],
             setup: Setup::Ready,
             gas_grant: None,
-        }),
-        _ => Err(Error::new(
-            Code::Usage,
-            format!(
-                "under this permission {} takes several calls, which must not be parted",
-                request.id
-            ),
-            "Nothing was signed. Leave --eoa out.",
-        )),
-    };
-    let calls = order.actor().calls(fork, order.requests).await?;
-    let drafts = order
-        .requests
-        .iter()
-        .zip(calls)
-        .map(draft)
-        .collect::<Result<Vec<_>>>()?;
-    priced(fork, order, ExecutionKind::Plain, &drafts).await
+        });
+    }
+    price(fork, input, ExecutionKind::Plain, &drafts).await
 }
 
-pub(super) async fn delegated(fork: &mut Fork, order: &Order<'_>) -> Result<Plan> {
-    let calls = order.actor().calls(fork, order.requests).await?;
-    let (call, setup) = match order.delegation() {
-        Some(code) => require_delegate(fork, code)
-            .await
-            .map(|()| (Call::idle(order.from), Setup::Delegate(code)))?,
-        None => {
-            let Account { kind, setup } = Account::own(fork, order.from, None).await?;
-            (Call::new(order.from, kind.batch(&calls.concat())?), setup)
-        }
-    };
+pub(super) async fn delegated(fork: &mut Fork, input: &PlanInput<'_>) -> Result<Plan> {
+    let calls = input.actor().calls(fork, input.requests).await?;
+    let call;
+    let setup;
+    if let Some(delegate) = input.delegation() {
+        require_delegate(fork, delegate).await?;
+        call = Call::idle(input.from);
+        setup = Setup::Delegate(delegate);
+    } else {
+        let account = ResolvedAccount::delegated(fork, input.from, None).await?;
+        call = Call::new(input.from, account.kind.encode_calls(&calls.concat())?);
+        setup = account.setup;
+    }
+    input.require_signable(SignKind::Transaction, &setup)?;
     let draft = Draft {
-        requests: order.requests.to_vec(),
+        requests: input.requests.to_vec(),
         calls,
-        caller: order.from,
+        caller: input.from,
         call,
         setup,
         gas_grant: None,
     };
-    priced(fork, order, ExecutionKind::Delegated, &[draft]).await
+    price(fork, input, ExecutionKind::Delegated, &[draft]).await
 }
 
-async fn priced(
+async fn price(
     fork: &mut Fork,
-    order: &Order<'_>,
+    input: &PlanInput<'_>,
     kind: ExecutionKind,
     drafts: &[Draft],
 ) -> Result<Plan> {
     let node = fork.node.clone();
-    let prices = Prices::current(&node, &fork.head)
-        .await?
-        .outbidding(order.prices_to_beat());
-    let rehearsal = rehearse(fork, order.actor(), drafts, prices.expected).await?;
-    let costs = data_costs(
-        &node,
-        &drafts.iter().map(|draft| &draft.call).collect::<Vec<_>>(),
-    )
-    .await?;
+    let prices = input.prices(&node, &fork.head).await?;
+    let rehearsal = rehearse(fork, input.actor(), drafts, prices.expected).await?;
+    let calls: Vec<&Call> = drafts.iter().map(|draft| &draft.call).collect();
+    let data_costs = data_costs(&node, &calls).await?;
 
-    let mut expected = U256::ZERO;
-    let mut max = U256::ZERO;
-    let mut missing = U256::ZERO;
-    let mut gas_limits = Vec::new();
-    let fee = |gas: u64, price: u128, data: U256| {
-        (U256::from(gas) * U256::from(price)).saturating_add(data)
+    let costs = Costs::of(&rehearsal, &data_costs, prices);
+    if !costs.missing.is_zero() {
+        return Err(short_of_gas(
+            &node.chain,
+            input.from,
+            costs.missing,
+            costs.max,
+        ));
+    }
+    let range = MaxFeeRange::new(prices, input.replacing.is_some(), costs.spare_per_gas);
+    let extra = costs.total_gas_limit * U256::from(range.highest - prices.max);
+    let gas = TransactionGas {
+        limit: costs.gas_limits.first().copied().unwrap_or_default(),
+        max_fee: range.draw(),
+        tip: prices.tip,
     };
-    for (transaction, cost) in rehearsal.transactions().iter().zip(costs) {
-        // The price of data moves with Ethereum's, so it gets the same room as the base fee.
-        let gas_limit = transaction
-            .gas_limit
-            .saturating_add(cost.gas.saturating_mul(2));
-        expected = expected.saturating_add(fee(
-            transaction.gas_used.saturating_add(cost.gas),
-            prices.expected,
-            cost.wei,
-        ));
-        max = max.saturating_add(fee(
-            gas_limit,
-            prices.max,
-            cost.wei.saturating_mul(U256::from(2)),
-        ));
-        missing = missing.max(max.saturating_sub(transaction.lowest_balance));
-        gas_limits.push(gas_limit);
-    }
-    if !missing.is_zero() {
-        return Err(short_of_gas(&node.chain, order.from, missing, max));
-    }
-    let [expected_fee, max_fee] = [expected, max].map(|wei| node.chain.native.amount(wei));
     Ok(Plan {
         kind,
         rehearsal,
         payer: Payer::Account,
-        expected_fee,
-        max_fee,
-        terms: Terms::Transactions { prices, gas_limits },
+        expected_fee: node.chain.native.amount(costs.expected),
+        max_fee: node.chain.native.amount(costs.max.saturating_add(extra)),
+        rehearsal_price: prices.expected,
+        parameters: Parameters::Transaction(gas),
     })
+}
+
+/// What some transactions cost together, in wei.
+#[derive(Default)]
+struct Costs {
+    gas_limits: Vec<u64>,
+    total_gas_limit: U256,
+    expected: U256,
+    max: U256,
+    /// What the balance lacks, at its lowest, to cover the maximum of all transactions so far.
+    missing: U256,
+    /// By how much the maximum price could rise before anything is missing.
+    spare_per_gas: u128,
+}
+
+impl Costs {
+    fn of(rehearsal: &Rehearsal, data_costs: &[DataCost], prices: Prices) -> Self {
+        let mut costs = Self {
+            spare_per_gas: u128::MAX,
+            ..Self::default()
+        };
+        for (transaction, data) in rehearsal.transactions().iter().zip(data_costs) {
+            let gas_used = transaction.gas_used.saturating_add(data.gas);
+            let expected = fee(gas_used, prices.expected, data.wei);
+            costs.expected = costs.expected.saturating_add(expected);
+
+            let max_data_gas = data.gas.saturating_mul(DATA_COST_ROOM);
+            let max_data_wei = data.wei.saturating_mul(U256::from(DATA_COST_ROOM));
+            let gas_limit = transaction.gas_limit.saturating_add(max_data_gas);
+            costs.max = costs
+                .max
+                .saturating_add(fee(gas_limit, prices.max, max_data_wei));
+            costs.gas_limits.push(gas_limit);
+            costs.total_gas_limit += U256::from(gas_limit);
+
+            let balance = transaction.lowest_balance;
+            costs.missing = costs.missing.max(costs.max.saturating_sub(balance));
+            let spare = balance.saturating_sub(costs.max) / costs.total_gas_limit.max(U256::ONE);
+            costs.spare_per_gas = costs.spare_per_gas.min(spare.saturating_to());
+        }
+        costs
+    }
+}
+
+fn fee(gas: u64, price: u128, data_wei: U256) -> U256 {
+    (U256::from(gas) * U256::from(price)).saturating_add(data_wei)
 }

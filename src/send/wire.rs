@@ -4,9 +4,9 @@ use alloy::eips::eip7702::SignedAuthorization;
 use alloy::primitives::{B256, U64, U128};
 use serde_json::{Value, json};
 
-use crate::standards::entry_point::{Operation, Setup, Version};
+use crate::standards::entry_point::{EntryPointVersion, Operation, Setup};
 
-/// Without the signature and the marker, which only the final form has.
+/// Without the signature and the EIP-7702 marker, which only the final form has.
 pub(super) fn unsigned(
     operation: &Operation,
     authorization: Option<&SignedAuthorization>,
@@ -22,7 +22,7 @@ pub(super) fn unsigned(
         "maxFeePerGas": U128::from(operation.max_fee),
         "maxPriorityFeePerGas": U128::from(operation.tip),
     });
-    if operation.entry_point.version == Version::V06 {
+    if operation.entry_point.version == EntryPointVersion::V06 {
         json["initCode"] = json!(operation.init_code());
         json["paymasterAndData"] = json!(operation.paymaster_and_data());
         return json;
@@ -50,7 +50,8 @@ pub(super) fn unsigned(
     json
 }
 
-/// Rundler does not read the short marker in an estimate, nor alto the padded one, so it is left out there.
+/// Without the EIP-7702 marker: in an estimate Rundler does not read its short form, nor alto its
+/// padded one.
 pub(super) fn for_estimate(
     operation: &Operation,
     authorization: Option<&SignedAuthorization>,

@@ -13,19 +13,8 @@ sol! {
 
     function execute(address target, uint256 value, bytes data);
     function executeBatch(Execution[] calls);
-    function createAccount(address owner, uint256 salt) returns (address);
-    function getAddress(address owner, uint256 salt) returns (address);
 
     error ExecuteError(uint256 index, bytes error);
-}
-
-pub mod coinbase {
-    alloy::sol! {
-        struct CoinbaseSmartWalletMessage { bytes32 hash; }
-
-        function createAccount(bytes[] owners, uint256 nonce) returns (address);
-        function getAddress(bytes[] owners, uint256 nonce) returns (address);
-    }
 }
 
 mod older {
@@ -35,6 +24,11 @@ mod older {
         function execute(bytes32 mode, bytes executions);
     }
 }
+
+/// The first byte of an ERC-7579 or ERC-7821 execution mode.
+const MODE_SINGLE: u8 = 0x00;
+const MODE_BATCH: u8 = 0x01;
+const MODE_DELEGATECALL: u8 = 0xff;
 
 fn executions(calls: &[Call]) -> Vec<Execution> {
     calls
@@ -56,11 +50,12 @@ pub fn batch(calls: &[Call]) -> Bytes {
     .into()
 }
 
-pub fn single(Call { to, value, data }: &Call) -> Bytes {
+/// The calldata that runs one call.
+pub fn single(call: &Call) -> Bytes {
     executeCall {
-        target: *to,
-        value: *value,
-        data: data.clone(),
+        target: call.to,
+        value: call.value,
+        data: call.data.clone(),
     }
     .abi_encode()
     .into()
@@ -68,17 +63,12 @@ pub fn single(Call { to, value, data }: &Call) -> Bytes {
 
 /// The same as `batch` for SimpleAccount 0.7.
 pub fn batch_in_columns(calls: &[Call]) -> Bytes {
-    let (targets, (values, data)) = calls
-        .iter()
-        .map(|call| (call.to, (call.value, call.data.clone())))
-        .unzip();
-    older::executeBatch_1Call {
-        targets,
-        values,
-        data,
-    }
-    .abi_encode()
-    .into()
+    let batch = older::executeBatch_1Call {
+        targets: calls.iter().map(|call| call.to).collect(),
+        values: calls.iter().map(|call| call.value).collect(),
+        data: calls.iter().map(|call| call.data.clone()).collect(),
+    };
+    batch.abi_encode().into()
 }
 
 /// The same for SimpleAccount 0.6, which can send the native coin only in a call of its own.
@@ -86,20 +76,19 @@ pub fn batch_without_values(calls: &[Call]) -> Option<Bytes> {
     if let [call] = calls {
         return Some(single(call));
     }
-    let (targets, data) = calls
-        .iter()
-        .map(|call| (call.to, call.data.clone()))
-        .unzip();
-    calls.iter().all(|call| call.value.is_zero()).then(|| {
-        older::executeBatch_0Call { targets, data }
-            .abi_encode()
-            .into()
-    })
+    if calls.iter().any(|call| !call.value.is_zero()) {
+        return None;
+    }
+    let batch = older::executeBatch_0Call {
+        targets: calls.iter().map(|call| call.to).collect(),
+        data: calls.iter().map(|call| call.data.clone()).collect(),
+    };
+    Some(batch.abi_encode().into())
 }
 
 /// The same for an ERC-7579 account.
 pub fn batch_by_mode(calls: &[Call]) -> Bytes {
-    let mode = B256::right_padding_from(&[1]);
+    let mode = B256::right_padding_from(&[MODE_BATCH]);
     let executions = executions(calls).abi_encode().into();
     older::executeCall { mode, executions }.abi_encode().into()
 }
@@ -120,8 +109,9 @@ pub const FUNCTIONS: &[Decoder] = &[
     Decoder("execute(bytes32 mode, bytes executions)", by_mode),
     Decoder("multiSend(bytes transactions)", multi_send),
     Decoder(
-        "execTransaction(address to, uint256 value, bytes data, uint8 operation, uint256 safeTxGas, uint256 baseGas, \
-         uint256 gasPrice, address gasToken, address refundReceiver, bytes signatures)",
+        "execTransaction(address to, uint256 value, bytes data, uint8 operation, \
+         uint256 safeTxGas, uint256 baseGas, uint256 gasPrice, address gasToken, \
+         address refundReceiver, bytes signatures)",
         safe_transaction,
     ),
     // A Safe.
@@ -204,7 +194,7 @@ fn in_columns(r: &mut Reader<'_>) {
     }
 }
 
-/// ERC-7579 and ERC-7821: the mode's first byte says whether one call follows, a list, or foreign code.
+/// The mode says whether one call follows, a list of calls, or code to run as the account's own.
 fn by_mode(r: &mut Reader<'_>) {
     const LIST: Decoder = Decoder(
         "batch((address target, uint256 value, bytes data)[] calls)",
@@ -212,45 +202,48 @@ fn by_mode(r: &mut Reader<'_>) {
     );
     let mode = r.bytes("mode");
     let packed = r.bytes("executions");
-    match mode.first() {
-        Some(0) if packed.len() >= 52 => {
-            let call = Call::new(Address::from_slice(&packed[..20]), packed.slice(52..));
-            r.wraps(
-                "executions",
-                r.contract(),
-                &call.paying(U256::from_be_slice(&packed[20..52])),
-            );
+    match mode.first().copied() {
+        // Packed as target (20 bytes), value (32) and data.
+        Some(MODE_SINGLE) if packed.len() >= 52 => {
+            let target = Address::from_slice(&packed[..20]);
+            let value = U256::from_be_slice(&packed[20..52]);
+            let call = Call::new(target, packed.slice(52..)).paying(value);
+            r.wraps("executions", r.contract(), &call);
         }
-        Some(1) => r.runs("executions", &LIST),
-        Some(0xff) => r.claim(
-            "executions",
-            Claim::ChangesAccount(packed.get(..20).map(Address::from_slice)),
-        ),
+        Some(MODE_BATCH) => r.runs("executions", &LIST),
+        Some(MODE_DELEGATECALL) => {
+            let code = packed.get(..20).map(Address::from_slice);
+            r.claim("executions", Claim::ChangesAccount(code));
+        }
         _ => r.leave_undecoded("its mode is not known".into()),
     }
 }
 
-/// Each transaction is packed as operation (1 byte), target (20), value (32), length (32) and data.
 fn multi_send(r: &mut Reader<'_>) {
     let mut rest = r.bytes("transactions");
     while !rest.is_empty() {
-        let length = rest
-            .get(53..85)
-            .and_then(|word| usize::try_from(U256::from_be_slice(word)).ok());
-        let Some(end) = length
-            .and_then(|length| length.checked_add(85))
-            .filter(|end| *end <= rest.len())
-        else {
+        let Some((call, length)) = first_packed_transaction(&rest) else {
             return r.leave_undecoded("its list of transactions is malformed".into());
         };
-        let call = Call::new(Address::from_slice(&rest[1..21]), rest.slice(85..end));
-        r.wraps(
-            "transactions",
-            r.contract(),
-            &call.paying(U256::from_be_slice(&rest[21..53])),
-        );
-        rest = rest.slice(end..);
+        r.wraps("transactions", r.contract(), &call);
+        rest = rest.slice(length..);
     }
+}
+
+/// Each is packed as operation (1 byte), target (20), value (32), data length (32) and data.
+/// Returns the call, and how many bytes it takes.
+fn first_packed_transaction(packed: &Bytes) -> Option<(Call, usize)> {
+    const HEADER: usize = 85;
+    let header = packed.get(..HEADER)?;
+    let target = Address::from_slice(&header[1..21]);
+    let value = U256::from_be_slice(&header[21..53]);
+    let data_length = usize::try_from(U256::from_be_slice(&header[53..])).ok()?;
+    let end = data_length.checked_add(HEADER)?;
+    if end > packed.len() {
+        return None;
+    }
+    let call = Call::new(target, packed.slice(HEADER..end)).paying(value);
+    Some((call, end))
 }
 
 fn safe_transaction(r: &mut Reader<'_>) {

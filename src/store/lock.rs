@@ -3,7 +3,7 @@
 use std::fs::{File, TryLockError};
 use std::time::{Duration, Instant};
 
-use super::disk::{Folder, failed};
+use super::disk::{Folder, io_failure};
 use crate::types::{Code, Error, Result};
 
 const POLL: Duration = Duration::from_millis(5);
@@ -17,43 +17,52 @@ pub struct Lock {
 }
 
 impl Lock {
-    /// For a file update. Never hold it across a network call or a prompt.
+    /// For a file update. Never hold it across a network call, a prompt or a signature.
     pub fn brief(state: &Folder, name: &str) -> Result<Self> {
         let started = Instant::now();
         loop {
-            match Self::attempt(state, name, started.elapsed() > LONGEST_UPDATE)? {
-                Some(lock) => return Ok(lock),
-                None => std::thread::sleep(POLL),
+            if let Some(lock) = Self::try_acquire(state, name)? {
+                return Ok(lock);
             }
+            if started.elapsed() > LONGEST_UPDATE {
+                return Err(still_held(name));
+            }
+            std::thread::sleep(POLL);
         }
     }
 
-    /// For work that talks to the network.
+    /// For work that talks to the network or to a signer.
     pub async fn lasting(state: &Folder, name: &str, timeout: Duration) -> Result<Self> {
         let started = Instant::now();
         loop {
-            match Self::attempt(state, name, started.elapsed() > timeout)? {
-                Some(lock) => return Ok(lock),
-                None => tokio::time::sleep(POLL).await,
+            if let Some(lock) = Self::try_acquire(state, name)? {
+                return Ok(lock);
             }
+            if started.elapsed() > timeout {
+                return Err(still_held(name));
+            }
+            tokio::time::sleep(POLL).await;
         }
     }
 
-    fn attempt(state: &Folder, name: &str, last: bool) -> Result<Option<Self>> {
+    fn try_acquire(state: &Folder, name: &str) -> Result<Option<Self>> {
         let folder = state.child("locks");
         let file_name = format!("{name}.lock");
         let file = folder.touch(&file_name)?;
         match file.try_lock() {
             Ok(()) => Ok(Some(Self { _file: file })),
-            Err(TryLockError::WouldBlock) if last => Err(Error::new(
-                Code::Busy,
-                format!("another aomi process still holds the lock on {name}"),
-                "Let it finish or stop it, then run this again.",
-            )),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => {
-                Err(failed("lock", &folder.path(&file_name), &error))
+                Err(io_failure("lock", &folder.path(&file_name), error))
             }
         }
     }
+}
+
+fn still_held(name: &str) -> Error {
+    Error::new(
+        Code::Busy,
+        format!("another aomi process still holds the lock on {name}"),
+        "Let it finish or stop it, then run this again.",
+    )
 }

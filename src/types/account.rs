@@ -44,21 +44,17 @@ impl FromStr for AccountKind {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        Self::ALL
-            .into_iter()
-            .find(|kind| kind.to_string().eq_ignore_ascii_case(text))
-            .ok_or_else(|| {
-                Error::input(
-                    format!(
-                        "\"{}\" is not a kind of account",
-                        Untrusted::excerpt(text, 40)
-                    ),
-                    format!(
-                        "Give one of {}.",
-                        Self::ALL.map(|kind| kind.to_string()).join(", ")
-                    ),
-                )
-            })
+        for kind in Self::ALL {
+            if kind.to_string().eq_ignore_ascii_case(text) {
+                return Ok(kind);
+            }
+        }
+        let given = Untrusted::excerpt(text, 40);
+        let known = Self::ALL.map(|kind| kind.to_string()).join(", ");
+        Err(Error::input(
+            format!("\"{given}\" is not a kind of account"),
+            format!("Give one of {known}."),
+        ))
     }
 }
 

@@ -1,11 +1,10 @@
+//! A secp256k1 private key.
+
 use std::fmt;
 
 use alloy::hex;
 use alloy::primitives::{Address, B256, Signature};
 use alloy::signers::SignerSync;
-use alloy::signers::k256::ecdsa::signature::hazmat::RandomizedPrehashSigner;
-use alloy::signers::k256::ecdsa::{self, RecoveryId};
-use alloy::signers::k256::elliptic_curve::rand_core::OsRng;
 use alloy::signers::local::PrivateKeySigner;
 use zeroize::Zeroizing;
 
@@ -27,19 +26,14 @@ impl Key {
             .strip_prefix("0x")
             .or_else(|| text.strip_prefix("0X"))
             .unwrap_or(text);
-        let refuse = |why: &str| {
-            Error::input(
-                format!("the private key is not valid: {why}"),
-                "A key is 64 hex digits, with or without 0x.",
-            )
-        };
         if !digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            return Err(refuse("it holds a character that is not a hex digit"));
+            return Err(invalid("it holds a character that is not a hex digit"));
         }
         let mut bytes = Zeroizing::new([0; 32]);
-        hex::decode_to_slice(digits, &mut *bytes)
-            .map_err(|_| refuse(&format!("it has {} hex digits", digits.len())))?;
-        Self::from_bytes(&*bytes).ok_or_else(|| refuse("it is outside the range of the curve"))
+        if hex::decode_to_slice(digits, &mut *bytes).is_err() {
+            return Err(invalid(&format!("it has {} hex digits", digits.len())));
+        }
+        Self::from_bytes(&*bytes).ok_or_else(|| invalid("it is outside the range of the curve"))
     }
 
     pub(super) fn from_bytes(bytes: &[u8]) -> Option<Self> {
@@ -54,35 +48,19 @@ impl Key {
         self.0.address()
     }
 
-    /// Signs with fresh entropy mixed into the RFC 6979 nonce. Two equal transactions then never
-    /// share a hash, so the receipt of one cannot pass for the other's.
-    pub fn sign_uniquely(&self, digest: B256) -> Result<Signature> {
-        let key = self.0.credential();
-        let signature: ecdsa::Signature = key
-            .sign_prehash_with_rng(&mut OsRng, digest.as_slice())
-            .map_err(unsigned)?;
-        let signature = signature.normalize_s().unwrap_or(signature);
-        let parity = RecoveryId::trial_recovery_from_prehash(
-            key.verifying_key(),
-            digest.as_slice(),
-            &signature,
-        );
-        Ok(Signature::from_signature_and_parity(
-            signature,
-            parity.map_err(unsigned)?.is_y_odd(),
-        ))
-    }
-
+    /// Deterministic, by RFC 6979. With a user's key, only `signer` calls this.
     pub fn sign(&self, digest: B256) -> Result<Signature> {
-        self.0.sign_hash_sync(&digest).map_err(unsigned)
+        self.0.sign_hash_sync(&digest).map_err(|error| {
+            let message = format!("the key could not sign: {error}");
+            Error::new(Code::KeyLocked, message, "Run the command again.")
+        })
     }
 }
 
-fn unsigned(cause: impl fmt::Display) -> Error {
-    Error::new(
-        Code::KeyLocked,
-        format!("the key could not sign: {cause}"),
-        "Run the command again.",
+fn invalid(reason: &str) -> Error {
+    Error::input(
+        format!("the private key is not valid: {reason}"),
+        "A key is 64 hex digits, with or without 0x.",
     )
 }
 
@@ -113,20 +91,16 @@ mod tests {
     }
 
     #[test]
-    fn unique_signatures_differ_and_are_all_valid() {
+    fn a_signature_is_deterministic_and_valid() {
         let key = Key::random();
         let digest = B256::repeat_byte(7);
-        let signatures: std::collections::HashSet<_> = (0..16)
-            .map(|_| key.sign_uniquely(digest).unwrap())
-            .collect();
-        assert_eq!(signatures.len(), 16);
-        for signature in signatures {
-            assert_eq!(
-                signature.recover_address_from_prehash(&digest).unwrap(),
-                key.address()
-            );
-            assert!(signature.normalize_s().is_none());
-        }
+        let signature = key.sign(digest).unwrap();
+        assert_eq!(signature, key.sign(digest).unwrap());
+        assert_eq!(
+            signature.recover_address_from_prehash(&digest).unwrap(),
+            key.address()
+        );
+        assert!(signature.normalize_s().is_none());
     }
 
     #[test]

@@ -26,7 +26,7 @@ const MAX_SCRYPT_BLOCKS: u128 = 1 << 23;
 const MAX_PBKDF2_ROUNDS: u32 = 20_000_000;
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Failure {
+pub enum KeystoreError {
     WrongPassphrase,
     Malformed(&'static str),
 }
@@ -72,12 +72,12 @@ struct KdfParams {
 
 impl Keystore {
     /// `address` is that of the key, where `plain` is one.
-    pub fn seal(
+    pub fn encrypt(
         plain: &[u8],
         address: Option<Address>,
         passphrase: &str,
         log_n: u8,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, KeystoreError> {
         let salt = hex::encode(B256::random());
         let kdfparams = KdfParams {
             dklen: 32,
@@ -108,60 +108,60 @@ impl Keystore {
         })
     }
 
-    pub fn open(&self, passphrase: &str) -> Result<Zeroizing<Vec<u8>>, Failure> {
+    pub fn open(&self, passphrase: &str) -> Result<Zeroizing<Vec<u8>>, KeystoreError> {
         let crypto = &self.crypto;
         if self.version != 3 || crypto.cipher != CIPHER {
-            return Err(Failure::Malformed(
+            return Err(KeystoreError::Malformed(
                 "it is not a version 3 keystore with aes-128-ctr",
             ));
         }
         let derived = derive(&crypto.kdf, &crypto.kdfparams, passphrase)?;
         let ciphertext = bytes(&crypto.ciphertext)?;
-        if !bool::from(
-            mac(&derived, &ciphertext)
-                .as_slice()
-                .ct_eq(&bytes(&crypto.mac)?),
-        ) {
-            return Err(Failure::WrongPassphrase);
+        let stored_mac = bytes(&crypto.mac)?;
+        let mac_matches = mac(&derived, &ciphertext).as_slice().ct_eq(&stored_mac);
+        if !bool::from(mac_matches) {
+            return Err(KeystoreError::WrongPassphrase);
         }
         // Python's eth-keyfile writes the IV as a number, without its leading zeros.
-        let iv = bytes(&format!(
-            "{:0>32}",
-            crypto.cipherparams.iv.trim_start_matches("0x")
-        ))?;
+        let iv_digits = crypto.cipherparams.iv.trim_start_matches("0x");
+        let iv = bytes(&format!("{iv_digits:0>32}"))?;
         apply_cipher(&derived, &iv, &ciphertext)
     }
 
-    pub fn open_key(&self, passphrase: &str) -> Result<Key, Failure> {
+    pub fn open_key(&self, passphrase: &str) -> Result<Key, KeystoreError> {
         let key = Key::from_bytes(&self.open(passphrase)?)
-            .ok_or(Failure::Malformed("it does not hold a valid key"))?;
+            .ok_or(KeystoreError::Malformed("it does not hold a valid key"))?;
         // The MAC does not cover the IV, and a damaged IV decrypts to some other valid key.
-        match self
-            .address
-            .as_deref()
-            .filter(|address| !address.is_empty())
-            .map(bytes)
-            .transpose()?
+        if let Some(address) = &self.address
+            && !address.is_empty()
+            && bytes(address)? != key.address().as_slice()
         {
-            Some(address) if address != key.address().as_slice() => {
-                Err(Failure::Malformed("its key is not that of its address"))
-            }
-            _ => Ok(key),
+            return Err(KeystoreError::Malformed(
+                "its key is not that of its address",
+            ));
         }
+        Ok(key)
     }
 }
 
-fn bytes(text: &str) -> Result<Vec<u8>, Failure> {
-    hex::decode(text).map_err(|_| Failure::Malformed("one of its fields is not hex"))
+fn bytes(text: &str) -> Result<Vec<u8>, KeystoreError> {
+    hex::decode(text).map_err(|_| KeystoreError::Malformed("one of its fields is not hex"))
 }
 
-fn derive(kdf: &str, params: &KdfParams, passphrase: &str) -> Result<Zeroizing<[u8; 32]>, Failure> {
-    let unusable = || Failure::Malformed("its key derivation is unknown, invalid or too costly");
+fn derive(
+    kdf: &str,
+    params: &KdfParams,
+    passphrase: &str,
+) -> Result<Zeroizing<[u8; 32]>, KeystoreError> {
+    let unusable =
+        || KeystoreError::Malformed("its key derivation is unknown, invalid or too costly");
     let salt = bytes(&params.salt)?;
     let mut derived = Zeroizing::new([0; 32]);
     let blocks = u128::from(params.n) * u128::from(params.r) * u128::from(params.p);
+    if params.dklen < 32 {
+        return Err(unusable());
+    }
     match kdf {
-        _ if params.dklen < 32 => return Err(unusable()),
         "scrypt" if params.n.is_power_of_two() && (1..=MAX_SCRYPT_BLOCKS).contains(&blocks) => {
             let cost = scrypt::Params::new(params.n.ilog2() as u8, params.r, params.p)
                 .map_err(|_| unusable())?;
@@ -185,9 +185,9 @@ fn apply_cipher(
     derived: &[u8; 32],
     iv: &[u8],
     input: &[u8],
-) -> Result<Zeroizing<Vec<u8>>, Failure> {
+) -> Result<Zeroizing<Vec<u8>>, KeystoreError> {
     let mut cipher = Ctr128BE::<Aes128>::new_from_slices(&derived[..16], iv)
-        .map_err(|_| Failure::Malformed("its IV is not 16 bytes long"))?;
+        .map_err(|_| KeystoreError::Malformed("its IV is not 16 bytes long"))?;
     let mut output = Zeroizing::new(input.to_vec());
     cipher.apply_keystream(&mut output);
     Ok(output)
@@ -206,9 +206,9 @@ mod tests {
 
     use super::*;
 
-    fn reopen(key: &Key, change: impl FnOnce(&mut Value)) -> Result<Key, Failure> {
+    fn reopen(key: &Key, change: impl FnOnce(&mut Value)) -> Result<Key, KeystoreError> {
         let mut file =
-            json!(Keystore::seal(&*key.to_bytes(), Some(key.address()), "pass", 4).unwrap());
+            json!(Keystore::encrypt(&*key.to_bytes(), Some(key.address()), "pass", 4).unwrap());
         change(&mut file);
         serde_json::from_value::<Keystore>(file)
             .unwrap()
@@ -216,12 +216,15 @@ mod tests {
     }
 
     #[test]
-    fn a_sealed_key_opens_only_with_its_passphrase() {
+    fn an_encrypted_key_opens_only_with_its_passphrase() {
         let key = Key::random();
         assert_eq!(reopen(&key, |_| {}).unwrap().address(), key.address());
-        let sealed = Keystore::seal(b"any secret", None, "pass", 4).unwrap();
-        assert_eq!(*sealed.open("pass").unwrap(), b"any secret");
-        assert_eq!(sealed.open("Pass").unwrap_err(), Failure::WrongPassphrase);
+        let encrypted = Keystore::encrypt(b"any secret", None, "pass", 4).unwrap();
+        assert_eq!(*encrypted.open("pass").unwrap(), b"any secret");
+        assert_eq!(
+            encrypted.open("Pass").unwrap_err(),
+            KeystoreError::WrongPassphrase
+        );
     }
 
     #[test]
@@ -256,8 +259,9 @@ mod tests {
                 "2103ac29920d71da29f15d75b4a16dbe95cfd7ff8faea1056c33131d846e3097",
             ),
         ] {
-            let file = json!({"version": 3, "crypto": {"cipher": CIPHER, "cipherparams": {"iv": iv},
-                "ciphertext": ciphertext, "kdf": kdf, "kdfparams": params, "mac": mac}});
+            let crypto = json!({"cipher": CIPHER, "cipherparams": {"iv": iv},
+                "ciphertext": ciphertext, "kdf": kdf, "kdfparams": params, "mac": mac});
+            let file = json!({"version": 3, "crypto": crypto});
             let key = serde_json::from_value::<Keystore>(file)
                 .unwrap()
                 .open_key("testpassword")
@@ -284,7 +288,10 @@ mod tests {
             let opened = reopen(&Key::random(), |file| {
                 *file.pointer_mut(pointer).unwrap() = value
             });
-            assert!(matches!(opened, Err(Failure::Malformed(_))), "{pointer}");
+            assert!(
+                matches!(opened, Err(KeystoreError::Malformed(_))),
+                "{pointer}"
+            );
         }
     }
 }

@@ -10,7 +10,7 @@ const SERVICE: &str = "aomi";
 
 /// Stores a secret, and reads it back to be sure. The error is the keyring's own words.
 pub fn put(name: &str, secret: Zeroizing<String>, timeout: Duration) -> Result<(), String> {
-    let kept = within(timeout, name, move |entry| {
+    let kept = with_entry(timeout, name, move |entry| {
         entry.set_password(&secret)?;
         Ok(Zeroizing::new(entry.get_password()?) == secret)
     })?;
@@ -22,17 +22,18 @@ pub fn put(name: &str, secret: Zeroizing<String>, timeout: Duration) -> Result<(
 }
 
 pub fn get(name: &str, timeout: Duration) -> Result<Zeroizing<String>, String> {
-    within(timeout, name, |entry| {
+    with_entry(timeout, name, |entry| {
         entry.get_password().map(Zeroizing::new)
     })
 }
 
 pub fn remove(name: &str, timeout: Duration) -> Result<(), String> {
-    within(timeout, name, |entry| entry.delete_credential())
+    with_entry(timeout, name, |entry| entry.delete_credential())
 }
 
-/// A locked keyring waits for ever on a dialog that nobody may see, so the work gets its own thread.
-fn within<T: Send + 'static>(
+/// A locked keyring waits for ever on a dialog that nobody may see, so the work gets a thread of
+/// its own.
+fn with_entry<T: Send + 'static>(
     timeout: Duration,
     name: &str,
     work: impl FnOnce(Entry) -> keyring::Result<T> + Send + 'static,
@@ -40,12 +41,10 @@ fn within<T: Send + 'static>(
     let name = name.to_owned();
     let (sender, receiver) = mpsc::channel();
     let job = move || {
+        let result = Entry::new(SERVICE, &name).and_then(work);
+        // Sending fails only after the timeout, when nobody waits for the result.
         sender
-            .send(
-                Entry::new(SERVICE, &name)
-                    .and_then(work)
-                    .map_err(|error| error.to_string()),
-            )
+            .send(result.map_err(|error| error.to_string()))
             .is_ok()
     };
     std::thread::Builder::new()

@@ -1,11 +1,11 @@
-//! Secrets other than wallets: `secrets.json` has their names, and where each rests.
+//! Secrets other than wallets: `secrets.json` has their names, and where each is stored.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
 use super::SecretStore;
-use super::secret_store::Ticket;
+use super::secret_store::SecretHandle;
 use crate::store::{Folder, Version};
 use crate::types::{Result, Secret, Terminal};
 
@@ -26,7 +26,7 @@ pub enum Purpose {
 #[serde(rename_all = "camelCase")]
 struct Index {
     format_version: Version,
-    secrets: BTreeMap<Purpose, BTreeMap<String, Ticket>>,
+    secrets: BTreeMap<Purpose, BTreeMap<String, SecretHandle>>,
 }
 
 pub struct Secrets {
@@ -43,7 +43,7 @@ impl Secrets {
     }
 
     pub fn names(&self, purpose: Purpose) -> Result<Vec<String>> {
-        Ok(self.tickets(purpose)?.into_keys().collect())
+        Ok(self.handles(purpose)?.into_keys().collect())
     }
 
     pub fn get(
@@ -52,16 +52,16 @@ impl Secrets {
         name: &str,
         terminal: &dyn Terminal,
     ) -> Result<Option<Secret>> {
-        let open = |ticket: &Ticket| {
-            let bytes =
-                self.secret_store
-                    .get(*ticket, &format!("the stored key for {name}"), terminal)?;
-            std::str::from_utf8(&bytes).map(Secret::new).map_err(|_| {
-                self.state
-                    .damaged(INDEX, format!("what is stored for {name} is not text"))
-            })
+        let Some(handle) = self.handles(purpose)?.remove(name) else {
+            return Ok(None);
         };
-        self.tickets(purpose)?.get(name).map(open).transpose()
+        let what = format!("the stored key for {name}");
+        let bytes = self.secret_store.get(handle, &what, terminal)?;
+        let Ok(text) = std::str::from_utf8(&bytes) else {
+            let cause = format!("what is stored for {name} is not text");
+            return Err(self.state.damaged(INDEX, cause));
+        };
+        Ok(Some(Secret::new(text)))
     }
 
     pub fn put(
@@ -71,20 +71,17 @@ impl Secrets {
         secret: &Secret,
         terminal: &dyn Terminal,
     ) -> Result<()> {
-        self.tickets(purpose)?;
-        let ticket = self
-            .secret_store
-            .put(secret.reveal().as_bytes(), None, terminal)?;
-        let earlier = self.state.update_json(INDEX, |index: &mut Index| {
-            Ok(index
-                .secrets
-                .entry(purpose)
-                .or_default()
-                .insert(name.to_owned(), ticket))
+        // An index that cannot be read stops this before anything is stored.
+        self.handles(purpose)?;
+        let bytes = secret.reveal().as_bytes();
+        let handle = self.secret_store.put(bytes, None, terminal)?;
+        let replaced = self.state.update_json(INDEX, |index: &mut Index| {
+            let handles = index.secrets.entry(purpose).or_default();
+            Ok(handles.insert(name.to_owned(), handle))
         })?;
-        earlier
-            .into_iter()
-            .for_each(|earlier| self.secret_store.discard(earlier, terminal));
+        if let Some(replaced) = replaced {
+            self.secret_store.discard(replaced, terminal);
+        }
         Ok(())
     }
 
@@ -95,28 +92,21 @@ impl Secrets {
         name: Option<&str>,
         terminal: &dyn Terminal,
     ) -> Result<Vec<String>> {
-        let removed: Vec<(String, Ticket)> =
-            self.state.update_json(INDEX, |index: &mut Index| {
-                Ok(index
-                    .secrets
-                    .entry(purpose)
-                    .or_default()
-                    .extract_if(.., |known, _| name.is_none_or(|name| name == known))
-                    .collect())
-            })?;
-        removed
-            .iter()
-            .for_each(|(_, ticket)| self.secret_store.discard(*ticket, terminal));
-        Ok(removed.into_iter().map(|(name, _)| name).collect())
+        let removed = self.state.update_json(INDEX, |index: &mut Index| {
+            let handles = index.secrets.entry(purpose).or_default();
+            let matching = handles.extract_if(.., |known, _| name.is_none_or(|name| name == known));
+            Ok(matching.collect::<Vec<_>>())
+        })?;
+        let mut names = Vec::new();
+        for (name, handle) in removed {
+            self.secret_store.discard(handle, terminal);
+            names.push(name);
+        }
+        Ok(names)
     }
 
-    fn tickets(&self, purpose: Purpose) -> Result<BTreeMap<String, Ticket>> {
-        Ok(self
-            .state
-            .read_json::<Index>(INDEX)?
-            .unwrap_or_default()
-            .secrets
-            .remove(&purpose)
-            .unwrap_or_default())
+    fn handles(&self, purpose: Purpose) -> Result<BTreeMap<String, SecretHandle>> {
+        let mut index: Index = self.state.read_json(INDEX)?.unwrap_or_default();
+        Ok(index.secrets.remove(&purpose).unwrap_or_default())
     }
 }

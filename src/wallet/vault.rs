@@ -1,26 +1,27 @@
-//! The user's wallets: `wallets.json` says which there are and where each key rests.
+//! The user's wallets: `wallets.json` says which there are and where each key is stored.
 
 use alloy::primitives::Address;
 use serde::{Deserialize, Serialize};
 
-use super::secret_store::Ticket;
-use super::{Key, Protection, SecretStore};
+use super::secret_store::SecretHandle;
+use super::{Key, Protection, SecretStore, WalletError};
 use crate::store::{Folder, Version};
-use crate::types::{Code, Error, Result, Terminal, Untrusted};
+use crate::types::{Error, Result, Terminal, Untrusted};
 
 const INDEX: &str = "wallets.json";
+const LONGEST_NAME: usize = 32;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Wallet {
     pub name: String,
     pub address: Address,
     /// `None` for an address that is only watched.
-    key: Option<Ticket>,
+    key: Option<SecretHandle>,
 }
 
 impl Wallet {
     pub fn protection(&self) -> Option<Protection> {
-        self.key.map(|ticket| ticket.protection)
+        self.key.map(|handle| handle.protection)
     }
 }
 
@@ -33,88 +34,80 @@ struct Index {
 }
 
 impl Index {
-    fn find(&self, word: &str) -> Result<&Wallet> {
-        self.wallets
-            .iter()
-            .find(|wallet| wallet.name == word || word.parse().ok() == Some(wallet.address))
-            .ok_or_else(|| {
-                let cause = format!("there is no wallet \"{}\"", Untrusted::excerpt(word, 50));
-                Error::new(
-                    Code::NoWallet,
-                    cause,
-                    "`aomi wallet list` shows the wallets.",
-                )
-            })
+    fn find(&self, name_or_address: &str) -> Result<&Wallet> {
+        let address = name_or_address.parse::<Address>().ok();
+        let is_meant =
+            |wallet: &&Wallet| wallet.name == name_or_address || Some(wallet.address) == address;
+        self.wallets.iter().find(is_meant).ok_or_else(|| {
+            let given = Untrusted::excerpt(name_or_address, 50);
+            WalletError::UnknownWallet { given }.into()
+        })
     }
 
+    /// Refuses a name that is not valid, or that another address has.
     fn check_name(&self, name: Option<&str>, address: Address) -> Result<()> {
-        let Some(name) = name else { return Ok(()) };
-        let is_word = name.starts_with(|c: char| c.is_ascii_alphabetic())
-            && name
-                .bytes()
-                .all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b));
-        if !is_word || name.len() > 32 {
-            let cause = format!(
-                "\"{}\" cannot be a wallet's name",
-                Untrusted::excerpt(name, 40)
-            );
+        let Some(name) = name else {
+            return Ok(());
+        };
+        if !is_valid_name(name) {
+            let given = Untrusted::excerpt(name, 40);
             return Err(Error::input(
-                cause,
+                format!("\"{given}\" cannot be a wallet's name"),
                 "Use up to 32 letters, digits, dots, - and _, starting with a letter.",
             ));
         }
-        match self
-            .wallets
-            .iter()
-            .find(|wallet| wallet.name == name && wallet.address != address)
-        {
-            Some(other) => Err(Error::input(
-                format!("the wallet {name} is already {}", other.address),
-                "Choose another name. That wallet was left as it is.",
-            )),
-            None => Ok(()),
+        for other in &self.wallets {
+            if other.name == name && other.address != address {
+                return Err(Error::input(
+                    format!("the wallet {name} is already {}", other.address),
+                    "Choose another name. That wallet was left as it is.",
+                ));
+            }
         }
+        Ok(())
     }
 
-    /// One wallet for each address. Returns it, and the ticket that it had before.
-    fn enter(
+    /// Adds the wallet of an address, or updates it. Returns it, and the key that `key` replaced.
+    fn upsert(
         &mut self,
         address: Address,
         name: Option<&str>,
-        key: Option<Ticket>,
-    ) -> Result<(Wallet, Option<Ticket>)> {
+        key: Option<SecretHandle>,
+    ) -> Result<(Wallet, Option<SecretHandle>)> {
         self.check_name(name, address)?;
-        let free = |name: &String| self.wallets.iter().all(|wallet| wallet.name != *name);
-        let fallback = (1..)
-            .map(|number| format!("wallet-{number}"))
-            .find(free)
-            .unwrap_or_default();
-        let Some(wallet) = self
-            .wallets
-            .iter_mut()
-            .find(|wallet| wallet.address == address)
-        else {
-            let wallet = Wallet {
-                name: name.map_or(fallback, str::to_owned),
-                address,
-                key,
-            };
+        let Some(wallet) = self.wallets.iter_mut().find(|one| one.address == address) else {
+            let name = name.map_or_else(|| self.unused_name(), str::to_owned);
+            let wallet = Wallet { name, address, key };
             self.wallets.push(wallet.clone());
             return Ok((wallet, None));
         };
         if let Some(name) = name {
-            let old_name = std::mem::replace(&mut wallet.name, name.to_owned());
-            self.current = self.current.take().map(|current| {
-                if current == old_name {
-                    name.to_owned()
-                } else {
-                    current
-                }
-            });
+            if self.current.as_ref() == Some(&wallet.name) {
+                self.current = Some(name.to_owned());
+            }
+            wallet.name = name.to_owned();
         }
-        let earlier = key.and_then(|ticket| wallet.key.replace(ticket));
-        Ok((wallet.clone(), earlier))
+        let replaced = key.and_then(|handle| wallet.key.replace(handle));
+        Ok((wallet.clone(), replaced))
     }
+
+    fn unused_name(&self) -> String {
+        let mut number = 1;
+        loop {
+            let name = format!("wallet-{number}");
+            if self.wallets.iter().all(|wallet| wallet.name != name) {
+                return name;
+            }
+            number += 1;
+        }
+    }
+}
+
+fn is_valid_name(name: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
+    name.len() <= LONGEST_NAME
+        && name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.bytes().all(is_allowed)
 }
 
 pub struct Vault {
@@ -143,13 +136,13 @@ impl Vault {
     }
 
     /// The wallet with this name or address.
-    pub fn find(&self, word: &str) -> Result<Wallet> {
-        self.index()?.find(word).cloned()
+    pub fn find(&self, name_or_address: &str) -> Result<Wallet> {
+        self.index()?.find(name_or_address).cloned()
     }
 
-    pub fn select(&self, word: &str) -> Result<Wallet> {
+    pub fn select(&self, name_or_address: &str) -> Result<Wallet> {
         self.state.update_json(INDEX, |index: &mut Index| {
-            let wallet = index.find(word)?.clone();
+            let wallet = index.find(name_or_address)?.clone();
             index.current = Some(wallet.name.clone());
             Ok(wallet)
         })
@@ -161,32 +154,28 @@ impl Vault {
         let address = key.address();
         index.check_name(name, address)?;
         // A script that sets its key on every run must not strip a passphrase from it.
-        let is_guarded = index.wallets.iter().any(|wallet| {
+        let has_passphrase = index.wallets.iter().any(|wallet| {
             wallet.address == address && wallet.protection() == Some(Protection::Passphrase)
         });
-        let ticket = match is_guarded && !self.secret_store.can_have_passphrase(terminal) {
-            true => None,
-            false => Some(
-                self.secret_store
-                    .put(&*key.to_bytes(), Some(address), terminal)?,
-            ),
-        };
-        let (wallet, earlier) = self.state.update_json(INDEX, |index: &mut Index| {
-            index.enter(address, name, ticket)
-        })?;
+        let mut handle = None;
+        if !has_passphrase || self.secret_store.can_have_passphrase(terminal) {
+            let bytes = key.to_bytes();
+            handle = Some(self.secret_store.put(&*bytes, Some(address), terminal)?);
+        }
+        let upsert = |index: &mut Index| index.upsert(address, name, handle);
+        let (wallet, replaced) = self.state.update_json(INDEX, upsert)?;
         // An older file with the same key would undo the protection that it has now.
-        earlier
-            .into_iter()
-            .for_each(|earlier| self.secret_store.discard(earlier, terminal));
+        if let Some(replaced) = replaced {
+            self.secret_store.discard(replaced, terminal);
+        }
         Ok(wallet)
     }
 
     /// Adds an address without a key. If its key is stored already, that stays.
     pub fn watch(&self, address: Address, name: Option<&str>) -> Result<Wallet> {
-        Ok(self
-            .state
-            .update_json(INDEX, |index: &mut Index| index.enter(address, name, None))?
-            .0)
+        let upsert = |index: &mut Index| index.upsert(address, name, None);
+        let (wallet, _) = self.state.update_json(INDEX, upsert)?;
+        Ok(wallet)
     }
 
     /// No other wallet becomes the current one in its place: that is for the user to say.
@@ -197,38 +186,31 @@ impl Vault {
             index.current.take_if(|current| *current == wallet.name);
             Ok(wallet)
         })?;
-        removed
-            .key
-            .into_iter()
-            .for_each(|ticket| self.secret_store.discard(ticket, terminal));
+        if let Some(handle) = removed.key {
+            self.secret_store.discard(handle, terminal);
+        }
         Ok(())
     }
 
     pub fn unlock(&self, wallet: &Wallet, terminal: &dyn Terminal) -> Result<Key> {
-        let ticket = wallet.key.ok_or_else(|| {
-            Error::new(
-                Code::NoWallet,
-                format!("{} ({}) is watch-only, so there is no key to sign with", wallet.name, wallet.address),
-                "Store its key with `aomi wallet set`, or take the requests to another wallet with `aomi tx export`.",
-            )
-        })?;
-        let bytes =
-            self.secret_store
-                .get(ticket, &format!("the key of {}", wallet.address), terminal)?;
-        let key = Key::from_bytes(&bytes).filter(|key| key.address() == wallet.address);
-        key.ok_or_else(|| {
-            self.state.damaged(
-                INDEX,
-                format!(
-                    "what is stored for {} is not the key of {}",
-                    wallet.name, wallet.address
-                ),
-            )
-        })
+        let name = wallet.name.clone();
+        let address = wallet.address;
+        let Some(handle) = wallet.key else {
+            return Err(WalletError::WatchOnly { name, address }.into());
+        };
+        let what = format!("the key of {address}");
+        let bytes = self.secret_store.get(handle, &what, terminal)?;
+        match Key::from_bytes(&bytes) {
+            Some(key) if key.address() == address => Ok(key),
+            _ => {
+                let cause = format!("what is stored for {name} is not {what}");
+                Err(self.state.damaged(INDEX, cause))
+            }
+        }
     }
 
     pub fn place(&self, wallet: &Wallet) -> Option<String> {
-        wallet.key.map(|ticket| self.secret_store.place(ticket))
+        wallet.key.map(|handle| self.secret_store.place(handle))
     }
 
     fn index(&self) -> Result<Index> {

@@ -1,17 +1,29 @@
 //! Reviewing, signing and following requests.
+//!
+//! `sign` is where `tx sign` starts. It hands each chain's calls to the state machine in
+//! `chain_sender`, and every signature, of any command, goes through `checkpoints`.
 
-pub(super) mod follow;
-pub(super) mod judging;
-mod order;
-pub(super) mod replace;
+mod batches;
+mod chain_sender;
+mod checkpoints;
+mod command;
+mod consent;
+mod error;
+mod follow;
+mod options;
+mod replace;
 pub(super) mod review;
-pub(super) mod sign;
-pub(super) mod sign_message;
-pub(super) mod signing;
+mod reviewer;
+mod sign;
+mod sign_message;
+mod signing;
 
+pub use consent::{Consent, Preview};
+pub use error::SigningError;
 pub use follow::{RequestState, status};
-pub use judging::Reviewed;
-pub use replace::{Replacement, replace};
+pub use replace::replace; // TEMPORARY
+pub use replace::{Replacement, replace_pending};
 pub use review::{Review, Shown, review, show};
+pub use reviewer::Reviewed;
 pub use sign::sign;
-pub use signing::{Consent, Preview, Signing};
+pub use signing::Signing;

@@ -2,11 +2,17 @@
 
 use alloy::primitives::Address;
 
-use super::follow;
-use super::judging::{Judge, Reviewed};
-use super::signing::{Consent, Preview, Signing, declined, falls_short, outcome_of};
-use crate::flow::{Task, sync, wallets};
-use crate::send::{self, Mode, Order, Plan, Tracker};
+use super::checkpoints::{CallsToSign, Checkpoints};
+use super::consent::{self, Consent, ReviewedPlan, is_worse};
+use super::reviewer::Reviewer;
+use super::signing::{Signing, require_no_failure};
+use super::{SigningError, follow};
+use crate::account::smart_address;
+use crate::flow::follow_ups::deposits;
+use crate::flow::wallets::{self, KeyError};
+use crate::flow::{Task, sync};
+use crate::send::{self, Mode, Plan, PlanInput, Tracker};
+use crate::signer::Signer;
 use crate::simulate::{Fork, simulate};
 use crate::store::{Session, Status, Submission};
 use crate::types::{
@@ -18,10 +24,11 @@ use crate::types::{
 pub enum Replacement {
     /// The latest attempt again, at a higher price.
     Faster,
+    /// A call that only uses the nonce.
     Nothing,
 }
 
-/// `lifted` holds the addresses from `--allow`.
+// TEMPORARY
 pub async fn replace(
     task: &Task,
     (id, replacement): (RequestId, Replacement),
@@ -29,232 +36,270 @@ pub async fn replace(
     wait: bool,
     consent: &dyn Consent,
 ) -> Result<Signing> {
+    replace_pending(task, id, replacement, lifted, wait, consent).await
+}
+
+/// The guard's findings about the `lifted` addresses do not stop the replacement.
+pub async fn replace_pending(
+    task: &Task,
+    id: RequestId,
+    replacement: Replacement,
+    lifted: &[Address],
+    wait: bool,
+    consent: &dyn Consent,
+) -> Result<Signing> {
     let session = task.require_session()?;
-    let signed = session
-        .signed_as(id)
-        .map(|signed| follow::journalled(task, &session, signed))
-        .transpose()?;
-    let Some(submission) = signed.flatten() else {
-        session
-            .signed_as(id)
-            .map_or_else(|| session.request(id).map(drop), |_| Ok(()))?;
-        let hint = "Only what `aomi tx sign` has sent can be replaced. `aomi tx reject` drops what is still queued.";
-        return Err(Error::new(
-            Code::Usage,
-            format!("{id} is not a pending transaction"),
-            hint,
-        ));
-    };
-    let tracker = task.tracker(submission.chain_id)?;
-    let mut submission = tracker.recheck(&submission).await?;
-    let cancels = replacement == Replacement::Nothing || submission.latest.cancels;
-    let mut job = Job {
+    let sent = find_submission(task, &session, id)?;
+    let tracker = task.tracker(sent.chain_id)?;
+    let replaced = tracker.check_after_reorg(&sent).await?;
+    let cancels = replacement == Replacement::Nothing || replaced.latest.cancels;
+    let mut command = ReplaceCommand {
         task,
         session: &session,
         tracker: &tracker,
+        replaced: &replaced,
+        lifted,
         consent,
         cancels,
-        done: Signing::default(),
+        report: Signing::default(),
     };
-    let mut outcome = Ok(());
-    if submission.status == Status::Pending {
-        outcome = match job.sign(&submission, lifted).await {
-            Ok((amended, delivered)) => {
-                submission = amended;
-                follow::settle(task, session.number, &tracker, &submission, delivered, wait)
-                    .await
-                    .map(drop)
-            }
-            // Its simulation fails, for one, once it has run.
-            Err(error) => tracker
-                .look(&submission)
-                .await
-                .ok()
-                .filter(|now| now.status != Status::Pending)
-                .map(drop)
-                .ok_or(error),
-        };
+    let mut result = Ok(());
+    if replaced.status == Status::Pending {
+        result = command.run(wait).await;
     }
-    let submission = follow::settle(
-        task,
-        session.number,
-        &tracker,
-        &task.engine.journal.current(&submission)?,
-        Ok(()),
-        false,
-    )
-    .await?;
+
+    let submission = task.engine.journal.current(&replaced)?;
+    follow::update_session(task, session.number, &submission);
     sync::report(task, session.number).await;
-    crate::flow::follow_ups::deposits::announce(task, &submission).await;
-    let error = outcome.and_then(|()| verdict(&submission, cancels)).err();
-    let refused = job
-        .done
-        .refused
-        .filter(|_| submission.status == Status::Pending);
-    Ok(Signing {
-        submissions: vec![submission],
-        error,
-        refused,
-        ..job.done
-    })
+    deposits::announce(task, &submission).await;
+
+    let mut report = command.report;
+    report.error = result
+        .and_then(|()| require_wanted_outcome(&submission, cancels))
+        .err();
+    if submission.status != Status::Pending {
+        report.refused = None;
+    }
+    report.submissions = vec![submission];
+    Ok(report)
 }
 
-fn verdict(submission: &Submission, cancels: bool) -> Result<()> {
+fn find_submission(task: &Task, session: &Session, id: RequestId) -> Result<Submission> {
+    let submission = match session.signed_as(id) {
+        Some(signed) => follow::submission_of(task, session, signed)?,
+        None => {
+            // An id that is not even queued gets its own error.
+            session.request(id)?;
+            None
+        }
+    };
+    submission.ok_or_else(|| SigningError::NothingToReplace { id }.into())
+}
+
+fn require_wanted_outcome(submission: &Submission, cancels: bool) -> Result<()> {
     match submission.status {
         Status::Cancelled if cancels => Ok(()),
-        Status::Confirmed if cancels => Err(Error::new(
-            Code::TooLate,
-            format!(
-                "{} has run, so it cannot be cancelled",
-                list_ids(submission.ids())
-            ),
-            "Do not ask for it anew: it is done.",
-        )),
-        _ => outcome_of(submission),
+        Status::Confirmed if cancels => {
+            let ids = list_ids(submission.ids());
+            let message = format!("{ids} has run, so it cannot be cancelled");
+            Err(Error::new(
+                Code::TooLate,
+                message,
+                "Do not ask for it anew: it is done.",
+            ))
+        }
+        _ => require_no_failure(submission),
     }
 }
 
-struct Job<'a> {
+struct ReplaceCommand<'a> {
     task: &'a Task,
     session: &'a Session,
     tracker: &'a Tracker<'a>,
+    replaced: &'a Submission,
+    lifted: &'a [Address],
     consent: &'a dyn Consent,
     cancels: bool,
-    done: Signing,
+    report: Signing,
 }
 
-impl Job<'_> {
-    /// Returns the entry with its new attempt, and how the delivery of that went.
-    async fn sign(
-        &mut self,
-        replaced: &Submission,
-        lifted: &[Address],
-    ) -> Result<(Submission, Result<()>)> {
-        let task = self.task;
-        let tracker = self.tracker;
-        let from = replaced.from;
-        tracker.require_bundler(replaced)?;
-        let signer = wallets::signer(task, self.session)?;
-        let owner = signer.address();
-        let account = match replaced.smart_account {
-            Some(smart) => send::smart_address(&tracker.node, owner, smart).await?,
-            None => owner,
+/// The journal's entry with its new attempt, and how the broadcast of that went.
+struct SentReplacement {
+    submission: Submission,
+    broadcast: Result<()>,
+}
+
+impl ReplaceCommand<'_> {
+    async fn run(&mut self, wait: bool) -> Result<()> {
+        let sent = match self.prepare_and_send().await {
+            Ok(sent) => sent,
+            Err(error) => {
+                // Once the first attempt has run, the replacement's simulation fails, for one.
+                // Then that outcome is the news, and not the error.
+                let settled = follow::if_settled(self.tracker, self.replaced).await;
+                return if settled.is_some() {
+                    Ok(())
+                } else {
+                    Err(error)
+                };
+            }
         };
-        if account != from {
-            let cause = format!("it was sent from {from}, but the key is that of {owner}");
-            return Err(Error::new(
-                Code::WrongKey,
-                cause,
-                "Switch keys with `aomi wallet use` or PRIVATE_KEY.",
-            ));
-        }
-        let requests = self.requests(replaced);
-        let mut judge = Judge::new(task, self.session, &requests, lifted)?;
-        judge.replacing = Some(replaced.clone());
-        let kind = if self.cancels && replaced.entry_point.is_none() {
+        let session = self.session.number;
+        follow::after_broadcast(
+            self.task,
+            session,
+            self.tracker,
+            &sent.submission,
+            sent.broadcast,
+            wait,
+        )
+        .await?;
+        Ok(())
+    }
+
+    async fn prepare_and_send(&mut self) -> Result<SentReplacement> {
+        let task = self.task;
+        let replaced = self.replaced;
+        self.tracker.require_bundler(replaced)?;
+        let signer = wallets::signer(task, self.session)?;
+        require_same_account(self.tracker, replaced, signer.address()).await?;
+
+        let requests = if self.cancels {
+            vec![cancellation_of(replaced)]
+        } else {
+            let queued = replaced.requests.iter();
+            queued.map(|queued| queued.request.clone()).collect()
+        };
+        let mut reviewer = Reviewer::new(task, self.session, &requests, self.lifted)?;
+        reviewer.replacing = Some(replaced.clone());
+
+        let given = task.plan_input(signer.address(), replaced.from, &requests)?;
+        let permission = match replaced.permission {
+            Some(id) if !self.cancels => Some(task.engine.permissions.get(id)?),
+            _ => None,
+        };
+        let kind = if self.cancels && !replaced.is_operation() {
             ExecutionKind::Plain
         } else {
             replaced.kind
         };
-        let given = task.order(tracker, owner, from, &requests)?;
-        let permission = replaced
-            .permission
-            .filter(|_| !self.cancels)
-            .map(|id| task.engine.permissions.get(id))
-            .transpose()?;
-        let smart_account = replaced.smart_account;
-        let may_pay = given.may_pay || self.consent.asks();
-        let order = Order {
+        let input = PlanInput {
+            signer: Some(&*signer),
             mode: Mode::Only(kind),
             permission: permission.as_ref(),
-            smart_account,
-            may_pay,
+            smart_account: replaced.smart_account,
+            may_pay: given.may_pay || self.consent.asks(),
             replacing: Some(replaced),
             ..given
         };
 
-        let mut agreed = None;
-        if self.consent.asks() {
-            let (reviewed, plan) = self
-                .preview(&judge, &mut Fork::open(tracker.node.clone()).await?, &order)
-                .await?;
-            agreed = Some(self.ask(reviewed, plan)?);
+        let agreed = self.ask(&reviewer, &input).await?;
+        signer.unlock().await?;
+        self.send(&reviewer, &input, &*signer, agreed).await
+    }
+
+    /// Returns the plan that a person agreed to, where one is asked.
+    async fn ask(
+        &mut self,
+        reviewer: &Reviewer<'_>,
+        input: &PlanInput<'_>,
+    ) -> Result<Option<Plan>> {
+        if !self.consent.asks() {
+            return Ok(None);
         }
-        let key = signer.unlock(task)?;
-        let mut turn = send::take_over(tracker, replaced).await?;
-        let (reviewed, plan) = self.preview(&judge, &mut turn.fork, &order).await?;
+        let mut fork = Fork::open(self.tracker.node.clone()).await?;
+        let planned = self.plan(reviewer, &mut fork, input).await?;
+        consent::require(self.consent, &[planned.preview()]).await?;
+        Ok(Some(planned.plan))
+    }
+
+    /// Plans, signs and broadcasts, all while the nonce is reserved.
+    async fn send(
+        &mut self,
+        reviewer: &Reviewer<'_>,
+        input: &PlanInput<'_>,
+        signer: &dyn Signer,
+        agreed: Option<Plan>,
+    ) -> Result<SentReplacement> {
+        let replaced = self.replaced;
+        let (nonce, mut fork) = send::reserve_nonce_of(self.tracker, replaced).await?;
+        let planned = self.plan(reviewer, &mut fork, input).await?;
+        let plan = &planned.plan;
         match agreed {
-            Some(agreed) if falls_short(&plan, &agreed) => {
-                let cause = "the outcome has changed since you agreed to it";
-                return Err(Error::new(
-                    Code::Declined,
-                    cause,
-                    "Nothing new was signed. Run this again to see it.",
-                ));
+            Some(agreed) if is_worse(plan, &agreed) => {
+                let message = "the outcome has changed since you agreed to it";
+                let advice = "Nothing new was signed. Run this again to see it.";
+                return Err(Error::new(Code::Declined, message, advice));
             }
             Some(_) => {}
-            None => drop(self.ask(reviewed.clone(), plan.clone())?),
+            None => self.consent.show(&[planned.preview()]),
         }
-        let amended = {
-            let counting = task.engine.journal.lock()?;
-            let cleared = judge.clear(&plan.rehearsal)?.map_err(|findings| {
-                self.done.refuse(Reviewed {
-                    findings,
-                    ..reviewed
-                })
-            })?;
-            let amended = send::sign_again(&cleared, &plan, &turn, &key, (replaced, self.cancels))?;
-            task.engine.journal.amend(&amended, &counting)?;
-            amended
+        send::require_same_nonce(plan, &nonce, replaced)?;
+
+        let calls = CallsToSign {
+            node: &self.tracker.node,
+            input,
+            plan,
+            nonce: &nonce,
+            signer,
         };
-        let delivered = tracker.deliver(&amended).await;
-        Ok((amended, delivered))
+        let journal = self.tracker.journal;
+        let cancels = self.cancels;
+        let mut checkpoints = Checkpoints {
+            reviewer,
+            reviewed: &planned.reviewed,
+            report: &mut self.report,
+        };
+        let signing = checkpoints.sign_calls(calls, |mut attempt, spending, lock| {
+            attempt.cancels = cancels;
+            let submission = send::add_attempt(replaced, attempt, spending);
+            journal.amend(&submission, lock)?;
+            Ok(submission)
+        });
+        let submission = signing.await?;
+        let broadcast = self.tracker.broadcast(&submission).await;
+        Ok(SentReplacement {
+            submission,
+            broadcast,
+        })
     }
 
-    fn requests(&self, replaced: &Submission) -> Vec<Request> {
-        if !self.cancels {
-            return replaced
-                .requests
-                .iter()
-                .map(|queued| queued.request.clone())
-                .collect();
-        }
-        let description = Untrusted::new(format!(
-            "Cancel {}: use its nonce and do nothing",
-            list_ids(replaced.ids())
-        ));
-        let proposal = Proposal::new(
-            replaced.chain_id,
-            Some(replaced.from),
-            Payload::Call(Call::idle(replaced.from)),
-            description,
-        );
-        vec![Request {
-            id: replaced.first_id(),
-            queued_at: replaced.signed_at(),
-            proposal,
-        }]
-    }
-
-    async fn preview(
+    async fn plan(
         &mut self,
-        judge: &Judge<'_>,
+        reviewer: &Reviewer<'_>,
         fork: &mut Fork,
-        order: &Order<'_>,
-    ) -> Result<(Reviewed, Plan)> {
-        let simulation = simulate(fork, order.actor(), order.requests, true).await?;
-        self.done
-            .plan(self.task, judge, fork, order, simulation)
+        input: &PlanInput<'_>,
+    ) -> Result<ReviewedPlan> {
+        let simulation = simulate(fork, input.actor(), input.requests, true).await?;
+        self.report
+            .review_and_plan(reviewer, fork, input, simulation)
             .await
     }
+}
 
-    fn ask(&self, reviewed: Reviewed, plan: Plan) -> Result<Plan> {
-        self.consent
-            .obtain(&[Preview {
-                reviewed,
-                plan: Some(plan.clone()),
-            }])
-            .then_some(plan)
-            .ok_or_else(declined)
+async fn require_same_account(
+    tracker: &Tracker<'_>,
+    replaced: &Submission,
+    owner: Address,
+) -> Result<()> {
+    let account = match replaced.smart_account {
+        Some(smart) => smart_address(&tracker.node, owner, smart).await?,
+        None => owner,
+    };
+    let from = replaced.from;
+    if account != from {
+        return Err(KeyError::SentByOtherAccount { from, owner }.into());
+    }
+    Ok(())
+}
+
+fn cancellation_of(replaced: &Submission) -> Request {
+    let ids = list_ids(replaced.ids());
+    let description = Untrusted::new(format!("Cancel {ids}: use its nonce and do nothing"));
+    let payload = Payload::Call(Call::idle(replaced.from));
+    Request {
+        id: replaced.first_id(),
+        queued_at: replaced.signed_at(),
+        proposal: Proposal::new(replaced.chain_id, Some(replaced.from), payload, description),
     }
 }

@@ -4,15 +4,17 @@ use std::collections::HashSet;
 
 use alloy::primitives::Address;
 
-use super::judging::{Judge, Reviewed};
+use super::batches::{by_chain, simulate_and_note};
+use super::reviewer::{Reviewed, Reviewer, local_names};
 use crate::chain::Names;
-use crate::flow::Task;
-use crate::send::{self, Mode};
-use crate::simulate::{Actor, Evidence, Fork, Simulation, examine, simulate};
-use crate::store::{BatchStatus, Session, Signed};
-use crate::types::{Code, Error, MAX_BATCH, Request, RequestId, Result};
+use crate::flow::{Task, permissions};
+use crate::send;
+use crate::simulate::{Actor, Evidence, Fork, Simulation, examine};
+use crate::store::{Session, Signed};
+use crate::types::{Error, MAX_BATCH, Request, RequestId, Result};
 
-pub(in crate::flow) const NO_SIGNATURES: &str = "sign typed data, a message or an order";
+/// What a permission cannot do.
+pub(super) const NO_SIGNATURES: &str = "sign typed data, a message or an order";
 
 /// Routers read this address as "the caller".
 const CALLER: Address = Address::with_last_byte(1);
@@ -29,14 +31,14 @@ impl Review {
     }
 }
 
-/// `lifted` holds the addresses from `--allow`.
+/// The guard's findings about the `lifted` addresses do not stop the requests.
 pub async fn review(task: &Task, ids: &[RequestId], lifted: &[Address]) -> Result<Review> {
     check_ids(ids)?;
     let session = task.require_session()?;
-    let requests = ids
-        .iter()
-        .map(|id| session.request(*id).cloned())
-        .collect::<Result<Vec<_>>>()?;
+    let mut requests = Vec::new();
+    for id in ids {
+        requests.push(session.request(*id)?.clone());
+    }
     of_requests(task, &session, &requests, lifted).await
 }
 
@@ -47,96 +49,78 @@ pub(in crate::flow) async fn of_requests(
     lifted: &[Address],
 ) -> Result<Review> {
     let composed_for = composed_for(requests)?;
-    let judge = Judge::new(task, session, requests, lifted)?;
+    let reviewer = Reviewer::new(task, session, requests, lifted)?;
     let mut parts = Vec::new();
-    for (chain_id, batch) in by_chain(task, requests)? {
-        let node = task.networks()?.node(chain_id)?;
-        let permission = task.permission()?;
-        let from = match composed_for.filter(|_| permission.is_none()) {
-            Some(address) => address,
-            None => task
-                .account(session, Some(chain_id))
-                .await?
-                .ok_or_else(Error::no_wallet)?,
-        };
-        permission.iter().try_for_each(|permission| {
-            crate::flow::permissions::require_owner(permission, composed_for)
-        })?;
-        let (calls, signatures): (Vec<Request>, Vec<Request>) = batch
+    for batch in by_chain(task, requests)? {
+        let node = task.networks()?.node(batch.chain_id)?;
+        let from = reviewed_account(task, session, batch.chain_id, composed_for).await?;
+        let (calls, messages): (Vec<Request>, Vec<Request>) = batch
+            .requests
             .into_iter()
             .partition(|request| request.call().is_some());
         if !calls.is_empty() {
-            parts.push(
-                of_calls(
-                    task,
-                    session,
-                    &judge,
-                    Fork::open_for(node.clone(), Some(&task.engine.cache), from, &calls).await?,
-                    Actor::new(from, permission),
-                    &calls,
-                )
-                .await?,
-            );
+            let cache = Some(&task.engine.cache);
+            let mut fork = Fork::open_for(node.clone(), cache, from, &calls).await?;
+            let actor = Actor::new(from, task.permission()?);
+            parts.push(of_calls(&reviewer, session, &mut fork, actor, &calls).await?);
         }
-        for request in &signatures {
+        for request in &messages {
             task.require_no_permission(NO_SIGNATURES)?;
             let examination = examine(node.clone(), from, request).await?;
-            parts.push(judge.review(Simulation::of_typed_data(&examination), &examination)?);
+            parts.push(reviewer.review(Simulation::of_typed_data(&examination), &examination)?);
         }
     }
     Ok(Review { parts })
 }
 
-async fn of_calls(
+/// The account whose funds the requests would move.
+async fn reviewed_account(
     task: &Task,
     session: &Session,
-    judge: &Judge<'_>,
-    mut fork: Fork,
-    actor: Actor<'_>,
-    batch: &[Request],
-) -> Result<Reviewed> {
-    let sending = &task.settings.sending;
-    let simulation =
-        simulate_and_note(task, session.number, &mut fork, actor, batch, sending.mode).await?;
-    judge.learn_names(&fork.node, &simulation.evidence).await;
-    let reviewed = judge.review(simulation.clone(), &simulation.evidence)?;
-    // Paying in a token adds a call, and only the paymaster can say what that is.
-    if sending.gas_token.is_none() || simulation.failure().is_some() || reviewed.refusal().is_some()
+    chain_id: u64,
+    composed_for: Option<Address>,
+) -> Result<Address> {
+    let permission = task.permission()?;
+    if permission.is_none()
+        && let Some(account) = composed_for
     {
-        return Ok(reviewed);
+        return Ok(account);
     }
-    let from = actor.sender();
-    let owner = task
-        .owner(session)?
-        .filter(|_| sending.smart_account.is_some())
-        .unwrap_or(from);
-    let order = task.order(&task.tracker(fork.node.chain.id)?, owner, from, batch)?;
-    let plan = send::plan(&mut fork, &order, &*task.terminal).await?;
-    judge.review(simulation, &plan.rehearsal)
+    let account = task.account(session, Some(chain_id)).await?;
+    let account = account.ok_or_else(Error::no_wallet)?;
+    if let Some(permission) = permission {
+        permissions::require_owner(permission, composed_for)?;
+    }
+    Ok(account)
 }
 
-pub(in crate::flow) async fn simulate_and_note(
-    task: &Task,
-    session: u32,
+async fn of_calls(
+    reviewer: &Reviewer<'_>,
+    session: &Session,
     fork: &mut Fork,
     actor: Actor<'_>,
-    requests: &[Request],
-    mode: Mode,
-) -> Result<Simulation> {
-    task.terminal
-        .activity(&format!("Simulating on {}", fork.node.chain.name));
-    let simulation = simulate(fork, actor, requests, mode != Mode::PLAIN).await?;
-    let status = BatchStatus {
-        ids: requests.iter().map(|request| request.id).collect(),
-        failure: simulation
-            .failure()
-            .map(|(step, _, reason)| (step, reason.clone())),
+    calls: &[Request],
+) -> Result<Reviewed> {
+    let task = reviewer.task;
+    let sending = &task.settings.sending;
+    let simulation =
+        simulate_and_note(task, session.number, fork, actor, calls, sending.mode).await?;
+    reviewer.learn_names(&fork.node, &simulation.evidence).await;
+    let reviewed = reviewer.review(simulation.clone(), &simulation.evidence)?;
+    let is_stopped = simulation.failure().is_some() || reviewed.refusal().is_some();
+    if sending.gas_token.is_none() || is_stopped {
+        return Ok(reviewed);
+    }
+
+    // Paying in a token adds a call, and only the paymaster can say what that is.
+    let from = actor.sender();
+    let owner = match task.owner(session)? {
+        Some(owner) if sending.smart_account.is_some() => owner,
+        _ => from,
     };
-    task.engine.sessions.update(session, |session| {
-        session.mark_simulated(&status);
-        Ok(())
-    })?;
-    Ok(simulation)
+    let input = task.plan_input(owner, from, calls)?;
+    let plan = send::plan(fork, &input, &*task.terminal).await?;
+    reviewer.review(simulation, &plan.rehearsal)
 }
 
 /// One request as it reads without a node.
@@ -153,91 +137,56 @@ pub fn show(task: &Task, id: RequestId) -> Result<Shown> {
         Some(_) => task.engine.journal.request(session.id, id)?,
         None => Some(session.request(id)?.clone()),
     };
-    let read = |request: Request| -> Result<(Evidence, Names)> {
-        let chain = task.networks()?.chains.find(request.proposal.chain_id)?;
-        // With no account at all, the routers' shorthand for the caller stands in for one.
-        let from = request.proposal.from.or(task.owner(&session)?);
-        let evidence = Evidence::of_words(&chain, from.unwrap_or(CALLER), &[request])?;
-        let names = super::judging::names(&evidence, &task.contacts()?);
-        Ok((evidence, names))
+    let Some(request) = request else {
+        return Ok(Shown {
+            request: None,
+            signed,
+        });
     };
+    let chain = task.networks()?.chains.find(request.proposal.chain_id)?;
+    let account = request.proposal.from.or(task.owner(&session)?);
+    // With no account at all, the routers' shorthand for the caller stands in for one.
+    let evidence = Evidence::of_words(&chain, account.unwrap_or(CALLER), &[request])?;
+    let names = local_names(&evidence, &task.contacts()?);
     Ok(Shown {
-        request: request.map(read).transpose()?,
+        request: Some((evidence, names)),
         signed,
     })
 }
 
 pub(in crate::flow) fn check_ids(ids: &[RequestId]) -> Result<()> {
-    if ids.len() > MAX_BATCH {
-        let cause = format!(
-            "{} ids are over the limit of {MAX_BATCH} calls in a batch",
-            ids.len()
-        );
-        return Err(Error::input(cause, "Split them into smaller batches."));
+    let count = ids.len();
+    if count > MAX_BATCH {
+        let message = format!("{count} ids are over the limit of {MAX_BATCH} calls in a batch");
+        return Err(Error::input(message, "Split them into smaller batches."));
     }
     let mut seen = HashSet::new();
-    match ids.iter().find(|id| !seen.insert(**id)) {
-        Some(id) => Err(Error::input(
-            format!("{id} is given twice"),
-            "A request runs only once. Give each id once.",
-        )),
-        None => Ok(()),
+    for id in ids {
+        if !seen.insert(id) {
+            return Err(Error::input(
+                format!("{id} is given twice"),
+                "A request runs only once. Give each id once.",
+            ));
+        }
     }
+    Ok(())
 }
 
 /// The one account that the requests were composed for, if any of them names one.
 pub(in crate::flow) fn composed_for(requests: &[Request]) -> Result<Option<Address>> {
-    let mut named = requests
-        .iter()
-        .filter_map(|request| Some((request.id, request.proposal.from?)));
-    let Some((first, account)) = named.next() else {
-        return Ok(None);
-    };
-    match named.find(|(_, other)| *other != account) {
-        Some((id, other)) => Err(Error::input(
-            format!("{first} was composed for {account}, and {id} for {other}"),
-            "Give the requests of one account at a time.",
-        )),
-        None => Ok(Some(account)),
-    }
-}
-
-/// The requests of each chain, in the order given.
-pub(in crate::flow) fn by_chain(
-    task: &Task,
-    requests: &[Request],
-) -> Result<Vec<(u64, Vec<Request>)>> {
-    let mut batches: Vec<(u64, Vec<Request>)> = Vec::new();
+    let mut first = None;
     for request in requests {
-        match batches
-            .iter_mut()
-            .find(|(chain_id, _)| *chain_id == request.proposal.chain_id)
-        {
-            Some((_, batch)) => batch.push(request.clone()),
-            None => batches.push((request.proposal.chain_id, vec![request.clone()])),
+        let id = request.id;
+        let Some(other) = request.proposal.from else {
+            continue;
+        };
+        let (first_id, account) = *first.get_or_insert((id, other));
+        if other != account {
+            return Err(Error::input(
+                format!("{first_id} was composed for {account}, and {id} for {other}"),
+                "Give the requests of one account at a time.",
+            ));
         }
     }
-    if batches.len() > 1 && task.settings.rpc_url.is_some() {
-        return Err(Error::new(
-            Code::Usage,
-            "these ids are on several chains, and --rpc-url or CHAIN_RPC_URL is the endpoint of only one",
-            "Give one chain's ids at a time, or leave the endpoint out and list one per chain in config.toml.",
-        ));
-    }
-    let flagged = task.given_chain()?.filter(|_| task.settings.chain_is_flag);
-    match flagged.zip(
-        requests
-            .iter()
-            .find(|request| Some(request.proposal.chain_id) != flagged),
-    ) {
-        Some((flagged, request)) => Err(Error::new(
-            Code::WrongChain,
-            format!(
-                "{} is for chain {}, but --chain says {flagged}",
-                request.id, request.proposal.chain_id
-            ),
-            "A request keeps the chain it was composed for. Leave --chain out, or ask again for the other chain.",
-        )),
-        None => Ok(batches),
-    }
+    Ok(first.map(|(_, account)| account))
 }

@@ -1,21 +1,33 @@
 //! Signs queued requests: simulate, get consent, journal, send, wait. An id that was signed before
 //! is only followed up.
 
-use alloy::primitives::{Address, U256};
+use alloy::primitives::Address;
 
-use super::judging::{Judge, Reviewed};
-use super::review::{by_chain, check_ids, composed_for, simulate_and_note};
-use super::signing::{Consent, Preview, Signing, declined, falls_short, outcome_of, strays};
-use super::{follow, sign_message};
-use crate::flow::follow_ups::{deposits, signatures};
+use super::batches::by_chain;
+use super::chain_sender::{Agreement, ChainSender};
+use super::command::SignCommand;
+use super::consent::{self, Consent};
+use super::review::{check_ids, composed_for};
+use super::reviewer::Reviewer;
+use super::sign_message::sign_message;
+use super::signing::Signing;
+use crate::flow::follow_ups::deposits;
 use crate::flow::{Task, sync, wallets};
-use crate::send::{self, Mode, Order, Plan, Tracker};
-use crate::simulate::{Actor, Forecast, Fork};
-use crate::store::{Session, Signed, Status, Submission};
+use crate::send::{Plan, Tracker};
+use crate::signer::Signer;
 use crate::types::{Code, Error, Request, RequestId, Result, list_ids};
-use crate::wallet::Key;
 
-/// `lifted` holds the addresses from `--allow`. Without `wait`, the last transaction is sent and not followed.
+/// One chain's part of the command.
+struct ChainPart<'a> {
+    tracker: Tracker<'a>,
+    from: Address,
+    requests: Vec<Request>,
+    /// The plan that the user has seen, if any.
+    shown: Option<Plan>,
+}
+
+/// The guard's findings about the `lifted` addresses do not stop the requests. Without `wait`, the
+/// last transaction is sent and not followed.
 pub async fn sign(
     task: &Task,
     ids: &[RequestId],
@@ -25,406 +37,178 @@ pub async fn sign(
 ) -> Result<Signing> {
     check_ids(ids)?;
     let session = task.require_session()?;
-    let batch: Vec<Request> = ids
+    let queued: Vec<Request> = ids
         .iter()
         .filter_map(|id| session.request(*id).ok().cloned())
         .collect();
-    let judge = (!batch.is_empty())
-        .then(|| Judge::new(task, &session, &batch, lifted))
-        .transpose()?;
-    let mut job = Job {
+    let mut reviewer = None;
+    if !queued.is_empty() {
+        reviewer = Some(Reviewer::new(task, &session, &queued, lifted)?);
+    }
+    let mut command = SignCommand {
         task,
         ids,
         wait,
         consent,
         session,
-        done: Signing::default(),
+        report: Signing::default(),
     };
-    let outcome = job.run(judge.as_ref()).await;
+    let result = run(&mut command, reviewer.as_ref()).await;
+
     // Only now, with the outcome on disk, is the backend told.
-    sync::report(task, job.session.number).await;
-    for submission in &job.done.submissions {
+    sync::report(task, command.session.number).await;
+    for submission in &command.report.submissions {
         deposits::announce(task, submission).await;
     }
-    let unsent = list_ids(job.unsigned());
-    let mut done = job.done;
-    match outcome {
-        Err(error)
-            if done.submissions.is_empty() && done.refused.is_none() && done.order.is_none() =>
-        {
-            return Err(error);
-        }
-        Err(error) if done.submissions.is_empty() => done.error = Some(error),
-        Err(error) => {
-            done.error = Some(after_a_send(
-                error,
-                &unsent,
-                done.submissions.len() > done.repeated,
-            ))
-        }
-        Ok(()) => {}
+    match result {
+        Ok(()) => Ok(command.report),
+        Err(error) => report_failure(command, error),
     }
-    Ok(done)
 }
 
-/// Exit codes 2 to 5 promise that nothing was sent, which no longer holds.
-fn after_a_send(error: Error, unsent: &str, sent_now: bool) -> Error {
-    let message = if unsent.is_empty() {
+async fn run(command: &mut SignCommand<'_>, reviewer: Option<&Reviewer<'_>>) -> Result<()> {
+    // An unknown id stops the command before anything is sent again.
+    command.unsigned()?;
+    command.resume_signed().await?;
+    let requests = command.unsigned()?;
+    let Some((reviewer, first)) = reviewer.zip(requests.first()) else {
+        return Ok(());
+    };
+    if command.ids.len() == 1 && first.call().is_none() {
+        return sign_message(command, reviewer, first).await;
+    }
+    for request in &requests {
+        request.require_call()?;
+    }
+    sign_calls(command, reviewer, &requests).await
+}
+
+async fn sign_calls(
+    command: &mut SignCommand<'_>,
+    reviewer: &Reviewer<'_>,
+    requests: &[Request],
+) -> Result<()> {
+    let task = command.task;
+    let signer = wallets::signer(task, &command.session)?;
+    let composed_for = composed_for(requests)?;
+    let mut parts = Vec::new();
+    for batch in by_chain(task, requests)? {
+        let from = wallets::sender(task, signer.address(), batch.chain_id, composed_for).await?;
+        parts.push(ChainPart {
+            tracker: task.tracker(batch.chain_id)?,
+            from,
+            requests: batch.requests,
+            shown: None,
+        });
+    }
+
+    // With a person to ask, or a second chain that could fail, everything is shown before the
+    // first signature.
+    if command.consent.asks() || parts.len() > 1 {
+        show_all(command, reviewer, &*signer, &mut parts).await?;
+    }
+    signer.unlock().await?;
+    for part in parts {
+        let sender = ChainSender {
+            command,
+            reviewer,
+            signer: &*signer,
+            tracker: &part.tracker,
+            from: part.from,
+            agreement: Agreement::to(part.shown),
+        };
+        sender.run().await?;
+    }
+    Ok(())
+}
+
+async fn show_all(
+    command: &mut SignCommand<'_>,
+    reviewer: &Reviewer<'_>,
+    signer: &dyn Signer,
+    parts: &mut [ChainPart<'_>],
+) -> Result<()> {
+    let mut previews = Vec::new();
+    for part in parts {
+        let input = command.plan_input(signer, part.from, &part.requests)?;
+        let planned = command.preview(reviewer, &part.tracker, &input).await?;
+        previews.push(planned.preview());
+        part.shown = Some(planned.plan);
+    }
+    consent::require(command.consent, &previews).await
+}
+
+/// The failure becomes part of the report, if there is anything else to report.
+fn report_failure(command: SignCommand<'_>, mut error: Error) -> Result<Signing> {
+    let unsigned = command.unreported();
+    let mut report = command.report;
+    if !report.submissions.is_empty() {
+        let has_sent_new = report.submissions.len() > report.repeated;
+        error = after_a_send(error, &unsigned, has_sent_new);
+    } else if report.refused.is_none() && report.order.is_none() {
+        return Err(error);
+    }
+    report.error = Some(error);
+    Ok(report)
+}
+
+/// Exit codes 2 to 5 promise that nothing was sent, which does not hold once this command has sent
+/// something new.
+fn after_a_send(error: Error, unsigned: &[RequestId], has_sent_new: bool) -> Error {
+    let message = if unsigned.is_empty() {
         error.message.clone()
     } else {
-        format!("{}; {unsent} not signed", error.message)
+        let ids = list_ids(unsigned.iter().copied());
+        format!("{}; {ids} not signed", error.message)
     };
-    let resume = "What is listed as sent stays sent. The same command goes on from there.";
-    match error.code {
-        Code::Pending | Code::Reverted | Code::Replaced | Code::Cancelled => {
-            error.with_message(message)
-        }
-        code if !sent_now => error.with_code(code).with_message(message),
-        Code::Unreachable => Error::new(Code::Pending, message, resume),
-        _ => Error::new(Code::Incomplete, message, resume),
+    let is_about_a_send = matches!(
+        error.code,
+        Code::Pending | Code::Reverted | Code::Replaced | Code::Cancelled
+    );
+    if is_about_a_send || !has_sent_new {
+        return error.with_message(message);
     }
+    let code = if error.code == Code::Unreachable {
+        Code::Pending
+    } else {
+        Code::Incomplete
+    };
+    let advice = "What is listed as sent stays sent. The same command goes on from there.";
+    Error::new(code, message, advice)
 }
 
-struct Job<'a> {
-    task: &'a Task,
-    ids: &'a [RequestId],
-    wait: bool,
-    consent: &'a dyn Consent,
-    session: Session,
-    done: Signing,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::flow::sending::{Replacement, replace_pending};
 
-impl<'a> Job<'a> {
-    async fn run(&mut self, judge: Option<&Judge<'_>>) -> Result<()> {
-        self.pending()?;
-        self.follow_up().await?;
-        let requests = self.pending()?;
-        let Some(judge) = judge.filter(|_| !requests.is_empty()) else {
-            return Ok(());
-        };
-        if let ([request], [_]) = (&requests[..], self.ids)
-            && request.call().is_none()
-        {
-            return sign_message::sign(
-                self.task,
-                &self.session,
-                request,
-                judge,
-                self.consent,
-                &mut self.done,
-            )
-            .await;
-        }
-        requests
-            .iter()
-            .try_for_each(|request| request.require_call().map(drop))?;
-        let signer = wallets::signer(self.task, &self.session)?;
-        let owner = signer.address();
-        let composed_for = composed_for(&requests)?;
-        let mut batches = Vec::new();
-        for (chain_id, batch) in by_chain(self.task, &requests)? {
-            let from = wallets::sender(self.task, owner, chain_id, composed_for).await?;
-            batches.push((self.task.tracker(chain_id)?, from, batch));
-        }
-        // With a person to ask, or a second chain that could fail, everything is shown before the first signature.
-        let mut shown = Vec::new();
-        if self.consent.asks() || batches.len() > 1 {
-            for (tracker, from, batch) in &batches {
-                shown.push(
-                    self.preview_anew(judge, tracker, &self.order(tracker, owner, *from, batch)?)
-                        .await?,
-                );
-            }
-            self.ask(&shown)?;
-        }
-        let key = signer.unlock(self.task)?;
-        let mut shown = shown.into_iter();
-        for (tracker, from, _) in &batches {
-            self.send_on(judge, tracker, &key, *from, shown.next())
-                .await?;
-        }
-        Ok(())
-    }
-
-    /// Sends one chain's requests, a transaction or an operation at a time.
-    async fn send_on(
-        &mut self,
-        judge: &Judge<'_>,
-        tracker: &Tracker<'a>,
-        key: &Key,
-        from: Address,
-        mut shown: Option<(Reviewed, Plan)>,
-    ) -> Result<()> {
-        let task = self.task;
-        let node = &tracker.node;
-        let mut underway = false;
-        let mut fees = U256::ZERO;
-        let is_plain = self
-            .order(tracker, key.address(), from, &self.batch_on(tracker)?)?
-            .is_plain(node);
-        loop {
-            let coming = self.batch_on(tracker)?;
-            let account = Actor::new(from, task.permission()?).account();
-            let coming = coming.get(..1).filter(|_| underway).unwrap_or(&coming);
-            let forecast = Forecast::of(node, Some(&task.engine.cache), account, coming).await;
-            let mut turn =
-                send::take_turn(tracker, from, is_plain, &forecast, &*task.terminal).await?;
-            // Another process may have signed some of these while we waited.
-            self.session = task.engine.sessions.load(self.session.number)?;
-            if self
-                .unsigned()
-                .any(|id| self.session.signed_as(id).is_some())
-            {
-                drop(turn);
-                self.follow_up().await?;
-                if self.batch_on(tracker)?.is_empty() {
-                    return Ok(());
-                }
-                continue;
-            }
-            let batch = self.batch_on(tracker)?;
-            let order = self.order(tracker, key.address(), from, &batch)?;
-            let order = if underway {
-                Order {
-                    requests: &batch[..1],
-                    mode: Mode::PLAIN,
-                    ..order
-                }
-            } else {
-                order
-            };
-            let preview = self.preview(judge, &mut turn.fork, &order).await?;
-            turn.require_no_open_twin(&preview.1, &*task.terminal)?;
-            match &shown {
-                Some((_, agreed))
-                    if underway && self.consent.asks() && strays(&preview.1, agreed, fees) =>
-                {
-                    drop(turn);
-                    task.terminal
-                        .warn("The rest has changed since you agreed to it.");
-                    (underway, fees) = (false, U256::ZERO);
-                    let order = Order {
-                        requests: &batch,
-                        ..order
-                    };
-                    let rest = self.preview_anew(judge, tracker, &order).await?;
-                    self.ask(std::slice::from_ref(&rest))?;
-                    shown = Some(rest);
-                    continue;
-                }
-                _ if underway => {}
-                Some(agreed) if self.consent.asks() && falls_short(&preview.1, &agreed.1) => {
-                    drop(turn);
-                    task.terminal
-                        .warn("The outcome has changed since you agreed to it.");
-                    self.ask(std::slice::from_ref(&preview))?;
-                    shown = Some(preview);
-                    continue;
-                }
-                Some(_) => {}
-                None => self.ask(std::slice::from_ref(&preview))?,
-            }
-
-            let (reviewed, plan) = preview;
-            let submission = {
-                let _counting = task.engine.journal.lock()?;
-                let cleared = judge.clear(&plan.rehearsal)?.map_err(|findings| {
-                    self.done.refuse(Reviewed {
-                        findings,
-                        ..reviewed
-                    })
-                })?;
-                let submission = send::sign(&cleared, &plan, &turn, key, self.session.id)?;
-                // On disk first: a crash after the broadcast must leave a hash to look up.
-                task.engine
-                    .sessions
-                    .record(self.session.number, &submission)?;
-                submission
-            };
-            self.done.submissions.push(submission.clone());
-            task.terminal.activity("Sending");
-            let delivered = tracker.deliver(&submission).await;
-            drop(turn);
-            self.wait_for(tracker, &submission, delivered).await?;
-            if submission.requests.len() == batch.len() {
-                return Ok(());
-            }
-            (underway, fees) = (true, fees.saturating_add(plan.expected_fee.units));
+    #[test]
+    fn an_error_after_a_new_send_does_not_promise_that_nothing_was_sent() {
+        for (code, has_sent_new, expected) in [
+            (Code::Refused, true, Code::Incomplete),
+            (Code::Unreachable, true, Code::Pending),
+            (Code::Reverted, true, Code::Reverted),
+            (Code::Refused, false, Code::Refused),
+            (Code::Unreachable, false, Code::Unreachable),
+        ] {
+            let error = Error::new(code, "it failed", "Try again.");
+            let error = after_a_send(error, &[RequestId(2)], has_sent_new);
+            assert_eq!(error.code, expected);
+            assert_eq!(error.message, "it failed; tx-2 not signed");
         }
     }
 
-    /// Reports on the ids that are signed already, and sends their bytes again if their fate is open.
-    async fn follow_up(&mut self) -> Result<()> {
-        let signed: Vec<Signed> = self
-            .unsigned()
-            .filter_map(|id| self.session.signed_as(id).cloned())
-            .collect();
-        // An entry goes by its first id, which need not be among those given.
-        let wanted = |id| signed.iter().any(|one| one.journal_id == Some(id));
-        let submissions = self
-            .task
-            .engine
-            .journal
-            .of_session(self.session.id, wanted)?;
-        let journalled = |one: &Signed| {
-            submissions
-                .iter()
-                .any(|submission| Some(submission.first_id()) == one.journal_id)
-        };
-        self.done
-            .records
-            .extend(signed.iter().filter(|one| !journalled(one)).cloned());
-        for record in signed.iter().filter(|one| one.signature.is_some()) {
-            signatures::follow_up(self.task, &self.session, record.id, &mut self.done).await?;
-        }
-        for submission in submissions {
-            self.task.terminal.note(&format!(
-                "Signed before, so not signed again: {}",
-                list_ids(submission.ids())
-            ));
-            let submission = follow::reconcile(self.task, self.session.number, submission).await;
-            self.done.submissions.push(submission.clone());
-            self.done.repeated += 1;
-            if submission.status != Status::Pending {
-                outcome_of(&submission)?;
-                continue;
-            }
-            deposits::require_unexpired(&submission)?;
-            let tracker = self.task.tracker(submission.chain_id)?;
-            let delivered = match tracker.deliver(&submission).await {
-                // What went out before may still be mined, so the wait goes on.
-                Err(error)
-                    if !submission.earlier.is_empty()
-                        || tracker.require_bundler(&submission).is_err() =>
-                {
-                    self.task.terminal.warn(&error.message);
-                    Ok(())
-                }
-                delivered => delivered,
-            };
-            self.wait_for(&tracker, &submission, delivered).await?;
-        }
-        Ok(())
-    }
-
-    /// Waits for the submission that was reported last.
-    async fn wait_for(
-        &mut self,
-        tracker: &Tracker<'_>,
-        submission: &Submission,
-        delivered: Result<()>,
-    ) -> Result<()> {
-        let wait = self.wait || self.unsigned().next().is_some();
-        let settled = follow::settle(
-            self.task,
-            self.session.number,
-            tracker,
-            submission,
-            delivered,
-            wait,
-        )
-        .await?;
-        self.done.submissions.pop();
-        self.done.submissions.push(settled.clone());
-        outcome_of(&settled)
-    }
-
-    /// A person who is asked sees who pays, so their yes is the consent to pay.
-    fn order<'b>(
-        &self,
-        tracker: &Tracker<'a>,
-        owner: Address,
-        from: Address,
-        batch: &'b [Request],
-    ) -> Result<Order<'b>>
-    where
-        'a: 'b,
-    {
-        let order = self.task.order(tracker, owner, from, batch)?;
-        Ok(Order {
-            may_pay: order.may_pay || self.consent.asks(),
-            ..order
-        })
-    }
-
-    async fn preview_anew(
-        &mut self,
-        judge: &Judge<'_>,
-        tracker: &Tracker<'_>,
-        order: &Order<'_>,
-    ) -> Result<(Reviewed, Plan)> {
-        let cache = Some(&self.task.engine.cache);
-        let account = order.actor().account();
-        self.preview(
-            judge,
-            &mut Fork::open_for(tracker.node.clone(), cache, account, order.requests).await?,
-            order,
-        )
-        .await
-    }
-
-    /// The guard sees the steps first, so that a refusal comes before any complaint about fees or modes.
-    async fn preview(
-        &mut self,
-        judge: &Judge<'_>,
-        fork: &mut Fork,
-        order: &Order<'_>,
-    ) -> Result<(Reviewed, Plan)> {
-        let simulation = simulate_and_note(
-            self.task,
-            self.session.number,
-            fork,
-            order.actor(),
-            order.requests,
-            order.mode,
-        )
-        .await?;
-        self.done
-            .plan(self.task, judge, fork, order, simulation)
-            .await
-    }
-
-    fn ask(&self, previews: &[(Reviewed, Plan)]) -> Result<()> {
-        let previews = previews.iter().cloned().map(|(reviewed, plan)| Preview {
-            reviewed,
-            plan: Some(plan),
-        });
-        if self.consent.obtain(&previews.collect::<Vec<_>>()) {
-            Ok(())
-        } else {
-            Err(declined())
-        }
-    }
-
-    /// The ids that the report does not cover yet.
-    fn unsigned(&self) -> impl Iterator<Item = RequestId> + '_ {
-        let Signing {
-            submissions,
-            records,
-            ..
-        } = &self.done;
-        let reported = |id: RequestId| {
-            submissions
-                .iter()
-                .flat_map(Submission::ids)
-                .chain(records.iter().map(|one| one.id))
-                .any(|one| one == id)
-        };
-        self.ids.iter().copied().filter(move |id| !reported(*id))
-    }
-
-    fn pending(&self) -> Result<Vec<Request>> {
-        let ids = self
-            .unsigned()
-            .filter(|id| self.session.signed_as(*id).is_none());
-        ids.map(|id| self.session.request(id).cloned()).collect()
-    }
-
-    fn batch_on(&self, tracker: &Tracker<'_>) -> Result<Vec<Request>> {
-        Ok(self
-            .pending()?
-            .into_iter()
-            .filter(|request| request.proposal.chain_id == tracker.node.chain.id)
-            .collect())
-    }
+    /// A server can spawn the flows that sign. This is checked when it compiles.
+    const _: fn(&Task, &dyn Consent) = |task, consent| {
+        fn require_send(_future: impl Future + Send) {}
+        require_send(sign(task, &[], &[], true, consent));
+        require_send(replace_pending(
+            task,
+            RequestId(1),
+            Replacement::Faster,
+            &[],
+            true,
+            consent,
+        ));
+    };
 }

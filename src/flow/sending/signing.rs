@@ -1,28 +1,13 @@
-//! What the commands that sign have in common: the consent that they ask for, and their report.
+//! The report of a command that signs.
 
-use alloy::primitives::U256;
-
-use super::judging::{Judge, Reviewed};
-use crate::flow::Task;
+use super::SigningError;
+use super::consent::ReviewedPlan;
+use super::reviewer::{Reviewed, Reviewer};
 use crate::guard::Finding;
-use crate::send::{self, Order, Plan};
-use crate::simulate::{Evidence, Fork, Simulation};
-use crate::store::{Author, Payer, Signed, Status, Submission};
+use crate::send::{self, PlanInput};
+use crate::simulate::{Fork, Simulation};
+use crate::store::{Author, Signed, Status, Submission};
 use crate::types::{Code, Error, PermissionId, Result, list_ids};
-
-/// What signing one chain's requests would do.
-pub struct Preview {
-    pub reviewed: Reviewed,
-    /// `None` for typed data.
-    pub plan: Option<Plan>,
-}
-
-pub trait Consent: Send + Sync {
-    /// Whether `obtain` waits for a person.
-    fn asks(&self) -> bool;
-    /// Shows what is about to be signed, and says whether to go on.
-    fn obtain(&self, previews: &[Preview]) -> bool;
-}
 
 /// How far signing got. Once anything is signed, a failure is part of this report.
 #[derive(Default)]
@@ -38,131 +23,90 @@ pub struct Signing {
     pub findings: Vec<Finding>,
     /// The review that stopped the signing.
     pub refused: Option<Reviewed>,
-    /// Those of the submissions that an earlier command had signed.
+    /// How many of the submissions an earlier command had signed.
     pub repeated: usize,
     pub error: Option<Error>,
 }
 
 impl Signing {
-    pub(in crate::flow) fn accept(&mut self, reviewed: Reviewed) -> Result<Reviewed> {
+    /// Has the guard judge the steps, plans how to send them, and has it judge that too. The steps
+    /// come first, so that a refusal comes before any complaint about fees or modes.
+    pub(super) async fn review_and_plan(
+        &mut self,
+        reviewer: &Reviewer<'_>,
+        fork: &mut Fork,
+        input: &PlanInput<'_>,
+        simulation: Simulation,
+    ) -> Result<ReviewedPlan> {
+        reviewer.learn_names(&fork.node, &simulation.evidence).await;
+        self.accept(reviewer.review(simulation.clone(), &simulation.evidence)?)?;
+        let plan = send::plan(fork, input, &*reviewer.task.terminal).await?;
+        let reviewed = self.accept(reviewer.review(simulation, &plan.rehearsal)?)?;
+        Ok(ReviewedPlan { reviewed, plan })
+    }
+
+    /// Fails if the review stops the signing, and otherwise keeps its new findings.
+    pub(super) fn accept(&mut self, reviewed: Reviewed) -> Result<Reviewed> {
         if reviewed.simulation.error().is_some() || reviewed.refusal().is_some() {
             return Err(self.refuse(reviewed));
         }
-        let fresh = reviewed.findings.iter().filter(|finding| {
-            self.findings.iter().all(|seen| {
-                (seen.code, seen.subject, seen.id) != (finding.code, finding.subject, finding.id)
-            })
-        });
-        self.findings.extend(fresh.cloned().collect::<Vec<_>>());
+        let mut new_findings = reviewed.findings.clone();
+        new_findings.retain(|finding| !self.has_finding(finding));
+        self.findings.extend(new_findings);
         Ok(reviewed)
     }
 
-    /// Has the guard judge the steps, plans how to send them, and has it judge that too.
-    pub(in crate::flow) async fn plan(
-        &mut self,
-        task: &Task,
-        judge: &Judge<'_>,
-        fork: &mut Fork,
-        order: &Order<'_>,
-        simulation: Simulation,
-    ) -> Result<(Reviewed, Plan)> {
-        judge.learn_names(&fork.node, &simulation.evidence).await;
-        let simulation = self
-            .accept(judge.review(simulation.clone(), &simulation.evidence)?)?
-            .simulation;
-        let plan = send::plan(fork, order, &*task.terminal).await?;
-        Ok((
-            self.accept(judge.review(simulation, &plan.rehearsal)?)?,
-            plan,
-        ))
-    }
-
-    pub(in crate::flow) fn refuse(&mut self, reviewed: Reviewed) -> Error {
+    pub(super) fn refuse(&mut self, reviewed: Reviewed) -> Error {
         let error = reviewed.simulation.error().or_else(|| reviewed.refusal());
         self.refused = Some(reviewed);
-        error.unwrap_or_else(declined)
+        error.unwrap_or_else(|| SigningError::Declined.into())
+    }
+
+    fn has_finding(&self, finding: &Finding) -> bool {
+        self.findings.iter().any(|seen| {
+            seen.code == finding.code && seen.subject == finding.subject && seen.id == finding.id
+        })
     }
 }
 
-pub(in crate::flow) fn declined() -> Error {
-    Error::new(
-        Code::Declined,
-        "you did not confirm",
-        "Nothing was signed, and `aomi tx list` is as it was.",
-    )
-}
-
-/// Whether a person who agreed to one plan must be asked again about the other.
-pub(in crate::flow) fn falls_short(plan: &Plan, agreed: &Plan) -> bool {
-    let now = plan.rehearsal.evidence();
-    let then = agreed.rehearsal.evidence();
-    let paymaster = |evidence: &Evidence| evidence.gas_grant.map(|grant| grant.spender);
-    // The paymaster's allowance moves with the price of gas, and is judged as a fee.
-    let is_dearer = plan.payer != Payer::Sponsor
-        && (plan.expected_fee.units > agreed.max_fee.units
-            || plan.max_fee.units
-                > agreed
-                    .max_fee
-                    .units
-                    .saturating_add(agreed.max_fee.units / U256::from(4)));
-    (plan.kind, plan.payer, paymaster(now)) != (agreed.kind, agreed.payer, paymaster(then))
-        || is_dearer
-        || now
-            .overall
-            .fall_short_of(&then.overall, now.from, paymaster(now))
-}
-
-/// The same for a later one of several plain transactions, after `fees` were spent on those before it.
-pub(in crate::flow) fn strays(step: &Plan, agreed: &Plan, fees: U256) -> bool {
-    let now = step.rehearsal.evidence();
-    let then = agreed.rehearsal.evidence();
-    let place = then
-        .requests
-        .iter()
-        .position(|request| Some(request) == now.requests.first());
-    let shown = place.and_then(|place| then.transactions.get(place));
-    fees.saturating_add(step.expected_fee.units) > agreed.max_fee.units
-        || shown.is_none_or(|shown| now.overall.fall_short_of(shown, now.from, None))
-}
-
-/// The error that a settled submission amounts to, if any.
-pub(in crate::flow) fn outcome_of(submission: &Submission) -> Result<()> {
-    let ids = list_ids(submission.ids());
-    let hash = submission.attempt().hash;
+/// Fails if the submission is settled, and did not do what was asked.
+pub(super) fn require_no_failure(submission: &Submission) -> Result<()> {
     let Some(landing) = &submission.landing else {
         return Ok(());
     };
-    let place = landing.tx_hash;
-    Err(match (submission.status, &landing.by) {
-        (Status::Cancelled, _) => Error::new(
+    let ids = list_ids(submission.ids());
+    let tx_hash = landing.tx_hash;
+    if submission.status == Status::Cancelled {
+        let message = format!("{ids} never ran: you cancelled it in {tx_hash}");
+        return Err(Error::new(
             Code::Cancelled,
-            format!("{ids} never ran: you cancelled it in {place}"),
+            message,
             "To try again, ask for it anew.",
-        ),
-        (_, Author::Us(mined)) => {
-            let Some(reason) = mined.failure.as_ref().map(ToString::to_string) else {
+        ));
+    }
+    match &landing.by {
+        Author::Us(mined) => {
+            let Some(reason) = &mined.failure else {
                 return Ok(());
             };
-            Error::new(
-                Code::Reverted,
-                format!(
-                    "{ids} reverted on chain in {place}{}{reason}",
-                    if reason.is_empty() { "" } else { ": " }
-                ),
-                "Only the fee was paid. The chain had changed since the simulation; to try again, ask for it anew.",
-            )
+            let reason = reason.to_string();
+            let separator = if reason.is_empty() { "" } else { ": " };
+            let message = format!("{ids} reverted on chain in {tx_hash}{separator}{reason}");
+            let advice = "Only the fee was paid. The chain had changed since the simulation; to \
+                          try again, ask for it anew.";
+            Err(Error::new(Code::Reverted, message, advice))
         }
-        (_, &Author::Another { made_same_call }) => Error::new(
-            Code::Replaced,
-            format!("{ids} never ran: something else took the nonce of {hash}, in {place}"),
-            match made_same_call {
-                true => {
-                    "That transaction made the very same call, so asking anew would do it a second time."
-                }
-                false => {
-                    "Check that the other one did not do the same job. To try again, ask for it anew."
-                }
-            },
-        ),
-    })
+        Author::Another { made_same_call } => {
+            let hash = submission.attempt().hash;
+            let message =
+                format!("{ids} never ran: something else took the nonce of {hash}, in {tx_hash}");
+            let advice = if *made_same_call {
+                "That transaction made the very same call, so asking anew would do it a second \
+                 time."
+            } else {
+                "Check that the other one did not do the same job. To try again, ask for it anew."
+            };
+            Err(Error::new(Code::Replaced, message, advice))
+        }
+    }
 }

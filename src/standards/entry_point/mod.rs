@@ -1,4 +1,4 @@
-//! ERC-4337's EntryPoint, versions 0.6 to 0.8: operations, their hashes, and what became of them.
+//! ERC-4337's EntryPoint, versions 0.6 to 0.8: operations, their hashes, and their outcomes.
 
 mod operation;
 mod outcome;
@@ -9,9 +9,9 @@ use alloy::primitives::{Address, U256};
 use alloy::sol;
 use alloy::sol_types::SolCall;
 
-pub use operation::{Gas, Operation, Setup};
+pub use operation::{Gas, Operation, Setup, TYPED_FIELDS};
 pub use outcome::{Outcome, UserOperationEvent, outcomes};
-pub use refusal::{explain_refusal, failed_op};
+pub use refusal::{OperationRefusal, explain_refusal, failed_op};
 
 use crate::chain::{Answer, Chain, Contract};
 use crate::types::{Call, Result};
@@ -21,7 +21,7 @@ sol! {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Version {
+pub enum EntryPointVersion {
     V06,
     V07,
     V08,
@@ -29,17 +29,17 @@ pub enum Version {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EntryPoint {
-    pub version: Version,
+    pub version: EntryPointVersion,
     pub address: Address,
     pub chain_id: u64,
 }
 
 impl EntryPoint {
-    pub fn on(chain: &Chain, version: Version) -> Result<Self> {
+    pub fn on(chain: &Chain, version: EntryPointVersion) -> Result<Self> {
         let role = match version {
-            Version::V06 => Contract::ENTRY_POINT_06,
-            Version::V07 => Contract::ENTRY_POINT_07,
-            Version::V08 => Contract::ENTRY_POINT_08,
+            EntryPointVersion::V06 => Contract::ENTRY_POINT_06,
+            EntryPointVersion::V07 => Contract::ENTRY_POINT_07,
+            EntryPointVersion::V08 => Contract::ENTRY_POINT_08,
         };
         Ok(Self {
             version,
@@ -56,18 +56,15 @@ pub fn sender_creator(entry_point: Address) -> Address {
 
 /// Asks for the account's next nonce. Only the key zero is used, so operations run in order.
 pub fn nonce_call(entry_point: Address, sender: Address) -> Call {
-    Call::new(
-        entry_point,
-        getNonceCall {
-            sender,
-            key: U192::ZERO,
-        }
-        .abi_encode(),
-    )
+    let call = getNonceCall {
+        sender,
+        key: U192::ZERO,
+    };
+    Call::new(entry_point, call.abi_encode())
 }
 
+/// Reads the answer to [`nonce_call`].
 pub fn nonce_in(answer: &Answer) -> Option<u64> {
-    answer
-        .decode::<getNonceCall>()
-        .and_then(|nonce: U256| nonce.try_into().ok())
+    let nonce: U256 = answer.decode::<getNonceCall>()?;
+    nonce.try_into().ok()
 }

@@ -1,4 +1,4 @@
-//! A journal entry for calls: everything that was signed for some requests, and what became of it.
+//! A journal entry for calls: everything that was signed for some requests, and its outcome.
 
 use std::fmt;
 
@@ -53,7 +53,7 @@ pub enum Payer {
 /// Exactly what goes out.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub enum Sealed {
+pub enum SignedPayload {
     Transaction(Bytes),
     /// `bundler` is the masked URL that it was meant for.
     Operation {
@@ -68,7 +68,7 @@ pub enum Sealed {
 pub struct Attempt {
     /// The transaction's or the operation's.
     pub hash: B256,
-    pub signed: Sealed,
+    pub signed: SignedPayload,
     pub signed_at: Timestamp,
     /// The code that it delegates the account to. That uses up a transaction nonce as well.
     pub delegate: Option<Address>,
@@ -78,7 +78,7 @@ pub struct Attempt {
     pub payer: Payer,
     /// It does nothing but use the nonce.
     pub cancels: bool,
-    /// Whoever it was handed to said no. It may run all the same.
+    /// The node or the bundler rejected it. It may run all the same.
     pub was_refused: bool,
 }
 
@@ -92,6 +92,7 @@ pub struct Landing {
     pub by: Author,
 }
 
+/// Whose transaction or operation used the nonce.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum Author {
@@ -149,52 +150,61 @@ impl Submission {
         self.ids().next().unwrap_or(RequestId(0))
     }
 
+    /// When its first attempt was signed.
     pub fn signed_at(&self) -> Timestamp {
         self.earlier.first().unwrap_or(&self.latest).signed_at
     }
 
     /// The newest first.
     pub fn attempts(&self) -> impl Iterator<Item = &Attempt> {
-        [&self.latest].into_iter().chain(self.earlier.iter().rev())
+        std::iter::once(&self.latest).chain(self.earlier.iter().rev())
     }
 
+    /// What one of its own attempts did, if one ran.
     pub fn mined(&self) -> Option<&Mined> {
-        if let Author::Us(mined) = &self.landing.as_ref()?.by {
-            Some(mined)
-        } else {
-            None
+        match &self.landing.as_ref()?.by {
+            Author::Us(mined) => Some(mined),
+            Author::Another { .. } => None,
         }
     }
 
     /// The attempt that ran, or else the latest.
     pub fn attempt(&self) -> &Attempt {
-        self.attempts()
-            .find(|one| self.mined().is_some_and(|mined| mined.attempt == one.hash))
-            .unwrap_or(&self.latest)
+        let Some(mined) = self.mined() else {
+            return &self.latest;
+        };
+        let ran = self
+            .attempts()
+            .find(|attempt| attempt.hash == mined.attempt);
+        ran.unwrap_or(&self.latest)
+    }
+
+    pub fn is_operation(&self) -> bool {
+        self.entry_point.is_some()
     }
 
     /// An operation has none until a bundle includes it.
     pub fn tx_hash(&self) -> Option<B256> {
-        match self.entry_point {
-            None => Some(self.attempt().hash),
-            Some(_) => self.mined().and(Some(self.landing.as_ref()?.tx_hash)),
+        if !self.is_operation() {
+            return Some(self.attempt().hash);
+        }
+        let landing = self.landing.as_ref()?;
+        match landing.by {
+            Author::Us(_) => Some(landing.tx_hash),
+            Author::Another { .. } => None,
         }
     }
 
     pub fn operation_hash(&self) -> Option<B256> {
-        self.entry_point.map(|_| self.attempt().hash)
+        self.is_operation().then(|| self.attempt().hash)
     }
 
-    /// Whether something else did its job.
+    /// Whether what took its nonce made the same calls.
     pub fn has_twin(&self) -> bool {
-        self.landing.as_ref().is_some_and(|landing| {
-            matches!(
-                landing.by,
-                Author::Another {
-                    made_same_call: true
-                }
-            )
-        })
+        match self.landing.as_ref().map(|landing| &landing.by) {
+            Some(Author::Another { made_same_call }) => *made_same_call,
+            Some(Author::Us(_)) | None => false,
+        }
     }
 
     pub fn is_sponsored(&self) -> bool {
