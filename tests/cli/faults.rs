@@ -122,7 +122,11 @@ fn assert_paid_once(chain: &Devnet, aomi: &Aomi, payees: [Address; 2], case: &st
     }
 }
 
-fn survives_every_fault(flags: &[&str], is_sponsored: bool) {
+/// Values of `AOMI_TEST_SIGNER`.
+const LOCAL_KEY: &str = "";
+const SLOW_SIGNER: &str = "slow";
+
+fn survives_every_fault(flags: &[&str], is_sponsored: bool, signer: &str) {
     let chain = Devnet::start(&[]);
     let bundler = is_sponsored.then(|| Bundler::start(&chain));
     let [bundler_url, paymaster_url] = bundler
@@ -143,7 +147,7 @@ fn survives_every_fault(flags: &[&str], is_sponsored: bool) {
         Fault::Error,
     ] {
         for exchange in 0.. {
-            let mut aomi = Aomi::on(&format!("{}/0", gateway.url));
+            let mut aomi = Aomi::on(&format!("{}/0", gateway.url)).with("AOMI_TEST_SIGNER", signer);
             if is_sponsored {
                 aomi = aomi.with("AOMI_BUNDLER_URL", &format!("{}/1", gateway.url));
                 aomi = aomi.with("AOMI_PAYMASTER_URL", &format!("{}/2", gateway.url));
@@ -196,18 +200,33 @@ fn survives_every_fault(flags: &[&str], is_sponsored: bool) {
 
 #[test]
 fn plain_transactions_survive_every_fault() {
-    survives_every_fault(&["--eoa"], false);
+    survives_every_fault(&["--eoa"], false, LOCAL_KEY);
 }
 
 #[test]
 fn an_eip_7702_batch_survives_every_fault() {
-    survives_every_fault(&["--aa-mode", "7702"], false);
+    survives_every_fault(&["--aa-mode", "7702"], false, LOCAL_KEY);
 }
 
 /// With `--pay-gas` the fallback is open, and must be taken only while nothing is signed.
 #[test]
 fn an_operation_survives_every_fault() {
-    survives_every_fault(&["--pay-gas"], true);
+    survives_every_fault(&["--pay-gas"], true, LOCAL_KEY);
+}
+
+#[test]
+fn plain_transactions_by_a_slow_signer_survive_every_fault() {
+    survives_every_fault(&["--eoa"], false, SLOW_SIGNER);
+}
+
+#[test]
+fn an_eip_7702_batch_by_a_slow_signer_survives_every_fault() {
+    survives_every_fault(&["--aa-mode", "7702"], false, SLOW_SIGNER);
+}
+
+#[test]
+fn an_operation_by_a_slow_signer_survives_every_fault() {
+    survives_every_fault(&["--pay-gas"], true, SLOW_SIGNER);
 }
 
 #[test]
