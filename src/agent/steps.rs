@@ -1,204 +1,331 @@
 //! Runs a message's steps in order. All of them are queued, or none.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
+use std::sync::Arc;
 
 use alloy::primitives::Address;
 use serde_json::json;
 
-use super::grammar::Step;
-use super::{Embedded, Response, Turn};
-use crate::agent::old::routes::Offers;
-use crate::agent::old::{ActionContext, Right, Tool, ToolOutput};
-use crate::protocol::Toolset;
-use crate::types::{Error, MAX_BATCH, Payload, Proposal, Quoted, Result, Untrusted};
+use super::Turn;
+use crate::chain::{Networks, Node};
+use crate::protocol::routes::Offers;
+use crate::protocol::{
+    ActionContext, Composed, Environment, Placement, Prompt, Rendered, Step, Toolset,
+};
+use crate::types::{MAX_BATCH, Proposal, Result, Untrusted};
 
-pub(super) enum Done {
-    Refused(String),
+const ASK_YES_OR_NO: &str = "Nothing is queued yet. Go ahead? Answer yes or no.";
+const ASK_YES_OR_AMOUNT: &str =
+    "Nothing is queued yet. Go ahead? Answer yes or no, or \"make it 50\".";
+const ASK_WHICH_ROUTE: &str =
+    "Nothing is queued yet. Say \"proceed with the first one\", or a route's name.";
+
+/// What came of a message's steps.
+pub(super) struct Ran {
+    pub reply: String,
+    pub ending: Ending,
+}
+
+pub(super) enum Ending {
+    Refused,
     /// The reply is a question, and a yes runs these steps.
-    Offered(String, Vec<Step>),
-    /// The reply numbers these approvals, on this chain.
-    Listed(String, Vec<Right>, u64),
+    Offer(Vec<Step>),
+    /// The reply numbers approvals, which these steps revoke.
+    Approvals {
+        revocations: Vec<Step>,
+        chain_id: u64,
+    },
     /// The reply numbers these routes.
-    Routes(Box<Response>, Box<Offers>),
-    /// With the steps, each on the chain that it was composed for.
-    Composed(Box<Response>, Vec<Step>),
+    Routes {
+        offers: Box<Offers>,
+        named: Vec<Address>,
+    },
+    Composed {
+        /// Each on the chain that it was composed for.
+        steps: Vec<Step>,
+        proposals: Vec<Proposal>,
+        /// Addresses that the user gave by an ENS name or picked from a list.
+        named: Vec<Address>,
+    },
+}
+
+fn refused(reply: String) -> Ran {
+    Ran {
+        reply,
+        ending: Ending::Refused,
+    }
 }
 
 pub(super) async fn run(
-    agent: &Embedded<'_>,
+    networks: &Networks,
+    toolset: &Toolset,
     turn: &Turn<'_>,
-    mut steps: Vec<Step>,
-) -> Result<Done> {
-    if let Some(reply) = objection(&agent.toolset, &steps) {
-        return Ok(Done::Refused(format!("{reply} Nothing was queued.")));
+    steps: Vec<Step>,
+) -> Result<Ran> {
+    if let Some(objection) = objection(toolset, &steps) {
+        return Ok(refused(format!("{objection} Nothing was queued.")));
     }
-    let count = steps.iter().filter(|step| !step.tool.only_reads()).count();
-    let mut contexts = BTreeMap::new();
-    let mut replies = Vec::new();
-    let mut staged = Vec::new();
-    for at in 0..steps.len() {
-        let node = match steps[at].chain_id {
-            Some(chain_id) => agent.networks.node(chain_id)?,
-            None => agent.networks.node_or_default(turn.chain_id).await?,
-        };
-        let chain = node.chain.clone();
-        let tool = steps[at].tool.clone();
-        if let Some(given) = turn
-            .chain_id
-            .filter(|given| turn.chain_is_fixed && *given != chain.id)
-        {
-            return Ok(Done::Refused(format!(
-                "That is for {chain}, but --chain says {given}. Which one? Nothing was queued."
-            )));
-        }
-        steps[at].chain_id = Some(chain.id);
-        let context = match contexts.entry(chain.id) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                entry.insert(ActionContext::new(agent.networks, node, turn.account))
-            }
-        };
-        (context.sent, context.secrets, context.steps) = (turn.sent, turn.secrets, count);
-        turn.progress.activity(&format!("Reading {}", chain.name));
-        turn.progress.detail(&format!(
-            "tool on {chain}: {}",
-            Untrusted::excerpt(&json!(tool).to_string(), 500)
-        ));
-        let place = |error: Error| {
-            if steps.len() > 1 {
-                error.within(format_args!("step {}", at + 1))
-            } else {
-                error
-            }
-        };
-        let mut output = tool.run(context).await.map_err(place)?;
-        turn.progress
-            .detail(&format!("it composed {} call(s)", output.calls.len()));
-        replies.push(output.reply.clone());
-        if let Some(on_yes) = output.on_yes {
-            steps[at].tool = on_yes;
-            let more = steps.len() - at - 1;
-            replies.extend(
-                (more > 0).then(|| format!("A yes also goes on to the {more} step(s) after it.")),
-            );
-            return Ok(Done::Offered(replies.join("\n"), steps));
-        }
-        if let Some(offers) = output.offers {
-            let response = Response {
-                reply: output.reply,
-                named: context.named.clone(),
-                ..Response::default()
-            };
-            return Ok(Done::Routes(response.into(), offers.into()));
-        }
-        if steps.len() == 1 && !output.listed.is_empty() {
-            return Ok(Done::Listed(replies.concat(), output.listed, chain.id));
-        }
-        staged.extend(proposals(&tool, &mut output, chain.id, turn.account));
-    }
-    if staged.len() > MAX_BATCH {
-        return Ok(Done::Refused(format!(
-            "That is more than {MAX_BATCH} calls. Nothing was queued. Ask for a part of it."
-        )));
-    }
-    let named = contexts
-        .into_values()
-        .flat_map(|context| context.named)
-        .collect();
-    Ok(Done::Composed(
-        Response {
-            reply: replies.join("\n"),
-            proposals: staged,
-            named,
-            ..Response::default()
-        }
-        .into(),
+    let env = Environment {
+        registry: toolset.registry,
+        networks,
+        account: turn.account,
+        contacts: turn.contacts,
+        sent: turn.sent,
+        secrets: turn.secrets,
+        etherscan_key: None,
+        progress: turn.progress,
+    };
+    let runner = StepRunner {
+        env,
+        turn,
         steps,
-    ))
+        contexts: BTreeMap::new(),
+        replies: Vec::new(),
+        proposals: Vec::new(),
+    };
+    runner.finish().await
 }
 
-/// Takes the calls out of what a tool gave.
-pub(super) fn proposals(
-    tool: &Tool,
-    output: &mut ToolOutput,
-    chain_id: u64,
-    from: Option<Address>,
-) -> Vec<Proposal> {
-    let signature = if let Tool::Call(invocation) = tool {
-        Some(&invocation.signature)
-    } else {
-        None
-    };
-    let chain_id = output.chain_id.unwrap_or(chain_id);
-    let quote = output.quote.take();
-    let count = output.calls.len();
-    let propose = |(number, (call, description))| Proposal {
-        signature: signature.cloned(),
-        quote: quote.clone().map(|quote| {
-            Quoted {
-                is_approval: number < count,
-                ..quote
-            }
-            .into()
-        }),
-        ..Proposal::new(
-            chain_id,
-            from,
-            Payload::Call(call),
-            Untrusted::new(description),
-        )
-    };
-    let signable = output.signable.take().map(|one| Proposal {
-        follow_up: Some(one.follow_up),
-        ..Proposal::new(
-            chain_id,
-            from,
-            Payload::TypedData(one.document),
-            Untrusted::new(one.description),
-        )
-    });
-    (1..)
-        .zip(output.calls.drain(..))
-        .map(propose)
-        .chain(signable)
-        .collect()
-}
-
+/// Why these steps cannot run, whatever the chain says.
 fn objection(toolset: &Toolset, steps: &[Step]) -> Option<String> {
-    let other = steps
+    let registry = toolset.registry;
+    for entry in steps
         .iter()
-        .filter_map(|step| step.tool.app())
-        .find(|own| !toolset.has(Some(*own)));
-    let misplaced = steps
-        .windows(2)
-        .find_map(|pair| misplaced(&pair[0].tool, &pair[1].tool));
-    match other {
-        Some(other) => Some(format!(
-            "That is a job of the app {}, and this session has only {}. Add --app default.",
-            other.name, toolset.name
-        )),
-        None if misplaced.is_some() => misplaced.map(str::to_owned),
-        None if steps.len() > 1 && steps.iter().any(|step| matches!(step.tool, Tool::Quote(_))) => {
-            Some("Ask for a quote by itself.".into())
+        .filter_map(|step| registry.action(&step.action))
+    {
+        if !toolset.offers(&entry) {
+            return Some(format!(
+                "That is a job of the app {}, and this session has only {}. Add --app default.",
+                entry.info().name,
+                toolset.name
+            ));
         }
-        None => None,
+    }
+    for pair in steps.windows(2) {
+        if let Some(reason) = registry.misplaced(&pair[0], &pair[1]) {
+            return Some(reason.to_owned());
+        }
+    }
+    for spec in steps.iter().filter_map(|step| registry.spec_of(step)) {
+        if let Placement::Alone(reason) = spec.placement
+            && steps.len() > 1
+        {
+            return Some(reason.to_owned());
+        }
+    }
+    None
+}
+
+struct StepRunner<'a> {
+    env: Environment<'a>,
+    turn: &'a Turn<'a>,
+    steps: Vec<Step>,
+    /// One for each chain.
+    contexts: BTreeMap<u64, ActionContext<'a>>,
+    replies: Vec<String>,
+    proposals: Vec<Proposal>,
+}
+
+impl StepRunner<'_> {
+    async fn finish(mut self) -> Result<Ran> {
+        for index in 0..self.steps.len() {
+            let node = self.node(self.steps[index].chain_id).await?;
+            let chain = node.chain.clone();
+            if let Some(given) = self.turn.chain_id
+                && self.turn.chain_is_fixed
+                && given != chain.id
+            {
+                return Ok(refused(format!(
+                    "That is for {chain}, but --chain says {given}. Which one? Nothing was queued."
+                )));
+            }
+            self.steps[index].chain_id = Some(chain.id);
+            let composed = self.run_step(index, node).await?;
+            let proposals = composed.proposals(chain.id, self.turn.account);
+            self.replies.push(composed.output.reply);
+            match composed.prompt {
+                Some(Prompt::Confirm {
+                    step,
+                    invites_new_amount,
+                }) => return Ok(self.offer(index, step, invites_new_amount)),
+                Some(Prompt::Routes(offers)) => return Ok(self.list_routes(offers)),
+                Some(Prompt::Revocations(revocations))
+                    if self.steps.len() == 1 && !revocations.is_empty() =>
+                {
+                    return Ok(self.list_approvals(revocations, chain.id));
+                }
+                _ => self.proposals.extend(proposals),
+            }
+        }
+        Ok(self.composed())
+    }
+
+    async fn node(&self, chain_id: Option<u64>) -> Result<Arc<Node>> {
+        match chain_id {
+            Some(chain_id) => self.env.networks.node(chain_id),
+            None => self.env.networks.node_or_default(self.turn.chain_id).await,
+        }
+    }
+
+    async fn run_step(&mut self, index: usize, node: Arc<Node>) -> Result<Composed<Rendered>> {
+        let Environment {
+            registry, progress, ..
+        } = self.env;
+        let step = &self.steps[index];
+        let chain = node.chain.clone();
+        let context = self
+            .contexts
+            .entry(chain.id)
+            .or_insert_with(|| ActionContext::new(self.env, node));
+        let composing = self.steps.iter().filter(|step| !registry.only_reads(step));
+        context.steps = composing.count();
+
+        progress.activity(&format!("Reading {}", chain.name));
+        let call = json!({ &step.action: step.arguments }).to_string();
+        let call = Untrusted::excerpt(&call, 500);
+        progress.detail(&format!("tool on {chain}: {call}"));
+        let composed = match step.run(context).await {
+            Err(error) if self.steps.len() > 1 => {
+                return Err(error.within(format_args!("step {}", index + 1)));
+            }
+            result => result?,
+        };
+        progress.detail(&format!("it composed {} call(s)", composed.calls.len()));
+        Ok(composed)
+    }
+
+    /// On a yes, `confirmed` takes the place of the step at `index`, and all steps run anew.
+    fn offer(mut self, index: usize, confirmed: Step, invites_new_amount: bool) -> Ran {
+        self.steps[index] = confirmed.on_chain(self.steps[index].chain_id);
+        let question = if invites_new_amount {
+            ASK_YES_OR_AMOUNT
+        } else {
+            ASK_YES_OR_NO
+        };
+        self.replies.push(question.into());
+        let later = self.steps.len() - index - 1;
+        if later > 0 {
+            let note = format!("A yes also goes on to the {later} step(s) after it.");
+            self.replies.push(note);
+        }
+        Ran {
+            reply: self.replies.join("\n"),
+            ending: Ending::Offer(self.steps),
+        }
+    }
+
+    fn list_routes(mut self, offers: Box<Offers>) -> Ran {
+        let question = match offers.routes.len() {
+            1 => ASK_YES_OR_NO,
+            _ => ASK_WHICH_ROUTE,
+        };
+        self.replies.push(question.into());
+        let named = self.named();
+        Ran {
+            reply: self.replies.join("\n"),
+            ending: Ending::Routes { offers, named },
+        }
+    }
+
+    fn list_approvals(self, revocations: Vec<Step>, chain_id: u64) -> Ran {
+        Ran {
+            reply: self.replies.join("\n"),
+            ending: Ending::Approvals {
+                revocations,
+                chain_id,
+            },
+        }
+    }
+
+    fn composed(self) -> Ran {
+        if self.proposals.len() > MAX_BATCH {
+            return refused(format!(
+                "That is more than {MAX_BATCH} calls. Nothing was queued. Ask for a part of it."
+            ));
+        }
+        Ran {
+            reply: self.replies.join("\n"),
+            ending: Ending::Composed {
+                named: self.named(),
+                steps: self.steps,
+                proposals: self.proposals,
+            },
+        }
+    }
+
+    fn named(&self) -> Vec<Address> {
+        let contexts = self.contexts.values();
+        contexts.flat_map(|context| context.named.clone()).collect()
     }
 }
 
-/// Why `next` cannot follow `earlier` in one batch.
-pub(super) fn misplaced(earlier: &Tool, next: &Tool) -> Option<&'static str> {
-    match (earlier, next) {
-        _ if earlier.routed_wish().or(next.routed_wish()).is_some() => Some(
-            "An aggregator's route is checked against its quote only alone, so ask for it by itself.",
-        ),
-        (Tool::Bridge { .. }, Tool::Bridge { .. }) => None,
-        (Tool::Bridge { .. }, _) => Some(
-            "A bridge takes minutes to settle, so it must be the last step. Ask for the rest once the funds have arrived.",
-        ),
-        (Tool::Order(_), _) => {
-            Some("An order fills later, if at all, so it must be the last step.")
+// TEMPORARY: for the model's batch, until that moves to steps.
+pub(super) use self::old_tools::{misplaced, proposals};
+mod old_tools {
+    use crate::agent::old::{Tool, ToolOutput};
+    use crate::types::{Payload, Proposal, Quoted, Untrusted};
+    use alloy::primitives::Address;
+    /// Takes the calls out of what a tool gave.
+    pub fn proposals(
+        tool: &Tool,
+        output: &mut ToolOutput,
+        chain_id: u64,
+        from: Option<Address>,
+    ) -> Vec<Proposal> {
+        let signature = if let Tool::Call(invocation) = tool {
+            Some(&invocation.signature)
+        } else {
+            None
+        };
+        let chain_id = output.chain_id.unwrap_or(chain_id);
+        let quote = output.quote.take();
+        let count = output.calls.len();
+        let propose = |(number, (call, description))| Proposal {
+            signature: signature.cloned(),
+            quote: quote.clone().map(|quote| {
+                Quoted {
+                    is_approval: number < count,
+                    ..quote
+                }
+                .into()
+            }),
+            ..Proposal::new(
+                chain_id,
+                from,
+                Payload::Call(call),
+                Untrusted::new(description),
+            )
+        };
+        let signable = output.signable.take().map(|one| Proposal {
+            follow_up: Some(one.follow_up),
+            ..Proposal::new(
+                chain_id,
+                from,
+                Payload::TypedData(one.document),
+                Untrusted::new(one.description),
+            )
+        });
+        (1..)
+            .zip(output.calls.drain(..))
+            .map(propose)
+            .chain(signable)
+            .collect()
+    }
+
+    /// Why `next` cannot follow `earlier` in one batch.
+    pub fn misplaced(earlier: &Tool, next: &Tool) -> Option<&'static str> {
+        match (earlier, next) {
+            _ if earlier.routed_wish().or(next.routed_wish()).is_some() => Some(
+                "An aggregator's route is checked against its quote only alone, so ask for it by itself.",
+            ),
+            (Tool::Bridge { .. }, Tool::Bridge { .. }) => None,
+            (Tool::Bridge { .. }, _) => Some(
+                "A bridge takes minutes to settle, so it must be the last step. Ask for the rest once the funds have arrived.",
+            ),
+            (Tool::Order(_), _) => {
+                Some("An order fills later, if at all, so it must be the last step.")
+            }
+            _ => None,
         }
-        _ => None,
     }
 }

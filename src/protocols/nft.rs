@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::protocol::arguments::{Party, WholeNumber};
 use crate::protocol::output::{Labelled, Text};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, DynAction, Info, Protocol, Spec};
 use crate::standards::nft::{
     balanceOfCall, ownerOfCall, safeTransferFrom_0Call, safeTransferFrom_1Call,
@@ -110,6 +111,7 @@ impl Action for SendNft {
     type Args = SendNftArgs;
     type Output = NftTransfer;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::SendNft),
         examples: &["send NFT 7 of <collection> to <friend>"],
         ..Spec::composes("send_nft", "Stage sending an ERC-721 or ERC-1155 token.")
     };
@@ -197,6 +199,7 @@ impl Action for NftOwner {
     type Args = NftArgs;
     type Output = Ownership;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::NftOwner),
         examples: &["who owns NFT 7 of <collection>"],
         ..Spec::reads("nft_owner", "Who holds an NFT.")
     };

@@ -1,119 +1,92 @@
 //! The part of a conversation in which one of an aggregator's routes is picked.
 
-use serde::{Deserialize, Serialize};
-
-use super::{Open, Talk, remembering, say};
+use super::dialogue::{Dialogue, say};
+use super::memory::{Open, RouteList};
 use crate::agent::Response;
-use crate::agent::grammar::{self, Reading, Remark, Script, Step};
-use crate::agent::old::Tool;
-use crate::agent::old::routes::{Offers, Pick, Wish};
+use crate::agent::grammar::{self, Interpretation, Remark};
+use crate::protocol::routes::{Offers, Pick};
 use crate::types::Result;
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub(super) struct Choosing {
-    pub script: Script,
-    pub offers: Box<Offers>,
-    /// The last batch is one of these routes, so another takes its place.
-    pub is_taken: bool,
-}
+const NO_ROUTES: &str = "I have no routes in mind. \
+    Drop the old one with `aomi tx reject`, and say the whole request again.";
+const NO_PICK: &str =
+    "I did not understand that. Give a route's number or name, or say \"cancel\".";
 
-impl Talk<'_> {
+impl Dialogue<'_> {
     /// The answer to a message that picks one of the listed routes, or asks for them anew.
-    pub(super) async fn about_routes(&self, open: Option<&Open>) -> Result<Option<Response>> {
-        let message = self.turn.message;
-        let is_again = grammar::asks_again(self.turn.message);
-        let list = |wish: &Wish, chain_id| {
-            vec![Step {
-                tool: Tool::Routes(wish.clone(), None),
-                chain_id,
-            }]
-        };
-        let choosing = match open {
-            Some(Open::Routes(choosing)) => choosing,
-            Some(Open::Queued { script, steps }) if is_again => {
-                let [Step { tool, chain_id }] = &steps[..] else {
-                    return Ok(None);
-                };
-                let Some(wish) = tool.routed_wish() else {
-                    return Ok(None);
-                };
-                return self
-                    .run(script.clone(), list(wish, *chain_id), true)
-                    .await
-                    .map(Some);
-            }
-            _ if is_again => {
-                return say("I have no routes in mind. Drop the old one with `aomi tx reject`, and say the whole request again.").map(Some);
-            }
-            _ => return Ok(None),
-        };
-        let Choosing {
-            script,
-            offers,
-            is_taken,
-        } = choosing.clone();
-        let chain_id = Some(choosing.offers.chain_id);
-        if is_again {
-            return self
-                .run(script, list(offers.wish(), chain_id), is_taken)
-                .await
-                .map(Some);
+    pub async fn about_routes(&self, open: Option<&Open>) -> Result<Option<Response>> {
+        if grammar::asks_again(self.turn.message) {
+            return self.list_again(open).await;
         }
-        let is_yes = !is_taken && grammar::remark(message) == Some(Remark::Yes);
-        // Words that mean nothing else were most likely meant as a pick, and must not cost the list.
-        let is_lost = || match grammar::read(&message.into(), self.lexicon) {
-            _ if grammar::remark(message).is_some() => false,
-            Ok(Reading::Unknown) => true,
-            Ok(Reading::Question(..)) => {
-                grammar::is_fragment(message, self.lexicon)
-                    || message
-                        .split_whitespace()
-                        .any(|word| offers.has_route(word))
-            }
-            _ => false,
-        };
-        let unclear = || {
-            is_lost().then(|| {
-                Err(
-                    "I did not understand that. Give a route's number or name, or say \"cancel\"."
-                        .to_owned(),
-                )
-            })
-        };
-        let Some(pick) = grammar::pick(message, &offers)
-            .or(is_yes.then_some(Ok(Pick::Only)))
-            .or_else(unclear)
-        else {
+        let Some(Open::Routes(list)) = open else {
             return Ok(None);
         };
-        let picked = match pick.and_then(|pick| offers.only(&pick)) {
-            Ok(picked) => picked,
-            Err(why) => {
-                return Ok(Some(remembering(
-                    Open::Routes(choosing.clone()),
-                    say(format!("{why} Nothing was queued."))?,
-                )));
+        let Some(pick) = self.pick(list) else {
+            return Ok(None);
+        };
+        let mut list = list.clone();
+        let step = match pick.and_then(|pick| list.offers.take(&pick)) {
+            Ok(step) => step,
+            Err(question) => {
+                let response = say(format!("{question} Nothing was queued."));
+                return Ok(Some(self.remembering(Open::Routes(list), response)));
             }
         };
-        let response = self
-            .run(
-                script,
-                vec![Step {
-                    tool: Tool::TakeRoute(picked.into()),
-                    chain_id,
-                }],
-                is_taken,
-            )
-            .await?;
-        let taken = Open::Routes(Choosing {
-            is_taken: true,
-            ..choosing.clone()
-        });
-        Ok(Some(if response.proposals.is_empty() {
-            response
-        } else {
-            remembering(taken, response)
-        }))
+        let script = list.script.clone();
+        let response = self.run(script, vec![step], list.is_taken).await?;
+        if response.proposals.is_empty() {
+            return Ok(Some(response));
+        }
+        list.is_taken = true;
+        Ok(Some(self.remembering(Open::Routes(list), response)))
+    }
+
+    async fn list_again(&self, open: Option<&Open>) -> Result<Option<Response>> {
+        let response = match open {
+            Some(Open::Routes(list)) => {
+                let offers = &list.offers;
+                let listing = offers.listing.clone().on_chain(Some(offers.chain_id));
+                self.run(list.script.clone(), vec![listing], list.is_taken)
+                    .await?
+            }
+            Some(Open::Queued { script, steps }) => {
+                let [only] = &steps[..] else {
+                    return Ok(None);
+                };
+                let Some(listing) = self.registry.listing_of(only) else {
+                    return Ok(None);
+                };
+                self.run(script.clone(), vec![listing], true).await?
+            }
+            _ => say(NO_ROUTES),
+        };
+        Ok(Some(response))
+    }
+
+    /// `None` for a message that is about something else. An error is a question.
+    fn pick(&self, list: &RouteList) -> Option<Result<Pick, String>> {
+        let message = self.turn.message;
+        if let Some(pick) = grammar::pick(message, &list.offers) {
+            return Some(pick);
+        }
+        match grammar::remark(message) {
+            Some(Remark::Yes) if !list.is_taken => Some(Ok(Pick::Only)),
+            None if self.is_failed_pick(&list.offers) => Some(Err(NO_PICK.to_owned())),
+            _ => None,
+        }
+    }
+
+    /// Words that mean nothing else were most likely meant as a pick, and must not cost the list.
+    fn is_failed_pick(&self, offers: &Offers) -> bool {
+        let message = self.turn.message;
+        match grammar::interpret(&message.into(), &self.lexicon) {
+            Ok(Interpretation::Unknown) => true,
+            Ok(Interpretation::Question(..)) => {
+                let mut words = message.split_whitespace();
+                grammar::is_fragment(message, &self.lexicon)
+                    || words.any(|word| offers.has_route(word))
+            }
+            _ => false,
+        }
     }
 }

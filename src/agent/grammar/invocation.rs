@@ -1,22 +1,27 @@
 //! `read` and `call` with a function's signature, whose arguments are taken as they are written.
 //!
 //! ```text
-//! ("read" | "call") contract? signature returns? ("on" contract)? "with"? argument* ("sending" amount)? ("on" chain)?
+//! ("read" | "call") contract? signature returns? ("on" contract)?
+//!     "with"? argument* ("sending" amount)? ("on" chain)?
 //! ```
 
 use alloy::dyn_abi::DynSolType;
 
 use super::clauses::Clause;
-use super::frame::Frame;
-use super::phrases::Noun;
-use super::terms::{self, Term, Verb};
+use super::lexicon::Lexicon;
+use super::nouns::Noun;
+use super::roles::Roles;
+use super::scan;
+use super::terms::{Term, Verb};
+use super::unclear::{Slot, Understood, unclear};
 use super::values::{party, quantity};
-use super::{Gap, Hole, Lexicon, Step, unclear};
-use crate::agent::old::{Invocation, Party, Tool};
-use crate::chain::TokenRef;
+use super::words::is_among;
 use crate::decode::Signature;
+use crate::protocol::Step;
+use crate::protocol::phrase::Meaning;
 
-const FORM: &str = "Write it as in \"read balanceOf(address)(uint256) on 0x… with 0x…\" or \"call deposit() on 0x… sending 1 ETH\".";
+const FORM: &str = "Write it as in \"read balanceOf(address)(uint256) on 0x… with 0x…\" \
+    or \"call deposit() on 0x… sending 1 ETH\".";
 /// People say "call" for these too, and a transaction would only waste gas.
 const VIEWS: [&str; 8] = [
     "balanceOf",
@@ -30,165 +35,160 @@ const VIEWS: [&str; 8] = [
 ];
 
 /// `None` for a message of another kind.
-pub fn step(message: &str, lexicon: &Lexicon<'_>) -> Option<Result<Step, Gap>> {
-    let words = arguments(message.trim().trim_end_matches(['.', '!']));
-    let at = words.iter().position(|word| {
-        word.split_once('(')
-            .is_some_and(|(name, _)| !name.is_empty())
-            && word.ends_with(')')
-    })?;
-    let verb = words[..at].iter().position(|word| {
-        ["read", "call", "query", "invoke"]
-            .iter()
-            .any(|verb| verb.eq_ignore_ascii_case(word))
-    })?;
-    let is_courtesy = terms::read(&words[..verb].join(" "), lexicon)
-        .iter()
-        .all(|item| matches!(item.term, Term::Filler | Term::Polite));
-    let reads = ["read", "query"]
-        .iter()
-        .any(|read| read.eq_ignore_ascii_case(words[verb]));
-    is_courtesy.then(|| {
-        invocation(
-            reads,
-            &words[verb + 1..at],
-            words[at],
-            &words[at + 1..],
-            lexicon,
-        )
-    })
+pub fn step(message: &str, lexicon: &Lexicon<'_>) -> Option<Understood<Step>> {
+    let words = split_outside_brackets(message.trim().trim_end_matches(['.', '!']));
+    let function_index = words.iter().position(|word| is_function(word))?;
+    let is_verb = |word: &&str| is_among("read|call|query|invoke", word);
+    let verb_index = words[..function_index].iter().position(is_verb)?;
+    let opening = scan::items(&words[..verb_index].join(" "), lexicon);
+    let mut terms = opening.iter().map(|item| &item.term);
+    if !terms.all(|term| matches!(term, Term::Filler | Term::Polite)) {
+        return None;
+    }
+    let invocation = Invocation {
+        says_read: is_among("read|query", words[verb_index]),
+        before: &words[verb_index + 1..function_index],
+        function: words[function_index],
+        rest: &words[function_index + 1..],
+        lexicon,
+    };
+    Some(invocation.step())
 }
 
-fn invocation(
-    reads: bool,
-    before: &[&str],
-    function: &str,
-    mut after: &[&str],
-    lexicon: &Lexicon<'_>,
-) -> Result<Step, Gap> {
-    let is_any = |word: &str, choices: &str| {
-        choices
-            .split('|')
-            .any(|choice| choice.eq_ignore_ascii_case(word))
-    };
-    let skip = |words: &mut &[&str], choices: &str| {
-        let count = words
-            .iter()
-            .take_while(|word| is_any(word, choices))
-            .count();
-        *words = &words[count..];
-        count > 0
-    };
-    let (text, mut returns) = function
-        .rsplit_once(")(")
-        .map_or((function.to_owned(), None), |(text, list)| {
-            (format!("{text})"), Some(format!("({list}")))
-        });
-    let signature: Signature = text.parse()?;
-    if skip(&mut after, "returns") {
-        returns = after.split_off_first().map(|list| (*list).to_owned());
-    }
-    let mut named = before
-        .iter()
-        .filter(|word| !is_any(word, "the|function|method|contract|on|token"));
-    let contract = match (named.next(), named.next()) {
-        (Some(word), None) => Some(word),
-        (None, _) if skip(&mut after, "on|of|at|from|the|contract|token") => {
-            after.split_off_first()
+fn is_function(word: &str) -> bool {
+    word.find('(').is_some_and(|index| index > 0) && word.ends_with(')')
+}
+
+struct Invocation<'a> {
+    says_read: bool,
+    /// The words between the verb and the function.
+    before: &'a [&'a str],
+    function: &'a str,
+    /// The words after the function that are not read yet.
+    rest: &'a [&'a str],
+    lexicon: &'a Lexicon<'a>,
+}
+
+impl<'a> Invocation<'a> {
+    fn step(mut self) -> Understood<Step> {
+        let lexicon = self.lexicon;
+        let (text, mut returns) = split_returns(self.function);
+        let signature: Signature = text.parse()?;
+        if self.skip("returns") {
+            returns = self.rest.split_off_first().copied();
         }
-        _ => None,
-    };
-    let Some(contract) = contract else {
-        return unclear(format!("On which contract? {FORM}"));
-    };
-    if !signature.types.is_empty() {
-        skip(
-            &mut after,
-            "with|for|the|args|arguments|argument|params|parameters",
-        );
-    }
-    let mut values = Vec::new();
-    for kind in &signature.types {
-        skip(&mut after, "and");
-        let Some(word) = after.split_off_first() else {
-            return unclear(format!(
-                "{} takes {} argument(s). {FORM}",
-                signature.name,
-                signature.types.len()
-            ));
+        let Some(contract) = self.contract() else {
+            return unclear(format!("On which contract? {FORM}"));
         };
-        let own = lexicon
-            .account
-            .filter(|_| is_any(word, "me|myself"))
-            .or_else(|| lexicon.contacts.get(&word.to_lowercase()).copied());
-        values.push(own.filter(|_| *kind == DynSolType::Address).map_or_else(
-            || word.trim_matches('"').to_owned(),
-            |address| address.to_string(),
-        ));
-    }
-    let pays = skip(&mut after, "and|with|sending|paying|value");
-    let frame = Frame::read(
-        Verb::Wrap,
-        &Clause {
-            items: terms::read(&after.join(" "), lexicon),
-            implied: None,
-        },
-        lexicon,
-    )?;
-    let has_value = frame.what != Noun::default();
-    if has_value != pays
-        || frame.other != Noun::default()
-        || frame.venue.is_some()
-        || after.iter().any(|word| word.ends_with('?'))
-    {
-        return unclear(format!(
-            "I did not understand what follows the arguments. {FORM}"
-        ));
-    }
-    let token = lexicon
-        .symbol(contract)
-        .map(|symbol| TokenRef::Symbol(symbol.into()));
-    let invocation = Invocation {
-        contract: if token.is_some() {
-            Party::Me
+        let arguments = self.arguments(&signature)?;
+        let roles = self.value_and_chain()?;
+        let contract = match lexicon.symbol(contract) {
+            Some(symbol) => symbol.to_owned(),
+            None => party(&Noun::named(contract), lexicon)?.to_string(),
+        };
+
+        let is_view = self.says_read || returns.is_some() || VIEWS.contains(&&*signature.name);
+        let meaning = if is_view {
+            Meaning::ReadContract
         } else {
-            party(
-                &Noun {
-                    name: Some((*contract).into()),
-                    ..Noun::default()
-                },
-                lexicon,
-            )?
-        },
-        token,
-        value: has_value
-            .then(|| quantity(&frame.what, false, Hole::Paid, lexicon))
-            .transpose()?,
-        arguments: values,
-        signature: text,
-        returns,
-    };
-    let is_view = reads || invocation.returns.is_some() || VIEWS.contains(&signature.name.as_str());
-    let chain_id = frame
-        .chain
-        .as_deref()
-        .map(|name| lexicon.chain(name))
-        .transpose()?;
-    Ok(Step {
-        tool: if is_view {
-            Tool::Read(invocation)
-        } else {
-            Tool::Call(invocation)
-        },
-        chain_id,
-    })
+            Meaning::CallContract
+        };
+        let mut step = lexicon.venues.default_for(meaning)?.step();
+        if roles.object != Noun::default() {
+            let value = quantity(&roles.object, false, Slot::Paid, lexicon)?;
+            step = step
+                .with("value", value.amount)
+                .with("value_token", value.token);
+        }
+        Ok(step
+            .with("contract", contract)
+            .with("signature", text)
+            .with("arguments", arguments)
+            .with("returns", returns)
+            .with("is_literal", true)
+            .on_chain(roles.chain_id()?))
+    }
+
+    /// Passes over any run of these words, and says whether there was one.
+    fn skip(&mut self, words: &str) -> bool {
+        let run = self.rest.iter().take_while(|word| is_among(words, word));
+        let count = run.count();
+        self.rest = &self.rest[count..];
+        count > 0
+    }
+
+    /// It is named before the function, or after it with a preposition.
+    fn contract(&mut self) -> Option<&'a str> {
+        let mut names = self.before.to_vec();
+        names.retain(|word| !is_among("the|function|method|contract|on|token", word));
+        match names[..] {
+            [only] => Some(only),
+            [] if self.skip("on|of|at|from|the|contract|token") => {
+                self.rest.split_off_first().copied()
+            }
+            _ => None,
+        }
+    }
+
+    fn arguments(&mut self, signature: &Signature) -> Understood<Vec<String>> {
+        let count = signature.types.len();
+        if count > 0 {
+            self.skip("with|for|the|args|arguments|argument|params|parameters");
+        }
+        let mut arguments = Vec::new();
+        for kind in &signature.types {
+            self.skip("and");
+            let Some(word) = self.rest.split_off_first() else {
+                let name = &signature.name;
+                return unclear(format!("{name} takes {count} argument(s). {FORM}"));
+            };
+            arguments.push(self.argument(word, kind));
+        }
+        Ok(arguments)
+    }
+
+    /// An address may be given as "me" or as a contact.
+    fn argument(&self, word: &str, kind: &DynSolType) -> String {
+        let address = match self.lexicon.account {
+            Some(account) if is_among("me|myself", word) => Some(account),
+            _ => self.lexicon.contact(word),
+        };
+        match address {
+            Some(address) if *kind == DynSolType::Address => address.to_string(),
+            _ => word.trim_matches('"').to_owned(),
+        }
+    }
+
+    /// What follows the arguments reads as the object of "wrap" does: an amount, and a chain.
+    fn value_and_chain(&mut self) -> Understood<Roles<'a>> {
+        let announces_value = self.skip("and|with|sending|paying|value");
+        let clause = Clause::new(scan::items(&self.rest.join(" "), self.lexicon));
+        let roles = Roles::read(Verb::Wrap, &clause, self.lexicon)?;
+        let has_value = roles.object != Noun::default();
+        let has_more = roles.received != Noun::default() || roles.venue.is_some();
+        let is_question = self.rest.iter().any(|word| word.ends_with('?'));
+        if has_value != announces_value || has_more || is_question {
+            return unclear(format!(
+                "I did not understand what follows the arguments. {FORM}"
+            ));
+        }
+        Ok(roles)
+    }
+}
+
+/// `f(address)(uint256)` is a signature and what it returns.
+fn split_returns(function: &str) -> (&str, Option<&str>) {
+    match function.rfind(")(") {
+        Some(index) => (&function[..=index], Some(&function[index + 1..])),
+        None => (function, None),
+    }
 }
 
 /// Splits at blanks, and at a comma before one, outside brackets and quotes.
-fn arguments(text: &str) -> Vec<&str> {
+fn split_outside_brackets(text: &str) -> Vec<&str> {
     let mut depth = 0usize;
     let mut is_quoted = false;
-    let is_gap = |c: char| {
+    let is_separator = |c: char| {
         match c {
             '"' => is_quoted = !is_quoted,
             '(' | '[' if !is_quoted => depth += 1,
@@ -197,7 +197,7 @@ fn arguments(text: &str) -> Vec<&str> {
         }
         c.is_whitespace() && depth == 0 && !is_quoted
     };
-    text.split(is_gap)
+    text.split(is_separator)
         .map(|word| word.trim_end_matches(',').trim_matches('`'))
         .filter(|word| !word.is_empty())
         .collect()

@@ -1,42 +1,11 @@
-//! Gives each word or phrase its part in a sentence.
-
-use std::collections::HashMap;
-use std::sync::LazyLock;
+//! The parts that a word or a phrase can have in a sentence.
 
 use alloy::primitives::B256;
 
-use super::vocabulary::{ALIASES, VOCABULARY};
-use super::words::{is_address_like, is_numeral, split};
-use super::{Lexicon, senses};
+use super::words::is_among;
 
-const LONGEST_PHRASE: usize = 7;
-const NUMBER_WORDS: [&str; 20] = [
-    "zero",
-    "one",
-    "two",
-    "three",
-    "four",
-    "five",
-    "six",
-    "seven",
-    "eight",
-    "nine",
-    "ten",
-    "eleven",
-    "twelve",
-    "thirteen",
-    "fourteen",
-    "fifteen",
-    "sixteen",
-    "seventeen",
-    "eighteen",
-    "nineteen",
-];
-const TENS: [&str; 8] = [
-    "twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety",
-];
-
-/// The first few mean little by themselves: the rest of the clause says what they stand for.
+/// From the weakest to the strongest. Those up to `Take` mean little by themselves: the rest of
+/// the clause says what they stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verb {
     Request,
@@ -65,6 +34,14 @@ pub enum Verb {
     Finish,
 }
 
+impl Verb {
+    /// Whether it asks for more than an answer. "Get", "give" and "request" also open questions.
+    pub fn acts(self) -> bool {
+        self > Self::Get
+    }
+}
+
+/// A preposition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Prep {
     To,
@@ -77,6 +54,7 @@ pub enum Prep {
     Of,
 }
 
+/// What a question is about, or what a verb acts on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Topic {
     Balance,
@@ -182,11 +160,69 @@ pub enum Term {
     Name(String),
 }
 
+impl Term {
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Self::Name(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    pub fn verb(&self) -> Option<Verb> {
+        match self {
+            Self::Verb(verb) => Some(*verb),
+            _ => None,
+        }
+    }
+
+    pub fn topic(&self) -> Option<Topic> {
+        match self {
+            Self::Topic(topic) => Some(*topic),
+            _ => None,
+        }
+    }
+
+    pub fn hash(&self) -> Option<B256> {
+        match self {
+            Self::Hash(hash) => Some(*hash),
+            _ => None,
+        }
+    }
+
+    pub fn is_number(&self) -> bool {
+        matches!(self, Self::Number(..))
+    }
+
+    /// Whether leaving it out can change no request.
+    pub fn is_noise(&self) -> bool {
+        matches!(self, Self::Filler | Self::Polite | Self::Colon)
+    }
+
+    pub fn opens_a_question(&self) -> bool {
+        matches!(self, Self::Ask | Self::HowMuch | Self::Show)
+    }
+}
+
 /// A term, and the words that it stands for.
 #[derive(Clone, Debug)]
 pub struct Item {
     pub term: Term,
     pub text: String,
+}
+
+impl Item {
+    /// A term that the message implies and does not say.
+    pub fn implied(term: Term) -> Self {
+        Self {
+            term,
+            text: String::new(),
+        }
+    }
+
+    /// Whether it was written as one of these phrases, which have `|` between them.
+    pub fn is_among(&self, phrases: &str) -> bool {
+        is_among(phrases, &self.text)
+    }
 }
 
 #[cfg(test)]
@@ -198,148 +234,4 @@ thread_local! {
 pub fn looked_at(_count: usize) {
     #[cfg(test)]
     LOOKS.set(LOOKS.get() + _count);
-}
-
-static PHRASES: LazyLock<HashMap<&str, Term>> = LazyLock::new(|| {
-    let known = VOCABULARY
-        .iter()
-        .flat_map(|(term, phrases)| phrases.split('|').map(|phrase| (phrase, term.clone())));
-    let aliases = ALIASES.iter().flat_map(|(name, phrases)| {
-        phrases
-            .split('|')
-            .map(|phrase| (phrase, Term::Name((*name).into())))
-    });
-    let halves = ["half a", "half an", "half of an", "half of one"]
-        .map(|phrase| (phrase, Term::Number("0.5".into(), 0)));
-    known.chain(aliases).chain(halves).collect()
-});
-
-pub fn read(message: &str, lexicon: &Lexicon<'_>) -> Vec<Item> {
-    let words = split(message);
-    let lower: Vec<String> = words.iter().map(|word| word.to_lowercase()).collect();
-    let mut items = Vec::<Item>::new();
-    let mut at = 0;
-    while let (Some(word), Some(rest)) = (words.get(at), lower.get(at..)) {
-        let is_counted = items
-            .last()
-            .is_some_and(|last| matches!(last.term, Term::Number(..) | Term::My | Term::Of));
-        let (length, term) = phrase(rest, is_counted, lexicon)
-            .or_else(|| number(rest))
-            .unwrap_or((1, Term::Name(word.clone())));
-        let text = words[at..at + length].join(" ");
-        at += length;
-        let scale = lower.get(at).and_then(|next| scale(next));
-        let term = match (term, scale) {
-            (Term::Number(digits, 0), Some(places)) => {
-                at += 1;
-                Term::Number(digits, places)
-            }
-            (Term::Name(name), _) if name.len() == 66 => {
-                name.parse().map_or(Term::Name(name), Term::Hash)
-            }
-            (Term::Name(name), _) => Term::Name(owner(&name, lexicon).to_owned()),
-            (term, _) => term,
-        };
-        items.push(Item { term, text });
-    }
-    senses::settle(&mut items);
-    items
-}
-
-/// A contact's name outranks a single word of ours.
-fn phrase(words: &[String], is_counted: bool, lexicon: &Lexicon<'_>) -> Option<(usize, Term)> {
-    // "ETH mainnet" is a chain, but not in "2 ETH mainnet".
-    let longest = if is_counted && words.get(1).is_some_and(|word| word == "mainnet") {
-        1
-    } else {
-        LONGEST_PHRASE
-    };
-    (1..=longest.min(words.len())).rev().find_map(|length| {
-        let text = words[..length].join(" ");
-        match lexicon.contacts.contains_key(&text) {
-            true => Some((length, Term::Name(text))),
-            false => PHRASES
-                .get(text.as_str())
-                .cloned()
-                .or_else(|| lexicon.symbol_of_name(&text).map(Term::Name))
-                .map(|term| (length, term)),
-        }
-    })
-}
-
-/// A name without its possessive ending, also where the apostrophe was left out.
-fn owner<'w>(word: &'w str, lexicon: &Lexicon<'_>) -> &'w str {
-    let is_contact = |name: &str| lexicon.contacts.contains_key(&name.to_lowercase());
-    let bare = word
-        .strip_suffix('s')
-        .filter(|name| !is_contact(word) && (is_contact(name) || name.ends_with(".eth")));
-    word.strip_suffix("'s").or(bare).unwrap_or(word)
-}
-
-fn scale(word: &str) -> Option<i8> {
-    match word {
-        "hundred" => Some(2),
-        "k" | "thousand" => Some(3),
-        "m" | "mil" | "million" => Some(6),
-        _ => None,
-    }
-}
-
-/// Digits, or words up to the thousands. Anything longer leaves two numbers, which no request takes.
-fn number(words: &[String]) -> Option<(usize, Term)> {
-    let first = words.first()?;
-    if is_numeral(first) && !is_address_like(first) {
-        return Some((1, Term::Number(first.clone(), 0)));
-    }
-    let unit = |word: &str| NUMBER_WORDS.iter().position(|known| *known == word);
-    let tens = |word: &str| {
-        TENS.iter()
-            .position(|known| *known == word)
-            .map(|index| 20 + 10 * index)
-    };
-    let digit = |word: &str| unit(word).filter(|digit| (1..10).contains(digit));
-    let small = |words: &[String]| match words {
-        [first, second, ..] if tens(first).is_some() && digit(second).is_some() => {
-            Some((2, tens(first)? + digit(second)?))
-        }
-        [first, ..] => {
-            let joined = || {
-                first
-                    .split_once('-')
-                    .and_then(|(left, right)| Some(tens(left)? + digit(right)?))
-            };
-            unit(first)
-                .or(tens(first))
-                .or_else(joined)
-                .map(|value| (1, value))
-        }
-        [] => None,
-    };
-    let (mut length, mut value) = match first.as_str() {
-        "hundred" | "thousand" => (0, 1),
-        _ => small(words)?,
-    };
-    if words.get(length).is_some_and(|word| word == "hundred") {
-        let skip =
-            length + 1 + usize::from(words.get(length + 1).is_some_and(|word| word == "and"));
-        let more = words.get(skip..).and_then(small);
-        (length, value) = more.map_or((length + 1, value * 100), |(count, more)| {
-            (skip + count, value * 100 + more)
-        });
-    }
-    if words.get(length).is_some_and(|word| word == "thousand") && length > 0 {
-        let skip =
-            length + 1 + usize::from(words.get(length + 1).is_some_and(|word| word == "and"));
-        let rest = words.get(skip..words.len().min(skip + 5)).filter(|rest| {
-            !rest.contains(&"thousand".into()) && rest.first().is_some_and(|word| !is_numeral(word))
-        });
-        if let Some((count, Term::Number(digits, _))) = rest.and_then(number) {
-            (length, value) = (skip + count, value * 1000 + digits.parse::<usize>().ok()?);
-        }
-    }
-    Some(if length == 0 {
-        (1, Term::Number("1000".into(), 0))
-    } else {
-        (length, Term::Number(value.to_string(), 0))
-    })
 }

@@ -1,60 +1,56 @@
 //! From a noun to a typed amount, token or account.
 
-use super::phrases::{Figure, Noun, Size};
+use super::lexicon::Lexicon;
+use super::nouns::{Figure, Measure, Noun};
+use super::terms::{Item, Term};
+use super::unclear::{Slot, Understood, ask, given_twice, not_understood, quoted, unclear};
 use super::words::is_address_like;
-use super::{Gap, Hole, Lexicon, quoted, unclear};
-use crate::agent::old::{App, Party, Quantity};
 use crate::chain::TokenRef;
-use crate::types::{Code, Decimal, DecimalError, Error, parse_address};
+use crate::protocol::arguments::{Party, Quantity, Size, Spender, TokenArg, WholeNumber};
+use crate::types::{Code, Decimal, DecimalError, Error, parse_address, parse_uint};
 
-pub fn ask<T>(question: impl Into<String>, hole: Hole) -> Result<T, Gap> {
-    Err(Gap::Question(question.into(), Some(hole)))
-}
-
-pub fn decimal((digits, places): &Figure) -> Result<Decimal, Gap> {
-    match digits.parse::<Decimal>() {
-        Ok(number) => Ok(number.shifted(*places)),
-        Err(DecimalError::Ambiguous) => ask(
-            format!(
-                "What does {} mean? Write a dot for decimals, as in 1.5, or no comma at all.",
-                quoted(digits)
-            ),
-            Hole::Amount,
-        ),
-        Err(why) => Err(Error::input(
-            format!("{} is not an amount: {why}", quoted(digits)),
-            "Give a number such as 1.5 or 1,000.",
-        )
-        .into()),
+pub fn decimal(figure: &Figure) -> Understood<Decimal> {
+    let digits = quoted(&figure.digits);
+    match figure.digits.parse::<Decimal>() {
+        Ok(number) => Ok(number.shifted(figure.power)),
+        Err(DecimalError::Ambiguous) => {
+            let advice = "Write a dot for decimals, as in 1.5, or no comma at all.";
+            ask(format!("What does {digits} mean? {advice}"), Slot::Amount)
+        }
+        Err(why) => {
+            let cause = format!("{digits} is not an amount: {why}");
+            Err(Error::input(cause, "Give a number such as 1.5 or 1,000.").into())
+        }
     }
 }
 
-pub fn token(noun: &Noun, lexicon: &Lexicon<'_>) -> Result<Option<TokenRef>, Gap> {
-    let Some(name) = &noun.name else {
+pub fn whole_number(digits: &str) -> Understood<WholeNumber> {
+    match parse_uint(digits) {
+        Some(number) => Ok(WholeNumber(number)),
+        None => unclear(format!("{} is not a whole number.", quoted(digits))),
+    }
+}
+
+/// `None` for a noun that has no name.
+pub fn token(noun: &Noun, lexicon: &Lexicon<'_>) -> Understood<Option<TokenArg>> {
+    let Some(name) = noun.name.as_deref() else {
         return Ok(None);
     };
-    let symbol = |word: &str| lexicon.symbol(word).unwrap_or(word).to_owned();
-    Ok(Some(
-        match (
-            noun.address.as_ref().map(|(word, _)| word),
-            is_address_like(name),
-        ) {
-            (None, true) => TokenRef::Address(parse_address(name)?),
-            (Some(word), true) => TokenRef::Both(symbol(word), parse_address(name)?),
-            (Some(word), false) if is_address_like(word) => {
-                TokenRef::Both(symbol(name), parse_address(word)?)
-            }
-            (Some(word), false) if symbol(word) != symbol(name) => {
-                return unclear(format!("I did not understand {}.", quoted(word)));
-            }
-            (_, false) => TokenRef::Symbol(
-                lexicon
-                    .symbol(name)
-                    .ok_or_else(|| unknown_token(name, lexicon))?
-                    .to_owned(),
-            ),
-        },
-    ))
+    let symbol = |word| lexicon.symbol_or_word(word).to_owned();
+    let second = noun.second_name.as_ref().map(|second| second.word.as_str());
+    let token = match second {
+        None if is_address_like(name) => TokenRef::Address(parse_address(name)?),
+        Some(second) if is_address_like(name) => {
+            TokenRef::Both(symbol(second), parse_address(name)?)
+        }
+        Some(second) if is_address_like(second) => {
+            TokenRef::Both(symbol(name), parse_address(second)?)
+        }
+        Some(second) if symbol(second) != symbol(name) => return not_understood(second),
+        _ if lexicon.is_token(name) => TokenRef::Symbol(symbol(name)),
+        _ => return Err(unknown_token(name, lexicon).into()),
+    };
+    Ok(Some(TokenArg(token)))
 }
 
 fn unknown_token(name: &str, lexicon: &Lexicon<'_>) -> Error {
@@ -71,101 +67,171 @@ fn unknown_token(name: &str, lexicon: &Lexicon<'_>) -> Error {
     )
 }
 
-/// `follows` says whether a step comes before this one, so that it can mean that step's result.
+/// Empty where there is no token, or it was given by no symbol.
+pub fn symbol_of(token: Option<&TokenArg>) -> &str {
+    match token {
+        Some(TokenArg(TokenRef::Symbol(symbol) | TokenRef::Both(symbol, _))) => symbol,
+        _ => "",
+    }
+}
+
+/// An amount and its token. `follows` says whether a step comes before this one, so that the
+/// amount can be that step's result. A missing token is asked for as `token_slot`.
 pub fn quantity(
     noun: &Noun,
     follows: bool,
-    hole: Hole,
+    token_slot: Slot,
     lexicon: &Lexicon<'_>,
-) -> Result<Quantity, Gap> {
-    let token = token(noun, lexicon)?;
-    let which = || {
-        token
-            .clone()
-            .map_or_else(|| ask("Of which token?", hole), Ok)
+) -> Understood<Quantity> {
+    let quantity = quantity_of_any_token(noun, follows, lexicon)?;
+    if quantity.token.is_none() && !quantity.amount.is_linked() {
+        return ask("Of which token?", token_slot);
+    }
+    Ok(quantity)
+}
+
+/// The same, where the token may be left out.
+pub fn quantity_of_any_token(
+    noun: &Noun,
+    follows: bool,
+    lexicon: &Lexicon<'_>,
+) -> Understood<Quantity> {
+    let mut token = token(noun, lexicon)?;
+    let ether = TokenArg(TokenRef::Symbol("ETH".into()));
+    let amount = match &noun.measure {
+        Some(Measure::Number(figure)) => Size::Exact(decimal(figure)?),
+        Some(Measure::Dollars(figure)) => Size::Dollars(decimal(figure)?),
+        Some(Measure::Native(figure)) if token.is_none() || token == Some(ether) => {
+            token = Some(TokenArg(TokenRef::Native));
+            Size::Exact(decimal(figure)?)
+        }
+        Some(Measure::Rest) if follows => Size::Rest,
+        _ => share(noun, follows)?,
     };
-    let share = match &noun.size {
-        Some(Size::Number(figure)) => return Ok(Quantity::Exact(decimal(figure)?, which()?)),
-        Some(Size::Dollars(figure)) => return Ok(Quantity::Dollars(decimal(figure)?, which()?)),
-        Some(Size::Native(figure))
-            if token
-                .as_ref()
-                .is_none_or(|token| *token == TokenRef::Symbol("ETH".into())) =>
-        {
-            return Ok(Quantity::Exact(decimal(figure)?, TokenRef::Native));
-        }
-        Some(Size::Rest) if follows => return Ok(Quantity::Rest(token)),
-        Some(Size::Percent(figure)) => decimal(figure)?,
-        Some(Size::Fraction(percent))
-            if *percent < 100
-                && token.is_some()
-                && !(noun.is_mine || noun.is_definite || noun.is_result) =>
-        {
-            return ask(
-                "Is that a share of your balance, or of one token? Say \"50%\" or \"0.5\".",
-                Hole::Amount,
-            );
-        }
-        Some(Size::Fraction(percent)) => decimal(&(percent.to_string(), 0))?,
-        Some(Size::Max) => Decimal::hundred(),
+    Ok(Quantity { amount, token })
+}
+
+/// Of the balance, or of what the step before gives.
+fn share(noun: &Noun, follows: bool) -> Understood<Size> {
+    let percent = percent(noun, follows)?;
+    let has_token = noun.name.is_some();
+    // "Half", "half of it" and "the USDC" point back. "Half my USDC" and "all USDC" do not.
+    let points_back = noun.is_result || (!noun.is_mine && (noun.is_definite || !has_token));
+    if follows && points_back {
+        return Ok(Size::Previous(percent));
+    }
+    if noun.is_result && !(noun.is_mine && has_token) {
+        return unclear("I do not know what \"it\" or \"that\" refers to.");
+    }
+    Ok(Size::Share(percent))
+}
+
+fn percent(noun: &Noun, follows: bool) -> Understood<Decimal> {
+    let has_token = noun.name.is_some();
+    let has_determiner = noun.is_mine || noun.is_definite || noun.is_result;
+    match &noun.measure {
+        Some(Measure::Percent(figure)) => decimal(figure),
+        Some(Measure::Fraction(..100)) if has_token && !has_determiner => ask(
+            "Is that a share of your balance, or of one token? Say \"50%\" or \"0.5\".",
+            Slot::Amount,
+        ),
+        Some(Measure::Fraction(percent)) => decimal(&Figure {
+            digits: percent.to_string(),
+            power: 0,
+        }),
+        Some(Measure::Max) => Ok(Decimal::hundred()),
         None if follows && (noun.is_result || (noun.is_definite && !noun.is_mine)) => {
-            Decimal::hundred()
+            Ok(Decimal::hundred())
         }
-        _ if token.is_some() => {
-            return ask(
-                "How much? I need a number, a share or \"all\".",
-                Hole::Amount,
-            );
-        }
-        _ => return ask("How much, and of which token?", Hole::Amount),
-    };
-    match follows && (noun.is_result || (!noun.is_mine && (noun.is_definite || token.is_none()))) {
-        true => Ok(Quantity::Result(share, token)),
-        false if noun.is_result && !(noun.is_mine && token.is_some() && !follows) => {
-            unclear("I do not know what \"it\" or \"that\" refers to.")
-        }
-        false => Ok(Quantity::Share(share, which()?)),
+        _ if has_token => ask(
+            "How much? I need a number, a share or \"all\".",
+            Slot::Amount,
+        ),
+        _ => ask("How much, and of which token?", Slot::Amount),
     }
 }
 
-pub fn party(noun: &Noun, lexicon: &Lexicon<'_>) -> Result<Party, Gap> {
-    let Some(name) = noun.name.as_deref().filter(|_| !noun.is_me) else {
-        return Ok(Party::Me);
+pub fn party(noun: &Noun, lexicon: &Lexicon<'_>) -> Understood<Party> {
+    let name = match &noun.name {
+        Some(name) if !noun.is_me => name,
+        _ => return Ok(Party::Me),
     };
-    let Some(party) = lexicon.party(name).transpose()? else {
+    let Some(party) = lexicon.party(name)? else {
+        let advice = "Give an address, an ENS name or a contact.";
+        return ask(format!("Who is {}? {advice}", quoted(name)), Slot::Party);
+    };
+    if let Some(second) = &noun.second_name
+        && lexicon.party(&second.word)?.as_ref() != Some(&party)
+    {
+        return given_twice("accounts");
+    }
+    Ok(party)
+}
+
+pub fn party_or_me(noun: Option<&Noun>, lexicon: &Lexicon<'_>) -> Understood<Party> {
+    noun.map_or(Ok(Party::Me), |noun| party(noun, lexicon))
+}
+
+/// A party, or the contract that a venue has its allowances given to.
+pub fn spender(noun: &Noun, lexicon: &Lexicon<'_>) -> Understood<Spender> {
+    if noun.second_name.is_none()
+        && let Some(name) = &noun.name
+        && let Some(venue) = lexicon.venue(name)
+        && let Some(role) = venue.0.spender
+    {
+        return Ok(Spender::of(role));
+    }
+    party(noun, lexicon).map(Spender)
+}
+
+/// An amount and its token may come apart, as in "send bob USDC, 5" or "5 to bob in USDC".
+pub fn merge(side: &mut Noun, noun: Noun, lexicon: &Lexicon<'_>) -> Understood<()> {
+    if let Some(first) = &side.name
+        && let Some(second) = &noun.name
+        && lexicon.symbol_or_word(first) != lexicon.symbol_or_word(second)
+    {
+        if !lexicon.is_token(second) {
+            return not_understood(second);
+        }
+        if !lexicon.is_token(first) {
+            return not_understood(first);
+        }
+        return given_twice("tokens");
+    }
+    let is_whole = |measure: &Measure| matches!(measure, Measure::Fraction(100) | Measure::Max);
+    if let Some(first) = &side.measure
+        && let Some(second) = &noun.measure
+        && !(is_whole(first) && is_whole(second))
+    {
+        return given_twice("amounts");
+    }
+    *side = Noun {
+        bound: side.bound.or(noun.bound),
+        measure: side.measure.take().or(noun.measure),
+        name: side.name.take().or(noun.name),
+        second_name: side.second_name.take().or(noun.second_name),
+        is_mine: side.is_mine || noun.is_mine,
+        is_definite: side.is_definite || noun.is_definite,
+        is_result: side.is_result || noun.is_result,
+        ..noun
+    };
+    Ok(())
+}
+
+/// Makes room for the amount in an answer. A bare "60" after "$50" or "half" could be in any unit.
+pub fn clear_amount(side: &mut Noun, answer: &[Item]) -> Understood<()> {
+    let is_bare_number = answer.iter().all(|item| {
+        matches!(
+            item.term,
+            Term::Number(..) | Term::Filler | Term::Polite | Term::Join
+        )
+    });
+    let had_unit = !matches!(side.measure.take(), None | Some(Measure::Number(_)));
+    if is_bare_number && had_unit {
         return ask(
-            format!(
-                "Who is {}? Give an address, an ENS name or a contact.",
-                quoted(name)
-            ),
-            Hole::Party,
+            "In what unit? Say it as in \"$60\", \"60%\" or \"60 USDC\".",
+            Slot::Amount,
         );
-    };
-    match noun
-        .address
-        .as_ref()
-        .map(|(word, _)| lexicon.party(word).transpose())
-        .transpose()?
-    {
-        Some(other) if other.as_ref() != Some(&party) => {
-            unclear("That gives two accounts. Which one?")
-        }
-        _ => Ok(party),
     }
-}
-
-pub fn spender(noun: &Noun, lexicon: &Lexicon<'_>) -> Result<Party, Gap> {
-    match noun
-        .name
-        .as_deref()
-        .and_then(Lexicon::venue)
-        .filter(|_| noun.address.is_none())
-    {
-        Some(App::UNISWAP) => Ok(Party::Contract("uniswap-v3-router".into())),
-        Some(App::AAVE) => Ok(Party::Contract("aave-v3-pool".into())),
-        Some(App::COW) => Ok(Party::Contract("cow-vault-relayer".into())),
-        Some(App::ZEROX) => Ok(Party::Contract("zerox-allowance-holder".into())),
-        Some(App::BRIDGE) => Ok(Party::Contract("cctp-token-messenger".into())),
-        _ => party(noun, lexicon),
-    }
+    Ok(())
 }

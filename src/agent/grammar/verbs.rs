@@ -1,108 +1,171 @@
-//! Which action a clause asks for. Words such as "put" and "move" take their meaning from their object.
+//! Which verb a clause has. Words such as "put" and "move" take their meaning from their object.
 
 use super::clauses::Clause;
+use super::lexicon::Lexicon;
+use super::nouns::Noun;
 use super::terms::{Prep, Term, Topic, Verb};
-use super::{Gap, Hole, Lexicon, unclear};
-use crate::agent::old::App;
+use super::unclear::{Understood, unclear};
+use super::venues::Venue;
+use crate::protocol::phrase::Meaning;
 
-pub fn of(clause: &Clause, lexicon: &Lexicon<'_>) -> Result<Verb, Gap> {
+/// The clause's one verb, which is none of the weak ones.
+pub fn of(clause: &Clause, lexicon: &Lexicon<'_>) -> Understood<Verb> {
+    let verb = main_verb(clause)?;
+    let nouns = clause.nouns().filter(|(_, noun)| noun.measure.is_none());
+    let cues = Cues {
+        clause,
+        lexicon,
+        nouns: nouns.collect(),
+    };
+    if verb == Verb::Repay && !clause.is_about(Topic::Debt) && clause.has(&Term::By) {
+        return unclear("I did not understand what to reduce.");
+    }
+    let settled = cues
+        .by_topic(verb)
+        .or_else(|| cues.by_source(verb))
+        .or_else(|| cues.by_destination(verb));
+    match settled {
+        Some(verb) => Ok(verb),
+        None => by_itself(verb, lexicon),
+    }
+}
+
+/// Two verbs may make one, as in "finish the bridge" and "request a transfer".
+fn main_verb(clause: &Clause) -> Understood<Verb> {
     use Verb::*;
     let mut verbs: Vec<Verb> = clause.verbs().collect();
-    verbs.sort_unstable_by(|a, b| b.cmp(a));
+    let begins_with_take = verbs.first() == Some(&Take);
+    verbs.sort_unstable_by(|first, second| second.cmp(first));
     verbs.dedup();
-    let is_demand = clause
-        .items
-        .iter()
-        .any(|item| ["request", "ask for"].contains(&item.text.to_lowercase().as_str()));
-    let verb = match verbs[..] {
-        [Send | Give | Move | Approve | Repay, Request] if is_demand => {
-            return unclear("I cannot ask anyone for money. To pay, begin with \"send\".");
+    match verbs[..] {
+        [Send | Give | Move | Approve | Repay, Request] if clause.says("request|ask for") => {
+            unclear("I cannot ask anyone for money. To pay, begin with \"send\".")
         }
-        [Finish, Bridge] | [Bridge, Claim] | [Finish, Bridge, Claim | Send] => Finish,
-        [Bridge, Send | Move] => Bridge,
-        [_, Request] | [Approve, Give | Set] | [_] => verbs[0],
-        [Supply | Stake, Put] | [Unstake, Take] | [Borrow, Take] => verbs[0],
-        // "repay the USDC borrow", "withdraw my USDC supply" and "withdraw my deposit".
-        [Repay, Borrow] => Repay,
-        [Unwrap | Wrap, Swap] => verbs[0],
-        [Supply | Stake, Take] | [Take, Put] if clause.verbs().next() == Some(Take) => Take,
-        _ => {
-            return unclear(
-                "That names two actions at once. Put \"and\" or \"then\" between them, each with its own amount.",
-            );
-        }
-    };
-    let nouns: Vec<_> = clause
-        .nouns()
-        .filter(|(_, noun)| noun.size.is_none())
-        .collect();
-    let after = |preps: &[Prep], fits: &dyn Fn(&str) -> bool| {
-        nouns.iter().any(|(prep, noun)| {
-            prep.is_some_and(|prep| preps.contains(&prep)) && noun.name.as_deref().is_some_and(fits)
+        [Finish, Bridge] | [Bridge, Claim] | [Finish, Bridge, Claim | Send] => Ok(Finish),
+        [strongest]
+        | [strongest, Request]
+        | [strongest @ Bridge, Send | Move]
+        | [strongest @ Approve, Give | Set]
+        | [strongest @ (Supply | Stake), Put]
+        | [strongest @ (Unstake | Borrow), Take]
+        | [strongest @ (Unwrap | Wrap), Swap] => Ok(strongest),
+        // "Repay the USDC borrow".
+        [Repay, Borrow] => Ok(Repay),
+        // "Withdraw my USDC supply", "withdraw my deposit".
+        [Supply | Stake, Take] | [Take, Put] if begins_with_take => Ok(Take),
+        _ => unclear(
+            "That names two actions at once. \
+             Put \"and\" or \"then\" between them, each with its own amount.",
+        ),
+    }
+}
+
+/// What a verb means where the clause gives no cue.
+fn by_itself(verb: Verb, lexicon: &Lexicon<'_>) -> Understood<Verb> {
+    let venues = &lexicon.venues;
+    match verb {
+        Verb::Give | Verb::Move => Ok(Verb::Send),
+        Verb::Get => Ok(Verb::Buy),
+        Verb::Put => venues.ask_which("Where to?", &[Meaning::Supply, Meaning::Stake]),
+        Verb::Take => venues.ask_which("From where?", &[Meaning::Withdraw, Meaning::Unstake]),
+        Verb::Cancel => unclear(
+            "From here I can cancel only an approval. For an order there is `aomi order cancel`, \
+             and for a sent transaction `aomi tx cancel`.",
+        ),
+        Verb::Request | Verb::Set => unclear("I did not understand what to do."),
+        verb => Ok(verb),
+    }
+}
+
+struct Cues<'a> {
+    clause: &'a Clause,
+    lexicon: &'a Lexicon<'a>,
+    /// Those that have no amount.
+    nouns: Vec<(Option<Prep>, Noun)>,
+}
+
+impl Cues<'_> {
+    /// "Cancel my approval", "take a loan", "increase my debt by".
+    fn by_topic(&self, verb: Verb) -> Option<Verb> {
+        use Verb::*;
+        let about = |topic| self.clause.is_about(topic);
+        let has_by = self.clause.has(&Term::By);
+        Some(match verb {
+            Cancel | Take if about(Topic::Approvals) => Revoke,
+            Give | Set if about(Topic::Approvals) => Approve,
+            Put if about(Topic::Debt) && has_by => Borrow,
+            Take | Get | Request if about(Topic::Debt) => Borrow,
+            Send | Cancel | Put if about(Topic::Debt) && !has_by => Repay,
+            Finish | Get if about(Topic::Withdrawals) => Claim,
+            Claim if self.clause.hash().is_some() => Finish,
+            _ => return None,
         })
-    };
-    let names = |fits: &dyn Fn(&str) -> bool| {
-        clause
-            .terms()
-            .any(|term| matches!(term, Term::Name(name) if fits(name)))
-    };
-    let at = |app: App| {
-        lexicon.app == app
-            || nouns
-                .iter()
-                .any(|(_, noun)| noun.name.as_deref().and_then(Lexicon::venue) == Some(app))
-    };
-    let is_aave = |name: &str| Lexicon::venue(name) == Some(App::AAVE);
-    let to_party = after(&[Prep::To], &|name| lexicon.is_party(name));
-    let to_chain = !to_party
-        && after(&[Prep::To], &|name| {
+    }
+
+    /// Taking something out is a withdrawal at a lender, and unstaking at a staking protocol.
+    fn by_source(&self, verb: Verb) -> Option<Verb> {
+        use Verb::*;
+        let is_at_lender = self.is_at(Meaning::Withdraw);
+        let is_at_staking = self.is_at(Meaning::Unstake);
+        let is_withdrawal = self.clause.is_about(Topic::Withdrawals);
+        Some(match verb {
+            Take if is_at_staking && (self.names_staked_token() || !is_at_lender) => Unstake,
+            Take if is_at_lender => Withdraw,
+            Request if is_withdrawal && is_at_lender => Withdraw,
+            Request if is_withdrawal && (is_at_staking || self.names_staked_token()) => Unstake,
+            Get | Move if self.is_from_lender() => Withdraw,
+            _ => return None,
+        })
+    }
+
+    /// Moving something is a bridge, a swap or a deposit, by where it goes.
+    fn by_destination(&self, verb: Verb) -> Option<Verb> {
+        use Verb::*;
+        let lexicon = self.lexicon;
+        let to_party = self.has_name_after(&[Prep::To], |name| lexicon.is_party(name));
+        // "To ETH" is a token, and "to Ethereum" a chain.
+        let to_chain = self.has_name_after(&[Prep::To], |name| {
             lexicon.is_chain(name) && !name.eq_ignore_ascii_case("eth")
         });
-    let to_token = after(&[Prep::To, Prep::Into, Prep::In], &|name| {
-        lexicon.symbol(name).is_some() && !is_aave(name) && !name.eq_ignore_ascii_case("ethereum")
-    });
-    let is_staked = names(&|name| name.to_lowercase().ends_with("steth"));
-    let about = |topic| clause.is_about(topic);
-    Ok(match verb {
-        Repay if !about(Topic::Debt) && clause.has(&Term::By) => {
-            return unclear("I did not understand what to reduce.");
-        }
-        Put if clause.has(&Term::By) && about(Topic::Debt) => Borrow,
-        Cancel | Take if about(Topic::Approvals) => Revoke,
-        Give | Set if about(Topic::Approvals) => Approve,
-        Take | Get | Request if about(Topic::Debt) => Borrow,
-        Send | Cancel | Put if about(Topic::Debt) && !clause.has(&Term::By) => Repay,
-        Finish | Get if about(Topic::Withdrawals) => Claim,
-        Claim if clause.terms().any(|term| matches!(term, Term::Hash(_))) => Finish,
-        Take if is_staked && at(App::LIDO) => Unstake,
-        Take | Request if at(App::AAVE) && (verb == Take || about(Topic::Withdrawals)) => Withdraw,
-        Take if at(App::LIDO) => Unstake,
-        Request if about(Topic::Withdrawals) && (is_staked || at(App::LIDO)) => Unstake,
-        Get | Move if after(&[Prep::From], &is_aave) => Withdraw,
-        Send | Move | Put | Get if to_chain => Bridge,
-        Put | Move if to_token => Swap,
-        Put | Move if !to_party && at(App::AAVE) => Supply,
-        Put if at(App::LIDO) => Stake,
-        Give | Move => Send,
-        Get => Buy,
-        Put => {
-            return Err(Gap::Question(
-                "Where to? I know Aave and Lido.".into(),
-                Some(Hole::Venue),
-            ));
-        }
-        Take => {
-            return Err(Gap::Question(
-                "From where? I know Aave and Lido.".into(),
-                Some(Hole::Venue),
-            ));
-        }
-        Cancel => {
-            return unclear(
-                "From here I can cancel only an approval. For an order there is `aomi order cancel`, and for a sent transaction `aomi tx cancel`.",
-            );
-        }
-        Request | Set => return unclear("I did not understand what to do."),
-        verb => verb,
-    })
+        let to_token = self.has_name_after(&[Prep::To, Prep::Into, Prep::In], |name| {
+            lexicon.is_token(name)
+                && !lexicon.is_venue(name)
+                && !name.eq_ignore_ascii_case("ethereum")
+        });
+        Some(match verb {
+            Send | Move | Put | Get if to_chain && !to_party => Bridge,
+            Put | Move if to_token => Swap,
+            Put | Move if !to_party && self.is_at(Meaning::Supply) => Supply,
+            Put if self.is_at(Meaning::Stake) => Stake,
+            _ => return None,
+        })
+    }
+
+    fn has_name_after(&self, preps: &[Prep], fits: impl Fn(&str) -> bool) -> bool {
+        self.nouns.iter().any(|(prep, noun)| {
+            prep.is_some_and(|prep| preps.contains(&prep)) && noun.is_named_by(&fits)
+        })
+    }
+
+    /// Whether a venue that is named, or that the agent is narrowed to, serves this meaning.
+    fn is_at(&self, meaning: Meaning) -> bool {
+        let mut names = self.nouns.iter().filter_map(|(_, noun)| noun.name.as_ref());
+        self.serves(self.lexicon.venues.narrowed, meaning)
+            || names.any(|name| self.serves(self.lexicon.venue(name), meaning))
+    }
+
+    fn is_from_lender(&self) -> bool {
+        self.has_name_after(&[Prep::From], |name| {
+            self.serves(self.lexicon.venue(name), Meaning::Withdraw)
+        })
+    }
+
+    fn serves(&self, venue: Option<Venue>, meaning: Meaning) -> bool {
+        venue.is_some_and(|venue| self.lexicon.venues.serves(venue, meaning))
+    }
+
+    fn names_staked_token(&self) -> bool {
+        let mut handlers = self.lexicon.venues.handlers(Meaning::Unstake);
+        handlers.any(|handler| self.clause.names().any(|name| handler.takes(name)))
+    }
 }

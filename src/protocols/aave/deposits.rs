@@ -11,6 +11,7 @@ use super::reserve::Rate;
 use super::update::{Ceiling, HealthChange, Moved, Part, Update, closed, in_words};
 use crate::protocol::arguments::Quantity;
 use crate::protocol::output::{Text, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::{Amount, Code, Error, Result};
 
@@ -33,6 +34,7 @@ impl Action for Supply {
     type Args = Quantity;
     type Output = Supplied;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Supply),
         examples: &["supply 100 USDC to Aave", "supply 1 ETH"],
         ..Spec::composes("aave_supply", "Stage a deposit at Aave V3.")
     };
@@ -105,6 +107,7 @@ impl Action for Withdraw {
     type Args = Quantity;
     type Output = Withdrawn;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Withdraw),
         examples: &["withdraw 50 USDC from Aave"],
         ..Spec::composes(
             "aave_withdraw",

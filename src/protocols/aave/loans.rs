@@ -12,6 +12,7 @@ use super::update::{Ceiling, HealthChange, Moved, Part, Update, closed, in_words
 use crate::chain::Contract;
 use crate::protocol::arguments::Quantity;
 use crate::protocol::output::{Text, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Prompt, Spec, Step};
 use crate::types::Result;
 
@@ -49,6 +50,7 @@ impl Action for Borrow {
     type Args = BorrowArgs;
     type Output = Loan;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Borrow),
         examples: &["borrow 20 DAI"],
         ..Spec::composes("aave_borrow", "Stage a loan from Aave.")
     };
@@ -129,6 +131,7 @@ impl Action for Repay {
     type Args = Quantity;
     type Output = Repaid;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Repay),
         examples: &["repay all my DAI"],
         ..Spec::composes(
             "aave_repay",

@@ -11,6 +11,7 @@ use super::reserve::{Rate, Reserve};
 use crate::protocol::arguments::{Party, TokenArg};
 use crate::protocol::dollars::Dollars;
 use crate::protocol::output::{Labelled, Text, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::{Result, Token};
 
@@ -57,6 +58,7 @@ impl Action for ShowPosition {
     type Args = PositionArgs;
     type Output = Statement;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Position),
         examples: &["aave position"],
         ..Spec::reads("aave_position", "Deposits, debts and the health factor.")
     };
@@ -167,6 +169,7 @@ impl Action for ShowRates {
     type Args = RatesArgs;
     type Output = Rates;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Rates),
         examples: &["aave rates"],
         ..Spec::reads("aave_rates", "Aave's interest rates.")
     };

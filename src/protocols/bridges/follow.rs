@@ -15,6 +15,7 @@ use super::message::{Burn, attestation_time};
 use crate::chain::Chain;
 use crate::protocol::arguments::TxHash;
 use crate::protocol::output::{Text, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::{Call, Error, Result};
 
@@ -71,6 +72,7 @@ impl Action for BridgeStatus {
     type Args = FollowArgs;
     type Output = Transfers;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::BridgeStatus),
         examples: &["bridge status"],
         ..Spec::reads(
             "bridge_status",
@@ -89,6 +91,7 @@ impl Action for FinishBridge {
     type Args = FollowArgs;
     type Output = Transfers;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::FinishBridge),
         examples: &["finish the bridge"],
         ..Spec::composes(
             "bridge_finish",

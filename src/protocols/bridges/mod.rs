@@ -13,6 +13,7 @@ pub struct Bridges;
 
 const INFO: Info = Info {
     deployments: contracts::DEPLOYMENTS,
+    aliases: &["cctp", "circle", "circle's cctp", "cctp v2"],
     spender: Some(contracts::TOKEN_MESSENGER),
     ..Info::new(
         "bridge",

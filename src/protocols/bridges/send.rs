@@ -14,6 +14,7 @@ use crate::chain::{Chain, Contract};
 use crate::protocol::arguments::{ChainArg, Party, Quantity};
 use crate::protocol::cross_chain::Destination;
 use crate::protocol::output::{Labelled, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Calls, Composed, Placement, Spec, allowances};
 use crate::types::{Amount, Asset, Call, Code, Error, Result};
 
@@ -60,6 +61,7 @@ impl Action for Bridge {
     type Args = BridgeArgs;
     type Output = Bridging;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Bridge),
         examples: &["bridge 100 USDC to Base", "bridge 0.1 ETH to Optimism"],
         identified_by: Some(&["to_chain"]),
         placement: Placement::AmongLast(

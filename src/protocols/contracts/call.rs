@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::function::{FunctionArgs, ValueArgs};
 use crate::protocol::output::{Labelled, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::Result;
 
@@ -31,6 +32,7 @@ impl Action for StageCall {
     type Args = CallArgs;
     type Output = StagedCall;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::CallContract),
         examples: &["call deposit() on WETH sending 1 ETH"],
         ..Spec::composes(
             "stage_call",

@@ -12,6 +12,7 @@ use super::function::{FunctionArgs, ValueArgs};
 use crate::chain::{Answer, Query};
 use crate::decode::Signature;
 use crate::protocol::output::{Labelled, Text};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::{Result, Untrusted};
 
@@ -50,6 +51,7 @@ impl Action for ReadContract {
     type Args = ReadArgs;
     type Output = ReadResult;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::ReadContract),
         examples: &["read totalSupply() on DAI"],
         ..Spec::reads("read_contract", "Call a view function.")
     };

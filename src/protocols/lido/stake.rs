@@ -8,9 +8,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::abi::submitCall;
-use super::contracts::{Deployment, ROUNDING};
+use super::contracts::{Deployment, ROUNDING, STETH};
 use crate::protocol::arguments::Quantity;
 use crate::protocol::output::TokenAmount;
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::{Asset, Call, Error, Result};
 
@@ -26,6 +27,19 @@ impl Action for Stake {
     type Args = Quantity;
     type Output = Staked;
     const SPEC: Spec = Spec {
+        wording: Wording {
+            conversions: &[("ETH", STETH)],
+            token_names: &[(
+                STETH,
+                &[
+                    "staked eth",
+                    "staked ether",
+                    "lido staked eth",
+                    "lido staked ether",
+                ],
+            )],
+            ..Wording::default_for(Meaning::Stake)
+        },
         examples: &["stake 3 ETH"],
         ..Spec::composes("lido_stake", "Stage staking ETH for stETH.")
     };

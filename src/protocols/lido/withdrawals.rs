@@ -11,9 +11,10 @@ use super::abi::{
     claimWithdrawalCall, getWithdrawalRequestsCall, getWithdrawalStatusCall,
     requestWithdrawalsCall, requestWithdrawalsWstETHCall,
 };
-use super::contracts::Deployment;
+use super::contracts::{Deployment, STETH, WSTETH};
 use crate::protocol::arguments::{NoArgs, Quantity, WholeNumber};
 use crate::protocol::output::{Text, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Calls, Composed, Spec, allowances, no_answer};
 use crate::types::{Call, Error, MAX_BATCH, Result, Timestamp};
 
@@ -36,6 +37,10 @@ impl Action for Unstake {
     type Args = Quantity;
     type Output = Requested;
     const SPEC: Spec = Spec {
+        wording: Wording {
+            conversions: &[(STETH, "ETH"), (WSTETH, "ETH")],
+            ..Wording::default_for(Meaning::Unstake)
+        },
         examples: &["unstake 1 stETH"],
         ..Spec::composes(
             "lido_unstake",
@@ -148,6 +153,7 @@ impl Action for ListWithdrawals {
     type Args = NoArgs;
     type Output = Unclaimed;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Withdrawals),
         examples: &["my Lido withdrawals"],
         ..Spec::reads("lido_withdrawals", "The account's withdrawal requests.")
     };
@@ -225,6 +231,10 @@ impl Action for Claim {
     type Args = ClaimArgs;
     type Output = Claims;
     const SPEC: Spec = Spec {
+        wording: Wording {
+            conversions: &[(STETH, "ETH")],
+            ..Wording::default_for(Meaning::Claim)
+        },
         examples: &["claim my Lido withdrawals"],
         ..Spec::composes(
             "lido_claim",

@@ -6,6 +6,7 @@ use async_trait::async_trait;
 use super::abi::{getWstETHByStETHCall, unwrapCall, wrapCall};
 use super::contracts::{Deployment, ROUNDING, STETH, WSTETH};
 use crate::protocol::arguments::Quantity;
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::wrapping::{Conversion, Wrapper};
 use crate::protocol::{Action, ActionContext, Composed, Spec, allowances, no_answer};
 use crate::types::{Amount, Call, Error, Result, Token};
@@ -111,6 +112,18 @@ impl Action for WrapSteth {
     type Args = Quantity;
     type Output = Conversion;
     const SPEC: Spec = Spec {
+        wording: Wording {
+            conversions: &[(STETH, WSTETH)],
+            token_names: &[(
+                WSTETH,
+                &[
+                    "wrapped steth",
+                    "wrapped staked eth",
+                    "wrapped staked ether",
+                ],
+            )],
+            ..Wording::shared(Meaning::Wrap)
+        },
         examples: &["wrap 1 stETH"],
         is_model_tool: false,
         ..Spec::composes("lido_wrap", "Stage wrapping stETH into wstETH.")
@@ -131,6 +144,10 @@ impl Action for UnwrapWsteth {
     type Args = Quantity;
     type Output = Conversion;
     const SPEC: Spec = Spec {
+        wording: Wording {
+            conversions: &[(WSTETH, STETH)],
+            ..Wording::shared(Meaning::Unwrap)
+        },
         examples: &["unwrap half of my wstETH"],
         is_model_tool: false,
         ..Spec::composes("lido_unwrap", "Stage unwrapping wstETH into stETH.")

@@ -10,6 +10,7 @@ use crate::chain::Node;
 use crate::protocol::arguments::{Party, TokenArg};
 use crate::protocol::dollars::Dollars;
 use crate::protocol::output::{Labelled, Text, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec, balance_of};
 use crate::standards::erc20::balanceOfCall;
 use crate::types::{Amount, Result, Token};
@@ -41,6 +42,7 @@ impl Action for Balance {
     type Args = BalanceArgs;
     type Output = Holdings;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Balance),
         examples: &["what is my balance", "how much USDC does <friend> have"],
         is_in_every_app: true,
         ..Spec::reads(

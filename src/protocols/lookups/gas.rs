@@ -10,6 +10,7 @@ use crate::chain::Prices;
 use crate::protocol::arguments::NoArgs;
 use crate::protocol::dollars::Dollars;
 use crate::protocol::output::{Text, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::{Result, decimal_text};
 
@@ -33,6 +34,7 @@ impl Action for GasPrice {
     type Args = NoArgs;
     type Output = GasCosts;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::GasPrice),
         examples: &["gas price"],
         is_in_every_app: true,
         ..Spec::reads("gas_price", "The price of gas.")

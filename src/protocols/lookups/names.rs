@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::chain::ens;
 use crate::protocol::arguments::Party;
 use crate::protocol::output::{Labelled, Text};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::Result;
 
@@ -32,6 +33,7 @@ impl Action for ResolveName {
     type Args = NameArgs;
     type Output = Resolution;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::ResolveName),
         examples: &["who is alice.eth"],
         is_in_every_app: true,
         ..Spec::reads(

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::protocol::arguments::TxHash;
 use crate::protocol::output::{Text, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::Result;
 
@@ -49,6 +50,7 @@ impl Action for TransactionStatus {
     type Args = StatusArgs;
     type Output = Sighting;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::TransactionStatus),
         examples: &["status of <hash>"],
         is_in_every_app: true,
         ..Spec::reads("transaction_status", "What became of a transaction.")

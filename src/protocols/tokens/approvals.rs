@@ -14,6 +14,7 @@ use crate::chain::{Chain, Contract, MinedLog, Node, Query, TokenRef};
 use crate::protocol::allowances::contract_of;
 use crate::protocol::arguments::{Spender, TokenArg};
 use crate::protocol::output::{Labelled, Text, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Prompt, Spec, Step};
 use crate::standards::{erc20, nft, permit2};
 use crate::types::{Amount, Call, GrantKind, MAX_BATCH, Result};
@@ -159,6 +160,7 @@ impl Action for ListApprovals {
     type Args = ApprovalFilter;
     type Output = OpenApprovals;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Approvals),
         examples: &["list approvals"],
         ..Spec::reads("list_approvals", "The account's open approvals.")
     };

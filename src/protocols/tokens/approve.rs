@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::protocol::arguments::{Quantity, Size, Spender, TokenArg, text_argument};
 use crate::protocol::output::{Labelled, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::schema::not_text;
 use crate::protocol::{Action, ActionContext, Composed, Spec, allowances};
 use crate::types::{Amount, Error, Result};
@@ -45,6 +46,7 @@ impl Action for Approve {
     type Args = ApproveArgs;
     type Output = Approval;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Approve),
         examples: &["approve 100 DAI for Uniswap"],
         ..Spec::composes(
             "approve",

@@ -10,6 +10,7 @@ use super::approvals::{self, ApprovalFilter, ApprovalKey, Keeper, PARTIAL};
 use super::approve::{self, Approval};
 use crate::chain::TokenRef;
 use crate::protocol::output::{Labelled, Text};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Calls, Composed, Spec};
 use crate::types::{Amount, Decimal, Result, Token};
 
@@ -45,6 +46,7 @@ impl Action for Revoke {
     type Args = ApprovalFilter;
     type Output = RevokeOutput;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Revoke),
         examples: &["revoke DAI for Uniswap"],
         ..Spec::composes(
             "revoke",

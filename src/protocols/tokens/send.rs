@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::protocol::arguments::{Party, Quantity};
 use crate::protocol::output::{Labelled, TokenAmount};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::standards::erc20::transferCall;
 use crate::types::{Asset, Call, Result};
@@ -35,6 +36,7 @@ impl Action for Pay {
     type Args = PayArgs;
     type Output = Payment;
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Send),
         examples: &["send 25 USDC to <friend>", "send 0.1 ETH to <friend>"],
         identified_by: Some(&["to"]),
         ..Spec::composes("send", "Stage a payment in a token or the native coin.")

@@ -2,6 +2,7 @@
 
 use crate::chain::Chain;
 use crate::protocol::arguments::Quantity;
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::wrapping::{self, Conversion, Wrapper};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
 use crate::types::{Asset, Error, Result, Token};
@@ -12,6 +13,10 @@ impl Action for Wrap {
     type Args = Quantity;
     type Output = Conversion;
     const SPEC: Spec = Spec {
+        wording: Wording {
+            conversions: &[("ETH", "WETH"), ("POL", "WPOL")],
+            ..Wording::default_for(Meaning::Wrap)
+        },
         examples: &["wrap 1 ETH"],
         ..Spec::composes("wrap", "Stage wrapping the native coin, or stETH.")
     };
@@ -46,6 +51,10 @@ impl Action for Unwrap {
     type Args = Quantity;
     type Output = Conversion;
     const SPEC: Spec = Spec {
+        wording: Wording {
+            conversions: &[("WETH", "ETH"), ("WPOL", "POL")],
+            ..Wording::default_for(Meaning::Unwrap)
+        },
         examples: &["unwrap 0.5 WETH"],
         ..Spec::composes("unwrap", "Stage unwrapping WETH, or wstETH.")
     };
