@@ -11,8 +11,6 @@ mod posting;
 mod report;
 mod state;
 
-pub use crate::agent::old::cow::deliver; // TEMPORARY
-
 use crate::decode::Decoders;
 use crate::protocol::follow_up::{FollowUps, SignatureFollowUp};
 use crate::protocol::order_book::OrderBook;
