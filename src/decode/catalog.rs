@@ -4,44 +4,23 @@ use std::collections::HashMap;
 
 use alloy::primitives::{Address, Bytes, Selector};
 
-use super::unpack::{Budget, unpack};
-use super::{Claim, Decoder, Field, Leaf, Reader, Reading, Sense, Signature, TypedData};
+use super::fields::ValueBudget;
+use super::unpack::unpack;
+use super::{Claim, Decoder, Decoders, Field, Leaf, Reader, Reading, Signature, TypedData};
 use crate::chain::{Chain, Contract};
 use crate::types::Call;
 
 /// How deep calls that wrap other calls are unfolded.
-const MAX_WRAPPERS: usize = 32;
+const MAX_WRAPPER_DEPTH: usize = 32;
 
-/// What one protocol or standard can decode.
-#[derive(Clone, Copy)]
-pub struct Decoders {
-    /// Recognised by their selector, on any contract.
-    pub functions: &'static [&'static [Decoder]],
-    /// Recognised only on the addresses of a role. They outrank `functions`.
-    pub bound_functions: &'static [(Contract, &'static [Decoder])],
-    /// As `functions`, for those that pay out on another chain. If the arguments of one are
-    /// malformed, the guard is told that its recipient is hidden.
-    pub bridge_functions: &'static [Decoder],
-    /// EIP-712 messages, by their primary type.
-    pub messages: &'static [Decoder],
-    /// Custom errors, as signatures with the parameters' names.
-    pub errors: &'static [&'static str],
-    /// Terse revert strings, each with its meaning.
-    pub revert_reasons: &'static [(&'static str, &'static str)],
+#[derive(PartialEq, Eq, Hash)]
+struct FunctionKey {
+    selector: Selector,
+    /// The key of the role that the function is bound to, if it is bound.
+    role: Option<&'static str>,
 }
 
-impl Decoders {
-    pub const NONE: Self = Self {
-        functions: &[],
-        bound_functions: &[],
-        bridge_functions: &[],
-        messages: &[],
-        errors: &[],
-        revert_reasons: &[],
-    };
-}
-
-struct Function<'a> {
+struct KnownFunction<'a> {
     decoder: &'a Decoder,
     is_bridge: bool,
 }
@@ -49,34 +28,45 @@ struct Function<'a> {
 /// All decoders, indexed.
 pub struct Catalog {
     pub(super) decoders: Vec<Decoders>,
-    /// By selector, and by the key of the role that a function is bound to.
-    functions: HashMap<(Selector, Option<&'static str>), Function<'static>>,
+    functions: HashMap<FunctionKey, KnownFunction<'static>>,
 }
 
 impl Catalog {
     pub fn new(decoders: Vec<Decoders>) -> Self {
-        let mut functions = HashMap::new();
-        let mut add = |list: &'static [Decoder], role: Option<&'static str>, is_bridge: bool| {
-            for decoder in list {
-                if let Ok(signature) = decoder.0.parse::<Signature>() {
-                    let function = Function { decoder, is_bridge };
-                    functions.insert((signature.selector(), role), function);
-                }
-            }
+        let mut catalog = Self {
+            decoders: Vec::new(),
+            functions: HashMap::new(),
         };
-        for set in &decoders {
-            for list in set.functions {
-                add(list, None, false);
-            }
-            for (role, list) in set.bound_functions {
-                add(list, Some(role.key), false);
-            }
-            add(set.bridge_functions, None, true);
+        for set in decoders {
+            catalog.add(set);
         }
-        Self {
-            decoders,
-            functions,
+        catalog
+    }
+
+    fn add(&mut self, set: Decoders) {
+        for decoder in set.functions.iter().copied().flatten() {
+            self.index(KnownFunction::ordinary(decoder), None);
         }
+        for &(role, decoders) in set.bound_functions {
+            for decoder in decoders {
+                self.index(KnownFunction::ordinary(decoder), Some(role.key));
+            }
+        }
+        for decoder in set.bridge_functions {
+            self.index(KnownFunction::bridge(decoder), None);
+        }
+        self.decoders.push(set);
+    }
+
+    fn index(&mut self, function: KnownFunction<'static>, role: Option<&'static str>) {
+        let Decoder(text, _) = *function.decoder;
+        let Ok(signature) = text.parse::<Signature>() else {
+            tracing::warn!(signature = text, "a decoder's signature does not parse");
+            return;
+        };
+        let selector = signature.selector();
+        let key = FunctionKey { selector, role };
+        self.functions.insert(key, function);
     }
 
     /// `hint` is a signature that the call's author gave. It names the arguments of a function
@@ -88,12 +78,14 @@ impl Catalog {
         call: &Call,
         hint: Option<&Signature>,
     ) -> Reading {
-        Decoding::new(self, chain, &mut Budget::new()).call(caller, call, hint, MAX_WRAPPERS)
+        let mut budget = ValueBudget::new();
+        Decoding::new(self, chain, &mut budget, MAX_WRAPPER_DEPTH).call(caller, call, hint)
     }
 
     /// A call from a trace. What it wraps is not unfolded, since the trace has that too.
     pub fn read_frame(&self, chain: &Chain, caller: Address, call: &Call) -> Reading {
-        Decoding::new(self, chain, &mut Budget::new()).call(caller, call, None, 0)
+        let mut budget = ValueBudget::new();
+        Decoding::new(self, chain, &mut budget, 0).call(caller, call, None)
     }
 
     pub fn read_typed_data(&self, chain: &Chain, signer: Address, typed: &TypedData) -> Reading {
@@ -104,19 +96,16 @@ impl Catalog {
             ..Reading::default()
         };
         // Several kinds of message share a name, and are told apart by their fields.
-        let messages = self.decoders.iter().flat_map(|set| set.messages);
-        for decoder in messages.filter(|decoder| decoder.0 == typed.primary_type) {
-            let mut budget = Budget::new();
-            let mut decoding = Decoding::new(self, chain, &mut budget);
-            let mut reader = Reader::new(
-                base.clone(),
-                typed.message.clone(),
-                &mut decoding,
-                MAX_WRAPPERS,
-            );
-            decoder.1(&mut reader);
-            if reader.missing.is_none() {
-                return reader.reading;
+        for Decoder(name, decode) in self.decoders.iter().flat_map(|set| set.messages) {
+            if *name != typed.primary_type {
+                continue;
+            }
+            let mut budget = ValueBudget::new();
+            let decoding = Decoding::new(self, chain, &mut budget, MAX_WRAPPER_DEPTH);
+            let mut reader = Reader::new(base.clone(), typed.message.clone(), decoding);
+            decode(&mut reader);
+            if reader.found_all_fields() {
+                return reader.finish();
             }
         }
         Reading {
@@ -128,40 +117,79 @@ impl Catalog {
 
     /// The name of the function that has this selector on any contract.
     pub fn function_name(&self, selector: Selector) -> Option<&'static str> {
-        let function = self.functions.get(&(selector, None))?;
-        function.decoder.0.split('(').next()
+        let Decoder(signature, _) = *self.function(selector, None)?.decoder;
+        signature.split('(').next()
     }
 
-    fn function(&self, selector: Selector, role: Option<Contract>) -> Option<&Function<'static>> {
-        let bound = role.and_then(|role| self.functions.get(&(selector, Some(role.key))));
-        bound.or_else(|| self.functions.get(&(selector, None)))
+    /// The function that is bound to `role`, or else the one that is known on any contract.
+    fn function(
+        &self,
+        selector: Selector,
+        role: Option<Contract>,
+    ) -> Option<&KnownFunction<'static>> {
+        let find = |role| self.functions.get(&FunctionKey { selector, role });
+        if let Some(role) = role
+            && let Some(bound) = find(Some(role.key))
+        {
+            return Some(bound);
+        }
+        find(None)
     }
 }
 
-/// The decoding of one call with all that it wraps, which share one budget.
+impl<'a> KnownFunction<'a> {
+    fn ordinary(decoder: &'a Decoder) -> Self {
+        Self {
+            decoder,
+            is_bridge: false,
+        }
+    }
+
+    fn bridge(decoder: &'a Decoder) -> Self {
+        Self {
+            decoder,
+            is_bridge: true,
+        }
+    }
+}
+
+/// The decoding of one call. It shares its budget with the calls around it and inside it.
 pub(super) struct Decoding<'a> {
     pub catalog: &'a Catalog,
-    pub chain: &'a Chain,
-    pub budget: &'a mut Budget,
+    chain: &'a Chain,
+    budget: &'a mut ValueBudget,
+    /// How many more levels of wrapped calls may be unfolded.
+    depth_left: usize,
 }
 
 impl<'a> Decoding<'a> {
-    pub fn new(catalog: &'a Catalog, chain: &'a Chain, budget: &'a mut Budget) -> Self {
+    fn new(
+        catalog: &'a Catalog,
+        chain: &'a Chain,
+        budget: &'a mut ValueBudget,
+        depth_left: usize,
+    ) -> Self {
         Self {
             catalog,
             chain,
             budget,
+            depth_left,
         }
     }
 
-    /// `depth` is how many more wrappers to unfold.
-    pub fn call(
-        &mut self,
-        caller: Address,
-        call: &Call,
-        hint: Option<&Signature>,
-        depth: usize,
-    ) -> Reading {
+    /// For a call that this one wraps. `None` if the budget or the depth is used up.
+    pub fn nested(&mut self) -> Option<Decoding<'_>> {
+        self.budget.spend_one().ok()?;
+        let depth_left = self.depth_left.checked_sub(1)?;
+        Some(Decoding {
+            catalog: self.catalog,
+            chain: self.chain,
+            budget: self.budget,
+            depth_left,
+        })
+    }
+
+    pub fn call(self, caller: Address, call: &Call, hint: Option<&Signature>) -> Reading {
         let base = Reading {
             caller,
             to: Some(call.to),
@@ -174,84 +202,68 @@ impl<'a> Decoding<'a> {
         let Some(selector) = call.data.first_chunk().map(Selector::from) else {
             return undecoded(base, &call.data, "its data is too short to name a function");
         };
-        let data = call.data.slice(4..);
-        if let Some(function) = self.catalog.function(selector, self.chain.role_of(call.to)) {
-            return self.known_function(base, function, &data, depth);
+        let arguments = call.data.slice(4..);
+        let role = self.chain.role_of(call.to);
+        if let Some(function) = self.catalog.function(selector, role) {
+            return self.known_function(base, function, &arguments);
         }
         if let Some(hint) = hint
             && hint.selector() == selector
-            && let Ok(unpacked) = unpack(hint, &data, self.budget)
+            && let Ok(unpacked) = unpack(hint, &arguments, self.budget)
         {
-            let gap = "its names come from the signature that it was added with, \
-                       and what it does is not known";
-            return Reading {
-                name: Some(hint.name.clone()),
-                fields: unpacked.fields,
-                gap: Some(gap.into()),
-                ..base
-            };
+            return named_by_hint(base, hint, unpacked.fields);
         }
-        undecoded(
-            base,
-            &call.data,
-            &format!("the function {selector} is not known"),
-        )
+        let why = format!("the function {selector} is not known");
+        undecoded(base, &call.data, &why)
     }
 
-    /// Arguments that come with no selector, as a router's commands do.
-    pub fn arguments(
-        &mut self,
-        base: Reading,
-        decoder: &Decoder,
-        data: &Bytes,
-        depth: usize,
-    ) -> Reading {
-        let function = Function {
-            decoder,
-            is_bridge: false,
-        };
-        self.known_function(base, &function, data, depth)
+    /// One of a router's commands, whose arguments come with no selector.
+    pub fn command(self, base: Reading, decoder: &Decoder, arguments: &Bytes) -> Reading {
+        self.known_function(base, &KnownFunction::ordinary(decoder), arguments)
     }
 
     fn known_function(
-        &mut self,
+        self,
         mut base: Reading,
-        function: &Function<'_>,
-        data: &Bytes,
-        depth: usize,
+        function: &KnownFunction<'_>,
+        arguments: &Bytes,
     ) -> Reading {
         let Decoder(signature, decode) = function.decoder;
         let Ok(signature) = signature.parse::<Signature>() else {
-            return undecoded(base, data, "it is not known");
+            return undecoded(base, arguments, "it is not known");
         };
         base.name = Some(signature.name.clone());
-        let unpacked = match unpack(&signature, data, self.budget) {
+        let unpacked = match unpack(&signature, arguments, self.budget) {
             Ok(unpacked) => unpacked,
             Err(why) => {
+                tracing::debug!(function = %signature.name, why, "cannot unpack the arguments");
                 if function.is_bridge {
                     base.claims.push(("data".into(), Claim::HiddenPayee));
                 }
-                return undecoded(base, data, why);
+                return undecoded(base, arguments, why);
             }
         };
-        let mut reader = Reader::new(base, unpacked, self, depth);
+        let mut reader = Reader::new(base, unpacked, self);
         decode(&mut reader);
-        let mut reading = reader.reading;
-        if let Some(path) = reader.missing {
-            reading.gap = Some(format!("it lacks {path}"));
-        }
-        reading
+        reader.finish()
+    }
+}
+
+/// The call's author is not trusted, so the call still counts as undecoded.
+fn named_by_hint(base: Reading, hint: &Signature, fields: Vec<Field>) -> Reading {
+    let gap = "its names come from the signature that it was added with, \
+               and what it does is not known";
+    Reading {
+        name: Some(hint.name.clone()),
+        fields,
+        gap: Some(gap.into()),
+        ..base
     }
 }
 
 fn undecoded(base: Reading, data: &Bytes, why: &str) -> Reading {
-    let field = Field {
-        path: "data".into(),
-        leaf: Leaf::Bytes(data.clone()),
-        sense: Sense::Plain,
-    };
     Reading {
-        fields: vec![field],
+        fields: vec![Field::plain("data", Leaf::Bytes(data.clone()))],
         gap: Some(why.to_owned()),
         ..base
     }

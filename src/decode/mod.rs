@@ -8,20 +8,23 @@
 
 mod catalog;
 mod claim;
-mod errors;
+mod decoder;
+mod fields;
 pub mod lending;
 mod message;
 mod reader;
 mod reading;
+mod reverts;
 mod sign_in;
 mod signature;
 mod typed_data;
 mod unpack;
 
-pub use catalog::{Catalog, Decoders};
+pub use catalog::Catalog;
 pub use claim::{Claim, Grant};
+pub use decoder::{Decoder, Decoders};
 pub use message::{message_bytes, read_message};
-pub use reader::{Decoder, Reader};
+pub use reader::Reader;
 pub use reading::{Field, Leaf, Reading, Sense};
 pub use sign_in::SignIn;
 pub use signature::Signature;

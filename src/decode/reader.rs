@@ -1,66 +1,79 @@
-//! What a protocol uses to say what the fields of one of its functions or messages mean.
+//! What a decoder uses to read the fields of a call or a message, and to say what they mean.
 
 use std::collections::HashMap;
 
 use alloy::primitives::{Address, Bytes, U256};
 
 use super::catalog::Decoding;
-use super::unpack::{Budget, Unpacked};
-use super::{Catalog, Claim, Field, Grant, Leaf, Reading, Sense};
-use crate::chain::Chain;
+use super::fields::{FieldList, item_path};
+use super::{Catalog, Claim, Decoder, Field, Grant, Leaf, Reading, Sense};
 use crate::types::{Asset, Call, GrantKind};
 
-/// A function's signature, or a typed message's primary type, and how to read it.
-pub struct Decoder(pub &'static str, pub fn(&mut Reader<'_>));
-
+/// The fields of one call or message, by their paths.
+///
+/// A path is made of the names in the decoder's signature, or in the message's types: `amount`,
+/// `key.fee`, `calls[0].target`. If a function's only parameter is a struct, the paths start at its
+/// members.
+///
+/// No method fails. If a field is absent or has another type, `address`, `uint`, `flag`, `bytes`
+/// and the methods built on them return zero and note the path. The call is then reported as
+/// undecoded, and a message goes to the next decoder of that name. So ask `has` before reading a
+/// field that only some of a decoder's functions have.
 pub struct Reader<'a> {
-    pub(super) reading: Reading,
-    /// A field that the decoder asked for and the input does not have in that type.
-    pub(super) missing: Option<String>,
-    index: HashMap<String, usize>,
-    lengths: HashMap<String, usize>,
-    catalog: &'a Catalog,
-    chain: &'a Chain,
-    budget: &'a mut Budget,
-    /// How many more wrappers to open.
-    depth: usize,
+    reading: Reading,
+    /// The last field that the decoder asked for in vain.
+    missing: Option<String>,
+    /// Where in `reading.fields` each path is.
+    positions: HashMap<String, usize>,
+    array_lengths: HashMap<String, usize>,
+    decoding: Decoding<'a>,
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(
-        reading: Reading,
-        unpacked: Unpacked,
-        decoding: &'a mut Decoding<'_>,
-        depth: usize,
-    ) -> Self {
-        let index = unpacked
-            .fields
-            .iter()
-            .enumerate()
-            .map(|(at, field)| (field.path.clone(), at))
-            .collect();
+    pub(super) fn new(base: Reading, input: FieldList, decoding: Decoding<'a>) -> Self {
+        let mut positions = HashMap::new();
+        for (position, field) in input.fields.iter().enumerate() {
+            positions.insert(field.path.clone(), position);
+        }
         let reading = Reading {
-            fields: unpacked.fields,
-            gap: unpacked.oddity.map(str::to_owned),
-            ..reading
+            fields: input.fields,
+            gap: input.anomaly.map(str::to_owned),
+            ..base
         };
         Self {
             reading,
             missing: None,
-            index,
-            lengths: unpacked.lengths,
-            catalog: decoding.catalog,
-            chain: decoding.chain,
-            budget: decoding.budget,
-            depth,
+            positions,
+            array_lengths: input.array_lengths,
+            decoding,
         }
     }
 
-    pub fn catalog(&self) -> &'a Catalog {
-        self.catalog
+    pub(super) fn found_all_fields(&self) -> bool {
+        self.missing.is_none()
     }
 
-    /// The contract that is called, or that verifies the message.
+    pub(super) fn finish(mut self) -> Reading {
+        if let Some(path) = self.missing {
+            self.reading.gap = Some(format!("it lacks {path}"));
+        }
+        self.reading
+    }
+
+    fn note_missing<T: Default>(&mut self, path: &str) -> T {
+        self.missing = Some(path.to_owned());
+        T::default()
+    }
+}
+
+/// Reading the input. None of these tells the guard or the review anything.
+impl<'a> Reader<'a> {
+    /// For the name of a function whose selector is among the fields.
+    pub fn catalog(&self) -> &'a Catalog {
+        self.decoding.catalog
+    }
+
+    /// The contract that is called, or that verifies the message. Zero if the message names none.
     pub fn contract(&self) -> Address {
         self.reading.to.unwrap_or_default()
     }
@@ -70,118 +83,118 @@ impl<'a> Reader<'a> {
         Asset::Contract(self.contract())
     }
 
+    /// `msg.sender`, or the signer of the message. In a wrapped call it need not be the user.
     pub fn caller(&self) -> Address {
         self.reading.caller
     }
 
+    /// Whether there is a value or an array at `path`. A struct does not count: ask for a member.
     pub fn has(&self, path: &str) -> bool {
-        self.index.contains_key(path) || self.lengths.contains_key(path)
+        self.positions.contains_key(path) || self.array_lengths.contains_key(path)
     }
 
-    pub fn leaf(&self, path: &str) -> Option<&Leaf> {
-        Some(&self.reading.fields.get(*self.index.get(path)?)?.leaf)
-    }
-
+    /// Whether `path` holds `bytes`, or one of `bytes1` to `bytes32`.
     pub fn has_bytes(&self, path: &str) -> bool {
         matches!(self.leaf(path), Some(Leaf::Bytes(_)))
     }
 
-    /// The paths of a list's items.
+    /// The value, of whatever type. An absent one is not noted as missing.
+    pub fn leaf(&self, path: &str) -> Option<&Leaf> {
+        let position = *self.positions.get(path)?;
+        let field = self.reading.fields.get(position)?;
+        Some(&field.leaf)
+    }
+
+    /// The paths of an array's items, and none if there is no such array.
     pub fn items(&self, path: &str) -> Vec<String> {
-        (0..self.lengths.get(path).copied().unwrap_or_default())
-            .map(|index| format!("{path}[{index}]"))
-            .collect()
+        let length = self.array_lengths.get(path).copied().unwrap_or_default();
+        (0..length).map(|index| item_path(path, index)).collect()
     }
 
-    /// The paths of all fields with this name, however deep.
+    /// The paths of all values with this name, however deep.
     pub fn all_named(&self, name: &str) -> Vec<String> {
-        let paths = self.reading.fields.iter().map(|field| &field.path);
+        let mut paths = Vec::new();
+        for field in &self.reading.fields {
+            if field.path.rsplit('.').next() == Some(name) {
+                paths.push(field.path.clone());
+            }
+        }
         paths
-            .filter(|path| path.rsplit('.').next() == Some(name))
-            .cloned()
-            .collect()
-    }
-
-    fn get<T: Default>(&mut self, path: &str, pick: impl Fn(&Leaf) -> Option<T>) -> T {
-        self.leaf(path).and_then(pick).unwrap_or_else(|| {
-            self.missing = Some(path.to_owned());
-            T::default()
-        })
     }
 
     pub fn address(&mut self, path: &str) -> Address {
-        self.get(path, |leaf| {
-            if let Leaf::Address(address) = leaf {
-                Some(*address)
-            } else {
-                None
-            }
-        })
+        match self.leaf(path) {
+            Some(Leaf::Address(address)) => *address,
+            _ => self.note_missing(path),
+        }
     }
 
+    /// The address at `path`, as a token. No address is taken for the native coin.
     pub fn token(&mut self, path: &str) -> Asset {
         Asset::Contract(self.address(path))
     }
 
+    /// An unsigned integer of any width.
     pub fn uint(&mut self, path: &str) -> U256 {
-        self.get(path, |leaf| {
-            if let Leaf::Uint(number) = leaf {
-                Some(*number)
-            } else {
-                None
-            }
-        })
+        match self.leaf(path) {
+            Some(Leaf::Uint(number)) => *number,
+            _ => self.note_missing(path),
+        }
     }
 
     pub fn flag(&mut self, path: &str) -> bool {
-        self.get(path, |leaf| {
-            if let Leaf::Bool(flag) = leaf {
-                Some(*flag)
-            } else {
-                None
-            }
-        })
+        match self.leaf(path) {
+            Some(Leaf::Bool(flag)) => *flag,
+            _ => self.note_missing(path),
+        }
     }
 
+    /// `bytes`, or one of `bytes1` to `bytes32`.
     pub fn bytes(&mut self, path: &str) -> Bytes {
-        self.get(path, |leaf| {
-            if let Leaf::Bytes(bytes) = leaf {
-                Some(bytes.clone())
-            } else {
-                None
-            }
-        })
+        match self.leaf(path) {
+            Some(Leaf::Bytes(bytes)) => bytes.clone(),
+            _ => self.note_missing(path),
+        }
     }
+}
 
+/// How the review shows the fields. None of these makes a claim.
+impl Reader<'_> {
+    /// Does nothing if there is no such field.
     pub fn mark(&mut self, path: &str, sense: Sense) {
-        if let Some(field) = self
-            .index
-            .get(path)
-            .and_then(|at| self.reading.fields.get_mut(*at))
+        if let Some(&position) = self.positions.get(path)
+            && let Some(field) = self.reading.fields.get_mut(position)
         {
             field.sense = sense;
         }
     }
 
-    /// Shows something that follows from the fields.
-    pub fn derive(&mut self, path: String, leaf: Leaf, sense: Sense) {
-        self.reading.fields.push(Field { path, leaf, sense });
-    }
-
-    pub fn claim(&mut self, path: &str, claim: Claim) {
-        self.reading.claims.push((path.to_owned(), claim));
-    }
-
-    pub fn leave_undecoded(&mut self, why: String) {
-        self.reading.gap = Some(why);
-    }
-
+    /// Shows the number as an amount of `asset`, with its decimals and symbol, and returns it.
     pub fn amount(&mut self, path: &str, asset: Asset) -> U256 {
         self.mark(path, Sense::Amount(asset));
         self.uint(path)
     }
 
-    /// The least that a trade must give.
+    /// Shows one more field, such as a value that was packed into `bytes`. It cannot be read back.
+    pub fn derive(&mut self, path: String, leaf: Leaf, sense: Sense) {
+        self.reading.fields.push(Field { path, leaf, sense });
+    }
+}
+
+/// What the guard is told. [`Claim`] says what it does with each.
+impl Reader<'_> {
+    /// For a claim that has no method of its own. `path` is the field that a finding points to.
+    pub fn claim(&mut self, path: &str, claim: Claim) {
+        self.reading.claims.push((path.to_owned(), claim));
+    }
+
+    /// Has the guard report the input as undecoded. `why` follows "is not decoded in full: ".
+    /// The claims still count.
+    pub fn leave_undecoded(&mut self, why: String) {
+        self.reading.gap = Some(why);
+    }
+
+    /// The least that a trade must give, in `asset` if known. Claims `NoMinimum` for 0 or 1.
     pub fn minimum(&mut self, path: &str, asset: Option<Asset>) {
         self.mark(path, asset.map_or(Sense::Plain, Sense::Amount));
         if self.uint(path) <= U256::ONE {
@@ -189,91 +202,92 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The most that a trade may take.
+    /// The most that a trade may take. Claims `NoMinimum` for 2^128 or more.
     pub fn maximum(&mut self, path: &str, asset: Asset) {
         if self.amount(path, asset).bit_len() > 128 {
             self.claim(path, Claim::NoMinimum);
         }
     }
 
+    /// Shows the number as a time, and claims it as the `Expiry` of a signature or an allowance.
     pub fn expiry(&mut self, path: &str) {
         self.mark(path, Sense::Time);
         let time = self.uint(path);
         self.claim(path, Claim::Expiry(time));
     }
 
+    /// Claims the address at `path` as a `Payee`: it gets the proceeds, and must be the user.
     pub fn payee(&mut self, path: &str) {
         let payee = self.address(path);
         self.claim(path, Claim::Payee(payee));
     }
 
+    /// Claims a `Transfer` to the address at `to_path`, who may be anyone that the user named.
     pub fn transfer(&mut self, asset: Asset, from: Address, to_path: &str, amount: U256) {
         let to = self.address(to_path);
-        self.claim(
-            to_path,
-            Claim::Transfer {
-                asset,
-                from,
-                to,
-                amount,
-            },
-        );
+        let transfer = Claim::Transfer {
+            asset,
+            from,
+            to,
+            amount,
+        };
+        self.claim(to_path, transfer);
     }
 
-    /// A right that the caller, or the signer of the message, gives to the address at `path`.
-    pub fn grant(&mut self, kind: GrantKind, asset: Asset, path: &str, amount: U256) {
-        self.grant_by(self.caller(), kind, asset, path, amount);
+    /// Claims a `Grant` by the caller, or the signer of the message, to the address at
+    /// `spender_path`.
+    pub fn grant(&mut self, kind: GrantKind, asset: Asset, spender_path: &str, amount: U256) {
+        self.grant_by(self.caller(), kind, asset, spender_path, amount);
     }
 
+    /// As `grant`, where the input names the owner, as a `permit` does.
     pub fn grant_by(
         &mut self,
         owner: Address,
         kind: GrantKind,
         asset: Asset,
-        path: &str,
+        spender_path: &str,
         amount: U256,
     ) {
-        let spender = self.address(path);
-        self.claim(
-            path,
-            Claim::Grant(Grant {
-                kind,
-                asset,
-                owner,
-                spender,
-                amount,
-            }),
-        );
+        let spender = self.address(spender_path);
+        let grant = Grant {
+            kind,
+            asset,
+            owner,
+            spender,
+            amount,
+        };
+        self.claim(spender_path, Claim::Grant(grant));
     }
+}
 
-    /// Unfolds a call that this one makes, from the field at `path`.
+/// Wrapped calls. Each is shown in place of its field, and the guard judges its claims too.
+impl Reader<'_> {
+    /// Decodes a call that this one makes, whose calldata is the field at `path`. `caller` is its
+    /// `msg.sender`: `contract()` for a call, and `caller()` for a delegatecall to itself.
     pub fn wraps(&mut self, path: &str, caller: Address, call: &Call) {
-        self.nest(path, |decoding, depth| {
-            decoding.call(caller, call, None, depth)
-        });
+        self.unfold(path, |decoding| decoding.call(caller, call, None));
     }
 
-    /// Unfolds one of a router's commands: arguments with no selector.
+    /// Decodes one of a router's commands: the `bytes` at `path` are the arguments of `decoder`,
+    /// with no selector.
     pub fn runs(&mut self, path: &str, decoder: &Decoder) {
-        let data = self.bytes(path);
+        let arguments = self.bytes(path);
         let base = Reading {
             caller: self.caller(),
             to: self.reading.to,
             ..Reading::default()
         };
-        self.nest(path, |decoding, depth| {
-            decoding.arguments(base, decoder, &data, depth)
-        });
+        self.unfold(path, |decoding| decoding.command(base, decoder, &arguments));
     }
 
-    fn nest(&mut self, path: &str, read: impl FnOnce(&mut Decoding<'_>, usize) -> Reading) {
-        match (self.depth.checked_sub(1), self.budget.spend()) {
-            (Some(depth), Ok(())) => {
-                self.mark(path, Sense::Unfolded);
-                let mut decoding = Decoding::new(self.catalog, self.chain, self.budget);
-                self.reading.inner.push(read(&mut decoding, depth));
-            }
-            _ => self.leave_undecoded("it wraps too many calls, or wraps them too deep".into()),
-        }
+    fn unfold(&mut self, path: &str, decode: impl FnOnce(Decoding<'_>) -> Reading) {
+        let Some(nested) = self.decoding.nested() else {
+            self.leave_undecoded("it wraps too many calls, or wraps them too deep".into());
+            return;
+        };
+        let inner = decode(nested);
+        self.reading.inner.push(inner);
+        self.mark(path, Sense::Unfolded);
     }
 }

@@ -2,197 +2,182 @@
 //!
 //! alloy's decoder copies every value, and offsets may overlap, so a small input can ask it for
 //! gigabytes. This one shares the input's bytes and stops at a budget. Like a contract, it
-//! ignores what trails the arguments and masks an address's upper bytes.
-
-use std::collections::HashMap;
+//! ignores what trails the arguments and masks an address's upper bytes. It notes both as
+//! anomalies.
 
 use alloy::dyn_abi::DynSolType;
 use alloy::primitives::{Address, B256, Bytes, I256, U256};
 
-use super::{Field, Leaf, Sense, Signature};
+use super::fields::{FieldList, ValueBudget, item_path, member_path};
+use super::{Leaf, Signature};
 use crate::types::Untrusted;
 
-/// How many more values and calls one request may unfold into.
-pub struct Budget(usize);
-
-impl Budget {
-    pub fn new() -> Self {
-        Self(20_000)
-    }
-
-    pub fn spend(&mut self) -> Result<(), &'static str> {
-        self.0
-            .checked_sub(1)
-            .map(|left| self.0 = left)
-            .ok_or("it holds more than 20,000 values")
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Unpacked {
-    pub fields: Vec<Field>,
-    /// The length of each list, by its path.
-    pub lengths: HashMap<String, usize>,
-    /// Something that an honest encoder would not have written.
-    pub oddity: Option<&'static str>,
-}
-
-impl Unpacked {
-    pub fn push(&mut self, path: String, leaf: Leaf) {
-        self.fields.push(Field {
-            path,
-            leaf,
-            sense: Sense::Plain,
-        });
-    }
-}
-
-pub fn join(prefix: &str, name: &str) -> String {
-    if prefix.is_empty() {
-        name.to_owned()
-    } else {
-        format!("{prefix}.{name}")
-    }
-}
-
-pub fn unpack(
-    signature: &Signature,
-    data: &Bytes,
-    budget: &mut Budget,
-) -> Result<Unpacked, &'static str> {
-    let mut decoder = Decoder {
-        data,
-        budget,
-        end: 0,
-        output: Unpacked::default(),
-    };
-    // The name of a lone struct would only lengthen every path.
-    let is_lone_struct = matches!(signature.types[..], [DynSolType::CustomStruct { .. }]);
-    let paths = signature.names.iter().map(|name| {
-        if is_lone_struct {
-            String::new()
-        } else {
-            name.clone()
-        }
-    });
-    decoder.sequence(paths.zip(&signature.types), 0)?;
-    if data.len() > decoder.end {
-        decoder
-            .output
-            .oddity
-            .get_or_insert("extra bytes follow its arguments");
-    }
-    Ok(decoder.output)
-}
-
+const WORD: usize = 32;
+/// A longer `string` is cut short.
+const MAX_STRING_BYTES: usize = 1024;
 const CUT_SHORT: &str = "its arguments are cut short or malformed";
 
-struct Decoder<'a> {
-    data: &'a Bytes,
-    budget: &'a mut Budget,
-    /// The furthest byte read.
-    end: usize,
-    output: Unpacked,
+/// The error says why the data cannot be read, in the words of the review.
+type Result<T> = std::result::Result<T, &'static str>;
+
+/// `data` is the arguments, without the selector.
+pub fn unpack(signature: &Signature, data: &Bytes, budget: &mut ValueBudget) -> Result<FieldList> {
+    let mut unpacker = Unpacker {
+        data,
+        budget,
+        read_until: 0,
+        output: FieldList::default(),
+    };
+    // The name of a lone struct would only lengthen every path.
+    if let [lone @ DynSolType::CustomStruct { .. }] = &signature.types[..] {
+        unpacker.element("", lone, 0, 0)?;
+    } else {
+        unpacker.tuple("", &signature.names, &signature.types, 0)?;
+    }
+
+    let mut output = unpacker.output;
+    if data.len() > unpacker.read_until && output.anomaly.is_none() {
+        output.anomaly = Some("extra bytes follow its arguments");
+    }
+    Ok(output)
 }
 
-impl Decoder<'_> {
-    fn take(&mut self, start: usize, length: usize) -> Result<Bytes, &'static str> {
-        let end = start
-            .checked_add(length)
-            .filter(|end| *end <= self.data.len())
-            .ok_or(CUT_SHORT)?;
-        self.end = self.end.max(start + length.next_multiple_of(32));
-        Ok(self.data.slice(start..end))
-    }
+/// Positions are in bytes from the start of `data`. The methods that add to `output` return how
+/// many bytes the value takes in place, which is what the ABI calls its head.
+struct Unpacker<'a> {
+    data: &'a Bytes,
+    budget: &'a mut ValueBudget,
+    /// The end of the furthest word that was read.
+    read_until: usize,
+    output: FieldList,
+}
 
-    fn word(&mut self, at: usize) -> Result<B256, &'static str> {
-        self.take(at, 32).map(|bytes| B256::from_slice(&bytes))
-    }
-
-    /// An offset or a length. Neither can exceed the data.
-    fn size(&mut self, at: usize) -> Result<usize, &'static str> {
-        let size = usize::try_from(U256::from_be_bytes(self.word(at)?.0));
-        size.ok()
-            .filter(|size| *size <= self.data.len())
-            .ok_or(CUT_SHORT)
-    }
-
-    /// Values side by side from `base`, and returns the length of their heads.
-    fn sequence<'t>(
+impl Unpacker<'_> {
+    fn tuple(
         &mut self,
-        items: impl Iterator<Item = (String, &'t DynSolType)>,
-        base: usize,
-    ) -> Result<usize, &'static str> {
-        let mut at = base;
-        for (path, kind) in items {
-            if kind.is_dynamic() {
-                let offset = self.size(at)?;
-                self.value(path, kind, base + offset)?;
-                at += 32;
-            } else {
-                at += self.value(path, kind, at)?;
-            }
+        path: &str,
+        names: &[String],
+        types: &[DynSolType],
+        start: usize,
+    ) -> Result<usize> {
+        let mut head = start;
+        for (name, kind) in names.iter().zip(types) {
+            head += self.element(&member_path(path, name), kind, start, head)?;
         }
-        Ok(at - base)
+        Ok(head - start)
     }
 
-    fn value(&mut self, path: String, kind: &DynSolType, at: usize) -> Result<usize, &'static str> {
-        self.budget.spend()?;
-        let (item, length, start) = match kind {
+    fn array(
+        &mut self,
+        path: &str,
+        item_type: &DynSolType,
+        length: usize,
+        start: usize,
+    ) -> Result<usize> {
+        self.output.array_lengths.insert(path.to_owned(), length);
+        let mut head = start;
+        for index in 0..length {
+            head += self.element(&item_path(path, index), item_type, start, head)?;
+        }
+        Ok(head - start)
+    }
+
+    /// One element of the tuple or array that begins at `start`. A static value is at `head`; for a
+    /// dynamic one, `head` holds its offset from `start`.
+    fn element(
+        &mut self,
+        path: &str,
+        kind: &DynSolType,
+        start: usize,
+        head: usize,
+    ) -> Result<usize> {
+        if !kind.is_dynamic() {
+            return self.value(path, kind, head);
+        }
+        let offset = self.size_at(head)?;
+        self.value(path, kind, start + offset)?;
+        Ok(WORD)
+    }
+
+    fn value(&mut self, path: &str, kind: &DynSolType, at: usize) -> Result<usize> {
+        self.budget.spend_one()?;
+        match kind {
             DynSolType::CustomStruct {
                 prop_names, tuple, ..
-            } => {
-                return self.sequence(
-                    prop_names.iter().map(|name| join(&path, name)).zip(tuple),
-                    at,
-                );
+            } => self.tuple(path, prop_names, tuple, at),
+            DynSolType::Array(item_type) => {
+                let length = self.size_at(at)?;
+                self.array(path, item_type, length, at + WORD)
             }
-            DynSolType::Array(item) => (item, self.size(at)?, at + 32),
-            DynSolType::FixedArray(item, length) => (item, *length, at),
+            DynSolType::FixedArray(item_type, length) => self.array(path, item_type, *length, at),
             _ => {
                 let leaf = self.leaf(kind, at)?;
                 self.output.push(path, leaf);
-                return Ok(32);
+                Ok(WORD)
             }
-        };
-        self.output.lengths.insert(path.clone(), length);
-        self.sequence(
-            (0..length).map(|index| (format!("{path}[{index}]"), &**item)),
-            start,
-        )
+        }
     }
 
-    fn leaf(&mut self, kind: &DynSolType, at: usize) -> Result<Leaf, &'static str> {
-        let word = self.word(at)?;
+    fn leaf(&mut self, kind: &DynSolType, at: usize) -> Result<Leaf> {
+        let word = self.word_at(at)?;
         let number = U256::from_be_bytes(word.0);
-        let (leaf, bits) = match *kind {
-            DynSolType::Address => (Leaf::Address(Address::from_word(word)), 160),
-            DynSolType::Bool => (Leaf::Bool(!number.is_zero()), 1),
-            // Not masked: a contract that does not mask would act on the whole word.
-            DynSolType::Uint(bits) => (Leaf::Uint(number), bits),
-            DynSolType::Int(_) => (Leaf::Int(I256::from_raw(number)), 256),
-            DynSolType::FixedBytes(length) => (Leaf::Bytes(self.take(at, length)?), 256),
-            _ => {
-                let length = self.size(at)?;
-                let bytes = self.take(at + 32, length)?;
-                let text = || {
-                    Leaf::Text(Untrusted::new(String::from_utf8_lossy(
-                        &bytes[..length.min(1024)],
-                    )))
-                };
-                (
-                    if *kind == DynSolType::String {
-                        text()
-                    } else {
-                        Leaf::Bytes(bytes.clone())
-                    },
-                    256,
-                )
-            }
-        };
-        if number.bit_len() > bits {
-            self.output.oddity = Some("a value has stray bits beyond its type");
+        if number.bit_len() > significant_bits(kind) {
+            self.output.anomaly = Some("a value has stray bits beyond its type");
         }
-        Ok(leaf)
+        Ok(match *kind {
+            DynSolType::Address => Leaf::Address(Address::from_word(word)),
+            DynSolType::Bool => Leaf::Bool(!number.is_zero()),
+            // Not masked: a contract that does not mask would act on the whole word.
+            DynSolType::Uint(_) => Leaf::Uint(number),
+            DynSolType::Int(_) => Leaf::Int(I256::from_raw(number)),
+            DynSolType::FixedBytes(length) => Leaf::Bytes(self.slice(at, length)?),
+            DynSolType::String => {
+                let bytes = self.dynamic_bytes_at(at)?;
+                let kept = &bytes[..bytes.len().min(MAX_STRING_BYTES)];
+                Leaf::Text(Untrusted::new(String::from_utf8_lossy(kept)))
+            }
+            _ => Leaf::Bytes(self.dynamic_bytes_at(at)?),
+        })
+    }
+
+    /// A length, and then that many bytes.
+    fn dynamic_bytes_at(&mut self, at: usize) -> Result<Bytes> {
+        let length = self.size_at(at)?;
+        self.slice(at + WORD, length)
+    }
+
+    /// An offset or a length. Neither can exceed the data, so sums of them do not overflow.
+    fn size_at(&mut self, at: usize) -> Result<usize> {
+        let number = U256::from_be_bytes(self.word_at(at)?.0);
+        match usize::try_from(number) {
+            Ok(size) if size <= self.data.len() => Ok(size),
+            _ => Err(CUT_SHORT),
+        }
+    }
+
+    fn word_at(&mut self, at: usize) -> Result<B256> {
+        let bytes = self.slice(at, WORD)?;
+        Ok(B256::from_slice(&bytes))
+    }
+
+    /// Every read of `data` goes through here. The padding may be missing, and counts as read.
+    fn slice(&mut self, start: usize, length: usize) -> Result<Bytes> {
+        let end = start.checked_add(length).ok_or(CUT_SHORT)?;
+        if end > self.data.len() {
+            return Err(CUT_SHORT);
+        }
+        let padded_end = start + length.next_multiple_of(WORD);
+        self.read_until = self.read_until.max(padded_end);
+        Ok(self.data.slice(start..end))
+    }
+}
+
+/// How many of a word's low bits an honest encoder may set for this type.
+fn significant_bits(kind: &DynSolType) -> usize {
+    match *kind {
+        DynSolType::Address => 160,
+        DynSolType::Bool => 1,
+        DynSolType::Uint(bits) => bits,
+        _ => 256,
     }
 }
