@@ -8,16 +8,22 @@ use serde_json::{Map, Value, json};
 use super::Lookup;
 use crate::types::{Decimal, Error, Result, Untrusted, is_unprintable, parse_address};
 
-const LONGEST: usize = 200;
-const LARGEST_COUNT: u64 = 100;
+const MAX_CHARACTERS: usize = 200;
+const MAX_COUNT: u64 = 100;
 
-/// Each argument's value, checked against its type.
+/// Each argument's value as it is sent, by its name. All are checked against their types.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Values(pub(super) BTreeMap<String, String>);
+pub struct ArgumentValues(pub(super) BTreeMap<String, String>);
+
+impl ArgumentValues {
+    pub(super) fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(String::as_str)
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Kind {
+enum ArgumentType {
     Word,
     Text,
     Number,
@@ -28,7 +34,7 @@ pub(super) enum Kind {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Case {
+enum LetterCase {
     Upper,
     Lower,
 }
@@ -37,150 +43,161 @@ enum Case {
 #[serde(deny_unknown_fields)]
 pub(super) struct Argument {
     #[serde(rename = "type")]
-    pub kind: Kind,
+    kind: ArgumentType,
     #[serde(default)]
     description: String,
-    /// An empty one means that it may be left out.
-    pub default: Option<String>,
+    /// An empty one means that the argument may be left out.
+    default: Option<String>,
     /// From what a user says to what is sent. A choice takes nothing else.
     #[serde(default)]
     values: BTreeMap<String, String>,
-    case: Option<Case>,
+    case: Option<LetterCase>,
     /// Characters to leave out.
     #[serde(default)]
     drop: String,
-    /// What takes the place of a blank.
+    /// What takes the place of each space in a text.
     blank: Option<String>,
 }
 
 impl Argument {
-    pub fn check(&self) -> Result<(), String> {
-        match self
-            .default
-            .as_deref()
-            .filter(|default| !default.is_empty())
-        {
-            _ if self.kind == Kind::Choice && self.values.is_empty() => {
-                Err("a choice needs `values`".into())
-            }
-            Some(default) if self.read(default).is_none() => {
-                Err(format!("its default is not {}", self.shape()))
-            }
-            _ => Ok(()),
-        }
+    pub fn is_required(&self) -> bool {
+        self.default.is_none()
     }
 
-    fn shape(&self) -> String {
+    /// Only a text takes more than one word of a message.
+    pub fn is_text(&self) -> bool {
+        self.kind == ArgumentType::Text
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        if self.kind == ArgumentType::Choice && self.values.is_empty() {
+            return Err("a choice needs `values`".into());
+        }
+        if let Some(default) = &self.default
+            && !default.is_empty()
+            && self.read(default).is_none()
+        {
+            return Err(format!("its default is not {}", self.expectation()));
+        }
+        Ok(())
+    }
+
+    /// What it accepts, in words.
+    fn expectation(&self) -> String {
         match self.kind {
-            Kind::Word => "one word".into(),
-            Kind::Text => format!("a text of up to {LONGEST} characters"),
-            Kind::Number => "a number, such as 1.5".into(),
-            Kind::Count => format!("a whole number from 1 to {LARGEST_COUNT}"),
-            Kind::Address => "an address".into(),
-            Kind::Choice => format!(
-                "one of {}",
-                Vec::from_iter(self.values.keys().map(String::as_str)).join(", ")
-            ),
+            ArgumentType::Word => "one word".into(),
+            ArgumentType::Text => format!("a text of up to {MAX_CHARACTERS} characters"),
+            ArgumentType::Number => "a number, such as 1.5".into(),
+            ArgumentType::Count => format!("a whole number from 1 to {MAX_COUNT}"),
+            ArgumentType::Address => "an address".into(),
+            ArgumentType::Choice => {
+                let choices: Vec<&str> = self.values.keys().map(String::as_str).collect();
+                format!("one of {}", choices.join(", "))
+            }
         }
     }
 
     /// What is sent for these words, if they are of its type.
     pub fn read(&self, words: &str) -> Option<String> {
-        let text: String = words
-            .trim()
-            .chars()
-            .filter(|c| !self.drop.contains(*c))
-            .collect();
-        if text.is_empty() || text.chars().count() > LONGEST || text.chars().any(is_unprintable) {
+        let mut text = words.trim().to_owned();
+        text.retain(|c| !self.drop.contains(c));
+        let length = text.chars().count();
+        if !(1..=MAX_CHARACTERS).contains(&length) || text.chars().any(is_unprintable) {
             return None;
         }
-        // Binance's 1m is a minute, and its 1M a month.
-        let listed = self
-            .values
-            .get(&text)
-            .or_else(|| self.values.get(&text.to_lowercase()));
-        let text = match self.kind {
-            _ if listed.is_some() => return listed.cloned(),
-            Kind::Choice => return None,
-            Kind::Word => Some(text).filter(|word| !word.contains(char::is_whitespace))?,
-            Kind::Text => self
-                .blank
-                .as_ref()
-                .map_or_else(|| text.clone(), |blank| text.replace(' ', blank)),
-            Kind::Number => text.parse::<Decimal>().ok()?.to_string(),
-            Kind::Count => text
-                .parse::<u64>()
-                .ok()
-                .filter(|count| (1..=LARGEST_COUNT).contains(count))?
-                .to_string(),
-            Kind::Address => parse_address(&text).ok()?.to_string(),
-        };
+        if let Some(listed) = self.listed_value(&text) {
+            return Some(listed.clone());
+        }
+        let text = self.normalize(text)?;
         Some(match self.case {
-            Some(Case::Upper) => text.to_uppercase(),
-            Some(Case::Lower) => text.to_lowercase(),
+            Some(LetterCase::Upper) => text.to_uppercase(),
+            Some(LetterCase::Lower) => text.to_lowercase(),
             None => text,
         })
+    }
+
+    /// The exact spelling is tried first: to an exchange, `1m` is a minute and `1M` a month.
+    fn listed_value(&self, text: &str) -> Option<&String> {
+        let exact = self.values.get(text);
+        exact.or_else(|| self.values.get(&text.to_lowercase()))
+    }
+
+    /// For a text that is not among its `values`.
+    fn normalize(&self, text: String) -> Option<String> {
+        match self.kind {
+            ArgumentType::Choice => None,
+            ArgumentType::Word if text.contains(char::is_whitespace) => None,
+            ArgumentType::Word => Some(text),
+            ArgumentType::Text => match &self.blank {
+                Some(blank) => Some(text.replace(' ', blank)),
+                None => Some(text),
+            },
+            ArgumentType::Number => Some(text.parse::<Decimal>().ok()?.to_string()),
+            ArgumentType::Count => {
+                let count: u64 = text.parse().ok()?;
+                (1..=MAX_COUNT).contains(&count).then(|| count.to_string())
+            }
+            ArgumentType::Address => Some(parse_address(&text).ok()?.to_string()),
+        }
+    }
+
+    /// What is sent for the words that were given, or else for its default.
+    fn value(&self, name: &str, given: Option<&String>) -> Result<String, String> {
+        let Some(words) = given.or(self.default.as_ref()) else {
+            return Err(format!("{name} is missing"));
+        };
+        let may_be_empty = self.default.as_deref() == Some("");
+        if words.is_empty() && may_be_empty {
+            return Ok(String::new());
+        }
+        self.read(words)
+            .ok_or_else(|| format!("{name} must be {}", self.expectation()))
+    }
+
+    fn schema(&self) -> Value {
+        let description = format!("{} ({})", self.description, self.expectation());
+        json!({"type": "string", "description": description.trim()})
     }
 }
 
 impl Lookup {
     /// The JSON schema of its arguments.
     pub fn schema(&self) -> Value {
-        let all = || {
-            self.arguments
-                .iter()
-                .map(|(name, argument)| (name, argument.get_ref()))
-        };
-        let describe = |argument: &Argument| {
-            format!("{} ({})", argument.description, argument.shape())
-                .trim()
-                .to_owned()
-        };
-        let properties: Map<String, Value> = all()
-            .map(|(name, argument)| {
-                (
-                    name.clone(),
-                    json!({"type": "string", "description": describe(argument)}),
-                )
-            })
-            .collect();
-        let required: Vec<&String> = all()
-            .filter(|(_, argument)| argument.default.is_none())
-            .map(|(name, _)| name)
-            .collect();
-        json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false})
+        let mut properties = Map::new();
+        let mut required = Vec::new();
+        for (name, argument) in &self.arguments {
+            let argument = argument.get_ref();
+            properties.insert(name.clone(), argument.schema());
+            if argument.is_required() {
+                required.push(name);
+            }
+        }
+        json!({
+            "type": "object",
+            "properties": properties,
+            "required": required,
+            "additionalProperties": false,
+        })
     }
 
-    pub fn values(&self, given: &BTreeMap<String, String>) -> Result<Values> {
-        let misfit = |cause: String| {
-            Error::input(cause, format!("Ask as in \"{}\".", self.example()))
-        };
-        if let Some(name) = given
-            .keys()
-            .find(|name| !self.arguments.contains_key(*name))
-        {
-            return Err(misfit(format!(
-                "{} takes no \"{}\"",
-                self.name(),
-                Untrusted::excerpt(name, 60)
-            )));
-        }
-        let value = |name: &String, argument: &Argument| match given
-            .get(name)
-            .or(argument.default.as_ref())
-        {
-            Some(words) if words.is_empty() && argument.default.as_deref() == Some("") => {
-                Ok(String::new())
+    /// Checks the words that were given for each argument, and fills in the defaults.
+    pub fn values(&self, given: &BTreeMap<String, String>) -> Result<ArgumentValues> {
+        for name in given.keys() {
+            if !self.arguments.contains_key(name) {
+                let name = Untrusted::excerpt(name, 60);
+                return Err(self.bad_argument(format!("{} takes no \"{name}\"", self.name())));
             }
-            Some(words) => argument
-                .read(words)
-                .ok_or_else(|| misfit(format!("{name} must be {}", argument.shape()))),
-            None => Err(misfit(format!("{name} is missing"))),
-        };
-        let values = self
-            .arguments
-            .iter()
-            .map(|(name, argument)| Ok((name.clone(), value(name, argument.get_ref())?)));
-        values.collect::<Result<_>>().map(Values)
+        }
+        let mut values = BTreeMap::new();
+        for (name, argument) in &self.arguments {
+            let value = argument.get_ref().value(name, given.get(name));
+            let value = value.map_err(|why| self.bad_argument(why))?;
+            values.insert(name.clone(), value);
+        }
+        Ok(ArgumentValues(values))
+    }
+
+    pub(super) fn bad_argument(&self, message: String) -> Error {
+        Error::input(message, format!("Ask as in \"{}\".", self.example()))
     }
 }

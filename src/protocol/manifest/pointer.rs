@@ -1,136 +1,142 @@
-//! A place in a provider's reply.
+//! A place in a provider's JSON response.
 
 use std::fmt;
 
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::Values;
+use super::ArgumentValues;
 
-/// `/bids/0`, or `/` for the whole. A step can be `*` for every member, or `$name` for an argument's value.
+const MAX_STEPS: usize = 32;
+const WILDCARD: &str = "*";
+
+/// `/bids/0`, or `/` for the whole. A step can be `*` for every member, or `$name` for the value of
+/// an argument.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
-pub(super) struct Pointer(Vec<String>);
+pub(super) struct Pointer {
+    steps: Vec<String>,
+}
 
 impl TryFrom<String> for Pointer {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let steps = text
-            .strip_prefix('/')
-            .ok_or_else(|| format!("a place in the reply starts with /, and `{text}` does not"))?;
-        let steps: Vec<String> = steps
-            .split('/')
-            .filter(|step| !step.is_empty())
-            .map(str::to_owned)
-            .collect();
-        if steps.len() <= 32 {
-            Ok(Self(steps))
-        } else {
-            Err("a place in the reply has at most 32 steps".into())
+        if !text.starts_with('/') {
+            return Err(format!(
+                "a place in the reply starts with /, and `{text}` does not"
+            ));
         }
+        let mut steps: Vec<String> = text.split('/').map(str::to_owned).collect();
+        steps.retain(|step| !step.is_empty());
+        if steps.len() > MAX_STEPS {
+            return Err(format!(
+                "a place in the reply has at most {MAX_STEPS} steps"
+            ));
+        }
+        Ok(Self { steps })
     }
 }
 
 impl fmt::Display for Pointer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "/{}", self.0.join("/"))
-    }
-}
-
-pub(super) fn members(value: &Value) -> Option<Vec<&Value>> {
-    value
-        .as_array()
-        .map(|items| items.iter().collect())
-        .or_else(|| Some(value.as_object()?.values().collect()))
-}
-
-fn step<'v>(value: &'v Value, name: &str, values: &Values) -> Option<&'v Value> {
-    let name = name.strip_prefix('$').map_or(Some(name), |argument| {
-        values.0.get(argument).map(String::as_str)
-    })?;
-    if value.is_array() {
-        value.get(name.parse::<usize>().ok()?)
-    } else {
-        value.get(name)
+        write!(f, "/{}", self.steps.join("/"))
     }
 }
 
 impl Pointer {
+    /// The names of the arguments that its steps use.
     pub fn arguments(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().filter_map(|step| step.strip_prefix('$'))
+        self.steps.iter().filter_map(|step| step.strip_prefix('$'))
     }
 
-    /// All that it leads to. `None` where a step before the first `*` is not there.
-    pub fn all<'v>(&self, value: &'v Value, values: &Values) -> Option<Vec<&'v Value>> {
-        let mut found = vec![value];
-        let mut is_single = true;
-        for name in &self.0 {
-            let next = |value| {
-                if name == "*" {
-                    members(value)
-                } else {
-                    step(value, name, values).map(|one| vec![one])
+    /// All that it leads to. `None` if it leads nowhere up to its first `*`. After that, a member
+    /// that lacks a step is left out.
+    pub fn all<'v>(&self, root: &'v Value, values: &ArgumentValues) -> Option<Vec<&'v Value>> {
+        let mut found = vec![root];
+        let mut is_past_wildcard = false;
+        for step in &self.steps {
+            let mut next = Vec::new();
+            for value in found {
+                match take_step(value, step, values) {
+                    Some(children) => next.extend(children),
+                    None if is_past_wildcard => {}
+                    None => return None,
                 }
-            };
-            let all: Vec<_> = found.into_iter().filter_map(next).collect();
-            if is_single && all.is_empty() {
-                return None;
             }
-            (found, is_single) = (all.concat(), is_single && name != "*");
+            found = next;
+            is_past_wildcard |= step == WILDCARD;
         }
         Some(found)
     }
 
-    /// One value that is not null, with `*` for the first member. Some providers keep JSON inside a string.
-    pub fn one(&self, value: &Value, values: &Values) -> Option<Value> {
-        fn follow(steps: &[String], value: &Value, values: &Values) -> Option<Value> {
-            match (steps, value) {
-                ([], _) => Some(value.clone()).filter(|value| !value.is_null()),
-                (_, Value::String(text)) => follow(
-                    steps,
-                    &serde_json::from_str(text)
-                        .ok()
-                        .filter(|inner: &Value| !inner.is_string())?,
-                    values,
-                ),
-                ([name, rest @ ..], _) if name == "*" => {
-                    follow(rest, members(value)?.first()?, values)
-                }
-                ([name, rest @ ..], _) => follow(rest, step(value, name, values)?, values),
-            }
-        }
-        follow(&self.0, value, values)
+    /// The one value that it leads to, with `*` for the first member. `None` for a null.
+    pub fn text(&self, root: &Value, values: &ArgumentValues) -> Option<String> {
+        text_at(root, &self.steps, values)
     }
 
-    pub fn text(&self, value: &Value, values: &Values) -> Option<String> {
-        text_of(&self.one(value, values)?)
-    }
-
-    pub fn number(&self, value: &Value, values: &Values) -> Option<f64> {
-        number_of(&self.text(value, values)?)
+    pub fn number(&self, root: &Value, values: &ArgumentValues) -> Option<f64> {
+        parse_number(&self.text(root, values)?)
     }
 }
 
-/// A list of plain values reads with commas.
+fn text_at(value: &Value, steps: &[String], values: &ArgumentValues) -> Option<String> {
+    let Some((step, rest)) = steps.split_first() else {
+        return text_of(value);
+    };
+    // Some providers keep JSON inside a string.
+    if let Value::String(text) = value {
+        let embedded: Value = serde_json::from_str(text).ok()?;
+        if embedded.is_string() {
+            return None;
+        }
+        return text_at(&embedded, steps, values);
+    }
+    let children = take_step(value, step, values)?;
+    text_at(children.first()?, rest, values)
+}
+
+/// Every member for a `*`, and otherwise the one that `step` names.
+fn take_step<'v>(value: &'v Value, step: &str, values: &ArgumentValues) -> Option<Vec<&'v Value>> {
+    if step == WILDCARD {
+        return members(value);
+    }
+    let key = match step.strip_prefix('$') {
+        Some(argument) => values.get(argument)?,
+        None => step,
+    };
+    let child = match value {
+        Value::Array(items) => items.get(key.parse::<usize>().ok()?)?,
+        _ => value.get(key)?,
+    };
+    Some(vec![child])
+}
+
+/// An array's items, or an object's values.
+pub(super) fn members(value: &Value) -> Option<Vec<&Value>> {
+    match value {
+        Value::Array(items) => Some(items.iter().collect()),
+        Value::Object(fields) => Some(fields.values().collect()),
+        _ => None,
+    }
+}
+
+/// An array of plain values is joined with commas.
 fn text_of(value: &Value) -> Option<String> {
     match value {
         Value::String(text) => Some(text.clone()),
         Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
-        Value::Array(items) if !items.is_empty() => Some(
-            items
-                .iter()
-                .map(text_of)
-                .collect::<Option<Vec<_>>>()?
-                .join(", "),
-        ),
+        Value::Array(items) if !items.is_empty() => {
+            let texts: Option<Vec<String>> = items.iter().map(text_of).collect();
+            Some(texts?.join(", "))
+        }
         _ => None,
     }
 }
 
 /// Only to show and to sort by: no amount that is signed comes from here.
-pub(super) fn number_of(text: &str) -> Option<f64> {
-    text.parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite() && number.abs() < 1e30)
+pub(super) fn parse_number(text: &str) -> Option<f64> {
+    let number: f64 = text.parse().ok()?;
+    let is_plausible = number.is_finite() && number.abs() < 1e30;
+    is_plausible.then_some(number)
 }

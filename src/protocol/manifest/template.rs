@@ -1,41 +1,49 @@
-//! Text with holes: `{symbol} is at {/price|price}`.
+//! Text with placeholders: `{symbol} is at {/price|price}`. `{{` and `}}` stand for braces.
 
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::Values;
-use super::pointer::{Pointer, number_of};
+use super::ArgumentValues;
+use super::pointer::{Pointer, parse_number};
 use crate::types::{Timestamp, Untrusted, is_unprintable};
 
-/// In characters, of one value from a reply.
-const LONGEST: usize = 400;
+/// A longer value is cut short.
+const MAX_VALUE_CHARACTERS: usize = 400;
 
 #[derive(Deserialize)]
 #[serde(try_from = "String")]
-pub(super) struct Template(Vec<Piece>);
+pub(super) struct Template {
+    pieces: Vec<TemplatePiece>,
+}
 
-enum Piece {
+enum TemplatePiece {
     Text(String),
-    Hole {
-        source: Source,
-        filters: Vec<Filter>,
-        otherwise: Option<String>,
-    },
+    Placeholder(Placeholder),
 }
 
-enum Source {
+/// `{source|filter|filter|or fallback}`.
+struct Placeholder {
+    source: ValueSource,
+    filters: Vec<NumberFilter>,
+    /// Shown for a value that is absent or empty.
+    fallback: Option<String>,
+}
+
+enum ValueSource {
     Argument(String),
-    Reply(Pointer),
+    Response(Pointer),
 }
 
-enum Filter {
+/// Each refuses a value that is not a number.
+enum NumberFilter {
     Number,
-    /// A number above zero.
+    /// It must be above zero.
     Price,
-    /// With two decimals, and separators.
+    /// With two decimals, and thousands separators.
     Round,
     /// From milliseconds since 1970.
     Time,
+    /// Divided by the number at this place, which must be above zero.
     Over(Pointer),
 }
 
@@ -49,173 +57,193 @@ impl TryFrom<String> for Template {
         let mut pieces = Vec::new();
         let mut rest = text.as_str();
         while let Some((before, after)) = rest.split_once('{') {
-            pieces.push(Piece::Text(before.replace("}}", "}")));
-            let (piece, after) = match after.strip_prefix('{') {
-                Some(after) => (Piece::Text("{".into()), after),
-                None => after
-                    .split_once('}')
-                    .ok_or("a { is not closed".to_owned())
-                    .and_then(|(inner, after)| Ok((hole(inner)?, after)))?,
-            };
-            pieces.push(piece);
-            rest = after;
-        }
-        pieces.push(Piece::Text(rest.replace("}}", "}")));
-        Ok(Self(pieces))
-    }
-}
-
-fn hole(text: &str) -> Result<Piece, String> {
-    let mut parts = text.split('|');
-    let source = match parts.next().unwrap_or_default().trim() {
-        place if place.starts_with('/') => Source::Reply(place.to_owned().try_into()?),
-        name => Source::Argument(name.to_owned()),
-    };
-    let mut filters = Vec::new();
-    let mut otherwise = None;
-    for part in parts.map(str::trim) {
-        match part.split_once(' ').unwrap_or((part, "")) {
-            ("number", "") => filters.push(Filter::Number),
-            ("price", "") => filters.push(Filter::Price),
-            ("round", "") => filters.push(Filter::Round),
-            ("time", "") => filters.push(Filter::Time),
-            ("over", place) => filters.push(Filter::Over(place.to_owned().try_into()?)),
-            ("or", text) => otherwise = Some(text.to_owned()),
-            _ => {
-                return Err(format!(
-                    "`{part}` is none of number, price, round, time, over and or"
-                ));
+            pieces.push(TemplatePiece::Text(before.replace("}}", "}")));
+            if let Some(after) = after.strip_prefix('{') {
+                pieces.push(TemplatePiece::Text("{".into()));
+                rest = after;
+            } else {
+                let (inside, after) = after.split_once('}').ok_or("a { is not closed")?;
+                pieces.push(TemplatePiece::Placeholder(Placeholder::parse(inside)?));
+                rest = after;
             }
         }
+        pieces.push(TemplatePiece::Text(rest.replace("}}", "}")));
+        Ok(Self { pieces })
     }
-    Ok(Piece::Hole {
-        source,
-        filters,
-        otherwise,
-    })
 }
 
 impl Template {
-    fn pointers(&self) -> Vec<&Pointer> {
-        let mut pointers = Vec::new();
-        for piece in &self.0 {
-            let Piece::Hole {
-                source, filters, ..
-            } = piece
-            else {
-                continue;
-            };
-            pointers.extend(if let Source::Reply(pointer) = source {
-                Some(pointer)
-            } else {
-                None
-            });
-            pointers.extend(filters.iter().filter_map(|filter| {
-                if let Filter::Over(pointer) = filter {
-                    Some(pointer)
-                } else {
-                    None
-                }
-            }));
-        }
-        pointers
-    }
-
-    pub fn reads_reply(&self) -> bool {
+    pub fn reads_response(&self) -> bool {
         !self.pointers().is_empty()
     }
 
+    /// The names of the arguments that it uses, as values and as steps of pointers.
     pub fn arguments(&self) -> Vec<&str> {
-        let named = self.0.iter().filter_map(|piece| match piece {
-            Piece::Hole {
-                source: Source::Argument(name),
-                ..
-            } => Some(name.as_str()),
-            _ => None,
-        });
-        named
-            .chain(self.pointers().into_iter().flat_map(Pointer::arguments))
-            .collect()
+        let mut names = Vec::new();
+        for placeholder in self.placeholders() {
+            if let ValueSource::Argument(name) = &placeholder.source {
+                names.push(name.as_str());
+            }
+        }
+        for pointer in self.pointers() {
+            names.extend(pointer.arguments());
+        }
+        names
     }
 
-    /// An error names what the reply lacks. Each value stays on its line.
-    pub fn fill(&self, reply: &Value, values: &Values) -> Result<String, String> {
-        let piece = |piece: &Piece| {
-            let (source, filters, otherwise) = match piece {
-                Piece::Text(text) => return Ok(text.clone()),
-                Piece::Hole {
-                    source,
-                    filters,
-                    otherwise,
-                } => (source, filters, otherwise),
-            };
-            let (name, text) = match source {
-                Source::Argument(name) => (
-                    name.clone(),
-                    Some(values.0.get(name).cloned().unwrap_or_default()),
-                ),
-                Source::Reply(pointer) => (pointer.to_string(), pointer.text(reply, values)),
-            };
-            match (text, otherwise) {
-                (text, Some(otherwise)) if text.as_ref().is_none_or(String::is_empty) => {
-                    Ok(otherwise.clone())
-                }
-                (text, _) => {
-                    let text = filters
-                        .iter()
-                        .try_fold(text.ok_or(name.clone())?, |text, filter| {
-                            filter.apply(&text, &name, reply, values)
-                        })?;
-                    let cut = if text.chars().nth(LONGEST).is_some() {
-                        "…"
-                    } else {
-                        ""
-                    };
-                    Ok(format!(
-                        "{}{cut}",
-                        Untrusted::new(text.chars().take(LONGEST).collect::<String>())
-                    ))
+    /// An error is the name of the argument or the pointer whose value is absent or unfit.
+    pub fn fill(&self, response: &Value, values: &ArgumentValues) -> Result<String, String> {
+        let mut filled = String::new();
+        for piece in &self.pieces {
+            match piece {
+                TemplatePiece::Text(text) => filled.push_str(text),
+                TemplatePiece::Placeholder(placeholder) => {
+                    filled.push_str(&placeholder.fill(response, values)?);
                 }
             }
-        };
-        self.0.iter().map(piece).collect()
+        }
+        Ok(filled)
+    }
+
+    pub fn fill_from_arguments(&self, values: &ArgumentValues) -> Result<String, String> {
+        self.fill(&Value::Null, values)
+    }
+
+    fn placeholders(&self) -> impl Iterator<Item = &Placeholder> {
+        self.pieces.iter().filter_map(|piece| match piece {
+            TemplatePiece::Placeholder(placeholder) => Some(placeholder),
+            TemplatePiece::Text(_) => None,
+        })
+    }
+
+    fn pointers(&self) -> Vec<&Pointer> {
+        let mut pointers = Vec::new();
+        for placeholder in self.placeholders() {
+            if let ValueSource::Response(pointer) = &placeholder.source {
+                pointers.push(pointer);
+            }
+            for filter in &placeholder.filters {
+                if let NumberFilter::Over(pointer) = filter {
+                    pointers.push(pointer);
+                }
+            }
+        }
+        pointers
     }
 }
 
-impl Filter {
+impl Placeholder {
+    /// `text` is what stands between the braces.
+    fn parse(text: &str) -> Result<Self, String> {
+        let mut parts = text.split('|').map(str::trim);
+        let source = ValueSource::parse(parts.next().unwrap_or_default())?;
+        let mut filters = Vec::new();
+        let mut fallback = None;
+        for part in parts {
+            match part.split_once(' ').unwrap_or((part, "")) {
+                ("number", "") => filters.push(NumberFilter::Number),
+                ("price", "") => filters.push(NumberFilter::Price),
+                ("round", "") => filters.push(NumberFilter::Round),
+                ("time", "") => filters.push(NumberFilter::Time),
+                ("over", place) => filters.push(NumberFilter::Over(place.to_owned().try_into()?)),
+                ("or", text) => fallback = Some(text.to_owned()),
+                _ => {
+                    return Err(format!(
+                        "`{part}` is none of number, price, round, time, over and or"
+                    ));
+                }
+            }
+        }
+        Ok(Self {
+            source,
+            filters,
+            fallback,
+        })
+    }
+
+    fn fill(&self, response: &Value, values: &ArgumentValues) -> Result<String, String> {
+        let text = self.source.text(response, values);
+        if let Some(fallback) = &self.fallback
+            && text.as_deref().is_none_or(str::is_empty)
+        {
+            return Ok(fallback.clone());
+        }
+        let name = self.source.name();
+        let Some(mut text) = text else {
+            return Err(name);
+        };
+        for filter in &self.filters {
+            text = filter.apply(&text, &name, response, values)?;
+        }
+        Ok(sanitize(&text))
+    }
+}
+
+/// Cuts a long value short and escapes it, so that it stays on its line.
+fn sanitize(text: &str) -> String {
+    let mut characters = text.chars();
+    let kept: String = characters.by_ref().take(MAX_VALUE_CHARACTERS).collect();
+    let mut shown = Untrusted::new(kept).to_string();
+    if characters.next().is_some() {
+        shown.push('…');
+    }
+    shown
+}
+
+impl ValueSource {
+    fn parse(text: &str) -> Result<Self, String> {
+        if text.starts_with('/') {
+            return Ok(Self::Response(text.to_owned().try_into()?));
+        }
+        Ok(Self::Argument(text.to_owned()))
+    }
+
+    fn name(&self) -> String {
+        match self {
+            Self::Argument(name) => name.clone(),
+            Self::Response(pointer) => pointer.to_string(),
+        }
+    }
+
+    fn text(&self, response: &Value, values: &ArgumentValues) -> Option<String> {
+        match self {
+            Self::Argument(name) => Some(values.get(name).unwrap_or_default().to_owned()),
+            Self::Response(pointer) => pointer.text(response, values),
+        }
+    }
+}
+
+impl NumberFilter {
+    /// `name` says where `text` is from, for the error.
     fn apply(
         &self,
         text: &str,
         name: &str,
-        reply: &Value,
-        values: &Values,
+        response: &Value,
+        values: &ArgumentValues,
     ) -> Result<String, String> {
-        let number = number_of(text).ok_or(name)?;
-        Ok(match self {
-            Self::Price if number <= 0.0 => return Err(name.to_owned()),
-            Self::Number | Self::Price => number.to_string(),
-            Self::Round => grouped(number),
-            Self::Time => Timestamp::from_seconds(number as u64 / 1000).to_string(),
-            Self::Over(place) => (number
-                / place
-                    .number(reply, values)
-                    .filter(|by| *by > 0.0)
-                    .ok_or_else(|| place.to_string())?)
-            .to_string(),
-        })
+        let number = parse_number(text).ok_or(name)?;
+        match self {
+            Self::Price if number <= 0.0 => Err(name.to_owned()),
+            Self::Number | Self::Price => Ok(number.to_string()),
+            Self::Round => Ok(rounded(number)),
+            Self::Time => Ok(Timestamp::from_seconds(number as u64 / 1000).to_string()),
+            Self::Over(pointer) => match pointer.number(response, values) {
+                Some(divisor) if divisor > 0.0 => Ok((number / divisor).to_string()),
+                _ => Err(pointer.to_string()),
+            },
+        }
     }
 }
 
-fn grouped(number: f64) -> String {
-    let mut text = format!("{:.2}", number.abs());
-    (1..text.len() - 3)
-        .rev()
-        .skip(2)
-        .step_by(3)
-        .for_each(|at| text.insert(at, ','));
-    format!(
-        "{}{}",
-        if number < 0.0 { "-" } else { "" },
-        text.trim_end_matches(".00")
-    )
+/// `-1,234.50`, or `1,234` for a whole number.
+fn rounded(number: f64) -> String {
+    let mut digits = format!("{:.2}", number.abs());
+    let mut group_start = digits.len() - ".00".len();
+    while group_start > 3 {
+        group_start -= 3;
+        digits.insert(group_start, ',');
+    }
+    let sign = if number < 0.0 { "-" } else { "" };
+    format!("{sign}{}", digits.trim_end_matches(".00"))
 }
