@@ -1,7 +1,7 @@
 //! Compound V3, which is only decoded.
 
 use crate::decode::lending::{appoints, moves};
-use crate::decode::{Decoder, Decoders};
+use crate::decode::{Decoder, Decoders, Reader};
 use crate::protocol::{Info, Protocol};
 
 pub struct Compound;
@@ -48,11 +48,11 @@ const FUNCTIONS: &[Decoder] = &[
         "transferAsset(address dst, address asset, uint256 amount)",
         moves,
     ),
-    Decoder("allow(address manager, bool isAllowed)", |r| {
-        appoints(r, "manager", "isAllowed")
-    }),
+    Decoder("allow(address manager, bool isAllowed)", allows_manager),
 ];
 
-const MESSAGES: &[Decoder] = &[Decoder("Authorization", |r| {
-    appoints(r, "manager", "isAllowed")
-})];
+const MESSAGES: &[Decoder] = &[Decoder("Authorization", allows_manager)];
+
+fn allows_manager(r: &mut Reader<'_>) {
+    appoints(r, "manager", "isAllowed");
+}

@@ -1,7 +1,7 @@
 //! Morpho Blue, which is only decoded.
 
 use crate::decode::lending::{appoints, payees};
-use crate::decode::{Decoder, Decoders};
+use crate::decode::{Decoder, Decoders, Reader};
 use crate::protocol::{Info, Protocol};
 
 pub struct Morpho;
@@ -25,56 +25,84 @@ impl Protocol for Morpho {
     }
 }
 
-macro_rules! morpho {
-    ($name:literal, $rest:literal) => {
-        Decoder(
-            concat!(
-                $name,
-                "((address loanToken, address collateralToken, address oracle, address irm, uint256 lltv) market, ",
-                $rest,
-                ")"
-            ),
-            |r| {
-                let token =
-                    r.token(if $name.ends_with("Collateral") { "market.collateralToken" } else { "market.loanToken" });
-                r.amount("assets", token);
-                payees(r);
-            },
+/// The signature of a function whose first parameter is a market's `MarketParams`.
+macro_rules! in_market {
+    ($name:literal, $other_parameters:literal) => {
+        concat!(
+            $name,
+            "((address loanToken, address collateralToken, address oracle, address irm, ",
+            "uint256 lltv) market, ",
+            $other_parameters,
+            ")"
         )
     };
 }
 
 const FUNCTIONS: &[Decoder] = &[
-    morpho!(
-        "supply",
-        "uint256 assets, uint256 shares, address onBehalf, bytes data"
+    Decoder(
+        in_market!(
+            "supply",
+            "uint256 assets, uint256 shares, address onBehalf, bytes data"
+        ),
+        moves_loan_token,
     ),
-    morpho!(
-        "repay",
-        "uint256 assets, uint256 shares, address onBehalf, bytes data"
+    Decoder(
+        in_market!(
+            "repay",
+            "uint256 assets, uint256 shares, address onBehalf, bytes data"
+        ),
+        moves_loan_token,
     ),
-    morpho!(
-        "withdraw",
-        "uint256 assets, uint256 shares, address onBehalf, address receiver"
+    Decoder(
+        in_market!(
+            "withdraw",
+            "uint256 assets, uint256 shares, address onBehalf, address receiver"
+        ),
+        moves_loan_token,
     ),
-    morpho!(
-        "borrow",
-        "uint256 assets, uint256 shares, address onBehalf, address receiver"
+    Decoder(
+        in_market!(
+            "borrow",
+            "uint256 assets, uint256 shares, address onBehalf, address receiver"
+        ),
+        moves_loan_token,
     ),
-    morpho!(
-        "supplyCollateral",
-        "uint256 assets, address onBehalf, bytes data"
+    Decoder(
+        in_market!(
+            "supplyCollateral",
+            "uint256 assets, address onBehalf, bytes data"
+        ),
+        moves_collateral,
     ),
-    morpho!(
-        "withdrawCollateral",
-        "uint256 assets, address onBehalf, address receiver"
+    Decoder(
+        in_market!(
+            "withdrawCollateral",
+            "uint256 assets, address onBehalf, address receiver"
+        ),
+        moves_collateral,
     ),
     Decoder(
         "setAuthorization(address authorized, bool isAuthorized)",
-        |r| appoints(r, "authorized", "isAuthorized"),
+        authorizes,
     ),
 ];
 
-const MESSAGES: &[Decoder] = &[Decoder("Authorization", |r| {
-    appoints(r, "authorized", "isAuthorized")
-})];
+const MESSAGES: &[Decoder] = &[Decoder("Authorization", authorizes)];
+
+fn moves_loan_token(r: &mut Reader<'_>) {
+    moves_assets(r, "market.loanToken");
+}
+
+fn moves_collateral(r: &mut Reader<'_>) {
+    moves_assets(r, "market.collateralToken");
+}
+
+fn moves_assets(r: &mut Reader<'_>, token_path: &str) {
+    let token = r.token(token_path);
+    r.amount("assets", token);
+    payees(r);
+}
+
+fn authorizes(r: &mut Reader<'_>) {
+    appoints(r, "authorized", "isAuthorized");
+}

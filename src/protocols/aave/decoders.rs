@@ -14,7 +14,8 @@ pub const FUNCTIONS: &[Decoder] = &[
         moves,
     ),
     Decoder(
-        "borrow(address asset, uint256 amount, uint256 interestRateMode, uint16 referralCode, address onBehalfOf)",
+        "borrow(address asset, uint256 amount, uint256 interestRateMode, uint16 referralCode, \
+         address onBehalfOf)",
         moves,
     ),
     Decoder(
@@ -27,19 +28,19 @@ pub const FUNCTIONS: &[Decoder] = &[
         moves,
     ),
     Decoder(
-        "supplyWithPermit(address asset, uint256 amount, address onBehalfOf, uint16 referralCode, uint256 deadline, \
-         uint8 permitV, bytes32 permitR, bytes32 permitS)",
+        "supplyWithPermit(address asset, uint256 amount, address onBehalfOf, uint16 referralCode, \
+         uint256 deadline, uint8 permitV, bytes32 permitR, bytes32 permitS)",
         moves,
     ),
     Decoder(
-        "repayWithPermit(address asset, uint256 amount, uint256 interestRateMode, address onBehalfOf, uint256 deadline, \
-         uint8 permitV, bytes32 permitR, bytes32 permitS)",
+        "repayWithPermit(address asset, uint256 amount, uint256 interestRateMode, \
+         address onBehalfOf, uint256 deadline, uint8 permitV, bytes32 permitR, bytes32 permitS)",
         moves,
     ),
     // A flash loan that is not paid back becomes a debt, while its receiver keeps the funds.
     Decoder(
-        "flashLoan(address receiverAddress, address[] assets, uint256[] amounts, uint256[] interestRateModes, \
-         address onBehalfOf, bytes params, uint16 referralCode)",
+        "flashLoan(address receiverAddress, address[] assets, uint256[] amounts, \
+         uint256[] interestRateModes, address onBehalfOf, bytes params, uint16 referralCode)",
         payees,
     ),
     Decoder(
@@ -69,7 +70,9 @@ pub const REVERT_REASONS: &[(&str, &str)] = &[
     ("51", "in Aave: the reserve has reached its cap"),
 ];
 
-fn delegates(r: &mut Reader<'_>, amount: &str) {
-    let amount = r.amount(amount, r.itself());
-    r.grant(GrantKind::Credit, r.itself(), "delegatee", amount);
+/// Credit delegation, on a debt token: the delegatee may borrow at the caller's expense.
+fn delegates(r: &mut Reader<'_>, amount_path: &str) {
+    let debt_token = r.itself();
+    let amount = r.amount(amount_path, debt_token);
+    r.grant(GrantKind::Credit, debt_token, "delegatee", amount);
 }

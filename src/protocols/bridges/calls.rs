@@ -9,181 +9,234 @@ use crate::types::Asset;
 pub const FUNCTIONS: &[Decoder] = &[
     // CCTP, versions 1 and 2.
     Decoder(
-        "depositForBurn(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, address burnToken)",
-        cctp,
+        "depositForBurn(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, \
+         address burnToken)",
+        cctp_burn,
     ),
     Decoder(
-        "depositForBurnWithCaller(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, address burnToken, \
-         bytes32 destinationCaller)",
-        cctp,
+        "depositForBurnWithCaller(uint256 amount, uint32 destinationDomain, \
+         bytes32 mintRecipient, address burnToken, bytes32 destinationCaller)",
+        cctp_burn,
     ),
     Decoder(
-        "depositForBurn(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, address burnToken, \
-         bytes32 destinationCaller, uint256 maxFee, uint32 minFinalityThreshold)",
-        cctp,
+        "depositForBurn(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, \
+         address burnToken, bytes32 destinationCaller, uint256 maxFee, \
+         uint32 minFinalityThreshold)",
+        cctp_burn,
     ),
     Decoder(
-        "depositForBurnWithHook(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, address burnToken, \
-         bytes32 destinationCaller, uint256 maxFee, uint32 minFinalityThreshold, bytes hookData)",
-        cctp,
+        "depositForBurnWithHook(uint256 amount, uint32 destinationDomain, bytes32 mintRecipient, \
+         address burnToken, bytes32 destinationCaller, uint256 maxFee, \
+         uint32 minFinalityThreshold, bytes hookData)",
+        cctp_burn,
     ),
     Decoder(
         "receiveMessage(bytes message, bytes attestation)",
-        |r| match Burn::read(&r.bytes("message")) {
-            Some(burn) => r.claim("message", Claim::Payee(burn.recipient)),
-            None => r.leave_undecoded("its message is no burn of CCTP V2".into()),
-        },
+        cctp_receive,
     ),
     // Across.
     Decoder(
-        "depositV3(address depositor, address recipient, address inputToken, address outputToken, uint256 inputAmount, \
-         uint256 outputAmount, uint256 destinationChainId, address exclusiveRelayer, uint32 quoteTimestamp, \
-         uint32 fillDeadline, uint32 exclusivityDeadline, bytes message)",
-        across,
-    ),
-    Decoder(
-        "depositV3Now(address depositor, address recipient, address inputToken, address outputToken, uint256 inputAmount, \
-         uint256 outputAmount, uint256 destinationChainId, address exclusiveRelayer, uint32 fillDeadlineOffset, \
+        "depositV3(address depositor, address recipient, address inputToken, address outputToken, \
+         uint256 inputAmount, uint256 outputAmount, uint256 destinationChainId, \
+         address exclusiveRelayer, uint32 quoteTimestamp, uint32 fillDeadline, \
          uint32 exclusivityDeadline, bytes message)",
         across,
     ),
     Decoder(
-        "deposit(bytes32 depositor, bytes32 recipient, bytes32 inputToken, bytes32 outputToken, uint256 inputAmount, \
-         uint256 outputAmount, uint256 destinationChainId, bytes32 exclusiveRelayer, uint32 quoteTimestamp, \
-         uint32 fillDeadline, uint32 exclusivityParameter, bytes message)",
+        "depositV3Now(address depositor, address recipient, address inputToken, \
+         address outputToken, uint256 inputAmount, uint256 outputAmount, \
+         uint256 destinationChainId, address exclusiveRelayer, uint32 fillDeadlineOffset, \
+         uint32 exclusivityDeadline, bytes message)",
+        across,
+    ),
+    Decoder(
+        "deposit(bytes32 depositor, bytes32 recipient, bytes32 inputToken, bytes32 outputToken, \
+         uint256 inputAmount, uint256 outputAmount, uint256 destinationChainId, \
+         bytes32 exclusiveRelayer, uint32 quoteTimestamp, uint32 fillDeadline, \
+         uint32 exclusivityParameter, bytes message)",
         across,
     ),
     // Stargate V2, and LayerZero's tokens.
     Decoder(
-        "send((uint32 dstEid, bytes32 to, uint256 amountLD, uint256 minAmountLD, bytes extraOptions, bytes composeMsg, \
-         bytes oftCmd) sendParam, (uint256 nativeFee, uint256 lzTokenFee) fee, address refundAddress)",
+        "send((uint32 dstEid, bytes32 to, uint256 amountLD, uint256 minAmountLD, \
+         bytes extraOptions, bytes composeMsg, bytes oftCmd) sendParam, (uint256 nativeFee, \
+         uint256 lzTokenFee) fee, address refundAddress)",
         stargate,
     ),
     Decoder(
-        "sendToken((uint32 dstEid, bytes32 to, uint256 amountLD, uint256 minAmountLD, bytes extraOptions, bytes composeMsg, \
-         bytes oftCmd) sendParam, (uint256 nativeFee, uint256 lzTokenFee) fee, address refundAddress)",
+        "sendToken((uint32 dstEid, bytes32 to, uint256 amountLD, uint256 minAmountLD, \
+         bytes extraOptions, bytes composeMsg, bytes oftCmd) sendParam, (uint256 nativeFee, \
+         uint256 lzTokenFee) fee, address refundAddress)",
         stargate,
     ),
     // OP-stack chains.
     Decoder(
         "depositETH(uint32 _minGasLimit, bytes _extraData)",
-        standard,
+        canonical,
     ),
-    Decoder("bridgeETH(uint32 _minGasLimit, bytes _extraData)", standard),
+    Decoder(
+        "bridgeETH(uint32 _minGasLimit, bytes _extraData)",
+        canonical,
+    ),
     Decoder(
         "depositETHTo(address _to, uint32 _minGasLimit, bytes _extraData)",
-        standard,
+        canonical,
     ),
     Decoder(
         "bridgeETHTo(address _to, uint32 _minGasLimit, bytes _extraData)",
-        standard,
+        canonical,
     ),
     Decoder(
-        "depositERC20(address _token, address _remoteToken, uint256 _amount, uint32 _minGasLimit, bytes _extraData)",
-        standard,
+        "depositERC20(address _token, address _remoteToken, uint256 _amount, uint32 _minGasLimit, \
+         bytes _extraData)",
+        canonical,
     ),
     Decoder(
-        "bridgeERC20(address _token, address _remoteToken, uint256 _amount, uint32 _minGasLimit, bytes _extraData)",
-        standard,
+        "bridgeERC20(address _token, address _remoteToken, uint256 _amount, uint32 _minGasLimit, \
+         bytes _extraData)",
+        canonical,
     ),
     Decoder(
-        "depositERC20To(address _token, address _remoteToken, address _to, uint256 _amount, uint32 _minGasLimit, bytes _extraData)",
-        standard,
+        "depositERC20To(address _token, address _remoteToken, address _to, uint256 _amount, \
+         uint32 _minGasLimit, bytes _extraData)",
+        canonical,
     ),
     Decoder(
-        "bridgeERC20To(address _token, address _remoteToken, address _to, uint256 _amount, uint32 _minGasLimit, bytes _extraData)",
-        standard,
+        "bridgeERC20To(address _token, address _remoteToken, address _to, uint256 _amount, \
+         uint32 _minGasLimit, bytes _extraData)",
+        canonical,
     ),
     // Arbitrum.
     Decoder(
-        "outboundTransfer(address _token, address _to, uint256 _amount, uint256 _maxGas, uint256 _gasPriceBid, bytes _data)",
-        standard,
+        "outboundTransfer(address _token, address _to, uint256 _amount, uint256 _maxGas, \
+         uint256 _gasPriceBid, bytes _data)",
+        canonical,
     ),
     Decoder(
-        "outboundTransferCustomRefund(address _token, address _refundTo, address _to, uint256 _amount, uint256 _maxGas, \
-         uint256 _gasPriceBid, bytes _data)",
-        |r| {
-            standard(r);
-            r.payee("_refundTo");
-        },
+        "outboundTransferCustomRefund(address _token, address _refundTo, address _to, \
+         uint256 _amount, uint256 _maxGas, uint256 _gasPriceBid, bytes _data)",
+        canonical_with_refund,
     ),
     // zkSync.
     Decoder(
-        "requestL2Transaction(address _contractL2, uint256 _l2Value, bytes _calldata, uint256 _l2GasLimit, \
-         uint256 _l2GasPerPubdataByteLimit, bytes[] _factoryDeps, address _refundRecipient)",
-        |r| {
-            r.amount("_l2Value", Asset::Native);
-            recipient(r, "_contractL2");
-            // Zero gives the refund to the sender.
-            if !r.address("_refundRecipient").is_zero() {
-                r.payee("_refundRecipient");
-            }
-        },
+        "requestL2Transaction(address _contractL2, uint256 _l2Value, bytes _calldata, \
+         uint256 _l2GasLimit, uint256 _l2GasPerPubdataByteLimit, bytes[] _factoryDeps, \
+         address _refundRecipient)",
+        zksync,
     ),
 ];
 
-/// An address, also one that is left-padded to 32 bytes, and whether the field holds nothing more.
-fn account(r: &mut Reader<'_>, path: &str) -> (Address, bool) {
-    if !r.has_bytes(path) {
-        return (r.address(path), true);
-    }
-    let word = r.bytes(path);
-    let (padding, address) = word
-        .split_last_chunk::<20>()
-        .map_or((&[][..], Address::ZERO), |(rest, last)| (rest, last.into()));
-    let exact = padding.iter().all(|byte| *byte == 0);
-    if exact {
-        r.mark(path, Sense::StandsFor(address));
-    }
-    (address, exact)
-}
-
-fn recipient(r: &mut Reader<'_>, path: &str) {
-    let (to, exact) = account(r, path);
-    r.claim(path, Claim::BridgePayee { to, exact });
-}
-
-fn cctp(r: &mut Reader<'_>) {
+fn cctp_burn(r: &mut Reader<'_>) {
     let token = r.token("burnToken");
     r.amount("amount", token);
     r.mark("maxFee", Sense::Amount(token));
-    recipient(r, "mintRecipient");
-    // Only that caller could ever complete the transfer.
-    if r.has("destinationCaller") && account(r, "destinationCaller") != (Address::ZERO, true) {
-        recipient(r, "destinationCaller");
+    bridge_payee(r, "mintRecipient");
+    // Unless it is zero, only that caller could ever complete the transfer.
+    if r.has("destinationCaller") && !padded_address(r, "destinationCaller").is_zero() {
+        bridge_payee(r, "destinationCaller");
+    }
+}
+
+fn cctp_receive(r: &mut Reader<'_>) {
+    match Burn::read(&r.bytes("message")) {
+        Some(burn) => r.claim("message", Claim::Payee(burn.recipient)),
+        None => r.leave_undecoded("its message is no burn of CCTP V2".into()),
     }
 }
 
 fn across(r: &mut Reader<'_>) {
-    let (token, _) = account(r, "inputToken");
+    let token = padded_address(r, "inputToken").address;
     r.amount("inputAmount", Asset::Contract(token));
     r.minimum("outputAmount", None);
-    recipient(r, "recipient");
+    bridge_payee(r, "recipient");
     // A deposit that nobody fills is refunded to its depositor.
-    let (depositor, _) = account(r, "depositor");
+    let depositor = padded_address(r, "depositor").address;
     r.claim("depositor", Claim::Payee(depositor));
 }
 
 fn stargate(r: &mut Reader<'_>) {
     r.minimum("sendParam.minAmountLD", None);
     r.amount("fee.nativeFee", Asset::Native);
-    recipient(r, "sendParam.to");
+    bridge_payee(r, "sendParam.to");
     r.payee("refundAddress");
 }
 
-fn standard(r: &mut Reader<'_>) {
+/// A rollup's own bridge. A function with no `_to` pays its caller.
+fn canonical(r: &mut Reader<'_>) {
     if r.has("_token") {
         let token = r.token("_token");
         r.amount("_amount", token);
     }
-    match r.has("_to") {
-        true => recipient(r, "_to"),
-        false => r.claim(
-            "to",
-            Claim::BridgePayee {
-                to: r.caller(),
-                exact: true,
-            },
-        ),
+    if r.has("_to") {
+        bridge_payee(r, "_to");
+    } else {
+        let to = r.caller();
+        r.claim("to", Claim::BridgePayee { to, exact: true });
     }
+}
+
+fn canonical_with_refund(r: &mut Reader<'_>) {
+    canonical(r);
+    r.payee("_refundTo");
+}
+
+fn zksync(r: &mut Reader<'_>) {
+    r.amount("_l2Value", Asset::Native);
+    bridge_payee(r, "_contractL2");
+    // Zero gives the refund to the sender.
+    if !r.address("_refundRecipient").is_zero() {
+        r.payee("_refundRecipient");
+    }
+}
+
+/// Claims that the address at `path` is paid on the other chain.
+fn bridge_payee(r: &mut Reader<'_>, path: &str) {
+    let payee = padded_address(r, path);
+    let claim = Claim::BridgePayee {
+        to: payee.address,
+        exact: payee.is_exact,
+    };
+    r.claim(path, claim);
+}
+
+/// The last 20 bytes of a field.
+struct PaddedAddress {
+    address: Address,
+    /// Whether all bytes before them are zero.
+    is_exact: bool,
+}
+
+impl PaddedAddress {
+    fn exact(address: Address) -> Self {
+        Self {
+            address,
+            is_exact: true,
+        }
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Self {
+        let Some((padding, address)) = bytes.split_last_chunk::<20>() else {
+            return Self::exact(Address::ZERO);
+        };
+        Self {
+            address: address.into(),
+            is_exact: padding.iter().all(|byte| *byte == 0),
+        }
+    }
+
+    fn is_zero(&self) -> bool {
+        self.is_exact && self.address.is_zero()
+    }
+}
+
+/// Reads an `address`, or a `bytes32` that holds one padded on the left.
+fn padded_address(r: &mut Reader<'_>, path: &str) -> PaddedAddress {
+    if !r.has_bytes(path) {
+        return PaddedAddress::exact(r.address(path));
+    }
+    let padded = PaddedAddress::from_bytes(&r.bytes(path));
+    if padded.is_exact {
+        r.mark(path, Sense::StandsFor(padded.address));
+    }
+    padded
 }
