@@ -5,39 +5,46 @@ use std::sync::{Arc, LazyLock};
 
 use alloy::dyn_abi::{DynSolType, DynSolValue};
 use alloy::primitives::{Address, B256, Bytes, U256, b256};
+use proptest::collection::{hash_map, vec};
 use proptest::prelude::*;
-use serde_json::{Value, json};
+use proptest::sample::Index;
+use serde_json::{Map, Value, json};
 
 use super::registry;
-use crate::chain::Chain;
-use crate::decode::*;
+use crate::chain::{Chain, Chains, Contract, Deployments};
+use crate::decode::{Catalog, Claim, Decoder, Decoders, Reading, Signature, TypedData};
 use crate::standards;
 use crate::types::{Call, seeded};
 
 static ETHEREUM: LazyLock<Arc<Chain>> = LazyLock::new(super::ethereum);
 const ME: Address = Address::repeat_byte(0x11);
-const B: Address = Address::repeat_byte(0x22);
+const OTHER: Address = Address::repeat_byte(0x22);
 
+fn registered() -> Vec<Decoders> {
+    let mut sets = standards::DECODERS.to_vec();
+    sets.extend(registry().protocols().map(|protocol| protocol.decoders()));
+    sets
+}
+
+fn parse(text: &str) -> Signature {
+    text.parse().unwrap_or_else(|_| panic!("{text}"))
+}
+
+/// Of the functions that are recognised on any contract.
 fn signatures() -> Vec<Signature> {
-    let of_protocols = registry().protocols().map(|protocol| protocol.decoders());
-    standards::DECODERS
-        .iter()
-        .copied()
-        .chain(of_protocols)
-        .flat_map(|set| {
-            set.functions
-                .iter()
-                .copied()
-                .flatten()
-                .chain(set.bridge_functions)
-        })
-        .map(|entry| entry.0.parse().unwrap_or_else(|_| panic!("{}", entry.0)))
-        .collect()
+    let mut signatures = Vec::new();
+    for set in registered() {
+        let functions = set.functions.iter().copied().flatten();
+        for Decoder(text, _) in functions.chain(set.bridge_functions) {
+            signatures.push(parse(text));
+        }
+    }
+    signatures
 }
 
 fn sample(kind: &DynSolType) -> DynSolValue {
     match kind {
-        DynSolType::Address => B.into(),
+        DynSolType::Address => OTHER.into(),
         DynSolType::Bool => true.into(),
         DynSolType::Uint(bits) => DynSolValue::Uint(U256::from(7), *bits),
         DynSolType::FixedBytes(length) => DynSolValue::FixedBytes(B256::ZERO, *length),
@@ -56,55 +63,139 @@ fn calldata(signature: &Signature) -> Vec<u8> {
 
 fn encode(signature: &str, arguments: &[&str]) -> Bytes {
     let arguments: Vec<String> = arguments.iter().map(ToString::to_string).collect();
-    signature
-        .parse::<Signature>()
-        .unwrap()
-        .encode(&arguments)
-        .unwrap()
-        .0
+    let (data, _addresses) = parse(signature).encode(&arguments).unwrap();
+    data
 }
 
 fn read(data: impl Into<Bytes>) -> Reading {
     registry()
         .decoders()
-        .read_call(&ETHEREUM, ME, &Call::new(B, data), None)
+        .read_call(&ETHEREUM, ME, &Call::new(OTHER, data), None)
+}
+
+/// The calldata was made from the signature, so nothing can be missing from it.
+fn assert_read_in_full(reading: &Reading, signature: &Signature) {
+    assert_eq!(reading.name.as_ref(), Some(&signature.name));
+    let gap = reading.gap.as_deref().unwrap_or_default();
+    assert!(!gap.contains("lacks"), "{reading:?}");
+    assert!(!gap.contains("arguments"), "{reading:?}");
 }
 
 #[test]
-fn every_function_has_its_own_selector_and_the_fields_that_its_app_reads() {
+fn every_function_has_its_own_selector_and_the_fields_that_its_decoder_reads() {
     let mut selectors = HashSet::new();
     for signature in signatures() {
-        assert!(
-            selectors.insert(signature.selector()),
-            "{} is listed twice",
-            signature.name
-        );
-        let reading = read(calldata(&signature));
-        assert_eq!(reading.name.as_ref(), Some(&signature.name));
-        assert!(
-            !reading
-                .gap
-                .as_ref()
-                .is_some_and(|gap| gap.contains("lacks") || gap.contains("arguments")),
-            "{reading:?}"
-        );
+        let is_first = selectors.insert(signature.selector());
+        assert!(is_first, "{} is listed twice", signature.name);
+        assert_read_in_full(&read(calldata(&signature)), &signature);
+    }
+}
+
+#[test]
+fn every_custom_error_parses_and_names_its_revert() {
+    for text in registered().iter().flat_map(|set| set.errors) {
+        let error = parse(text);
+        let revert_data = Bytes::from(calldata(&error));
+        let description = registry().decoders().describe_revert(&revert_data);
+        let start = format!("{}(", error.name);
+        assert!(description.starts_with(&start), "{text}: {description}");
+    }
+}
+
+#[test]
+fn every_bound_function_parses_and_has_the_fields_that_its_decoder_reads() {
+    let mut keys = HashSet::new();
+    for &(role, decoders) in registered().iter().flat_map(|set| set.bound_functions) {
+        for Decoder(text, _) in decoders {
+            let signature = parse(text);
+            let is_first = keys.insert((role.key, signature.selector()));
+            assert!(is_first, "{text} is listed twice for {role}");
+            for &address in ETHEREUM.addresses_of(role) {
+                let call = Call::new(address, calldata(&signature));
+                let reading = registry().decoders().read_call(&ETHEREUM, ME, &call, None);
+                assert_read_in_full(&reading, &signature);
+            }
+        }
+    }
+}
+
+const VAULT: Contract = Contract::new("vault", "vault");
+const ROUTER: Contract = Contract::new("router", "router");
+const VAULTS: [Address; 2] = [Address::repeat_byte(0x31), Address::repeat_byte(0x32)];
+const ROUTER_ADDRESS: Address = Address::repeat_byte(0x33);
+const TWO_ROLES: Deployments = Deployments::new(
+    &[VAULT, ROUTER],
+    r#"
+    [[contract]]
+    chain = 1
+    key = "vault"
+    addresses = [
+        "0x3131313131313131313131313131313131313131",
+        "0x3232323232323232323232323232323232323232",
+    ]
+
+    [[contract]]
+    chain = 1
+    key = "router"
+    address = "0x3333333333333333333333333333333333333333"
+    "#,
+);
+const ON_VAULTS: Decoders = Decoders {
+    bound_functions: &[(
+        VAULT,
+        &[
+            Decoder("claim(address receiver)", |r| r.payee("receiver")),
+            Decoder("sweep(address receiver)", |r| r.payee("receiver")),
+        ],
+    )],
+    ..Decoders::NONE
+};
+const ANYWHERE: Decoders = Decoders {
+    functions: &[&[Decoder("claim(address token)", |r| {
+        r.claim("token", Claim::Collects)
+    })]],
+    ..Decoders::NONE
+};
+
+#[test]
+fn a_bound_function_applies_only_to_its_role_and_outranks_an_unbound_one() {
+    let chains = Chains::load(&[TWO_ROLES], &Default::default()).unwrap();
+    let chain = chains.find(1).unwrap();
+    let pays_me = [("receiver".to_owned(), Claim::Payee(ME))];
+    let collects = [("token".to_owned(), Claim::Collects)];
+    for decoders in [vec![ON_VAULTS, ANYWHERE], vec![ANYWHERE, ON_VAULTS]] {
+        let catalog = Catalog::new(decoders);
+        let call = |to: Address, signature: &str| {
+            let data = encode(signature, &[&ME.to_string()]);
+            catalog.read_call(&chain, ME, &Call::new(to, data), None)
+        };
+        for vault in VAULTS {
+            assert_eq!(call(vault, "claim(address)").claims, pays_me);
+            assert_eq!(call(vault, "sweep(address)").claims, pays_me);
+        }
+        for elsewhere in [ROUTER_ADDRESS, OTHER] {
+            assert_eq!(call(elsewhere, "claim(address)").claims, collects);
+            let unknown = call(elsewhere, "sweep(address)");
+            assert!(unknown.claims.is_empty());
+            assert!(unknown.gap.unwrap().contains("is not known"));
+        }
     }
 }
 
 #[test]
 fn padded_calldata_keeps_its_meaning_and_cut_calldata_is_undecoded() {
     let whole = encode("transfer(address,uint256)", &[&ME.to_string(), "5"]).to_vec();
+    let padded = [&whole[..], &[1, 2, 3]].concat();
     let mut dirty = whole.clone();
     dirty[4] = 0xff;
-    for odd in [[&whole[..], &[1, 2, 3]].concat(), dirty] {
+    for odd in [padded, dirty] {
         let reading = read(odd);
-        assert_eq!(
-            (reading.gap.is_some(), &reading.claims),
-            (true, &read(whole.clone()).claims)
-        );
+        assert!(reading.gap.is_some());
+        assert_eq!(reading.claims, read(whole.clone()).claims);
     }
     let cut = read(whole[..60].to_vec());
-    assert!(cut.claims.is_empty() && cut.gap.unwrap().contains("cut short"));
+    assert!(cut.claims.is_empty());
+    assert!(cut.gap.unwrap().contains("cut short"));
 
     let bridged = encode(
         "depositETHTo(address,uint32,bytes)",
@@ -128,9 +219,9 @@ fn overlapping_offsets_cannot_make_a_small_input_large() {
         data = [head.concat(), data].concat();
     }
     let reading = read(data);
-    assert!(
-        reading.flatten().len() <= 20_000 && reading.flatten().iter().any(|one| one.gap.is_some())
-    );
+    let calls = reading.flatten();
+    assert!(calls.len() <= 20_000);
+    assert!(calls.iter().any(|call| call.gap.is_some()));
 }
 
 #[test]
@@ -174,28 +265,56 @@ fn arguments_are_encoded_exactly_or_refused() {
             "not a function's signature",
         ),
     ] {
-        assert!(
-            error(signature, argument).contains(cause),
-            "{signature} {argument}: {}",
-            error(signature, argument)
-        );
+        let message = error(signature, argument);
+        assert!(message.contains(cause), "{signature} {argument}: {message}");
     }
 }
 
+static SAMPLES: LazyLock<Vec<Vec<u8>>> =
+    LazyLock::new(|| signatures().iter().map(calldata).collect());
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 600, ..seeded() })]
+
+    #[test]
+    fn no_calldata_panics(
+        pick: Index,
+        edits in vec((any::<Index>(), any::<u8>()), 0..6),
+        keep: Index,
+        is_cut: bool,
+    ) {
+        let mut data = pick.get(&SAMPLES).clone();
+        for (place, byte) in edits {
+            // The last byte of a word, where offsets and lengths live.
+            let at = (place.index(data.len()) / 32 * 32 + 35).min(data.len() - 1);
+            data[at] = byte;
+        }
+        if is_cut {
+            data.truncate(keep.index(data.len()));
+        }
+        let reading = read(data.clone());
+        prop_assert!(data.is_empty() || reading.name.is_some() || reading.gap.is_some());
+        registry().explain_revert(&data.into());
+    }
+}
+
+/// A document with one field, `bar`. Each argument is JSON text.
 fn foo(chain_id: &str, bar: &str, domain_type: &str) -> Result<TypedData, String> {
     let text = format!(
-        r#"{{"types": {{{domain_type} "Foo": [{{"name": "bar", "type": "uint256"}}]}}, "primaryType": "Foo",
-            "domain": {{"name": "Test", "chainId": {chain_id}}}, "message": {{"bar": {bar}}}}}"#
+        r#"{{
+            "types": {{{domain_type} "Foo": [{{"name": "bar", "type": "uint256"}}]}},
+            "primaryType": "Foo",
+            "domain": {{"name": "Test", "chainId": {chain_id}}},
+            "message": {{"bar": {bar}}}
+        }}"#
     );
     TypedData::parse(&serde_json::from_str(&text).unwrap()).map_err(|error| error.message)
 }
 
 #[test]
 fn typed_data_hashes_as_it_is_declared() {
-    let (name, chain) = (
-        r#"{"name": "name", "type": "string"}"#,
-        r#"{"name": "chainId", "type": "uint256"}"#,
-    );
+    let name = r#"{"name": "name", "type": "string"}"#;
+    let chain = r#"{"name": "chainId", "type": "uint256"}"#;
     for chain_id in ["42", "\"42\"", "\"0x2a\""] {
         for declared in [
             String::new(),
@@ -239,64 +358,66 @@ fn a_type_cannot_be_disguised_through_its_names() {
         ("a", "address b,address"),
         ("a", "Foo)Bar(uint256"),
     ] {
-        let document = json!({"types": {"Foo": [{"name": name, "type": kind}]}, "primaryType": "Foo", "domain": {}, "message": {}});
-        assert!(
-            TypedData::parse(&document)
-                .unwrap_err()
-                .message
-                .contains("malformed"),
-            "{name} {kind}"
-        );
+        let document = json!({
+            "types": {"Foo": [{"name": name, "type": kind}]},
+            "primaryType": "Foo",
+            "domain": {},
+            "message": {},
+        });
+        let error = TypedData::parse(&document).unwrap_err();
+        assert!(error.message.contains("malformed"), "{name} {kind}");
     }
 }
+
+const STRUCT_NAME: &str = "Permit|PermitSingle|Order|EIP712Domain";
+const FIELD: &str = "owner|spender|value|details|token|permitted|receiver";
+const KIND: &str = "(address|uint256|uint8|int8|bool|bytes|bytes1|string|\
+                    Permit|PermitSingle|Order)(\\[2?\\]){0,2}|\\PC{0,6}";
 
 fn any_json() -> impl Strategy<Value = Value> {
     let leaf = prop_oneof![
         Just(Value::Null),
         any::<i64>().prop_map(Value::from),
         any::<bool>().prop_map(Value::from),
-        Just(json!(B)),
+        Just(json!(OTHER)),
         "(0x)?[0-9a-f]{0,8}|-?\\PC{0,4}".prop_map(Value::from),
     ];
     leaf.prop_recursive(3, 24, 4, |inner| {
         prop_oneof![
-            prop::collection::vec(inner.clone(), 0..3).prop_map(Value::from),
-            prop::collection::hash_map(FIELD, inner, 0..4).prop_map(|fields| json!(fields)),
+            vec(inner.clone(), 0..3).prop_map(Value::from),
+            hash_map(FIELD, inner, 0..4).prop_map(|fields| json!(fields)),
         ]
     })
 }
 
-const FIELD: &str = "owner|spender|value|details|token|permitted|receiver";
-const KIND: &str = "(address|uint256|uint8|int8|bool|bytes|bytes1|string|Permit|PermitSingle|Order)(\\[2?\\]){0,2}|\\PC{0,6}";
+fn members_json(members: &[(String, String)]) -> Value {
+    members
+        .iter()
+        .map(|(name, kind)| json!({"name": name, "type": kind}))
+        .collect()
+}
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 600, ..seeded() })]
 
     #[test]
-    fn no_calldata_panics(pick: prop::sample::Index, edits in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 0..6), keep: prop::sample::Index, cut: bool) {
-        static SAMPLES: std::sync::LazyLock<Vec<Vec<u8>>> = std::sync::LazyLock::new(|| signatures().iter().map(calldata).collect());
-        let mut data = pick.get(&SAMPLES).clone();
-        for (place, byte) in edits {
-            // The last byte of a word, where offsets and lengths live.
-            let at = (place.index(data.len()) / 32 * 32 + 35).min(data.len() - 1);
-            data[at] = byte;
-        }
-        data.truncate(if cut { keep.index(data.len()) } else { usize::MAX });
-        let reading = read(data.clone());
-        prop_assert!(data.is_empty() || reading.name.is_some() || reading.gap.is_some());
-        registry().explain_revert(&data.into());
-    }
-
-    #[test]
     fn no_typed_data_panics(
-        types in prop::collection::hash_map("Permit|PermitSingle|Order|EIP712Domain", prop::collection::vec((FIELD, KIND), 0..3), 1..3),
+        types in hash_map(STRUCT_NAME, vec((FIELD, KIND), 0..3), 1..3),
         message in any_json(),
     ) {
-        let members = |list: &[(String, String)]| list.iter().map(|(name, kind)| json!({"name": name, "type": kind})).collect::<Value>();
-        let declared: serde_json::Map<_, _> = types.iter().map(|(name, list)| (name.clone(), members(list))).collect();
-        let document = json!({"primaryType": types.keys().min(), "types": declared, "domain": {}, "message": message});
+        let mut declared = Map::new();
+        for (name, members) in &types {
+            declared.insert(name.clone(), members_json(members));
+        }
+        let document = json!({
+            "primaryType": types.keys().min(),
+            "types": declared,
+            "domain": {},
+            "message": message,
+        });
         if let Ok(typed) = TypedData::parse(&document) {
-            prop_assert_eq!(registry().decoders().read_typed_data(&ETHEREUM, ME, &typed).name, Some(typed.primary_type));
+            let reading = registry().decoders().read_typed_data(&ETHEREUM, ME, &typed);
+            prop_assert_eq!(reading.name, Some(typed.primary_type));
         }
     }
 }
