@@ -63,7 +63,7 @@ impl Replace {
         let lifted = parse_allowed(&self.options.allow)?;
         let waits = !self.options.no_wait;
         let consent = self.options.consent(task);
-        let replacing = sending::replace(task, (id, replacement), &lifted, waits, &consent);
+        let replacing = sending::replace_pending(task, id, replacement, &lifted, waits, &consent);
         let signing = task.block_on(replacing)?;
         Ok(report::signing::report(task, signing))
     }

@@ -5,8 +5,6 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::findings::FindingJson;
-// TEMPORARY
-pub(super) use super::preview::preview_text;
 use super::preview::review_text;
 use super::receipt::{TransactionJson, receipt_text, record_text};
 use super::review::ReviewJson;

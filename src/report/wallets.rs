@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::{AsText, Fields, Report, marker, or_placeholder};
 use crate::flow::Task;
-use crate::flow::wallets::Signer;
+use crate::flow::wallets::KeySource;
 use crate::types::{AccountKind, SmartAccount};
 use crate::wallet::{Protection, Wallet};
 
@@ -73,12 +73,12 @@ struct AddressJson {
 
 impl Fields for AddressJson {}
 
-pub fn current(task: &Task, signer: Option<&Signer>) -> Report {
+pub fn current(task: &Task, signer: Option<&KeySource>) -> Report {
     let Some(signer) = signer else {
         let text = "No wallet set. Run `aomi wallet set`, `new` or `use`.";
         return Report::new(text, AddressJson { address: None });
     };
-    if let Signer::Stored(wallet) = signer {
+    if let KeySource::Stored(wallet) = signer {
         return Report::new(wallet_text(task, wallet), WalletJson::from(wallet));
     }
     let address = signer.address();
