@@ -39,7 +39,6 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, task: &Task) -> Result<Report> {
-        crate::logging::start(crate::logging::Mode::Server)?; // TEMPORARY
         let no_session = Session::default();
         let mut models = BTreeMap::new();
         let default_model = offer_model(task, &task.model(&no_session)?, &mut models)?;
