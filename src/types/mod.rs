@@ -28,8 +28,6 @@ pub use json::{checksummed, field_in_either_case, require_shallow};
 pub use mutex::locked;
 pub use permission::PermissionId;
 pub use policy::{Limit, LimitScope, Policy, Spend, SpendKind, Spent};
-// TEMPORARY
-pub use policy::SpendKind as Way;
 pub use quoted::{Payout, Quoted, Ticket};
 pub use request::{
     Call, ExecutionKind, FollowUp, Listing, Payload, Proposal, Request, RequestId, list_ids,
