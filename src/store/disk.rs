@@ -11,7 +11,6 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::file_error::FileError;
-use super::lock::Lock;
 use super::text::decode;
 use crate::types::{Error, Result, Untrusted};
 
@@ -156,22 +155,6 @@ impl Folder {
             .map_err(|error| io_failure("write", &self.path(name), error.into()))?;
         text.push('\n');
         self.write_text(name, &text)
-    }
-
-    /// Changes a file under its lock. If `change` fails, the file stays as it was.
-    pub fn update_json<F, T>(
-        &self,
-        name: &str,
-        change: impl FnOnce(&mut F) -> Result<T>,
-    ) -> Result<T>
-    where
-        F: Default + Serialize + DeserializeOwned,
-    {
-        let _lock = Lock::brief(self, name.trim_end_matches(".json"))?;
-        let mut file = self.read_json(name)?.unwrap_or_default();
-        let outcome = change(&mut file)?;
-        self.write_json(name, &file)?;
-        Ok(outcome)
     }
 
     /// A file that is not there is no error.

@@ -19,6 +19,7 @@ mod session_file;
 mod sessions;
 mod summaries;
 mod text;
+mod update;
 
 pub use batch_file::{BatchCall, BatchFile};
 pub use cache::Cache;
