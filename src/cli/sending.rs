@@ -3,7 +3,7 @@
 use super::options::{conflict, setting, variable};
 use crate::chain::TokenRef;
 use crate::flow::Sending;
-use crate::send::{Mode, Provider, Providers};
+use crate::send::{HostedProvider, Mode, Providers};
 use crate::types::{
     Code, Error, ExecutionKind, Result, Secret, SmartAccount, Untrusted, parse_address, parse_uint,
 };
@@ -87,7 +87,7 @@ impl SendingOptions {
     }
 
     /// Flags that contradict each other are an error. A variable yields to a flag.
-    fn mode_and_provider(&self) -> Result<(Mode, Option<Provider>)> {
+    fn mode_and_provider(&self) -> Result<(Mode, Option<HostedProvider>)> {
         if self.eoa {
             return match self.flag_for_batch().or(self.flag_for_operation()) {
                 Some(flag) => Err(conflict("--eoa", flag)),

@@ -242,8 +242,3 @@ pub(super) fn io_failure(action: &'static str, path: &Path, source: io::Error) -
     }
     .into()
 }
-
-// TEMPORARY
-pub(super) fn failed(action: &'static str, path: &Path, cause: &dyn Display) -> Error {
-    io_failure(action, path, io::Error::other(cause.to_string()))
-}

@@ -29,7 +29,7 @@ pub use disk::{Folder, Version};
 pub use file_error::FileError;
 pub use history::History;
 pub use idempotency::{IdempotencyKeys, IdempotencyRecord};
-pub use journal::{Attempt, Author, Landing, Mined, Payer, Sealed, Status, Submission};
+pub use journal::{Attempt, Author, Landing, Mined, Payer, Status, Submission};
 pub use journal::{Journal, SignedMessage};
 pub use lock::Lock;
 pub use manifests::ManifestTexts;

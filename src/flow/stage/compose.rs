@@ -6,11 +6,11 @@ use alloy::primitives::Address;
 
 use super::addition::{Addition, Calldata, Source};
 use super::describe::describe;
+use crate::account::require_delegate;
 use crate::chain::{Contract, Names, Node, ens};
 use crate::decode::Signature;
 use crate::flow::Task;
 use crate::flow::error::TaskError;
-use crate::send::require_delegate;
 use crate::simulate::Fork;
 use crate::store::Session;
 use crate::types::{Call, Error, Payload, Proposal, Result, Untrusted, parse_address};

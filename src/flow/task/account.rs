@@ -3,9 +3,9 @@
 use alloy::primitives::Address;
 
 use super::Task;
+use crate::account::smart_address;
 use crate::flow::engine::get_or_try_init;
 use crate::flow::error::PermissionUseError;
-use crate::send::smart_address;
 use crate::standards::permissions::Permission;
 use crate::store::Session;
 use crate::types::{Code, Error, Result};

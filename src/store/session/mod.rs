@@ -173,10 +173,3 @@ impl Session {
         }
     }
 }
-
-impl Host {
-    // TEMPORARY
-    pub fn of(session: &Session) -> Result<Self> {
-        session.host()
-    }
-}
