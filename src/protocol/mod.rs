@@ -82,6 +82,7 @@ impl Info {
 pub trait Protocol: Sync {
     fn info(&self) -> &'static Info;
 
+    /// What a user can ask of it, in the order in which their examples can run.
     fn actions(&self) -> &'static [&'static dyn DynAction] {
         &[]
     }
@@ -92,7 +93,8 @@ pub trait Protocol: Sync {
     }
 
     /// Recognises a contract that the protocol created, such as a pool. The guard then lets it be
-    /// called unnamed. Any contract can claim to be one, so one in the address book must confirm it.
+    /// called unnamed. Any contract can claim to be one, so one in the address book must confirm
+    /// that.
     fn identify(&self, _address: Address, _state: &mut dyn State) -> Option<ContractInfo> {
         None
     }
@@ -120,22 +122,27 @@ pub trait Protocol: Sync {
         Vec::new()
     }
 
+    /// Dollar prices, for balances and for amounts such as "$50 of ETH".
     fn oracle(&self) -> Option<&dyn Oracle> {
         None
     }
 
+    /// A token of its own that "wrap" and "unwrap" lead to.
     fn wrapper(&self) -> Option<&dyn Wrapper> {
         None
     }
 
+    /// What it needs done after a signature or a deposit.
     fn follow_ups(&self) -> Option<&dyn FollowUps> {
         None
     }
 
+    /// Where its signed orders rest.
     fn order_book(&self) -> Option<&dyn OrderBook> {
         None
     }
 
+    /// Prices of one token in another, where no oracle has them and to judge a quote.
     fn market(&self) -> Option<&dyn Market> {
         None
     }

@@ -149,7 +149,12 @@ async fn aave_reports_deposits_and_debts_in_their_underlying_tokens() {
         &chain.positions("aave", &[]).await,
         &[
             (Deposit, chain.at("aUSDC"), Asset::Contract(usdc), supplied),
-            (Debt, chain.at("variableDebtDAI"), Asset::Contract(dai), ether("20")),
+            (
+                Debt,
+                chain.at("variableDebtDAI"),
+                Asset::Contract(dai),
+                ether("20"),
+            ),
         ],
     );
 }
