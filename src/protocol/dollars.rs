@@ -20,20 +20,16 @@ pub struct Dollars(pub U256);
 impl Dollars {
     /// The value of `amount`, where this is the price of one token.
     pub fn times(self, amount: &Amount) -> Self {
-        Self(scale(
-            amount.units,
-            self.0,
-            power_of_ten(amount.token.decimals.unwrap_or_default()),
-        ))
+        let one_token = power_of_ten(amount.token.decimals.unwrap_or_default());
+        Self(scale(amount.units, self.0, one_token))
     }
 }
 
 impl fmt::Display for Dollars {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let cents = format!(
-            "{:0>3}",
-            (self.0.saturating_add(U256::from(500_000)) / U256::from(1_000_000)).to_string()
-        );
+        let cent = U256::from(1_000_000);
+let rounded = self.0.saturating_add(cent / U256::from(2)) / cent;
+let cents = format!("{:0>3}", rounded.to_string());
         let (whole, fraction) = cents.split_at(cents.len() - 2);
         let groups: Vec<_> = whole
             .as_bytes()

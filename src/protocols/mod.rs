@@ -1,46 +1,41 @@
 //! The protocols, one file or folder each. Nothing outside this folder names one.
 
-mod aave;
-mod bridges;
-mod compound;
-mod contracts;
-pub mod cow;
 #[cfg(test)]
 mod decoder_tests;
 pub mod format_1;
-mod khalani;
-mod lido;
-mod lookups;
 mod manifests;
-mod morpho;
-mod nft;
-mod oneinch;
 #[cfg(test)]
 mod tests;
-mod tokens;
-mod uniswap;
-mod zerox;
 
-pub use manifests::{RESERVED_CONTACT_NAMES, apps};
+pub use manifests::*;
 
 use crate::protocol::Registry;
 
-static REGISTRY: Registry = Registry::new(&[
-    &tokens::Tokens,
-    &uniswap::Uniswap,
-    &cow::Cow,
-    &aave::Aave,
-    &lido::Lido,
-    &bridges::Bridges,
-    &nft::Nfts,
-    &contracts::Contracts,
-    &zerox::ZeroEx,
-    &khalani::Khalani,
-    &lookups::Lookups,
-    &compound::Compound,
-    &morpho::Morpho,
-    &oneinch::OneInch,
-]);
+/// Declares each module, and registers the `Protocol` in it.
+macro_rules! protocols {
+    ($($module:ident::$protocol:ident,)*) => {
+        $(mod $module;)*
+        static REGISTRY: Registry = Registry::new(&[$(&$module::$protocol),*]);
+    };
+}
+
+// In the order of `aomi app list` and of the help.
+protocols! {
+    tokens::Tokens,
+    uniswap::Uniswap,
+    cow::Cow,
+    aave::Aave,
+    lido::Lido,
+    bridges::Bridges,
+    nft::Nfts,
+    contracts::Contracts,
+    zerox::ZeroEx,
+    khalani::Khalani,
+    lookups::Lookups,
+    compound::Compound,
+    morpho::Morpho,
+    oneinch::OneInch,
+}
 
 pub fn registry() -> &'static Registry {
     &REGISTRY
