@@ -28,8 +28,8 @@ impl Dollars {
 impl fmt::Display for Dollars {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cent = U256::from(1_000_000);
-let rounded = self.0.saturating_add(cent / U256::from(2)) / cent;
-let cents = format!("{:0>3}", rounded.to_string());
+        let rounded = self.0.saturating_add(cent / U256::from(2)) / cent;
+        let cents = format!("{:0>3}", rounded.to_string());
         let (whole, fraction) = cents.split_at(cents.len() - 2);
         let groups: Vec<_> = whole
             .as_bytes()

@@ -41,7 +41,8 @@ pub struct SwapArgs {
     /// In tokens, if the user set one: the least to get for a sell_amount, or the most to pay for
     /// a buy_amount
     pub limit: Option<Size>,
-    /// The token that the limit was given in, by default that of the open side.
+    /// The token that the limit was given in, by default that of the open side. A limit in
+    /// dollars or as a share needs it.
     #[schemars(skip)]
     pub limit_token: Option<TokenArg>,
     /// Only if the user set one; otherwise it is 0.5
@@ -53,6 +54,11 @@ pub struct SwapArgs {
 
 impl SwapArgs {
     pub async fn resolve(&self, context: &mut ActionContext<'_>) -> Result<Trade> {
+        // A model's "5%" most likely means a slippage, and must not become a share of a balance.
+        let is_limit_plain = matches!(self.limit, None | Some(Size::Exact(_)));
+        if !is_limit_plain && self.limit_token.is_none() {
+            return Err(misfit("limit is not a number of tokens"));
+        }
         match (&self.sell_amount, &self.buy_amount) {
             (Some(size), None) => self.resolve_sale(context, size).await,
             (None, Some(size @ (Size::Exact(_) | Size::Dollars(_)))) => {

@@ -211,7 +211,10 @@ fn swap(action: &str, swap: &Value) -> Option<Step> {
     };
     if !swap["limit"].is_null() {
         let limit = quantity(&swap["limit"])?;
-        let own_token = limit.token.filter(|token| *token != open_token);
+        let is_plain = matches!(limit.amount, Size::Exact(_));
+        let own_token = limit
+            .token
+            .filter(|token| *token != open_token || !is_plain);
         step = step
             .with("limit", limit.amount)
             .with("limit_token", own_token);
