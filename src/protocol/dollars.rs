@@ -7,7 +7,7 @@ use async_trait::async_trait;
 
 use super::Registry;
 use crate::chain::{Contract, Node};
-use crate::types::{Amount, Code, Decimal, Error, Result, Token, TokenStatus, power_of_ten, scale};
+use crate::types::{Amount, Code, Decimal, Error, Result, Token, power_of_ten, scale};
 
 const DECIMALS: u8 = 8;
 /// "$50 of USDC" means 50 USDC, whatever the market's last digits say.
@@ -42,7 +42,7 @@ impl fmt::Display for Dollars {
 }
 
 pub fn is_pegged(token: &Token) -> bool {
-    token.standing == TokenStatus::Listed && PEGGED.contains(&token.symbol.as_str())
+    token.is_listed() && PEGGED.contains(&token.symbol.as_str())
 }
 
 /// A source of dollar prices on the chain.
