@@ -19,6 +19,8 @@ mod recipients;
 mod refusal;
 mod signatures;
 mod spending;
+#[cfg(test)]
+mod tests;
 mod trust;
 
 pub use finding::{Finding, FindingKind, Severity};
