@@ -27,6 +27,8 @@ mod rules;
 pub mod signatures;
 mod snapshot;
 mod state;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod tracer;
 mod world;
