@@ -1,11 +1,11 @@
-//! Agents turn a message into a reply and into calls to queue. None of them is trusted, or sees a key.
+//! Agents turn a message into a reply and into calls to queue. None of them is trusted, or
+//! sees a key.
 
 mod embedded;
 mod escape;
 mod grammar;
 mod help;
 mod model;
-pub mod old;
 mod remote;
 mod steps;
 
@@ -18,7 +18,7 @@ use serde_json::Value;
 
 pub use embedded::Embedded;
 pub use model::{Choice, Model, ModelError, Note, Provider};
-pub use remote::*;
+pub use remote::{Backend, BackendError, Event, Line, Remote, TAKEN_BACK, User};
 
 use crate::protocol::Sent;
 use crate::types::{

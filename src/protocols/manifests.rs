@@ -56,3 +56,9 @@ pub fn apps(own: Vec<ManifestFile>) -> Apps {
 
 /// A contact with one of these names could be taken for a protocol's contract.
 pub const RESERVED_CONTACT_NAMES: &[&str] = &["uniswap"];
+
+/// The words for venues that outrank a contact of the same name. Any other protocol's name yields
+/// to a contact, so a word that is added here can change whom a request pays.
+pub const RESERVED_VENUE_WORDS: &[&str] = &[
+    "uniswap", "aave", "lido", "cctp", "cowswap", "zerox", "khalani",
+];

@@ -112,7 +112,7 @@ impl Action for SendNft {
     type Output = NftTransfer;
     const SPEC: Spec = Spec {
         wording: Wording::default_for(Meaning::SendNft),
-        examples: &["send NFT 7 of <collection> to <friend>"],
+        examples: &["send NFT 1 of <collection> to <friend>"],
         ..Spec::composes("send_nft", "Stage sending an ERC-721 or ERC-1155 token.")
     };
 
@@ -200,7 +200,7 @@ impl Action for NftOwner {
     type Output = Ownership;
     const SPEC: Spec = Spec {
         wording: Wording::default_for(Meaning::NftOwner),
-        examples: &["who owns NFT 7 of <collection>"],
+        examples: &["who owns NFT 1 of <collection>"],
         ..Spec::reads("nft_owner", "Who holds an NFT.")
     };
 

@@ -97,8 +97,7 @@ impl Dialogue<'_> {
     }
 
     fn meaning_of(&self, step: &Step) -> Option<Meaning> {
-        let spec = self.registry.spec_of(step)?;
-        grammar::wordings::spec(spec).wording.meaning // TEMPORARY
+        self.registry.spec_of(step)?.wording.meaning
     }
 
     fn drop_last_batch(&self) -> Response {

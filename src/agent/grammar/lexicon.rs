@@ -7,12 +7,12 @@ use alloy::primitives::Address;
 use super::terms::{Rank, Term};
 use super::venues::{Handler, Venue, Venues};
 use super::vocabulary;
-use super::wordings::RESERVED_VENUE_WORDS; // TEMPORARY
 use super::words::is_address_like;
 use crate::chain::{Chains, ens};
 use crate::protocol::arguments::Party;
 use crate::protocol::phrase::{Meaning, Pattern, PatternPart};
 use crate::protocol::{Registry, Toolset};
+use crate::protocols::RESERVED_VENUE_WORDS;
 use crate::types::{Result, parse_address};
 
 const OTHER_TOKEN_NAMES: [(&str, &str); 3] =
@@ -98,7 +98,7 @@ impl<'a> Lexicon<'a> {
     /// protocol that is added never changes whom a request pays, or in what.
     fn learn_venue(&mut self, venue: Venue) {
         let mut names = vec![venue.0.name];
-        names.extend(super::wordings::aliases(venue.0)); // TEMPORARY
+        names.extend(venue.0.aliases);
         let reserved = names
             .iter()
             .copied()

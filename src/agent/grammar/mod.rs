@@ -34,7 +34,6 @@ mod values;
 mod venues;
 mod verbs;
 mod vocabulary;
-pub mod wordings; // TEMPORARY
 mod words;
 
 pub use interpret::{Interpretation, Script, interpret, is_fragment};

@@ -58,7 +58,7 @@ impl Venues {
     pub fn new(toolset: &Toolset) -> Self {
         let all = toolset.registry.actions().map(|entry| Handler {
             venue: Venue(entry.info()),
-            spec: super::wordings::spec(entry.action.spec()), // TEMPORARY
+            spec: entry.action.spec(),
         });
         Self {
             all: all.collect(),

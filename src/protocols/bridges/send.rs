@@ -62,7 +62,7 @@ impl Action for Bridge {
     type Output = Bridging;
     const SPEC: Spec = Spec {
         wording: Wording::default_for(Meaning::Bridge),
-        examples: &["bridge 100 USDC to Base", "bridge 0.1 ETH to Optimism"],
+        examples: &["bridge 0.1 ETH to Base", "bridge 100 USDC to Base"],
         identified_by: Some(&["to_chain"]),
         placement: Placement::AmongLast(
             "A bridge takes minutes to settle, so it must be the last step. \

@@ -20,6 +20,7 @@ use crate::types::FollowUp;
 pub struct Cow;
 
 const INFO: Info = Info {
+    aliases: &["cowswap", "cow swap", "cow protocol"],
     deployments: contracts::DEPLOYMENTS,
     spender: Some(contracts::VAULT_RELAYER),
     ..Info::new(

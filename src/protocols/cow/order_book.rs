@@ -16,6 +16,7 @@ use crate::chain::Chain;
 use crate::protocol::arguments::NoArgs;
 use crate::protocol::order_book::{Connection, OrderBook, OrderId, OrderState, OrderStatus};
 use crate::protocol::output::Text;
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Signable, Spec};
 use crate::types::{Call, FollowUp, Result};
 
@@ -107,6 +108,7 @@ impl Action for ListOrders {
     type Output = OrderList;
 
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Orders),
         examples: &["my orders"],
         ..Spec::reads(
             "cow_orders",

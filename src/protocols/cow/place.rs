@@ -16,6 +16,7 @@ use super::report::{OrderReport, Outcome};
 use crate::chain::Node;
 use crate::protocol::arguments::{Flag, Size, WholeNumber};
 use crate::protocol::output::Text;
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::trade::{SwapArgs, TOKEN_ARGUMENTS, Tolerance, Trade, is_limit_loose, now};
 use crate::protocol::{
     Action, ActionContext, Calls, Composed, Placement, Prompt, Signable, Spec, Step, allowances,
@@ -92,8 +93,9 @@ impl Action for PlaceOrder {
     type Output = OrderReport;
 
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Order),
         examples: &[
-            "sell 1 WETH for at least 3000 USDC within 2 hours",
+            "sell 100 USDC for at least 99 DAI within 2 hours",
             "swap 100 USDC for WETH on CoW",
         ],
         placement: Placement::Last("An order fills later, if at all, so it must be the last step."),

@@ -7,6 +7,7 @@ use super::{api, deposit, orders, quotes};
 use crate::chain::{Chain, TokenRef};
 use crate::protocol::arguments::{ChainArg, Party, Quantity, TokenArg};
 use crate::protocol::cross_chain::Destination;
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::routes::{
     self, Aggregator, Built, Crossing, Leg, Offers, Pick, Route, RouteReport,
 };
@@ -33,6 +34,7 @@ impl Action for ListRoutes {
     type Output = RouteReport;
 
     const SPEC: Spec = Spec {
+        wording: Wording::shared(Meaning::Routes),
         effect: Effect::ListsRoutes,
         examples: &[
             "bridge 100 USDC to Base via Khalani",
@@ -69,6 +71,10 @@ impl Action for SendByRoute {
     type Output = RouteReport;
 
     const SPEC: Spec = Spec {
+        wording: Wording {
+            route_names: &["Across", "DeBridge", "Hyperstream"],
+            ..Wording::shared(Meaning::TakeRoute)
+        },
         examples: &["bridge 100 USDC to Base via Khalani with the fastest route"],
         placement: PLACEMENT,
         is_model_tool: false,

@@ -14,6 +14,7 @@ use crate::chain::{ApiRequest, Chain, Networks, number_in};
 use crate::protocol::arguments::TxHash;
 use crate::protocol::follow_up::DepositFollowUp;
 use crate::protocol::output::Text;
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Sent, Spec};
 use crate::types::{Asset, Result, Ticket, Token, Untrusted};
 
@@ -97,6 +98,7 @@ impl Action for Orders {
     type Output = OrderList;
 
     const SPEC: Spec = Spec {
+        wording: Wording::shared(Meaning::RouteStatus),
         examples: &[STATUS_REQUEST],
         ..Spec::reads(
             "khalani_orders",

@@ -40,7 +40,7 @@ impl Action for Stake {
             )],
             ..Wording::default_for(Meaning::Stake)
         },
-        examples: &["stake 3 ETH"],
+        examples: &["stake 1 ETH"],
         ..Spec::composes("lido_stake", "Stage staking ETH for stETH.")
     };
 

@@ -23,6 +23,7 @@ use crate::types::Call;
 pub struct Uniswap;
 
 const INFO: Info = Info {
+    aliases: &["uniswaps"],
     deployments: contracts::DEPLOYMENTS,
     spender: Some(contracts::V3_ROUTER),
     ..Info::new("uniswap", "Uniswap", "Quotes and swaps on Uniswap V3")

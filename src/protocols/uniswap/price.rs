@@ -11,6 +11,7 @@ use super::path::best_quote;
 use crate::chain::{Node, TokenRef};
 use crate::protocol::arguments::TokenArg;
 use crate::protocol::output::TokenAmount;
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::trade::Trade;
 use crate::protocol::{Action, ActionContext, Composed, Market, Spec};
 use crate::types::{Amount, Code, Decimal, Result, Token};
@@ -39,6 +40,7 @@ impl Action for Price {
     type Output = SpotPrice;
 
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Price),
         examples: &["price of ETH"],
         is_in_every_app: true,
         ..Spec::reads(

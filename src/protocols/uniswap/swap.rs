@@ -10,6 +10,7 @@ use super::terms::{SwapOutcome, Terms};
 use crate::chain::Chain;
 use crate::protocol::arguments::WholeNumber;
 use crate::protocol::output::Text;
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::trade::{
     self, Exact, Millionths, SwapArgs, TOKEN_ARGUMENTS, Tolerance, Trade, is_limit_loose,
 };
@@ -27,6 +28,7 @@ impl Action for Quote {
     type Output = Terms;
 
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Quote),
         examples: &["quote 1 ETH for DAI"],
         placement: Placement::Alone("Ask for a quote by itself."),
         identified_by: Some(TOKEN_ARGUMENTS),
@@ -51,6 +53,7 @@ impl Action for Swap {
     type Output = SwapOutcome;
 
     const SPEC: Spec = Spec {
+        wording: Wording::default_for(Meaning::Swap),
         examples: &["swap 100 USDC for WETH", "buy 50 dollars of ETH with USDC"],
         identified_by: Some(TOKEN_ARGUMENTS),
         ..Spec::composes(

@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::contracts::ALLOWANCE_HOLDER;
 use super::{api, calldata};
+use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::routes::{
     self, Aggregator, Built, Deposit, Leg, Offers, Pick, Route, RouteReport,
 };
@@ -44,6 +45,7 @@ impl Action for Quote {
     type Output = RouteReport;
 
     const SPEC: Spec = Spec {
+        wording: Wording::shared(Meaning::Quote),
         effect: Effect::ListsRoutes,
         examples: &["quote 1 ETH for DAI on 0x"],
         placement: PLACEMENT,
@@ -63,6 +65,7 @@ impl Action for Swap {
     type Output = RouteReport;
 
     const SPEC: Spec = Spec {
+        wording: Wording::shared(Meaning::Swap),
         examples: &["swap 100 USDC for WETH on 0x"],
         placement: PLACEMENT,
         identified_by: Some(TOKEN_ARGUMENTS),

@@ -11,6 +11,7 @@ use crate::protocol::{DynAction, Info, Protocol};
 pub struct ZeroEx;
 
 const INFO: Info = Info {
+    aliases: &["0x", "0x protocol", "0x api"],
     deployments: contracts::DEPLOYMENTS,
     spender: Some(contracts::ALLOWANCE_HOLDER),
     ..Info::new("zerox", "0x", "Swaps at the best price that 0x finds")

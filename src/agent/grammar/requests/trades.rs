@@ -8,7 +8,7 @@ use crate::agent::grammar::terms::OrderWord;
 use crate::agent::grammar::unclear::{Slot, Understood, ask, unclear};
 use crate::agent::grammar::values::{decimal, quantity, symbol_of, token};
 use crate::protocol::Step;
-use crate::protocol::arguments::{Flag, Percent, Quantity, TokenArg};
+use crate::protocol::arguments::{Flag, Percent, Quantity, Size, TokenArg};
 use crate::protocol::phrase::Meaning;
 
 /// One side has an exact amount. The other is open, and may have a limit.
@@ -70,7 +70,9 @@ impl TradeTerms {
         };
         if let Some(limit) = &self.limit {
             step = step.with("limit", &limit.amount);
-            if limit.token.as_ref() != Some(&self.open_token) {
+            let is_in_open_token = matches!(limit.amount, Size::Exact(_))
+                && limit.token.as_ref() == Some(&self.open_token);
+            if !is_in_open_token {
                 step = step.with("limit_token", &limit.token);
             }
         }

@@ -216,6 +216,10 @@ const WORDINGS: &[(&str, &[&str])] = &[
         &["supply 5 USDC to aave", "lend 5 USDC"],
     ),
     (
+        "swap: sell_token=USDC, buy_token=WETH, sell_amount=100, limit=$99, limit_token=WETH",
+        &["swap 100 USDC for at least $99 of WETH"],
+    ),
+    (
         "aave_supply: amount=5, token=AAVE",
         &["supply 5 AAVE to aave"],
     ),
