@@ -206,7 +206,8 @@ impl SecretStore {
             KeystoreError::WrongPassphrase => Error::new(
                 Code::KeyLocked,
                 "the passphrase does not open the keystore",
-                "Give the passphrase that it was stored under, at the prompt or in AOMI_PASSPHRASE.",
+                "Give the passphrase that it was stored under, at the prompt or in \
+                 AOMI_PASSPHRASE.",
             ),
         }
     }

@@ -26,7 +26,8 @@ struct Trap {
     down: Option<String>,
 }
 
-/// One server in front of the node, the bundler and the paymaster, so that it sees their exchanges in order.
+/// One server in front of the node, the bundler and the paymaster, so that it sees their exchanges
+/// in order.
 struct Gateway {
     url: String,
     _listener: Listener,
@@ -64,10 +65,9 @@ fn serve(request: Request, trap: &mut Trap, forward: impl Fn(&Value) -> String) 
         None => (200, forward(body)),
         Some(Fault::Error) => {
             trap.down = Some(request.target.clone());
-            (
-                200,
-                json!({"jsonrpc": "2.0", "id": body["id"], "error": {"code": -32000, "message": "broken"}}).to_string(),
-            )
+            let error = json!({"code": -32000, "message": "broken"});
+            let reply = json!({"jsonrpc": "2.0", "id": body["id"], "error": error});
+            (200, reply.to_string())
         }
         Some(fault) => {
             if fault != Fault::KillBefore {
