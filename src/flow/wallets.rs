@@ -3,9 +3,8 @@
 use alloy::primitives::Address;
 
 use super::{Task, permissions};
-use crate::signer;
 pub use crate::signer::KeySource;
-pub use crate::signer::KeySource as Signer; // TEMPORARY
+use crate::signer::{self, Signer};
 use crate::store::Session;
 use crate::types::{Cause, Code, Error, Result, SmartAccount};
 use crate::wallet::{Key, Wallet};
@@ -54,10 +53,7 @@ pub fn current(task: &Task, session: Option<&Session>) -> Result<Option<KeySourc
 }
 
 /// The signer for the current key. It is still locked.
-pub(super) fn signer<'a>(
-    task: &'a Task,
-    session: &Session,
-) -> Result<Box<dyn signer::Signer + 'a>> {
+pub(super) fn signer<'a>(task: &'a Task, session: &Session) -> Result<Box<dyn Signer + 'a>> {
     let source = current(task, Some(session))?.ok_or(KeyError::NoKey)?;
     Ok(signer::open(source, &task.engine.vault, &*task.terminal))
 }

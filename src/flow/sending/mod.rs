@@ -21,7 +21,6 @@ mod signing;
 pub use consent::{Consent, Preview};
 pub use error::SigningError;
 pub use follow::{RequestState, status};
-pub use replace::replace; // TEMPORARY
 pub use replace::{Replacement, replace_pending};
 pub use review::{Review, Shown, review, show};
 pub use reviewer::Reviewed;

@@ -28,17 +28,6 @@ pub enum Replacement {
     Nothing,
 }
 
-// TEMPORARY
-pub async fn replace(
-    task: &Task,
-    (id, replacement): (RequestId, Replacement),
-    lifted: &[Address],
-    wait: bool,
-    consent: &dyn Consent,
-) -> Result<Signing> {
-    replace_pending(task, id, replacement, lifted, wait, consent).await
-}
-
 /// The guard's findings about the `lifted` addresses do not stop the replacement.
 pub async fn replace_pending(
     task: &Task,
