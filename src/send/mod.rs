@@ -24,13 +24,11 @@ mod tracker;
 mod transaction;
 mod wire;
 
-pub use crate::account::{require_delegate, smart_address}; // TEMPORARY
 pub use choice::plan;
 pub use error::{SendAdvice, SendError};
 pub use input::{Mode, PlanInput};
 pub use nonce::{ReservedNonce, reserve_next_nonce, reserve_nonce_of};
 pub use plan::Plan;
-pub use providers::HostedProvider as Provider; // TEMPORARY
 pub use providers::{HostedProvider, Providers};
 pub use recheck::recheck;
 pub use services::Services;

@@ -24,7 +24,6 @@ use uuid::Uuid;
 pub use message::SignedMessage;
 pub(in crate::store) use queries::Whereabouts;
 pub use reservation::{Reservation, SessionRequests};
-pub use submission::SignedPayload as Sealed; // TEMPORARY
 pub use submission::{Attempt, Author, Landing, Mined, Payer, SignedPayload, Status, Submission};
 
 use super::{Folder, Lock, Version};
