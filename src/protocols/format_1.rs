@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use crate::chain::TokenRef;
 use crate::protocol::Step;
-use crate::protocol::arguments::{Quantity, Size, TokenArg};
+use crate::protocol::arguments::{Party, Quantity, Size, TokenArg};
 use crate::types::Decimal;
 
 /// Rewrites each step, list of routes and list of approvals in `memory`, however deep.
@@ -118,10 +118,10 @@ fn token(value: &Value) -> Option<TokenArg> {
 }
 
 /// "me", an address, an ENS name, or the key of a role.
-fn party(value: &Value) -> Option<&str> {
+fn party(value: &Value) -> Option<Party> {
     match variant(value)? {
-        ("me", _) => Some("me"),
-        (_, content) => content.as_str(),
+        ("me", _) => Some(Party::Me),
+        (_, content) => Party::deserialize(content).ok(),
     }
 }
 
@@ -300,7 +300,7 @@ fn nft(action: &str, nft: &Value) -> Option<Step> {
 fn function_call(action: &str, call: &Value) -> Option<Step> {
     let contract = match token(&call["token"]) {
         Some(token) => token.to_string(),
-        None => party(&call["contract"])?.to_owned(),
+        None => party(&call["contract"])?.to_string(),
     };
     let mut step = Step::new(action)
         .with("contract", contract)

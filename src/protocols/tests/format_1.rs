@@ -8,7 +8,7 @@ use crate::protocol::routes::{Offers, Pick};
 use crate::protocols::format_1::upgrade_memory;
 use crate::protocols::registry;
 
-const BOB: &str = "0x2222222222222222222222222222222222222222";
+const BOB: &str = "0x70997970C51812dc3A010C7d01b50e0d17dc79C8";
 
 fn usdc() -> Value {
     json!({"symbol": "USDC"})
@@ -75,7 +75,9 @@ fn cases() -> Vec<(Value, &'static str, Value)> {
                 "spender": {"contract": "aave-v3-pool"},
             }}),
             "approve",
-            json!({"amount": "unlimited", "token": format!("USDC {BOB}"), "spender": "aave-v3-pool"}),
+            json!({
+                "amount": "unlimited", "token": format!("USDC {BOB}"), "spender": "aave-v3-pool",
+            }),
         ),
         (
             json!({"revoke": {"token": usdc(), "spender": null}}),
@@ -102,7 +104,9 @@ fn cases() -> Vec<(Value, &'static str, Value)> {
         (
             json!({"routes": [crossing(), "best"]}),
             "khalani_send",
-            json!({"amount": "5", "token": "USDC", "to_chain": "8453", "to": "me", "route": "best"}),
+            json!({
+                "amount": "5", "token": "USDC", "to_chain": "8453", "to": "me", "route": "best",
+            }),
         ),
         (
             json!({"supply": {"dollars": ["5", usdc()]}}),
@@ -127,7 +131,9 @@ fn cases() -> Vec<(Value, &'static str, Value)> {
         ),
         (json!({"claim": "0x4"}), "lido_claim", json!({"id": "0x4"})),
         (
-            json!({"bridge": {"quantity": five(), "chain_id": 10, "to": {"address": BOB}}}),
+            json!({"bridge": {
+                "quantity": five(), "chain_id": 10, "to": {"address": BOB.to_lowercase()},
+            }}),
             "bridge",
             json!({"amount": "5", "token": "USDC", "to_chain": "10", "to": BOB}),
         ),
