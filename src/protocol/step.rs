@@ -74,18 +74,6 @@ impl Step {
         })
     }
 
-    /// Whether the two are equal but for how their numbers and addresses are written.
-    pub fn asks_the_same_as(&self, other: &Self) -> bool {
-        let agrees = |(name, value): (&String, &Value)| {
-            let theirs = other.arguments.get(name);
-            theirs.is_some_and(|theirs| canonical(name, value) == canonical(name, theirs))
-        };
-        self.action == other.action
-            && self.chain_id == other.chain_id
-            && self.arguments.len() == other.arguments.len()
-            && self.arguments.iter().all(agrees)
-    }
-
     /// Whether the user set a limit, which holds only for this amount.
     pub fn has_limit(&self) -> bool {
         self.arguments.contains_key("limit")
@@ -104,20 +92,6 @@ impl Step {
         );
         tracing::trace!(action = self.action, output = %composed.output.data, "its output");
         Ok(composed)
-    }
-}
-
-fn canonical(name: &str, value: &Value) -> Value {
-    let Some(mut text) = value.as_str() else {
-        return value.clone();
-    };
-    if name.ends_with("_percent") {
-        text = text.trim_end_matches('%');
-    }
-    match text.parse::<Size>() {
-        Ok(size) => size.to_string().into(),
-        Err(_) if text.starts_with("0x") => text.to_lowercase().into(),
-        Err(_) => value.clone(),
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use alloy::primitives::Address;
 
+use super::duplicates;
 use crate::chain::{Networks, Node};
 use crate::protocol::routes::Offers;
 use crate::protocol::{ActionContext, Environment, Prompt, Step};
@@ -16,6 +17,7 @@ const GO_AHEAD: &str = "Nothing is queued yet. Go ahead? Answer yes or no.";
 
 #[derive(Default)]
 pub struct StagedBatch<'a> {
+    /// In their canonical spelling.
     steps: Vec<Step>,
     /// Each step's last call, with its chain. The calls before it only prepare it.
     final_calls: Vec<(u64, Payload)>,
@@ -58,11 +60,8 @@ impl<'a> StagedBatch<'a> {
         let chain_id = node.chain.id;
         let step = step.on_chain(Some(chain_id));
         // A model that loops must not pay once for each round.
-        if self
-            .steps
-            .iter()
-            .any(|staged| staged.asks_the_same_as(&step))
-        {
+        let canonical = duplicates::canonical(&step, env.contacts, &env.networks.chains);
+        if self.steps.contains(&canonical) {
             return Ok(self.skip());
         }
         if let Some(last) = self.steps.last()
@@ -103,7 +102,7 @@ impl<'a> StagedBatch<'a> {
         }
         let reply = format!("{reply}\nStaged {} call(s).", proposals.len());
         self.proposals.extend(proposals);
-        self.steps.push(step);
+        self.steps.push(canonical);
         self.has_passed = false;
         if self.proposals.len() > MAX_BATCH {
             let cause = format!("that is over the limit of {MAX_BATCH} calls");

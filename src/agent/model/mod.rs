@@ -5,6 +5,7 @@ mod batch;
 mod briefing;
 mod call;
 mod catalog;
+mod duplicates;
 mod error;
 mod history;
 mod provider;

@@ -120,29 +120,3 @@ fn a_models_arguments_become_text_and_the_required_ones_must_be_there() {
         assert_eq!(error.message, "token is missing, or is not a string");
     }
 }
-
-#[test]
-fn one_request_in_other_digits_is_the_same_step() {
-    let swap = |amount: &str, slippage: &str| {
-        let arguments = json!({
-            "sell_token": "USDC", "buy_token": "WETH",
-            "sell_amount": amount, "slippage_percent": slippage,
-        });
-        step("swap", arguments)
-    };
-    for (first, second, is_same) in [
-        (swap("100", "1"), swap("100.0", "1%"), true),
-        (swap("all", "1"), swap("100%", "1"), true),
-        (swap("100", "1"), swap("100%", "1"), false),
-        (swap("100", "1"), swap("$100", "1"), false),
-        (swap("100", "1"), swap("100", "2"), false),
-        (swap("100", "1"), swap("100", "1").with("limit", "3"), false),
-        (swap("100", "1"), swap("100", "1").on_chain(Some(10)), false),
-    ] {
-        assert_eq!(
-            first.asks_the_same_as(&second),
-            is_same,
-            "{first:?} {second:?}"
-        );
-    }
-}
