@@ -88,18 +88,6 @@ impl Prices {
         })
     }
 
-    // TEMPORARY
-    pub fn meeting(self, (max, tip): (u128, u128)) -> Self {
-        self.raised_for_bundler(FeeCaps { max, tip })
-    }
-
-    // TEMPORARY
-    pub fn outbidding(self, replaced: Option<(u128, u128)>) -> Self {
-        replaced.map_or(self, |(max, tip)| {
-            self.raised_to_replace(FeeCaps { max, tip })
-        })
-    }
-
     fn at_least(self, floor: FeeCaps) -> Self {
         let tip = self.tip.max(floor.tip);
         let expected = self.base_fee().saturating_add(tip);

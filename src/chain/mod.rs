@@ -41,6 +41,4 @@ pub use web::{Api, ApiRequest, Declined, KeyPlace, number_in};
 pub use wire::{Header, MinedLog, Receipt};
 
 // TEMPORARY
-pub use rpc::RpcError as Rejection;
-// TEMPORARY
 pub use web::ApiRequest as Ask;

@@ -61,16 +61,6 @@ impl Node {
         Ok(others.find(|transaction| transaction.authorizes(account, nonce)))
     }
 
-    // TEMPORARY
-    pub async fn taker(
-        &self,
-        block: u64,
-        from: Address,
-        nonce: u64,
-    ) -> Result<Option<Transaction>> {
-        self.transaction_using_nonce(block, from, nonce).await
-    }
-
     /// `None` while the transaction is in no block that this node has.
     pub async fn receipt(&self, hash: B256) -> Result<Option<Receipt>> {
         let result: Value = self.rpc.read(GET_RECEIPT, json!([hash])).await?;
