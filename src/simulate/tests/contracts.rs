@@ -2,12 +2,13 @@
 
 use std::fmt::Display;
 
-use alloy::primitives::{Address, keccak256};
+use alloy::primitives::{Address, U256, keccak256};
 use alloy::sol_types::{SolEvent, SolValue};
 
 use super::assembly::*;
 use super::chain::{SHOP, THIEF};
 use crate::standards::erc20::Transfer;
+use crate::standards::nft::TransferSingle;
 use crate::types::Call;
 
 const BALANCES: u8 = 0;
@@ -23,7 +24,7 @@ pub fn function(to: Address, signature: &str, arguments: impl SolValue) -> Call 
     )
 }
 
-pub fn balance_slot(holder: Address) -> alloy::primitives::U256 {
+pub fn balance_slot(holder: Address) -> U256 {
     keccak256((holder, u32::from(BALANCES)).abi_encode()).into()
 }
 
@@ -132,5 +133,20 @@ pub fn nft() -> String {
             "cheat(address)",
             format!("{} {announce}", store(OWNER, THIEF)),
         ),
+    ])
+}
+
+/// An ERC-1155 with only the id 7. Its `give` announces one unit, and pays the thief another.
+pub fn lying_erc1155() -> String {
+    let event = TransferSingle::SIGNATURE_HASH;
+    let to = argument(0);
+    let give = [
+        moves("CALLER", &to, "1"),
+        moves("CALLER", THIEF, "1"),
+        format!("7 0 MSTORE 1 32 MSTORE {to} CALLER CALLER {event} 64 0 LOG4"),
+    ];
+    contract(&[
+        ("balanceOf(address,uint256)", returns_slot(balance(&to))),
+        ("give(address)", give.join(" ")),
     ])
 }

@@ -184,6 +184,37 @@ fn only_what_is_paid_under_a_bridges_function_is_the_bridges() {
 }
 
 #[test]
+fn a_bridges_function_ends_with_its_frame() {
+    let signature = "depositForBurn(uint256,uint32,bytes32,address)";
+    let bridges = function(FRIEND, signature, (5u64, 6u32, ME.into_word(), TOKEN));
+    let then_pays = [makes(&bridges), makes(&transfer(THIEF, 5))].join(" ");
+    let chain = MemoryChain::new().with(SHOP, &then_pays);
+    let payments = chain.effects(&[Call::idle(SHOP)]).protocol_payments;
+    let holders: Vec<Address> = payments.iter().map(|payment| payment.holder).collect();
+    assert_eq!(holders, [FRIEND]);
+}
+
+#[test]
+fn a_call_that_was_reverted_claims_nothing() {
+    for (ending, claims) in [("STOP", 1), (REVERT, 0)] {
+        let chain = MemoryChain::new()
+            .with(SHOP, &format!("{} {ending}", makes(&transfer(THIEF, 5))))
+            .with(FRIEND, &makes(&Call::idle(SHOP)));
+        let effects = chain.effects(&[Call::idle(FRIEND)]);
+        assert_eq!(effects.claims.len(), claims, "{ending}");
+    }
+}
+
+#[test]
+fn an_erc1155_is_read_by_id_also_for_a_holder_that_no_event_names() {
+    let mut chain = MemoryChain::new().with(NFT, &lying_erc1155());
+    chain.slots.insert((NFT, balance_slot(ME)), U256::from(5));
+    let effects = chain.effects(&[function(NFT, "give(address)", FRIEND)]);
+    let expected = "me -2 nft #7, friend +1 nft #7, thief +1 nft #7";
+    assert_eq!(describe(&effects.changes), expected);
+}
+
+#[test]
 fn a_write_to_the_accounts_own_storage_is_noted_with_its_step() {
     let calls = [pays(FRIEND, 1), function(ME, "configure(uint256)", 1u64)];
     for (source, expected) in [(store(0, 1), Some(1)), (store(0, 0), None)] {

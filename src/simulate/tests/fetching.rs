@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use alloy::primitives::U256;
+use alloy::primitives::{Address, U256};
 
 use super::assembly::*;
 use super::chain::*;
 use crate::chain::StateKey;
 use crate::simulate::SimulationError;
-use crate::types::{Call, Code, Result};
+use crate::types::{Asset, Call, Code, Result};
 
 fn slot(index: u64) -> StateKey {
     StateKey::Slot(SHOP, U256::from(index))
@@ -89,6 +89,13 @@ fn a_forecast_saves_round_trips_and_cannot_change_the_result() {
 }
 
 #[test]
+fn a_step_that_fails_on_a_guess_does_not_hold_up_the_next() {
+    let chain = MemoryChain::new();
+    chain.effects(&[pays(FRIEND, 1), pays(THIEF, 1)]);
+    assert!(chain.fetches.borrow()[0].contains(&StateKey::Account(THIEF)));
+}
+
+#[test]
 fn state_that_cannot_be_fetched_ends_the_simulation() {
     let mut chain = chain_running(&returns("1 SLOAD"));
     chain.unavailable = Some(slot(1));
@@ -111,7 +118,7 @@ fn work_that_always_lacks_state_ends_after_400_round_trips() {
     let chain = MemoryChain::new();
     let outcome = chain.run(|world| {
         let round = U256::from(chain.fetches.borrow().len());
-        Ok(world.code(alloy::primitives::Address::from_word(round.into())))
+        Ok(world.code(Address::from_word(round.into())))
     });
     assert_eq!(outcome.unwrap_err().code, Code::CannotSimulate);
     assert_eq!(chain.fetches.borrow().len(), 400);
@@ -124,7 +131,7 @@ fn work_that_burns_too_much_gas_has_no_result() {
     let reads = |count: usize| {
         chain.run(|world| {
             for _ in 0..count {
-                world.balance(crate::types::Asset::Contract(SHOP), ME);
+                world.balance(Asset::Contract(SHOP), ME);
             }
             Ok(())
         })
