@@ -35,7 +35,7 @@ pub async fn turn(
     match &mut outcome {
         Ok(turn) => {
             if session.backend.is_unanswered {
-                set_unanswered(task, session, false)?;
+                set_unanswered(task, session, false).map_err(TurnError::BackendMayHaveQueued)?;
             }
             turn.response.named = resolve_names(task, message, user.chain_id).await;
         }
@@ -49,7 +49,7 @@ pub async fn turn(
                 session = session.number,
                 "the message may have reached the backend"
             );
-            set_unanswered(task, session, true)?;
+            set_unanswered(task, session, true).map_err(TurnError::BackendMayHaveQueued)?;
         }
     }
     take_back_provider_key(task, backend).await;
