@@ -221,7 +221,7 @@ fn every_example_is_understood_passes_the_guard_and_does_what_its_review_says() 
         .as_array()
         .unwrap()
     {
-        let name = app["name"].as_str().unwrap();
+        let name = app.as_str().unwrap();
         let is_manifest = std::path::Path::new(&format!("{ROOT}/data/apps/{name}.toml")).exists();
         let is_listed = catalogue
             .iter()
