@@ -91,6 +91,7 @@ pub enum Content {
     /// The client signs it, and the server does what follows.
     TypedData {
         document: Value,
+        #[serde(rename = "sequel")]
         follow_up: Option<FollowUp>,
     },
 }
@@ -312,5 +313,25 @@ impl QueuedRequest {
             content,
             label: proposal.description.clone(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stored_content_is_read_and_written_back_unchanged() {
+        let to = format!("0x{}", "22".repeat(20));
+        let post_order = json!({"postOrder": {"appData": "{}"}});
+        for stored in [
+            json!({"call": {"to": to, "value": "0x1", "data": "0x1234"}}),
+            json!({"typedData": {"document": {}, "sequel": post_order}}),
+            json!({"typedData": {"document": {}, "sequel": "cancelOrders"}}),
+            json!({"typedData": {"document": {}, "sequel": null}}),
+        ] {
+            let content = Content::deserialize(&stored).unwrap();
+            assert_eq!(json!(content), stored);
+        }
     }
 }
