@@ -132,10 +132,16 @@ impl Chain {
         }
     }
 
+    /// Of several roles for one address, one that is open to all wins, so that no other row can
+    /// make an allowance for it look safe.
     pub fn role_of(&self, address: Address) -> Option<Contract> {
-        let mut entries = self.contracts.iter();
-        let entry = entries.find(|entry| entry.addresses.contains(&address))?;
-        Some(entry.role)
+        let mut roles = self
+            .contracts
+            .iter()
+            .filter(|entry| entry.addresses.contains(&address))
+            .map(|entry| entry.role);
+        let open_to_all = roles.clone().find(|role| role.is_open_to_all());
+        open_to_all.or(roles.next())
     }
 
     /// The native coin, then every listed token.

@@ -103,6 +103,17 @@ fn a_list_of_addresses_must_hold_only_addresses() {
     }
 }
 
+#[test]
+fn a_role_that_is_open_to_all_wins_in_any_order_of_rows() {
+    let address = Address::repeat_byte(0x22);
+    let row = |key: &str| format!("{{ chain = 1, key = '{key}', address = '{address}' }}");
+    for (first, second) in [("permit2", "multicall3"), ("multicall3", "permit2")] {
+        let config = format!("contract = [{}, {}]", row(first), row(second));
+        let chain = with_config(&config).unwrap().find(1).unwrap();
+        assert_eq!(chain.role_of(address), Some(Contract::MULTICALL3));
+    }
+}
+
 const CHAIN_ROW: &str = "[[chain]]\nid = 100\nname = 'Gnosis'\nnative = 'XDAI'\n";
 
 #[test]
