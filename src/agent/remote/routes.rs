@@ -7,7 +7,7 @@ use alloy::primitives::Address;
 use serde_json::{Map, Value, json};
 
 use super::client::Backend;
-use super::error::BackendError;
+use super::error::{BackendError, turn_unanswered};
 use super::request::BackendRequest;
 use super::state::{BackendState, Event};
 use crate::types::{Result, Secret, Untrusted};
@@ -44,7 +44,9 @@ impl Backend {
             .optional_param("public_key", user.address)
             .param("user_state", user.state())
             .param("client_id", self.client_id);
-        self.call_for_state(request, user).await
+        let reply = self.call(request).await?;
+        // The backend took the message, whatever is wrong with its reply.
+        BackendState::read(self, &reply, user.chain_id).map_err(turn_unanswered)
     }
 
     pub async fn state(&self, user: User) -> Result<BackendState> {
