@@ -39,6 +39,3 @@ pub use token_metadata::{describe_token, metadata_calls};
 pub use tokens::TokenRef;
 pub use web::{Api, ApiRequest, Declined, KeyPlace, number_in};
 pub use wire::{Header, MinedLog, Receipt};
-
-// TEMPORARY
-pub use web::ApiRequest as Ask;
