@@ -1,5 +1,7 @@
 //! Cuts a message into words and marks.
 
+use crate::protocols::registry;
+
 /// Quotes, emphasis and parentheses around a word.
 const ENCLOSERS: &[char] = &['"', '\'', '`', '*', '“', '”', '‘', '’', '(', ')'];
 const MARKS: &[char] = &[',', '.', ';', ':', '!', '?', '…'];
@@ -7,8 +9,6 @@ const ARROWS: [&str; 4] = ["->", "=>", "→", "➡"];
 /// What may be written onto a number besides a word of three letters or more: `1.5k`, `25%`.
 /// Other endings leave the word whole, as in `1e18`.
 const SHORT_ENDINGS: &str = "k|m|%|$|op|bp";
-/// Names that look like a number and its unit.
-const NAMES_WITH_A_DIGIT: &str = "1inch";
 
 /// An opening parenthesis stays as a word, since it marks an aside. A line break is a semicolon.
 pub fn split(message: &str) -> Vec<String> {
@@ -62,12 +62,18 @@ fn number_and_ending(word: &str) -> Vec<&str> {
     let end_of_number = word.find(|c: char| !c.is_ascii_digit() && !",.-−".contains(c));
     let (number, ending) = word.split_at(end_of_number.unwrap_or(0));
     let is_unit = (ending.len() >= 3 && is_letters(ending)) || is_among(SHORT_ENDINGS, ending);
-    let is_name = is_address_like(word) || is_among(NAMES_WITH_A_DIGIT, word);
+    let is_name = is_address_like(word) || is_protocol_name(word);
     if is_unit && !is_name && number.ends_with(|c: char| c.is_ascii_digit()) {
         vec![number, ending]
     } else {
         vec![word]
     }
+}
+
+/// Such a name may look like a number and its unit.
+fn is_protocol_name(word: &str) -> bool {
+    let mut names = registry().protocols().map(|protocol| protocol.info().name);
+    names.any(|name| name.eq_ignore_ascii_case(word))
 }
 
 fn is_letters(text: &str) -> bool {
