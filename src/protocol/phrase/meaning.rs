@@ -62,7 +62,7 @@ pub enum Meaning {
     Approve,
     /// `token? spender?`
     Revoke,
-    /// `contract signature arguments returns? value? value_token? is_literal`
+    /// `contract signature arguments value? value_token? is_literal`
     CallContract,
 
     // Questions that need no venue.
@@ -80,7 +80,7 @@ pub enum Meaning {
     Approvals,
     /// `collection id`
     NftOwner,
-    /// As `CallContract`
+    /// As `CallContract`, and `returns?`
     ReadContract,
 }
 

@@ -18,7 +18,8 @@
 //! ```
 //!
 //! Either way the grammar adds "on Base", steps joined by "and", "make it 50", and a question for
-//! whatever is missing.
+//! whatever is missing. `cargo test --lib grammar` checks that each pattern is valid, that each
+//! example leads to its action, and that the action takes every argument that it may be given.
 
 mod meaning;
 mod pattern;
