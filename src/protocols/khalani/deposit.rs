@@ -75,7 +75,7 @@ fn refusal(flaw: Flaw) -> Error {
     Error::new(
         Code::Refused,
         format!("Khalani's deposit does not keep to its quote: {flaw}"),
-        "Nothing was queued. ApiRequest again, and take another route.",
+        "Nothing was queued. Ask again, and take another route.",
     )
 }
 
