@@ -28,20 +28,24 @@ sol! {
     );
 }
 
-/// A deposit or debt token that the pool in the address book lists for its reserve.
+/// A deposit or debt token that a pool in the address book lists for its reserve.
 pub fn identify(address: Address, state: &mut dyn State) -> Option<ContractInfo> {
     let underlying = state.read(address, &UNDERLYING_ASSET_ADDRESSCall {})?;
-    let pool = state.chain().contract(POOL).ok()?;
-    let reserve = state.read(pool, &getReserveDataCall { asset: underlying })?;
-    let (kind, noun) = if [reserve.stableDebt, reserve.variableDebt].contains(&address) {
-        (ContractKind::DebtToken { underlying }, "debt")
-    } else if reserve.aToken == address {
-        (ContractKind::DepositToken { underlying }, "deposit")
-    } else {
-        return None;
-    };
-    let name = format!("Aave {} {noun} token", state.token(underlying).symbol);
-    Some(ContractInfo { name, kind })
+    for pool in state.chain().addresses_of(POOL).to_vec() {
+        let Some(reserve) = state.read(pool, &getReserveDataCall { asset: underlying }) else {
+            continue;
+        };
+        let (kind, noun) = if [reserve.stableDebt, reserve.variableDebt].contains(&address) {
+            (ContractKind::DebtToken { underlying }, "debt")
+        } else if reserve.aToken == address {
+            (ContractKind::DepositToken { underlying }, "deposit")
+        } else {
+            continue;
+        };
+        let name = format!("Aave {} {noun} token", state.token(underlying).symbol);
+        return Some(ContractInfo { name, kind });
+    }
+    None
 }
 
 pub fn positions(owner: Address, state: &mut dyn State) -> Vec<Position> {
