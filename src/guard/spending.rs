@@ -172,19 +172,24 @@ impl<'a> SpendList<'a> {
     }
 }
 
-/// The spender through which the order's settlement contract takes tokens.
+/// The spender through which the order's settlement contract takes tokens. Where that role has
+/// several addresses it is not known which, so no allowance is released.
 fn relayer_of(trust: &Trust<'_>, order: &Reading) -> Option<Address> {
     let settlement = trust.chain().role_of(order.to?)?;
-    trust.chain().contract(settlement.pulls_through()?).ok()
+    match trust.chain().addresses_of(settlement.pulls_through()?) {
+        [relayer] => Some(*relayer),
+        _ => None,
+    }
 }
 
 /// What a signed permit set this allowance to. It was counted when it was signed, and this
 /// transaction uses it up.
 fn permitted_amount(trust: &Trust<'_>, effects: &Effects, approval: &Approval) -> U256 {
     // A permit counts only where it is sent to the contract that stores the allowance.
-    let storing_contract = match approval.kind {
-        GrantKind::Permit2 => trust.chain().contract(Contract::PERMIT2).ok(),
-        _ => approval.token.asset.address(),
+    let token = approval.token.asset.address();
+    let storing_contracts = match approval.kind {
+        GrantKind::Permit2 => trust.chain().addresses_of(Contract::PERMIT2),
+        _ => token.as_slice(),
     };
     let mut highest = U256::ZERO;
     for traced in &effects.claims {
@@ -193,7 +198,7 @@ fn permitted_amount(trust: &Trust<'_>, effects: &Effects, approval: &Approval) -
         };
         // The wrapped native token has no permits, and takes the call as a deposit of nothing.
         let is_permit = traced.field.starts_with("permit.")
-            && Some(traced.contract) == storing_contract
+            && storing_contracts.contains(&traced.contract)
             && !trust.is_wrapped_native(traced.contract);
         let is_same_allowance = grant.kind == approval.kind
             && grant.asset == approval.token.asset

@@ -45,7 +45,7 @@ pub(super) fn read(
 ) -> Vec<Approval> {
     let mut candidates = Candidates {
         owner,
-        permit2: after.chain.contract(Contract::PERMIT2).ok(),
+        permit2: after.chain.addresses_of(Contract::PERMIT2).to_vec(),
         by_key: BTreeMap::new(),
     };
     for traced in &trace.frames {
@@ -92,7 +92,7 @@ struct RequestedAmounts {
 
 struct Candidates {
     owner: Address,
-    permit2: Option<Address>,
+    permit2: Vec<Address>,
     by_key: BTreeMap<ApprovalKey, Candidate>,
 }
 
@@ -119,7 +119,7 @@ impl Candidates {
         others.retain(|other| *other != self.owner);
 
         for &spender in &others {
-            if Some(contract) == self.permit2 {
+            if self.permit2.contains(&contract) {
                 // Permit2 keys an allowance by its token too, which is one of the same addresses.
                 for &token in &others {
                     self.add(step, contract, GrantKind::Permit2, token, spender);
