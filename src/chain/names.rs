@@ -63,7 +63,7 @@ impl Names {
             asset,
             symbol: address.to_string(),
             decimals: None,
-            standing: TokenStatus::Nameless,
+            status: TokenStatus::Nameless,
         }
     }
 }

@@ -27,16 +27,16 @@ pub fn describe_token(chain: &Chain, address: Address, answers: &[Answer]) -> To
         asset: Asset::Contract(address),
         symbol: address.to_string(),
         decimals: answers.get(1).and_then(decimals_in),
-        standing: TokenStatus::Nameless,
+        status: TokenStatus::Nameless,
     };
     let Some(claimed) = answers.first().and_then(symbol_in) else {
         return token;
     };
     match imitated_token(chain, &claimed) {
-        Some(listed) => token.standing = TokenStatus::Imitates(listed.symbol),
+        Some(listed) => token.status = TokenStatus::Imitates(listed.symbol),
         None => {
             token.symbol = claimed;
-            token.standing = TokenStatus::Unlisted;
+            token.status = TokenStatus::Unlisted;
         }
     }
     token

@@ -70,17 +70,17 @@ pub struct Token {
     pub symbol: String,
     /// `None` where the contract does not say: amounts then exist only in base units.
     pub decimals: Option<u8>,
-    pub standing: TokenStatus,
+    pub status: TokenStatus,
 }
 
 impl Token {
     pub fn status(&self) -> &TokenStatus {
-        &self.standing
+        &self.status
     }
 
     /// Whether it comes from our table or the user's config, so that its symbol can be believed.
     pub fn is_listed(&self) -> bool {
-        self.standing == TokenStatus::Listed
+        self.status == TokenStatus::Listed
     }
 
     pub fn require_decimals(&self) -> Result<u8> {

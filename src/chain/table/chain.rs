@@ -73,7 +73,7 @@ impl Chain {
                 asset: Asset::Native,
                 symbol: row.native.clone(),
                 decimals: Some(18),
-                standing: TokenStatus::Listed,
+                status: TokenStatus::Listed,
             },
             endpoints: row.rpc.clone(),
             relays: Vec::new(),

@@ -108,7 +108,7 @@ impl TokenRow {
             asset: Asset::Contract(self.address),
             symbol: self.symbol.clone(),
             decimals: Some(self.decimals),
-            standing: TokenStatus::Listed,
+            status: TokenStatus::Listed,
         }
     }
 
