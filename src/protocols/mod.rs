@@ -26,6 +26,7 @@ protocols! {
     cow::Cow,
     aave::Aave,
     lido::Lido,
+    vault::Vaults,
     bridges::Bridges,
     nft::Nfts,
     contracts::Contracts,

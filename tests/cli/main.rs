@@ -54,4 +54,5 @@ mod swaps;
 mod templates;
 mod tokens;
 mod typed_data;
+mod vaults;
 mod wallets;
