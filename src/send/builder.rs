@@ -264,6 +264,7 @@ impl<'a> OperationBuilder<'a> {
             owner: self.input.owner,
             smart_account: self.input.smart_account,
             bundler: self.bundler.masked_url(),
+            stand_in: self.stand_in,
         };
         Plan {
             kind: ExecutionKind::Operation,

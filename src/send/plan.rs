@@ -5,7 +5,7 @@ use alloy::primitives::{Address, U256};
 use super::SendError;
 use crate::account::ContractAccount;
 use crate::chain::Chain;
-use crate::simulate::{Evidence, Rehearsal};
+use crate::simulate::{Evidence, Rehearsal, StandIn};
 use crate::store::Payer;
 use crate::types::{Amount, Error, ExecutionKind, SmartAccount};
 
@@ -32,6 +32,8 @@ pub(super) enum Parameters {
         smart_account: Option<SmartAccount>,
         /// The masked URL.
         bundler: String,
+        /// The throwaway signature with which the operation is simulated.
+        stand_in: StandIn,
     },
 }
 

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::builder::next_operation_nonce;
+use super::plan::Parameters;
 use super::{Plan, PlanInput, ReservedNonce, SendError};
 use crate::chain::Node;
-use crate::simulate::{Draft, Fork, Rehearsal, rehearse};
-use crate::types::Result;
+use crate::simulate::{Draft, Fork, Rehearsal, bundle, rehearse};
+use crate::types::{Code, Result};
 
-/// Rehearses the plan's calls on the newest block. It fails if the nonce was used meanwhile, or if
-/// the calls no longer do what was reviewed.
+/// Rehearses the plan's calls on the newest block. It fails if the nonce was used meanwhile, if
+/// the calls no longer do what was reviewed, or if the signed bytes could no longer run.
 pub async fn recheck(
     node: &Arc<Node>,
     input: &PlanInput<'_>,
@@ -25,16 +26,45 @@ pub async fn recheck(
     let drafts: Vec<Draft> = planned.iter().map(|one| one.draft.clone()).collect();
     let fresh = rehearse(&mut fork, input.actor(), &drafts, plan.rehearsal_price).await?;
 
-    let mut pairs = fresh.transactions().iter().zip(planned);
-    let needs_more_gas = pairs.any(|(now, then)| now.gas_used > then.gas_limit);
     let reviewed = plan.evidence();
     let effects = &fresh.evidence().overall;
-    if needs_more_gas
+    if needs_more_gas(plan, &fresh)
         || effects.fall_short_of(&reviewed.overall, reviewed.from, plan.token_paymaster())
+        || !can_be_included(&mut fork, plan, &fresh).await?
     {
         return Err(SendError::ChangedWhileSigning.into());
     }
     Ok(fresh)
+}
+
+/// A limit has a margin of a quarter, so the signed one still does for a sixteenth more.
+fn needs_more_gas(plan: &Plan, fresh: &Rehearsal) -> bool {
+    let mut pairs = fresh
+        .transactions()
+        .iter()
+        .zip(plan.rehearsal.transactions());
+    pairs.any(|(now, signed)| now.gas_limit > signed.gas_limit + signed.gas_limit / 16)
+}
+
+/// Whether the fee can still be paid: from the balance, or as the EntryPoint and the paymaster
+/// demand. What no node or bundler takes would stay pending.
+async fn can_be_included(fork: &mut Fork, plan: &Plan, fresh: &Rehearsal) -> Result<bool> {
+    let (Parameters::Operation { stand_in, .. }, Some(operation)) =
+        (&plan.parameters, plan.rehearsal.operation())
+    else {
+        // The maximum is that of all the transactions, which a balance that has not fallen covered.
+        let mut pairs = fresh
+            .transactions()
+            .iter()
+            .zip(plan.rehearsal.transactions());
+        return Ok(pairs
+            .all(|(now, then)| now.lowest_balance >= then.lowest_balance.min(plan.max_fee.units)));
+    };
+    match bundle(fork, fresh.clone(), operation.clone(), *stand_in).await {
+        Ok(_) => Ok(true),
+        Err(error) if error.code == Code::SimulationFailed => Ok(false),
+        Err(error) => Err(error),
+    }
 }
 
 /// The lock keeps other `aomi` processes off the nonce, but not another wallet with the same key.

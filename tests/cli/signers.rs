@@ -260,6 +260,26 @@ fn a_signature_that_went_stale_is_not_sent() {
 }
 
 #[test]
+fn a_signature_whose_gas_can_no_longer_be_paid_is_not_recorded() {
+    let (chain, _bundler, aomi) = setup_bundled(&[]);
+    let id = pay(&aomi, "1 USDC");
+    let set_balance = |wei: U256| {
+        chain.rpc("anvil_setBalance", json!([ME, wei]));
+        chain.mine();
+    };
+    for way in ["--eoa", "--aa-mode 4337 --pay-gas"] {
+        let waiting = Waiting::start(&aomi, &format!("tx sign {id} {way}"));
+        set_balance(U256::ONE);
+        waiting.answer_late().fails(3, "the outcome changed");
+        assert_eq!(aomi.json("tx list").ok()["signed"], json!([]), "{way}");
+        set_balance(ether("1"));
+    }
+    let waiting = Waiting::start(&aomi, &format!("tx sign {id} --aa-mode 4337 --pay-gas"));
+    waiting.answer_late().ok();
+    assert_eq!(chain.held("USDC", BOB), usdc("1"));
+}
+
+#[test]
 fn a_speedup_replaces_the_first_attempt_unless_that_is_mined_meanwhile() {
     let (chain, local) = setup();
     let aomi = local.with(SIGNER, "slow");
