@@ -37,7 +37,8 @@ fn catalogue() -> Vec<(String, Vec<Example>)> {
     protocols
 }
 
-/// A fresh devnet and a second one as Base, with every service that a protocol talks to.
+/// A fresh devnet on which the account also holds WETH, a second one as Base, and every service
+/// that a protocol talks to.
 struct World {
     chain: Devnet,
     base: Devnet,
@@ -50,6 +51,8 @@ struct World {
 impl World {
     fn start() -> Self {
         let chain = Devnet::start(&[]);
+        let wrapping = json!({"from": ME, "to": at("WETH"), "value": ether("10")});
+        chain.receipt(&chain.submit(wrapping));
         let base = Devnet::start(&["--chain-id", &BASE.to_string()]);
         let circle = Circle::start(&chain);
         let book = OrderBook::start(&chain);
