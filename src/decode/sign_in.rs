@@ -30,11 +30,6 @@ impl SignIn {
         String::from_utf8_lossy(message).contains(greeting)
     }
 
-    // TEMPORARY
-    pub fn read(message: &[u8]) -> Option<Option<Self>> {
-        Self::resembles(message).then(|| Self::parse(message))
-    }
-
     /// `None` unless the whole message has the standard's form.
     pub fn parse(message: &[u8]) -> Option<Self> {
         let text = String::from_utf8_lossy(message);
