@@ -352,6 +352,28 @@ fn typed_data_hashes_as_it_is_declared() {
 }
 
 #[test]
+fn nested_structs_hash_as_in_the_example_of_eip_712() {
+    let domain = json!({
+        "name": "Ether Mail",
+        "version": "1",
+        "chainId": 1,
+        "verifyingContract": Address::repeat_byte(0xcc),
+    });
+    let types = [
+        ("Mail", "Person from,Person to,string contents"),
+        ("Person", "string name,address wallet"),
+    ];
+    let message = json!({
+        "from": {"name": "Cow", "wallet": "0xCD2a3d9F938E13CD947Ec05AbC7FE734Df8DD826"},
+        "to": {"name": "Bob", "wallet": Address::repeat_byte(0xbb)},
+        "contents": "Hello, Bob!",
+    });
+    let typed = TypedData::parse(&TypedData::document(domain, &types, message)).unwrap();
+    let expected = b256!("0xbe609aee343fb3c4b28e1df9e632fca64fcfaede20f02e86244efddf30957bd2");
+    assert_eq!(typed.digest, expected);
+}
+
+#[test]
 fn a_type_cannot_be_disguised_through_its_names() {
     for (name, kind) in [
         ("owner,address spender", "address"),
