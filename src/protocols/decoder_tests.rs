@@ -119,8 +119,8 @@ fn every_bound_function_parses_and_has_the_fields_that_its_decoder_reads() {
     }
 }
 
-const VAULT: Contract = Contract::new("vault", "vault");
-const ROUTER: Contract = Contract::new("router", "router");
+const VAULT: Contract = Contract::new("test-vault", "vault");
+const ROUTER: Contract = Contract::new("test-router", "router");
 const VAULTS: [Address; 2] = [Address::repeat_byte(0x31), Address::repeat_byte(0x32)];
 const ROUTER_ADDRESS: Address = Address::repeat_byte(0x33);
 const TWO_ROLES: Deployments = Deployments::new(
@@ -128,7 +128,7 @@ const TWO_ROLES: Deployments = Deployments::new(
     r#"
     [[contract]]
     chain = 1
-    key = "vault"
+    key = "test-vault"
     addresses = [
         "0x3131313131313131313131313131313131313131",
         "0x3232323232323232323232323232323232323232",
@@ -136,7 +136,7 @@ const TWO_ROLES: Deployments = Deployments::new(
 
     [[contract]]
     chain = 1
-    key = "router"
+    key = "test-router"
     address = "0x3333333333333333333333333333333333333333"
     "#,
 );
@@ -159,7 +159,9 @@ const ANYWHERE: Decoders = Decoders {
 
 #[test]
 fn a_bound_function_applies_only_to_its_role_and_outranks_an_unbound_one() {
-    let chains = Chains::load(&[TWO_ROLES], &Default::default()).unwrap();
+    let of_protocols = registry().protocols().map(|one| one.info().deployments);
+    let deployments: Vec<_> = of_protocols.chain([TWO_ROLES]).collect();
+    let chains = Chains::load(&deployments, &Default::default()).unwrap();
     let chain = chains.find(1).unwrap();
     let pays_me = [("receiver".to_owned(), Claim::Payee(ME))];
     let collects = [("token".to_owned(), Claim::Collects)];
