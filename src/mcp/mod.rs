@@ -14,7 +14,7 @@ use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
 use serde_json::Value;
 
 use self::headless_terminal::HeadlessTerminal;
-use self::tools::Call;
+use self::tools::ToolRequest;
 use crate::flow::{Engine, Settings, Task, block_on_new_runtime, sessions};
 use crate::report::Report;
 use crate::store::Selector;
@@ -82,7 +82,7 @@ impl Server {
         })
     }
 
-    fn perform(&self, call: Call, terminal: Arc<HeadlessTerminal>) -> Result<Report> {
+    fn perform(&self, call: ToolRequest, terminal: Arc<HeadlessTerminal>) -> Result<Report> {
         let mut own_session = locked(&self.session);
         let settings = self.settings_for(&call, &mut own_session)?;
         let task = self.engine.task(settings, terminal);
@@ -102,7 +102,11 @@ impl Server {
     }
 
     /// A server that has no session yet takes the active one as its own.
-    fn settings_for(&self, call: &Call, own_session: &mut Option<Selector>) -> Result<Settings> {
+    fn settings_for(
+        &self,
+        call: &ToolRequest,
+        own_session: &mut Option<Selector>,
+    ) -> Result<Settings> {
         let mut settings = self.settings.clone();
         settings.session = *own_session;
         call.adjust(&mut settings);
@@ -131,7 +135,7 @@ impl Server {
     }
 }
 
-fn run(task: &Task, call: Call) -> Report {
+fn run(task: &Task, call: ToolRequest) -> Report {
     let report = task.block_on(call.run(task)).unwrap_or_else(Report::from);
     report.in_session(task.session_aside())
 }
@@ -159,7 +163,7 @@ impl ServerHandler for Server {
         self.require_tool(&request.name)?;
         tracing::debug!(tool = %request.name, "an MCP tool is called");
         let arguments = Value::Object(request.arguments.unwrap_or_default());
-        let call = Call::parse(&request.name, arguments);
+        let call = ToolRequest::parse(&request.name, arguments);
         let terminal = Arc::new(HeadlessTerminal::new(move || context.ct.is_cancelled()));
 
         // Flows wait on file locks, so each gets a thread.

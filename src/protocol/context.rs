@@ -53,14 +53,14 @@ pub struct ActionContext<'a> {
     /// What each allowance will be after the steps so far, by token and spender.
     pub allowances: BTreeMap<(Address, Address), U256>,
     pub(super) results: Results,
-    balances: BTreeMap<Asset, Balance>,
+    balances: BTreeMap<Asset, RunningBalance>,
     has_spent: bool,
     /// What protocols keep from one step to the next, by its type.
     kept: HashMap<TypeId, Arc<dyn Any + Send + Sync>>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Balance {
+struct RunningBalance {
     /// As the chain had it when first asked.
     on_chain: Option<U256>,
     received: U256,

@@ -29,7 +29,7 @@ pub trait SignatureFollowUp: Sync {
         &self,
         connection: Connection<'_>,
         message: TypedMessage<'_>,
-    ) -> Result<Option<Caveat>>;
+    ) -> Result<Option<SigningWarning>>;
 
     /// Brings the signature to the protocol's service. Doing that again must change nothing.
     async fn post(
@@ -58,7 +58,7 @@ pub struct TypedMessage<'a> {
 }
 
 /// Something to warn of, which is no reason to refuse the signature.
-pub struct Caveat {
+pub struct SigningWarning {
     pub problem: String,
     /// The request to the agent that solves it.
     pub remedy: String,

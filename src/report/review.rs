@@ -11,7 +11,7 @@ use super::{AsText, Fields, Report};
 use crate::chain::Names;
 use crate::decode::Reading;
 use crate::flow::sending::{Review, Reviewed};
-use crate::simulate::{Step, StepOutcome};
+use crate::simulate::{SimulatedStep, StepOutcome};
 use crate::types::RequestId;
 
 #[derive(Serialize, JsonSchema)]
@@ -81,7 +81,7 @@ impl ReviewJson {
 }
 
 impl StepJson {
-    fn new(names: &Names, step: &Step, reading: &Reading, with_trace: bool) -> Self {
+    fn new(names: &Names, step: &SimulatedStep, reading: &Reading, with_trace: bool) -> Self {
         Self {
             id: AsText(step.request.id),
             success: step.outcome == StepOutcome::Passed,
@@ -102,7 +102,7 @@ pub fn report(review: &Review, with_trace: bool) -> Report {
     Report::new(blocks.join("\n\n"), json).failing(review.error())
 }
 
-fn decoded_steps(part: &Reviewed) -> impl Iterator<Item = (&Step, &Reading)> {
+fn decoded_steps(part: &Reviewed) -> impl Iterator<Item = (&SimulatedStep, &Reading)> {
     let simulation = &part.simulation;
     simulation.steps.iter().zip(&simulation.evidence.readings)
 }
@@ -142,7 +142,7 @@ fn summary_text(part: &Reviewed) -> String {
     text
 }
 
-fn revert_reason(step: &Step) -> Option<String> {
+fn revert_reason(step: &SimulatedStep) -> Option<String> {
     match &step.outcome {
         StepOutcome::Passed => None,
         StepOutcome::Failed(reason) => Some(reason.to_string()),

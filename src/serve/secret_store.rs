@@ -51,12 +51,12 @@ struct KeyFile {
     secret: Option<B256>,
 }
 
-pub struct SecretStore {
+pub struct DatabaseSecrets {
     cipher: XChaCha20Poly1305,
     pool: AnyPool,
 }
 
-impl SecretStore {
+impl DatabaseSecrets {
     pub fn open(pool: AnyPool, master_secret: Option<&Secret>, folder: &Folder) -> Result<Self> {
         let key = encryption_key(master_secret, folder)?;
         Ok(Self {

@@ -12,7 +12,7 @@ use uuid::Uuid;
 use super::conversation::Conversation;
 use super::database::{Database, StoredLease};
 use super::reply::{HttpError, HttpResult};
-use super::secret_store::SecretStore;
+use super::secret_store::DatabaseSecrets;
 use super::turn_registry::TurnRegistry;
 use crate::chain::Networks;
 use crate::protocol::Apps;
@@ -43,7 +43,7 @@ pub struct Server {
     pub options: Options,
     pub networks: Networks,
     pub database: Database,
-    pub secrets: SecretStore,
+    pub secrets: DatabaseSecrets,
     pub turns: TurnRegistry,
     /// Turns run apart from requests, so that a heavy simulation holds up no poll and no heartbeat.
     pub workers: Handle,
@@ -63,7 +63,7 @@ impl Server {
         let folder = &options.folder;
         let database = Database::open(options.database_url.as_ref(), folder).await?;
         let master_secret = options.master_secret.as_ref();
-        let secrets = SecretStore::open(database.pool.clone(), master_secret, folder)?;
+        let secrets = DatabaseSecrets::open(database.pool.clone(), master_secret, folder)?;
         let keys = options.api_keys.iter();
         let owners = keys.map(|key| owner_of(key.reveal().as_bytes())).collect();
         Ok(Self {

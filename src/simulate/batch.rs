@@ -20,14 +20,14 @@ pub enum StepOutcome {
 }
 
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct SimulatedStep {
     pub request: Request,
     pub outcome: StepOutcome,
     pub gas_used: u64,
     pub trace: Arc<[Frame]>,
 }
 
-impl Step {
+impl SimulatedStep {
     fn executed(request: &Request, result: TxResult) -> Self {
         let outcome = match result.failure {
             Some(reason) => StepOutcome::Failed(reason),
@@ -55,7 +55,7 @@ impl Step {
 pub struct Simulation {
     /// `None` for typed data, which does not run.
     pub block: Option<u64>,
-    pub steps: Vec<Step>,
+    pub steps: Vec<SimulatedStep>,
     pub evidence: Evidence,
 }
 
@@ -64,7 +64,7 @@ impl Simulation {
         let evidence = examination.evidence().clone();
         let mut steps = Vec::new();
         for request in &evidence.requests {
-            steps.push(Step::not_executed(request, StepOutcome::Passed));
+            steps.push(SimulatedStep::not_executed(request, StepOutcome::Passed));
         }
         Self {
             block: None,
@@ -78,7 +78,7 @@ impl Simulation {
     }
 
     /// The step that failed, with its number from 1 and the reason.
-    pub fn failure(&self) -> Option<(usize, &Step, &Untrusted)> {
+    pub fn failure(&self) -> Option<(usize, &SimulatedStep, &Untrusted)> {
         for (index, step) in self.steps.iter().enumerate() {
             if let StepOutcome::Failed(reason) = &step.outcome {
                 return Some((index + 1, step, reason));
@@ -127,7 +127,7 @@ pub(super) fn run_batch(
     actor: Actor<'_>,
     decoded: &Evidence,
     is_atomic: bool,
-) -> Result<(Vec<Step>, Evidence)> {
+) -> Result<(Vec<SimulatedStep>, Evidence)> {
     let requests = &decoded.requests;
     let mut states = vec![world.clone()];
     let mut steps = Vec::new();
@@ -135,10 +135,10 @@ pub(super) fn run_batch(
         let result = actor.run_request(world, request, &decoded.names)?;
         // After a guess a failure means nothing, and going on finds more of what is missing.
         let has_failed = result.failure.is_some() && !world.has_guessed();
-        steps.push(Step::executed(request, result));
+        steps.push(SimulatedStep::executed(request, result));
         if has_failed {
             for skipped in &requests[steps.len()..] {
-                steps.push(Step::not_executed(skipped, StepOutcome::NotRun));
+                steps.push(SimulatedStep::not_executed(skipped, StepOutcome::NotRun));
             }
             return Ok((steps, decoded.completed(world, Vec::new())?));
         }

@@ -13,7 +13,7 @@ use super::rehearsal::{Draft, Rehearsal};
 use super::tracer::StandIn;
 use super::world::{TxResult, UnsignedAuthorization, UnsignedTx, World};
 use crate::protocols::registry;
-use crate::standards::entry_point::{Operation, Outcome, outcomes};
+use crate::standards::entry_point::{Operation, OperationOutcome, outcomes};
 use crate::types::{Asset, Code, Error, Result, Untrusted};
 
 /// Any address that is nobody's.
@@ -23,7 +23,7 @@ const BUNDLER: Address = Address::repeat_byte(0x43);
 pub struct Bundled {
     rehearsal: Rehearsal,
     operation: Operation,
-    pub outcome: Outcome,
+    pub outcome: OperationOutcome,
     /// Each of the account's balances that ends lower: `before` is where the rehearsal left it.
     charges: Vec<Change>,
 }
@@ -100,7 +100,7 @@ fn run_operation(
     draft: &Draft,
     operation: &Operation,
     stand_in: StandIn,
-) -> Result<(Outcome, Effects)> {
+) -> Result<(OperationOutcome, Effects)> {
     let account = operation.sender;
     let mut before = world.clone();
     let handle_ops = operation.bundle(BUNDLER);
@@ -115,7 +115,11 @@ fn run_operation(
 }
 
 /// What the EntryPoint's events say of the operation, if they say that it succeeded.
-fn successful_outcome(draft: &Draft, operation: &Operation, result: &TxResult) -> Result<Outcome> {
+fn successful_outcome(
+    draft: &Draft,
+    operation: &Operation,
+    result: &TxResult,
+) -> Result<OperationOutcome> {
     if let Some(reason) = &result.failure {
         let failure = OperationFailure::BundleReverted(result.output.clone());
         return Err(operation_failed(draft, reason.clone(), failure));

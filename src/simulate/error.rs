@@ -2,7 +2,7 @@
 
 use alloy::primitives::Bytes;
 
-use crate::standards::entry_point::Outcome;
+use crate::standards::entry_point::OperationOutcome;
 use crate::types::{Cause, Code, PermissionId, RequestId, Untrusted};
 
 #[derive(Debug, thiserror::Error)]
@@ -38,7 +38,7 @@ pub enum OperationFailure {
     /// The whole bundle failed, with this revert data. It is empty where there was no revert.
     BundleReverted(Bytes),
     /// The bundle passed, and its events report that the operation did not.
-    Unsuccessful(Outcome),
+    Unsuccessful(OperationOutcome),
 }
 
 impl Cause for SimulationError {

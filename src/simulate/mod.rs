@@ -35,7 +35,7 @@ mod world;
 
 pub use actor::{Actor, permission_state};
 pub use approvals::Approval;
-pub use batch::{Simulation, Step, StepOutcome, simulate};
+pub use batch::{SimulatedStep, Simulation, StepOutcome, simulate};
 pub use bundle::{Bundled, bundle};
 pub use burns::UnmatchedLoss;
 pub use change::Change;

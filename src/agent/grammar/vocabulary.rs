@@ -37,7 +37,8 @@ pub const VOCABULARY: &[(Term, &str)] = &[
          action|over|out|back|up|across|worth|units|unit|amount|the amount of|the sum of|\
          quantity|token|tokens|coin|coins|asset|native|one-off|one-time|single|go ahead|\
          by unwrapping|by wrapping|directly|straight|regular|plain|normal|erc-20|erc20|v3|\
-         protocol|router|pool|market|friend|my friend|contact|my contact|available|🙏|👍|🚀|😊|🙂|🔥|\
+         protocol|router|pool|market|friend|my friend|contact|my contact|available|\
+         🙏|👍|🚀|😊|🙂|🔥|\
          -|–|—",
     ),
     (

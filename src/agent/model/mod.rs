@@ -3,7 +3,6 @@
 
 mod batch;
 mod briefing;
-mod call;
 mod catalog;
 mod duplicates;
 mod error;
@@ -11,6 +10,7 @@ mod history;
 mod provider;
 mod rounds;
 mod state;
+mod tool_use;
 mod tools;
 mod transport;
 

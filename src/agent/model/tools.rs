@@ -5,10 +5,10 @@ use futures_util::future::join_all;
 use rig_core::message::ToolCall;
 
 use super::Model;
-use super::call::Call;
 use super::catalog::{BatchTool, Tool};
 use super::history::Called;
 use super::state::{DISCARDED, TurnState};
+use super::tool_use::ToolUse;
 use crate::agent::Turn;
 use crate::protocol::Environment;
 use crate::types::Error;
@@ -24,7 +24,7 @@ pub async fn run<'a>(
     let mut reads = Vec::new();
     let mut writes = Vec::new();
     for (index, request) in calls.iter().enumerate() {
-        let call = Call::new(model, turn, env, request);
+        let call = ToolUse::new(model, turn, env, request);
         if call.tool.is_some_and(|tool| tool.only_reads()) {
             reads.push((index, call));
         } else {
@@ -38,12 +38,12 @@ pub async fn run<'a>(
     results.into_iter().map(|(_, called)| called).collect()
 }
 
-async fn read((index, call): (usize, Call<'_, '_>)) -> (usize, Called) {
+async fn read((index, call): (usize, ToolUse<'_, '_>)) -> (usize, Called) {
     (index, call.report(call.read().await))
 }
 
 async fn write_in_order<'a>(
-    calls: Vec<(usize, Call<'a, '_>)>,
+    calls: Vec<(usize, ToolUse<'a, '_>)>,
     state: &mut TurnState<'a>,
 ) -> Vec<(usize, Called)> {
     let mut results = Vec::new();

@@ -6,7 +6,7 @@ use super::{FollowUpError, connection};
 use crate::chain::Node;
 use crate::flow::Task;
 use crate::flow::sending::Signing;
-use crate::protocol::follow_up::{Caveat, TypedMessage};
+use crate::protocol::follow_up::{SigningWarning, TypedMessage};
 use crate::protocols::registry;
 use crate::standards::permissions::Permission;
 use crate::store::Session;
@@ -26,7 +26,7 @@ pub(in crate::flow) async fn check(
         return Ok(());
     };
     let caveat = follow_up.check(connection(task, node)?, message).await?;
-    if let Some(Caveat { problem, remedy }) = caveat {
+    if let Some(SigningWarning { problem, remedy }) = caveat {
         let warning = format!("{problem}: aomi chat \"{remedy}\"");
         task.terminal.warn(&warning);
     }

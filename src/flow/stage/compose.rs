@@ -18,7 +18,7 @@ use crate::types::{Call, Error, Payload, Proposal, Result, Untrusted, parse_addr
 /// In characters.
 const LONGEST_DESCRIPTION: usize = 500;
 
-pub struct Composed {
+pub struct Proposed {
     pub proposals: Vec<Proposal>,
     /// The addresses that the user gave as arguments.
     pub named: Vec<Address>,
@@ -39,7 +39,7 @@ impl From<Payload> for Item {
     }
 }
 
-pub async fn compose(task: &Task, addition: Addition) -> Result<Composed> {
+pub async fn compose(task: &Task, addition: Addition) -> Result<Proposed> {
     let session = if task.settings.new_session {
         Session::default()
     } else {
@@ -70,7 +70,7 @@ pub async fn compose(task: &Task, addition: Addition) -> Result<Composed> {
             ..Proposal::new(chain_id, from, payload, description)
         });
     }
-    Ok(Composed { proposals, named })
+    Ok(Proposed { proposals, named })
 }
 
 /// A file's chain outranks the session's and a variable's. A flag must agree with it.

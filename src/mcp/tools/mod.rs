@@ -20,7 +20,7 @@ use crate::types::{Error, RequestId, Result, Untrusted, parse_ids, require_shall
 
 #[derive(Deserialize)]
 #[serde(tag = "name", content = "arguments", rename_all = "snake_case")]
-pub enum Call {
+pub enum ToolRequest {
     Chat(ChatArguments),
     TxList(NoArguments),
     TxShow(IdArguments),
@@ -31,7 +31,7 @@ pub enum Call {
     TxSign(SignArguments),
 }
 
-impl Call {
+impl ToolRequest {
     pub fn parse(name: &str, arguments: Value) -> Result<Self> {
         require_shallow(&arguments, "the arguments")?;
         // From text, so that a large number keeps every digit.

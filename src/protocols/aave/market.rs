@@ -59,7 +59,7 @@ impl fmt::Display for Health {
 }
 
 #[derive(Clone, Debug)]
-pub struct Market {
+pub struct MarketView {
     pub pool: Address,
     owner: Address,
     /// Two bits for each reserve: borrowed, and used as collateral.
@@ -73,7 +73,7 @@ pub struct Market {
     pub reserves: Vec<Reserve>,
 }
 
-impl Market {
+impl MarketView {
     pub async fn open(node: &Node, owner: Address) -> Result<Self> {
         let pool = node.chain.contract(POOL)?;
         let account = node

@@ -6,7 +6,7 @@ use alloy::primitives::{Address, U256};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::market::{Health, Market};
+use super::market::{Health, MarketView};
 use super::reserve::{Rate, Reserve};
 use crate::protocol::arguments::{Party, TokenArg};
 use crate::protocol::dollars::Dollars;
@@ -68,7 +68,7 @@ impl Action for ShowPosition {
         context: &mut ActionContext<'_>,
     ) -> Result<Composed<Statement>> {
         let owner = args.owner.resolve_with_name(context).await?;
-        let mut market = Market::open(&context.node, owner.address).await?;
+        let mut market = MarketView::open(&context.node, owner.address).await?;
         market.load_all(&context.node).await?;
         let mut supplied = Vec::new();
         let mut borrowed = Vec::new();
@@ -176,7 +176,7 @@ impl Action for ShowRates {
 
     async fn run(args: RatesArgs, context: &mut ActionContext<'_>) -> Result<Composed<Rates>> {
         let node = &context.node;
-        let mut market = Market::open(node, Address::ZERO).await?;
+        let mut market = MarketView::open(node, Address::ZERO).await?;
         let reserves = match args.token {
             Some(token) => vec![market.reserve(node, &token.resolve(node).await?).await?],
             None => {

@@ -8,7 +8,7 @@ use alloy::sol_types::SolCall;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::market::{Health, Market};
+use super::market::{Health, MarketView};
 use super::reserve::Reserve;
 use crate::protocol::arguments::{Quantity, Size, share_of};
 use crate::protocol::output::{Text, TokenAmount};
@@ -17,7 +17,7 @@ use crate::types::{Amount, Asset, Call, Code, Error, Result};
 
 /// One step's change to the account's position, while it is being composed.
 pub struct Update {
-    pub market: Market,
+    pub market: MarketView,
     health_before: Health,
     calls: Calls,
 }
@@ -39,7 +39,7 @@ pub enum Ceiling {
 }
 
 impl Ceiling {
-    fn of(self, market: &Market, reserve: &Reserve) -> U256 {
+    fn of(self, market: &MarketView, reserve: &Reserve) -> U256 {
         match self {
             Self::Deposit => reserve.supplied,
             Self::Debt => reserve.debt,
@@ -71,9 +71,9 @@ pub fn is_everything(quantity: &Quantity) -> bool {
 impl Update {
     /// Starts from where the request's earlier steps leave the market.
     pub async fn begin(context: &ActionContext<'_>) -> Result<Self> {
-        let market = match context.kept::<Market>() {
+        let market = match context.kept::<MarketView>() {
             Some(market) => market,
-            None => Market::open(&context.node, context.account()?).await?,
+            None => MarketView::open(&context.node, context.account()?).await?,
         };
         Ok(Self {
             health_before: market.health(),

@@ -117,7 +117,7 @@ impl Action for PlaceOrder {
         let trade = args.swap.resolve(context).await?;
         let tolerance = Tolerance::resolve(context, &args.swap, &trade).await?;
         let order = unpriced_order(&node, &args, &trade, owner).await?;
-        let draft = Draft::price(&book, trade, order, owner, &tolerance).await?;
+        let draft = OrderDraft::price(&book, trade, order, owner, &tolerance).await?;
 
         if !args.is_limit_order()
             && let Some(outcome) = draft.doubt(context).await?
@@ -168,7 +168,7 @@ async fn unpriced_order(
 }
 
 /// An order with its limit set, before it is queued.
-struct Draft {
+struct OrderDraft {
     trade: Trade,
     order: Order,
     owner: Address,
@@ -178,7 +178,7 @@ struct Draft {
     limit: U256,
 }
 
-impl Draft {
+impl OrderDraft {
     async fn price(
         book: &BookApi<'_>,
         trade: Trade,

@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use super::api::BookApi;
 use super::funds::{Backing, reserved, token_at};
 use super::order::Order;
-use crate::protocol::follow_up::{Caveat, SignatureFollowUp, TypedMessage};
+use crate::protocol::follow_up::{SignatureFollowUp, SigningWarning, TypedMessage};
 use crate::protocol::order_book::Connection;
 use crate::protocol::trade::now;
 use crate::types::{Code, Error, FollowUp, Result};
@@ -21,7 +21,7 @@ impl SignatureFollowUp for Posting {
         &self,
         connection: Connection<'_>,
         message: TypedMessage<'_>,
-    ) -> Result<Option<Caveat>> {
+    ) -> Result<Option<SigningWarning>> {
         let FollowUp::PostOrder { app_data } = message.follow_up else {
             return Ok(None);
         };
@@ -52,7 +52,7 @@ async fn require_fillable(
     order: &Order,
     owner: Address,
     app_data: &str,
-) -> Result<Option<Caveat>> {
+) -> Result<Option<SigningWarning>> {
     let node = connection.node;
     let book = BookApi::open(connection.networks, node)?;
     let backing = Backing::read(node, order.sell_token, owner).await?;
@@ -84,7 +84,7 @@ async fn require_fillable(
         return Ok(None);
     }
     let needed = token.amount(needed);
-    Ok(Some(Caveat {
+    Ok(Some(SigningWarning {
         problem: format!(
             "With your other open orders this needs {needed}, and CoW's relayer may take \
              {allowance}. Not all can fill until you approve more"

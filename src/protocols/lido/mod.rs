@@ -37,7 +37,7 @@ impl Protocol for Lido {
             &wrap::UnwrapWsteth,
             &withdrawals::Unstake,
             &withdrawals::ListWithdrawals,
-            &withdrawals::Claim,
+            &withdrawals::ClaimWithdrawals,
         ]
     }
 

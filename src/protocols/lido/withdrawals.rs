@@ -26,7 +26,7 @@ const MOST_REQUESTS: usize = 50;
 pub struct Unstake;
 
 #[derive(Serialize, JsonSchema)]
-pub struct Requested {
+pub struct WithdrawalRequest {
     chain: String,
     amount: TokenAmount,
     /// In ETH.
@@ -35,7 +35,7 @@ pub struct Requested {
 
 impl Action for Unstake {
     type Args = Quantity;
-    type Output = Requested;
+    type Output = WithdrawalRequest;
     const SPEC: Spec = Spec {
         wording: Wording {
             conversions: &[(STETH, "ETH"), (WSTETH, "ETH")],
@@ -51,7 +51,7 @@ impl Action for Unstake {
     async fn run(
         quantity: Quantity,
         context: &mut ActionContext<'_>,
-    ) -> Result<Composed<Requested>> {
+    ) -> Result<Composed<WithdrawalRequest>> {
         let lido = Deployment::on(&context.node.chain)?;
         let amount = quantity.resolve(context).await?;
         let owner = context.account()?;
@@ -82,7 +82,7 @@ impl Action for Unstake {
         let mut calls = allowances::for_spending(context, &amount, lido.queue).await?;
         let description = format!("Request the withdrawal of {amount} from Lido");
         calls.push((Call::new(lido.queue, data), description));
-        let output = Requested {
+        let output = WithdrawalRequest {
             chain: context.chain_name(),
             amount: amount.into(),
             worth: context.node.chain.native.amount(worth).into(),
@@ -113,7 +113,7 @@ fn split(units: U256, worth: U256, is_wrapped: bool) -> Option<Vec<U256>> {
     Some(parts)
 }
 
-impl fmt::Display for Requested {
+impl fmt::Display for WithdrawalRequest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self {
             chain,
@@ -212,7 +212,7 @@ impl fmt::Display for Unclaimed {
     }
 }
 
-pub struct Claim;
+pub struct ClaimWithdrawals;
 
 #[derive(Deserialize, JsonSchema)]
 pub struct ClaimArgs {
@@ -227,7 +227,7 @@ pub struct Claims {
     unclaimed: Unclaimed,
 }
 
-impl Action for Claim {
+impl Action for ClaimWithdrawals {
     type Args = ClaimArgs;
     type Output = Claims;
     const SPEC: Spec = Spec {

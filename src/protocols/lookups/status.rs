@@ -20,24 +20,24 @@ pub struct StatusArgs {
 }
 
 #[derive(Serialize, JsonSchema)]
-pub struct Sighting {
+pub struct TransactionReport {
     chain: String,
-    transaction: Progress,
+    transaction: Inclusion,
 }
 
 #[derive(Serialize, JsonSchema)]
 #[serde(tag = "status", rename_all = "camelCase")]
-enum Progress {
+enum Inclusion {
     /// The hash is not repeated: one that no node knows may be a key.
     Unknown,
     Pending {
         hash: Text<B256>,
     },
-    Mined(Mined),
+    Mined(MinedTransaction),
 }
 
 #[derive(Serialize, JsonSchema)]
-struct Mined {
+struct MinedTransaction {
     hash: Text<B256>,
     succeeded: bool,
     block: u64,
@@ -48,7 +48,7 @@ struct Mined {
 
 impl Action for TransactionStatus {
     type Args = StatusArgs;
-    type Output = Sighting;
+    type Output = TransactionReport;
     const SPEC: Spec = Spec {
         wording: Wording::default_for(Meaning::TransactionStatus),
         examples: &["status of <hash>"],
@@ -56,13 +56,16 @@ impl Action for TransactionStatus {
         ..Spec::reads("transaction_status", "What became of a transaction.")
     };
 
-    async fn run(args: StatusArgs, context: &mut ActionContext<'_>) -> Result<Composed<Sighting>> {
+    async fn run(
+        args: StatusArgs,
+        context: &mut ActionContext<'_>,
+    ) -> Result<Composed<TransactionReport>> {
         let TxHash(hash) = args.hash;
         let node = &context.node;
         let transaction = match node.receipt(hash).await? {
             Some(receipt) => {
                 let head = node.head().await?.number;
-                Progress::Mined(Mined {
+                Inclusion::Mined(MinedTransaction {
                     hash: Text(hash),
                     succeeded: receipt.succeeded(),
                     block: receipt.block_number,
@@ -71,27 +74,27 @@ impl Action for TransactionStatus {
                     link: node.chain.transaction_link(hash),
                 })
             }
-            None if node.knows(hash).await? => Progress::Pending { hash: Text(hash) },
-            None => Progress::Unknown,
+            None if node.knows(hash).await? => Inclusion::Pending { hash: Text(hash) },
+            None => Inclusion::Unknown,
         };
-        Ok(Composed::answer(Sighting {
+        Ok(Composed::answer(TransactionReport {
             chain: context.chain_name(),
             transaction,
         }))
     }
 }
 
-impl fmt::Display for Sighting {
+impl fmt::Display for TransactionReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let chain = &self.chain;
         match &self.transaction {
-            Progress::Unknown => write!(
+            Inclusion::Unknown => write!(
                 f,
                 "The node does not know that hash on {chain}. \
                  It may be on another chain, or not have arrived yet."
             ),
-            Progress::Pending { hash } => write!(f, "{hash} is pending on {chain}."),
-            Progress::Mined(Mined {
+            Inclusion::Pending { hash } => write!(f, "{hash} is pending on {chain}."),
+            Inclusion::Mined(MinedTransaction {
                 hash,
                 succeeded,
                 block,

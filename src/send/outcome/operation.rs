@@ -8,7 +8,7 @@ use super::search::{block_that_used_nonce, is_nonce_used};
 use crate::chain::{Node, Receipt};
 use crate::protocols::registry;
 use crate::send::bundler::Bundler;
-use crate::standards::entry_point::{Outcome, UserOperationEvent, outcomes};
+use crate::standards::entry_point::{OperationOutcome, UserOperationEvent, outcomes};
 use crate::standards::erc20::{Approval, Transfer};
 use crate::store::{Author, Landing, Mined, Payer, Submission};
 use crate::types::Result;
@@ -48,7 +48,7 @@ pub(in crate::send) fn in_bundle(
     submission: &Submission,
     entry_point: Address,
     receipt: &Receipt,
-) -> Option<Outcome> {
+) -> Option<OperationOutcome> {
     let nonce = U256::from(submission.nonce);
     outcomes(entry_point, &receipt.logs)
         .into_iter()
@@ -153,7 +153,7 @@ fn landing_in(submission: &Submission, entry_point: Address, receipt: &Receipt) 
 
 /// The paymaster's approval is the batch's last call, so what leaves after it is the fee. A batch
 /// that failed left no logs, so then all that leaves is the fee.
-fn token_fee(outcome: &Outcome, token: Address) -> U256 {
+fn token_fee(outcome: &OperationOutcome, token: Address) -> U256 {
     let event = &outcome.event;
     let mut is_past_the_batch = !event.success;
     let mut fee = U256::ZERO;

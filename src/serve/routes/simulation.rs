@@ -10,7 +10,7 @@ use crate::serve::client_request::ClientRequest;
 use crate::serve::reply::{HttpError, HttpResult, JsonReply};
 use crate::serve::turn::TurnSlot;
 use crate::serve::wire;
-use crate::simulate::{self, Actor, Fork, Step, StepOutcome};
+use crate::simulate::{self, Actor, Fork, SimulatedStep, StepOutcome};
 use crate::types::{
     Call, MAX_BATCH, Payload, Proposal, Request, RequestId, Result, Timestamp, Untrusted,
     decimal_text,
@@ -110,7 +110,7 @@ async fn run(node: Arc<Node>, from: Address, batch: &[Request]) -> Result<Value>
     }))
 }
 
-fn step_json(step: &Step) -> Value {
+fn step_json(step: &SimulatedStep) -> Value {
     let revert_reason = match &step.outcome {
         StepOutcome::Passed => None,
         StepOutcome::Failed(reason) => Some(reason.to_string()),

@@ -15,7 +15,7 @@ use crate::simulate::batch::run_batch;
 use crate::simulate::rules::{EvmFeatures, EvmRules};
 use crate::simulate::snapshot::{Snapshot, StateSource};
 use crate::simulate::world::World;
-use crate::simulate::{Actor, Effects, Evidence, Step, StepOutcome};
+use crate::simulate::{Actor, Effects, Evidence, SimulatedStep, StepOutcome};
 use crate::types::{
     Call, Code, Error, Payload, Proposal, Request, RequestId, Result, Timestamp, Untrusted,
 };
@@ -121,7 +121,11 @@ impl MemoryChain {
         Evidence::of_words(&self.chain, ME, &requests(calls)).unwrap()
     }
 
-    pub fn simulate(&self, calls: &[Call], is_atomic: bool) -> Result<(Vec<Step>, Evidence)> {
+    pub fn simulate(
+        &self,
+        calls: &[Call],
+        is_atomic: bool,
+    ) -> Result<(Vec<SimulatedStep>, Evidence)> {
         let decoded = self.decoded(calls);
         self.run(|world| run_batch(world, Actor::Account(ME), &decoded, is_atomic))
     }

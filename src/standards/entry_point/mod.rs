@@ -10,7 +10,7 @@ use alloy::sol;
 use alloy::sol_types::SolCall;
 
 pub use operation::{Gas, Operation, Setup, TYPED_FIELDS};
-pub use outcome::{Outcome, UserOperationEvent, outcomes};
+pub use outcome::{OperationOutcome, UserOperationEvent, outcomes};
 pub use refusal::{OperationRefusal, explain_refusal, failed_op};
 
 use crate::chain::{Answer, Chain, Contract};

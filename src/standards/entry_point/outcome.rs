@@ -32,13 +32,13 @@ enum LoggedFailure {
 }
 
 #[derive(Clone, Debug)]
-pub struct Outcome {
+pub struct OperationOutcome {
     pub event: UserOperationEvent,
     /// What was logged while it ran, without its validation and without other operations.
     pub logs: Vec<Log>,
 }
 
-impl Outcome {
+impl OperationOutcome {
     /// Why it failed, if it did.
     pub fn failure(&self, catalog: &Catalog, entry_point: Address) -> Option<Untrusted> {
         if self.event.success {
@@ -81,14 +81,14 @@ impl Outcome {
 }
 
 /// The operations that this EntryPoint ran, in order.
-pub fn outcomes(entry_point: Address, logs: &[Log]) -> Vec<Outcome> {
+pub fn outcomes(entry_point: Address, logs: &[Log]) -> Vec<OperationOutcome> {
     let mut outcomes = Vec::new();
     let mut current_logs = Vec::new();
     for log in logs {
         if log.address != entry_point {
             current_logs.push(log.clone());
         } else if let Ok(event) = UserOperationEvent::decode_log(log) {
-            outcomes.push(Outcome {
+            outcomes.push(OperationOutcome {
                 event: event.data,
                 logs: std::mem::take(&mut current_logs),
             });

@@ -26,7 +26,7 @@ use crate::types::{Error, Result, Untrusted, list_ids};
 /// In characters.
 const LONGEST_RESULT: usize = 8_000;
 
-pub struct Call<'a, 'c> {
+pub struct ToolUse<'a, 'c> {
     model: &'c Model<'a>,
     turn: &'c Turn<'a>,
     env: Environment<'a>,
@@ -35,7 +35,7 @@ pub struct Call<'a, 'c> {
     pub tool: Option<Tool<'c>>,
 }
 
-impl<'a, 'c> Call<'a, 'c> {
+impl<'a, 'c> ToolUse<'a, 'c> {
     pub fn new(
         model: &'c Model<'a>,
         turn: &'c Turn<'a>,
