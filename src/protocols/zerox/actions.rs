@@ -47,7 +47,7 @@ impl Action for Quote {
     const SPEC: Spec = Spec {
         wording: Wording::shared(Meaning::Quote),
         effect: Effect::ListsRoutes,
-        examples: &["quote 1 ETH for DAI on 0x"],
+        examples: &["quote 100 USDC for WETH on 0x"],
         placement: PLACEMENT,
         identified_by: Some(TOKEN_ARGUMENTS),
         ..Spec::reads(LISTING, "0x's best price for a sale, with its fees.")
