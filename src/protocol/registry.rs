@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use alloy::primitives::{Address, Bytes};
 
 use super::{Booking, ContractInfo, DEFAULT_APP, DynAction, Info, Protocol, Sale, TracedCall};
-use crate::chain::{Chain, Chains, Contract, Deployments, State, Tables};
+use crate::chain::{Chain, Chains, Deployments, State, Tables};
 use crate::decode::Catalog;
 use crate::standards;
 use crate::types::{Call, Error, Result, Untrusted};
@@ -82,14 +82,6 @@ impl Registry {
             .map(|protocol| protocol.info().deployments)
             .collect();
         Chains::load(&deployments, configured)
-    }
-
-    /// A protocol's role in the address book, by its key.
-    pub fn contract(&self, key: &str) -> Option<Contract> {
-        self.protocols()
-            .flat_map(|protocol| protocol.info().deployments.contracts)
-            .find(|role| role.key == key)
-            .copied()
     }
 
     /// The decoders of the standards and of every protocol.
