@@ -6,7 +6,7 @@ use std::str::FromStr;
 ///
 /// | Part | Matches |
 /// |---|---|
-/// | `farm` | That word. A verb, preposition or topic of the grammar also matches its synonyms |
+/// | `farm` | That word, or one that the grammar reads as the same verb, preposition or topic |
 /// | `to\|into` | One of them |
 /// | `[of {owner:address}]` | What is inside, or nothing |
 /// | `{venue}` | The name of the action's protocol, or an alias |
