@@ -197,9 +197,10 @@ impl Action for Deposit {
         let worth = vault.worth(&context.node, shares).await?;
         let shares = vault.share.amount(shares);
         if shares.units.is_zero() || loses_much(&paid, &worth) {
-            let cause = match shares.units.is_zero() {
-                true => format!("{paid} would buy no shares in vault {name}"),
-                false => format!("{paid} would buy shares worth only {worth} in vault {name}"),
+            let cause = if shares.units.is_zero() {
+                format!("{paid} would buy no shares in vault {name}")
+            } else {
+                format!("{paid} would buy shares worth only {worth} in vault {name}")
             };
             let advice = "Nothing was queued. Unless the amount is tiny, the price of a share is \
                           inflated or the fees are high: use another vault.";
@@ -266,7 +267,12 @@ impl WithdrawArgs {
                 return Err(Error::input(format!("{number} has no token"), advice));
             }
             size => {
-                let implied = Some(&vault.asset).filter(|_| !size.is_linked());
+                // An earlier step's result has its own token.
+                let implied = if size.is_linked() {
+                    None
+                } else {
+                    Some(&vault.asset)
+                };
                 let quantity = Quantity {
                     amount: size.clone(),
                     token: token.as_ref().or(implied).map(TokenArg::of),
@@ -333,9 +339,10 @@ impl Action for Withdraw {
         }
 
         let redeems = wanted.token.asset == vault.share.asset;
-        let shares = match redeems {
-            true => wanted.units,
-            false => ask(&node, name, previewWithdrawCall::new((wanted.units,))).await?,
+        let shares = if redeems {
+            wanted.units
+        } else {
+            ask(&node, name, previewWithdrawCall::new((wanted.units,))).await?
         };
         let whole = vault.worth(&node, held).await?;
         if shares > held {
@@ -359,9 +366,10 @@ impl Action for Withdraw {
             return Err(Error::input(cause, advice));
         }
 
-        let data = match redeems {
-            true => redeemCall::new((shares, owner, owner)).abi_encode(),
-            false => withdrawCall::new((received.units, owner, owner)).abi_encode(),
+        let data = if redeems {
+            redeemCall::new((shares, owner, owner)).abi_encode()
+        } else {
+            withdrawCall::new((received.units, owner, owner)).abi_encode()
         };
         let call = Call::new(name.address, data);
         let room = Room::get(context, &vault).await?;
@@ -385,12 +393,13 @@ impl fmt::Display for Taken {
         let vault = &self.vault;
         let shares = &self.shares;
         let assets = &self.received;
-        match self.redeems {
-            true => write!(f, "Redeem {shares} from vault {vault}, for about {assets}."),
-            false => write!(
+        if self.redeems {
+            write!(f, "Redeem {shares} from vault {vault}, for about {assets}.")
+        } else {
+            write!(
                 f,
                 "Withdraw {assets} from vault {vault}, for about {shares}."
-            ),
+            )
         }
     }
 }
@@ -420,12 +429,14 @@ impl Action for ShowPosition {
             patterns: &[
                 "position|balance [of {owner:address}] in {venue} [at] {vault:address}",
                 "position|balance [of {owner:address}] in {vault:address} {venue}",
+                "have in {venue} [at] {vault:address}",
                 "{venue} position [of {owner:address}] [in|at] [vault] {vault:address}",
             ],
             ..Wording::NONE
         },
         examples: &[
             "what is my position in vault <vault>",
+            "how much do I have in vault <vault>",
             "position of <friend> in vault <vault>",
         ],
         ..Spec::reads("vault_position", "Show a deposit in an ERC-4626 vault.")
