@@ -262,6 +262,9 @@ fn a_signature_that_went_stale_is_not_sent() {
 #[test]
 fn a_signature_whose_gas_can_no_longer_be_paid_is_not_recorded() {
     let (chain, _bundler, aomi) = setup_bundled(&[]);
+    let aomi = aomi.with("PRIVATE_KEY", MY_KEY);
+    // This delegates the account, so that an operation takes one signature.
+    aomi.signs(&pay_twice(&aomi));
     let id = pay(&aomi, "1 USDC");
     let set_balance = |wei: U256| {
         chain.rpc("anvil_setBalance", json!([ME, wei]));
@@ -271,12 +274,12 @@ fn a_signature_whose_gas_can_no_longer_be_paid_is_not_recorded() {
         let waiting = Waiting::start(&aomi, &format!("tx sign {id} {way}"));
         set_balance(U256::ONE);
         waiting.answer_late().fails(3, "the outcome changed");
-        assert_eq!(aomi.json("tx list").ok()["signed"], json!([]), "{way}");
+        assert_eq!(aomi.json("tx list").ok()["pending"][0]["id"], id, "{way}");
         set_balance(ether("1"));
     }
     let waiting = Waiting::start(&aomi, &format!("tx sign {id} --aa-mode 4337 --pay-gas"));
     waiting.answer_late().ok();
-    assert_eq!(chain.held("USDC", BOB), usdc("1"));
+    assert_eq!(chain.held("USDC", BOB), usdc("4"));
 }
 
 #[test]
