@@ -19,7 +19,9 @@ export const tokens = readData("tokens").token;
 const protocolTables = readdirSync(new URL("../../../data/protocols", import.meta.url)).map(
   (file) => `protocols/${file.replace(/\.toml$/, "")}`,
 );
-export const contracts = ["addresses", ...protocolTables].flatMap((name) => readData(name).contract);
+export const contracts = ["addresses", ...protocolTables].flatMap(
+  (name) => readData(name).contract,
+);
 
 /**
  * @param {number} chain
