@@ -1,45 +1,14 @@
 //! Dollar values, from prices on the chain: an oracle's, and else a market's against USDC.
 
-use std::fmt;
-
 use alloy::primitives::{Address, U256};
 use async_trait::async_trait;
 
 use super::Registry;
 use crate::chain::{Contract, Node};
-use crate::types::{Amount, Code, Decimal, Error, Result, Token, power_of_ten, scale};
+use crate::types::{Amount, Code, Decimal, Dollars, Error, Result, Token, power_of_ten, scale};
 
-const DECIMALS: u8 = 8;
 /// "$50 of USDC" means 50 USDC, whatever the market's last digits say.
 const PEGGED: [&str; 7] = ["USDC", "USDC.e", "USDbC", "USDT", "USDT0", "DAI", "USDS"];
-
-/// In hundred-millionths, as oracles count.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Dollars(pub U256);
-
-impl Dollars {
-    /// The value of `amount`, where this is the price of one token.
-    pub fn times(self, amount: &Amount) -> Self {
-        let one_token = power_of_ten(amount.token.decimals.unwrap_or_default());
-        Self(scale(amount.units, self.0, one_token))
-    }
-}
-
-impl fmt::Display for Dollars {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let cent = U256::from(1_000_000);
-        let rounded = self.0.saturating_add(cent / U256::from(2)) / cent;
-        let cents = format!("{:0>3}", rounded.to_string());
-        let (whole, fraction) = cents.split_at(cents.len() - 2);
-        let groups: Vec<_> = whole
-            .as_bytes()
-            .rchunks(3)
-            .rev()
-            .map(String::from_utf8_lossy)
-            .collect();
-        write!(f, "${}.{fraction}", groups.join(","))
-    }
-}
 
 pub fn is_pegged(token: &Token) -> bool {
     token.is_listed() && PEGGED.contains(&token.symbol.as_str())
@@ -121,7 +90,7 @@ impl Registry {
         };
         let one_token = token.amount(power_of_ten(decimals));
         let in_usdc = self.market_worth(node, &one_token, &usdc).await?;
-        let one_dollar = Dollars(power_of_ten(DECIMALS));
+        let one_dollar = Dollars(power_of_ten(Dollars::DECIMALS));
         Ok(in_usdc.map(|units| one_dollar.times(&usdc.amount(units))))
     }
 }
@@ -150,27 +119,8 @@ pub async fn worth(
         )
     })?;
     Ok(token.amount(scale(
-        dollars.scaled(DECIMALS, "a dollar")?,
+        dollars.scaled(Dollars::DECIMALS, "a dollar")?,
         power_of_ten(token.require_decimals()?),
         price.0,
     )))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn dollars_read_to_the_cent() {
-        let text = |units: u64| Dollars(U256::from(units)).to_string();
-        assert_eq!(
-            [
-                text(0),
-                text(499_999),
-                text(99_999_999),
-                text(123_456_789_000_000)
-            ],
-            ["$0.00", "$0.00", "$1.00", "$1,234,567.89"]
-        );
-    }
 }

@@ -1,7 +1,5 @@
 //! The arguments of the shared verb "swap", and the limit on a trade.
 
-use std::fmt;
-
 use alloy::primitives::{Address, U256, U512};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -10,7 +8,7 @@ use super::arguments::{Percent, Quantity, Size, TokenArg, WholeNumber};
 use super::schema::{misfit, not_text};
 use super::{ActionContext, dollars};
 use crate::chain::{Contract, Node};
-use crate::types::{Amount, Cause, Code, Error, Result, Timestamp, Token, decimal_text};
+use crate::types::{Amount, Cause, Code, Error, Millionths, Result, Timestamp, Token};
 
 pub const MILLION: u32 = 1_000_000;
 const DEFAULT_SLIPPAGE: Millionths = Millionths(5_000);
@@ -18,16 +16,6 @@ const MAX_SLIPPAGE: Millionths = Millionths(500_000);
 
 /// For `Spec::identified_by`.
 pub const TOKEN_ARGUMENTS: &[&str] = &["sell_token", "buy_token"];
-
-/// A fee, a slippage or a price impact. It reads in percent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Millionths(pub u32);
-
-impl fmt::Display for Millionths {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}%", decimal_text(U256::from(self.0), 4))
-    }
-}
 
 /// One side has an exact amount. The other is the open side, and may have a limit.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -10,10 +10,9 @@ use super::oracle;
 use super::reserve::{Configuration, Rate, Reserve};
 use super::tokens::{getReserveDataCall, getReserveDataReturn, getReservesListCall};
 use crate::chain::{Contract, Node, TokenRef};
-use crate::protocol::dollars::Dollars;
 use crate::protocol::no_answer;
 use crate::standards::erc20::balanceOfCall;
-use crate::types::{Code, Error, Result, Token, power_of_ten, scale};
+use crate::types::{Dollars, Code, Error, Result, Token, power_of_ten, scale};
 
 sol! {
     function scaledBalanceOf(address owner) returns (uint256);

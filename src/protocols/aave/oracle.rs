@@ -7,8 +7,7 @@ use async_trait::async_trait;
 use super::contracts::ADDRESSES_PROVIDER;
 use crate::chain::Node;
 use crate::protocol::Oracle;
-use crate::protocol::dollars::Dollars;
-use crate::types::Result;
+use crate::types::{Dollars, Result};
 
 sol! {
     function getPriceOracle() returns (address);

@@ -9,11 +9,10 @@ use serde::{Deserialize, Serialize};
 use super::market::{Health, MarketView};
 use super::reserve::{Rate, Reserve};
 use crate::protocol::arguments::{Party, TokenArg};
-use crate::protocol::dollars::Dollars;
 use crate::protocol::output::{Labelled, Text, TokenAmount};
 use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
-use crate::types::{Result, Token};
+use crate::types::{Dollars, Result, Token};
 
 pub struct ShowPosition;
 

@@ -4,8 +4,7 @@ use std::fmt;
 
 use alloy::primitives::{Address, U256};
 
-use crate::protocol::dollars::Dollars;
-use crate::types::Token;
+use crate::types::{Dollars, Token};
 
 #[derive(Clone, Debug)]
 pub struct Reserve {

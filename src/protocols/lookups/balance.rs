@@ -8,12 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::chain::Node;
 use crate::protocol::arguments::{Party, TokenArg};
-use crate::protocol::dollars::Dollars;
 use crate::protocol::output::{Labelled, Text, TokenAmount};
 use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec, balance_of};
 use crate::standards::erc20::balanceOfCall;
-use crate::types::{Amount, Result, Token};
+use crate::types::{Dollars, Amount, Result, Token};
 
 pub struct Balance;
 

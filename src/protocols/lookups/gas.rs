@@ -8,11 +8,10 @@ use serde::Serialize;
 
 use crate::chain::Prices;
 use crate::protocol::arguments::NoArgs;
-use crate::protocol::dollars::Dollars;
 use crate::protocol::output::{Text, TokenAmount};
 use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec};
-use crate::types::{Result, decimal_text};
+use crate::types::{Dollars, Result, decimal_text};
 
 const PAYMENT_GAS: u64 = 21_000;
 

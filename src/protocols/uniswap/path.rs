@@ -10,8 +10,8 @@ use alloy::sol_types::SolCall;
 use super::abi::{getPoolCall, quoteExactInputCall, quoteExactOutputCall, slot0Call};
 use super::contracts::{V3_FACTORY, V3_QUOTER};
 use crate::chain::{Answer, Chain, Contract, Node, Query};
-use crate::protocol::trade::{Exact, MILLION, Millionths, Trade};
-use crate::types::{Code, Error, Result};
+use crate::protocol::trade::{Exact, MILLION, Trade};
+use crate::types::{Millionths, Code, Error, Result};
 
 /// In millionths.
 const FEE_TIERS: [u32; 4] = [100, 500, 3000, 10_000];

@@ -8,9 +8,8 @@ use alloy::sol_types::{SolCall, SolEvent};
 use super::abi::{ExactInputSingle, exactInputSingleCall, getPoolCall};
 use super::contracts::{V2_FACTORY, V2_ROUTER, V3_FACTORY, V3_ROUTER};
 use crate::chain::{Chain, State};
-use crate::protocol::trade::Millionths;
 use crate::protocol::{Booking, ContractInfo, ContractKind, Sale, TracedCall};
-use crate::types::{Asset, Call};
+use crate::types::{Millionths, Asset, Call};
 
 sol! {
     function token0() returns (address);

@@ -12,12 +12,12 @@ use crate::protocol::arguments::WholeNumber;
 use crate::protocol::output::Text;
 use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::trade::{
-    self, Exact, Millionths, SwapArgs, TOKEN_ARGUMENTS, Tolerance, Trade, is_limit_loose,
+    self, Exact, SwapArgs, TOKEN_ARGUMENTS, Tolerance, Trade, is_limit_loose,
 };
 use crate::protocol::{
     Action, ActionContext, Calls, Composed, Placement, Prompt, Spec, Step, allowances, wrapping,
 };
-use crate::types::{Amount, Asset, Call, Error, Result, Timestamp};
+use crate::types::{Millionths, Amount, Asset, Call, Error, Result, Timestamp};
 
 const LIFETIME_SECONDS: u64 = 30 * 60;
 

@@ -6,9 +6,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::protocol::output::{Text, TokenAmount};
-use crate::protocol::trade::Millionths;
 use crate::protocol::wrapping::Conversion;
-use crate::types::Timestamp;
+use crate::types::{Millionths, Timestamp};
 
 /// A swap with a higher price impact needs the user's yes.
 pub const IMPACT_TO_ASK_AT: Millionths = Millionths(30_000);
