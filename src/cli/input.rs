@@ -4,14 +4,14 @@ use std::fs::File;
 use std::io::{Read, stdin};
 use std::path::Path;
 
-use alloy::primitives::{Address, Bytes};
+use alloy::primitives::Bytes;
 use serde_json::Value;
 use zeroize::Zeroizing;
 
 use crate::decode::message_bytes;
 use crate::flow::Task;
 use crate::store::{parse_json, read_input};
-use crate::types::{Error, MAX_FILE, MAX_MESSAGE, Result, Secret, Untrusted, parse_address};
+use crate::types::{Error, MAX_FILE, MAX_MESSAGE, Result, Secret, Untrusted};
 
 pub struct TextFile {
     /// What errors call it.
@@ -77,10 +77,4 @@ pub fn read_message(text: &str) -> Result<Bytes> {
     } else {
         message_bytes(text)
     }
-}
-
-/// The addresses of `--allow`.
-pub fn parse_allowed(words: &[String]) -> Result<Vec<Address>> {
-    let addresses: Result<_> = words.iter().map(|word| parse_address(word)).collect();
-    addresses.map_err(|error| error.within("--allow"))
 }

@@ -9,6 +9,7 @@ mod manual;
 mod options;
 mod order;
 mod output;
+mod overrides;
 mod permission;
 mod preferences;
 mod repl;

@@ -1,6 +1,6 @@
 //! `aomi tx sign`, `speedup` and `cancel`.
 
-use super::input::parse_allowed;
+use super::overrides;
 use crate::flow::Task;
 use crate::flow::sending::{self, Replacement};
 use crate::report::consent::Confirmation;
@@ -26,9 +26,8 @@ pub struct Replace {
 
 #[derive(clap::Args)]
 struct SigningOptions {
-    /// Lift the guard's findings about this address; give it once for each
-    #[arg(long, value_name = "ADDRESS")]
-    allow: Vec<String>,
+    #[command(flatten)]
+    overrides: overrides::Flags,
     /// Do not ask on a terminal
     #[arg(short, long)]
     yes: bool,
@@ -49,10 +48,10 @@ impl SigningOptions {
 impl Args {
     pub fn run(&self, task: &Task) -> Result<Report> {
         let ids = parse_ids(&self.ids)?;
-        let lifted = parse_allowed(&self.options.allow)?;
+        let overrides = self.options.overrides.parse()?;
         let waits = !self.options.no_wait;
         let consent = self.options.consent(task);
-        let signing = task.block_on(sending::sign(task, &ids, &lifted, waits, &consent))?;
+        let signing = task.block_on(sending::sign(task, &ids, &overrides, waits, &consent))?;
         Ok(report::signing::report(task, signing))
     }
 }
@@ -60,10 +59,11 @@ impl Args {
 impl Replace {
     pub fn run(&self, task: &Task, replacement: Replacement) -> Result<Report> {
         let id = self.id.parse()?;
-        let lifted = parse_allowed(&self.options.allow)?;
+        let overrides = self.options.overrides.parse()?;
         let waits = !self.options.no_wait;
         let consent = self.options.consent(task);
-        let replacing = sending::replace_pending(task, id, replacement, &lifted, waits, &consent);
+        let replacing =
+            sending::replace_pending(task, id, replacement, &overrides, waits, &consent);
         let signing = task.block_on(replacing)?;
         Ok(report::signing::report(task, signing))
     }

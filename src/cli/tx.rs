@@ -1,7 +1,6 @@
 //! `aomi tx`: the queue.
 
-use super::input::parse_allowed;
-use super::{add, sign};
+use super::{add, overrides, sign};
 use crate::flow::sending::{self, Replacement};
 use crate::flow::{Task, sessions, sync};
 use crate::report::{self, Report, queue};
@@ -29,9 +28,8 @@ pub enum Command {
         /// Also show every call that each step makes
         #[arg(long)]
         trace: bool,
-        /// Lift the guard's findings about this address
-        #[arg(long, value_name = "ADDRESS")]
-        allow: Vec<String>,
+        #[command(flatten)]
+        overrides: overrides::Flags,
     },
     /// Simulate, sign, send and wait. Repeating it never sends a request twice
     Sign(sign::Args),
@@ -59,7 +57,11 @@ impl Command {
             Self::Show { id } => show(task, id),
             Self::Add(args) => args.run(task),
             Self::Export(args) => args.run(task),
-            Self::Simulate { ids, trace, allow } => simulate(task, ids, allow, *trace),
+            Self::Simulate {
+                ids,
+                trace,
+                overrides,
+            } => simulate(task, ids, overrides, *trace),
             Self::Sign(args) => args.run(task),
             Self::Status { id } => status(task, id),
             Self::Speedup(args) => args.run(task, Replacement::Faster),
@@ -85,10 +87,15 @@ fn show(task: &Task, id: &str) -> Result<Report> {
     Ok(queue::show(id, &shown))
 }
 
-fn simulate(task: &Task, ids: &[String], allow: &[String], with_trace: bool) -> Result<Report> {
+fn simulate(
+    task: &Task,
+    ids: &[String],
+    flags: &overrides::Flags,
+    with_trace: bool,
+) -> Result<Report> {
     let ids = parse_ids(ids)?;
-    let lifted = parse_allowed(allow)?;
-    let review = task.block_on(sending::review(task, &ids, &lifted))?;
+    let overrides = flags.parse()?;
+    let review = task.block_on(sending::review(task, &ids, &overrides))?;
     Ok(report::review::report(&review, with_trace))
 }
 

@@ -61,6 +61,16 @@ pub enum Claim {
     Sells { asset: Asset, amount: U256 },
     /// The least that a signed order buys. It is shown as a gain.
     Buys { asset: Asset, amount: U256 },
+    /// A router's trade, as its calldata bounds it. It is the worst case of a transaction that
+    /// carries no checks.
+    Trades {
+        /// The wrapped token stands for the native coin, here and in `bought`.
+        sold: Asset,
+        /// `None` where it trades what the router holds, or sets no real maximum.
+        most: Option<U256>,
+        bought: Asset,
+        least: U256,
+    },
     /// What is signed is the hash of something that cannot be seen. Always a `BlindSignature`, and
     /// an `OverLimit` for a user who has spending limits.
     Blind,

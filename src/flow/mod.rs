@@ -8,6 +8,7 @@ pub mod grant;
 mod idempotency;
 pub mod permissions;
 pub mod preferences;
+mod provenance;
 mod queue_warnings;
 pub mod rules;
 pub mod secrets;

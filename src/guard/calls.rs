@@ -149,7 +149,10 @@ impl DecodedCall<'_> {
             // `proceeds` judges these.
             Claim::Parks | Claim::Collects => {}
             // These are facts for other rules, and never wrong by themselves.
-            Claim::Sells { .. } | Claim::Buys { .. } | Claim::ActsForOwners => {}
+            Claim::Sells { .. }
+            | Claim::Buys { .. }
+            | Claim::Trades { .. }
+            | Claim::ActsForOwners => {}
         }
     }
 

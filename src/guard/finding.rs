@@ -6,7 +6,7 @@ use alloy::primitives::Address;
 use serde::Serialize;
 
 use crate::chain::Names;
-use crate::types::{Request, RequestId};
+use crate::types::{Amount, Health, Millionths, Request, RequestId};
 
 /// From the gravest down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -49,6 +49,29 @@ pub enum FindingKind {
     LongExpiry,
     SignIn,
     WrongDomain,
+    NotAsked,
+    ValueLoss,
+    LowHealth,
+    NotEnforced,
+    /// An undecoded call changes a known contract in a way that no effect shows.
+    Unexplained,
+    /// A bridge leads to a chain that is not in the table.
+    UnknownDestination,
+    /// Something that leaves or arrives has no price.
+    Unpriced,
+}
+
+/// The user's word that would let a finding pass.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Remedy {
+    /// The finding's subject is allowed.
+    Allow,
+    MaxOut(Amount),
+    MinIn(Amount),
+    MaxLoss(Millionths),
+    MinHealth(Health),
+    /// As a batch that carries checks.
+    SendAtomically,
 }
 
 impl FindingKind {
@@ -67,15 +90,20 @@ impl FindingKind {
             Self::OverLimit | Self::Denied => "policy",
             Self::BrokenQuote | Self::MixedQuote => "quote",
             Self::ExpiredQuote => "expired-quote",
-            Self::OtherChain => "other-chain",
+            Self::OtherChain | Self::UnknownDestination => "other-chain",
             Self::UnlimitedApproval => "unlimited-approval",
             Self::OpenScope => "open-scope",
             Self::NoMinimum => "no-minimum",
             Self::LookAlike => "look-alike",
-            Self::Undecoded => "undecoded",
+            Self::Undecoded | Self::Unexplained => "undecoded",
             Self::LongExpiry => "long-expiry",
             Self::SignIn => "sign-in",
             Self::WrongDomain => "wrong-domain",
+            Self::NotAsked => "not-asked",
+            Self::ValueLoss => "value-loss",
+            Self::LowHealth => "low-health",
+            Self::NotEnforced => "not-enforced",
+            Self::Unpriced => "unpriced",
         }
     }
 
@@ -95,7 +123,13 @@ impl FindingKind {
             | Self::AccountChange
             | Self::BadToken
             | Self::BlindSignature
-            | Self::Sink => Severity::Block,
+            | Self::Sink
+            | Self::NotAsked
+            | Self::ValueLoss
+            | Self::LowHealth
+            | Self::NotEnforced
+            | Self::Unexplained
+            | Self::UnknownDestination => Severity::Block,
             Self::OtherChain
             | Self::UnlimitedApproval
             | Self::OpenScope
@@ -104,7 +138,8 @@ impl FindingKind {
             | Self::Undecoded
             | Self::LongExpiry
             | Self::SignIn
-            | Self::WrongDomain => Severity::Warning,
+            | Self::WrongDomain
+            | Self::Unpriced => Severity::Warning,
         }
     }
 }
@@ -122,6 +157,8 @@ pub struct Finding {
     /// The address that it is about.
     pub subject: Address,
     pub message: String,
+    /// `None` for a hard block, and for a warning that is only advice.
+    pub remedy: Option<Remedy>,
     pub lifted: bool,
 }
 
@@ -147,6 +184,28 @@ struct FindingKey {
     step: usize,
     /// Only for a limit, since two limits on one token are two findings.
     message: Option<String>,
+}
+
+pub(super) struct Grade {
+    pub severity: Severity,
+    pub remedy: Option<Remedy>,
+}
+
+impl Grade {
+    /// A block that `remedy` lifts, or else a warning.
+    pub fn blocking_if(blocks: bool, remedy: Remedy) -> Self {
+        if blocks {
+            Self {
+                severity: Severity::Block,
+                remedy: Some(remedy),
+            }
+        } else {
+            Self {
+                severity: Severity::Warning,
+                remedy: None,
+            }
+        }
+    }
 }
 
 /// Where in a batch a finding shows.
@@ -187,6 +246,20 @@ impl<'a> Findings<'a> {
         subject: Address,
         message: impl Into<String>,
     ) {
+        let severity = kind.severity();
+        let remedy = (severity == Severity::Block).then_some(Remedy::Allow);
+        self.add_graded(at, kind, subject, message, Grade { severity, remedy });
+    }
+
+    /// For a finding whose severity depends on who composed the request, or that a bound lifts.
+    pub fn add_graded(
+        &mut self,
+        at: &Location,
+        kind: FindingKind,
+        subject: Address,
+        message: impl Into<String>,
+        grade: Grade,
+    ) {
         let message = message.into();
         let key = FindingKey {
             kind,
@@ -202,12 +275,13 @@ impl<'a> Findings<'a> {
         self.list.push(Finding {
             kind,
             code: kind.code(),
-            severity: kind.severity(),
+            severity: grade.severity,
             step,
             id: self.requests.get(at.step).map(|request| request.id),
             field: at.field.clone(),
             subject,
             message,
+            remedy: grade.remedy,
             lifted: false,
         });
     }
@@ -216,7 +290,8 @@ impl<'a> Findings<'a> {
     pub fn finish(self, lifted: &BTreeSet<Address>) -> Vec<Finding> {
         let mut list = self.list;
         for finding in &mut list {
-            let can_be_lifted = finding.severity == Severity::Block;
+            let can_be_lifted =
+                finding.severity == Severity::Block && finding.remedy == Some(Remedy::Allow);
             finding.lifted = can_be_lifted && lifted.contains(&finding.subject);
         }
         list.sort_by_key(|finding| (finding.severity, finding.step));

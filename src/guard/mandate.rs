@@ -1,10 +1,10 @@
 //! What the user has said, by which a batch is judged.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use alloy::primitives::Address;
 
-use crate::types::{Policy, Request, Spent, Timestamp};
+use crate::types::{Bounds, IntentUse, Policy, Provenance, Request, RequestId, Spent, Timestamp};
 
 pub struct Mandate {
     /// The addresses from this session's messages, the command line, and contacts.
@@ -15,6 +15,11 @@ pub struct Mandate {
     pub routes: Vec<Request>,
     /// The addresses about which the user lifted the blocks, for this one command.
     pub lifted: BTreeSet<Address>,
+    pub bounds: Bounds,
+    /// A request that is not here is the user's own, and has no intent.
+    pub provenance: BTreeMap<RequestId, Provenance>,
+    /// What earlier signatures did of the same intents.
+    pub intent_use: Vec<IntentUse>,
     pub policy: Policy,
     /// What the account signed within the policy's longest period.
     pub history: Vec<Spent>,

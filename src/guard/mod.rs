@@ -3,6 +3,7 @@
 //! Only `judge` can build a `Cleared`, and nothing is signed without one. Each file that it calls
 //! holds one family of rules, and `tests/` has a table for each.
 
+mod assessment;
 mod bridges;
 mod calls;
 mod denied;
@@ -22,8 +23,10 @@ mod spending;
 #[cfg(test)]
 mod tests;
 mod trust;
+mod understanding;
 
-pub use finding::{Finding, FindingKind, Severity};
+pub use assessment::{AssessedChange, Assessment, Worth};
+pub use finding::{Finding, FindingKind, Remedy, Severity};
 pub use mandate::Mandate;
 pub use refusal::Refusal;
 
@@ -31,7 +34,7 @@ use self::finding::Findings;
 use self::trust::Trust;
 use crate::chain::Names;
 use crate::simulate::{Evidence, Examination, Rehearsal};
-use crate::types::Spend;
+use crate::types::{Clearance, ReviewRecord, Spend};
 
 /// Something that may be signed, if the guard agrees.
 pub trait Subject {
@@ -67,7 +70,7 @@ impl Subject for Examination {
 /// Proof that the guard has nothing against its subject that the user has not lifted.
 pub struct Cleared<'a, S> {
     subject: &'a S,
-    spending: Vec<Spend>,
+    clearance: Clearance,
     findings: Vec<Finding>,
 }
 
@@ -78,7 +81,11 @@ impl<S> Cleared<'_, S> {
 
     /// What the subject's first signature spends, for the journal.
     pub fn spending(&self) -> &[Spend] {
-        &self.spending
+        &self.clearance.spending
+    }
+
+    pub fn clearance(&self) -> &Clearance {
+        &self.clearance
     }
 
     /// The warnings, and the blocks that the user lifted.
@@ -108,6 +115,7 @@ pub fn judge<'a, S: Subject>(
     if let Some(examination) = subject.examination() {
         signatures::judge(examination, mandate.now, &mut findings);
     }
+    understanding::judge(&trust, &mut findings);
     quotes::judge(&trust, &mut findings);
     look_alike::judge(&trust, &mut findings);
     denied::judge(&trust, &mut findings);
@@ -120,7 +128,14 @@ pub fn judge<'a, S: Subject>(
     let first_signature = spending.into_iter().next();
     Ok(Cleared {
         subject,
-        spending: first_signature.map_or_else(Vec::new, |first| first.spends),
+        clearance: Clearance {
+            spending: first_signature.map_or_else(Vec::new, |first| first.spends),
+            review: ReviewRecord {
+                chain_time: evidence.time,
+                checks: evidence.checks.clone().unwrap_or_default(),
+                ..ReviewRecord::default()
+            },
+        },
         findings,
     })
 }

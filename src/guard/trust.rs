@@ -7,7 +7,7 @@ use super::finding::FindingKind;
 use super::mandate::Mandate;
 use crate::chain::{Chain, Contract};
 use crate::simulate::Evidence;
-use crate::types::{Asset, Payload, Request};
+use crate::types::{Asset, Origin, Payload, Provenance, Request};
 
 const DEAD: Address = address!("0x000000000000000000000000000000000000dEaD");
 
@@ -31,6 +31,16 @@ impl Trust<'_> {
     /// The account whose funds move.
     pub fn signer(&self) -> Address {
         self.evidence.from
+    }
+
+    pub fn provenance(&self, step: usize) -> Option<&Provenance> {
+        let request = self.evidence.requests.get(step)?;
+        self.mandate.provenance.get(&request.id)
+    }
+
+    pub fn is_foreign(&self, step: usize) -> bool {
+        self.provenance(step)
+            .is_some_and(|one| one.origin == Origin::Foreign)
     }
 
     /// The user gave it, or put it on the policy's list.

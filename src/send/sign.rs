@@ -16,7 +16,7 @@ use crate::simulate::{Draft, Examination, Rehearsal};
 use crate::standards::entry_point::Operation;
 use crate::store::journal::SignedPayload;
 use crate::store::{Attempt, Queued, Status, Submission, Version};
-use crate::types::{Call, Code, Error, Payload, Result, Spend, Timestamp};
+use crate::types::{Call, Clearance, Code, Error, Payload, Result, Timestamp};
 
 /// Signs the cleared operation, or the first of the cleared transactions. Any that follow get a
 /// simulation of their own once it is mined.
@@ -80,7 +80,7 @@ pub fn new_submission(
     plan: &Plan,
     nonce: &ReservedNonce,
     attempt: Attempt,
-    spending: &[Spend],
+    clearance: &Clearance,
     session: Uuid,
 ) -> Result<Submission> {
     let evidence = plan.evidence();
@@ -103,7 +103,8 @@ pub fn new_submission(
         latest: attempt,
         earlier: Vec::new(),
         after_block: plan.rehearsal.block(),
-        spending: spending.to_vec(),
+        spending: clearance.spending.clone(),
+        review: clearance.review.clone(),
         status: Status::Pending,
         landing: None,
         lost_block: None,
@@ -126,10 +127,11 @@ pub fn require_same_nonce(plan: &Plan, nonce: &ReservedNonce, replaced: &Submiss
 
 /// `replaced` with one more attempt. A cancellation keeps the entry's spending, since an earlier
 /// attempt can still win.
-pub fn add_attempt(replaced: &Submission, attempt: Attempt, spending: &[Spend]) -> Submission {
+pub fn add_attempt(replaced: &Submission, attempt: Attempt, clearance: &Clearance) -> Submission {
     let mut submission = replaced.clone();
     if !attempt.cancels {
-        submission.spending = spending.to_vec();
+        submission.spending = clearance.spending.clone();
+        submission.review = clearance.review.clone();
     }
     let previous = std::mem::replace(&mut submission.latest, attempt);
     submission.earlier.push(previous);

@@ -107,9 +107,10 @@ pub async fn simulate(
     is_atomic: bool,
 ) -> Result<Simulation> {
     let decoded = Evidence::of_actor(&fork.node.chain, actor, requests)?;
-    let (steps, evidence) = fork
+    let (steps, mut evidence) = fork
         .run(|world| run_batch(world, actor, &decoded, is_atomic))
         .await?;
+    fork.value(&mut evidence).await?;
     fork.save_forecast();
     let simulation = Simulation {
         block: Some(fork.head.number),

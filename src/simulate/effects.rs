@@ -10,8 +10,11 @@ use super::approvals::{self, Approval};
 use super::balances;
 use super::burns::UnmatchedLoss;
 use super::change::Change;
+use super::crossings::Crossing;
 use super::frame::Frame;
 use super::trace::{ProtocolPayment, Trace, TracedClaim};
+use super::transfers::{self, Transfer};
+use super::valuation::{HealthChange, PositionChange};
 use super::world::World;
 use crate::decode::Claim;
 use crate::types::{Asset, Token};
@@ -35,6 +38,13 @@ pub struct Effects {
     /// The step that wrote to the account's own storage.
     pub account_change: Option<usize>,
     pub bad_tokens: Vec<BadToken>,
+    /// Everyone's.
+    pub transfers: Vec<Transfer>,
+    pub crossings: Vec<Crossing>,
+    /// The account's.
+    pub positions: Vec<PositionChange>,
+    /// One for each market in which the account's health factor changes.
+    pub health: Vec<HealthChange>,
 }
 
 /// A debt in a lending market was paid.
@@ -76,11 +86,15 @@ impl Effects {
             approvals,
             account_change,
             reached: trace.reached(),
+            transfers: transfers::read(&trace),
             claims: trace.claims,
             protocol_payments: trace.bridge_payments,
             // `Evidence` adds these, since they depend on which contracts it identifies.
             repayments: Vec::new(),
             bad_tokens: Vec::new(),
+            crossings: Vec::new(),
+            positions: Vec::new(),
+            health: Vec::new(),
         }
     }
 

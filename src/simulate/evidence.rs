@@ -10,12 +10,13 @@ use super::effects::{Effects, Repayment};
 use super::frame::Frame;
 use super::resale;
 use super::trace::ProtocolPayment;
+use super::valuation::Valuation;
 use super::world::World;
 use crate::chain::{Chain, Names};
 use crate::decode::{Claim, Grant, Reading, Sense, TypedData, read_message};
 use crate::protocol::{Booking, ContractInfo, ContractKind, TracedCall};
 use crate::protocols::registry;
-use crate::types::{Payload, PermissionId, Request, Result};
+use crate::types::{Amount, BalanceCheck, Payload, PermissionId, Request, Result, Timestamp};
 
 #[derive(Clone, Debug)]
 pub struct Evidence {
@@ -39,6 +40,27 @@ pub struct Evidence {
     pub names: Names,
     /// The approval by which the user's own paymaster takes its fee.
     pub gas_grant: Option<Grant>,
+    pub valuation: Valuation,
+    /// The next block's time. `None` where no node was asked.
+    pub time: Option<Timestamp>,
+    /// Whether the steps go as one batch of an account, on a chain that can check balances.
+    pub can_carry_checks: bool,
+    /// The checks that it carries. `None` until the way to send it is planned.
+    pub checks: Option<Vec<BalanceCheck>>,
+    pub gas: GasUse,
+    /// The most that the sender pays for gas, in the native coin or the gas token. It is zero under
+    /// a sponsor, and `None` until the way to send it is planned.
+    pub max_fee: Option<Amount>,
+}
+
+/// The gas of the requests' own calls.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct GasUse {
+    pub used: u64,
+    /// The part of it that deployed contracts.
+    pub for_creation: u64,
+    /// In wei. It is zero where a sponsor pays.
+    pub price: u128,
 }
 
 /// A transaction that ran: the state around it, and the frames of each step in it.
@@ -90,6 +112,12 @@ impl Evidence {
             contracts: BTreeSet::new(),
             names,
             gas_grant: None,
+            valuation: Valuation::default(),
+            time: None,
+            can_carry_checks: false,
+            checks: None,
+            gas: GasUse::default(),
+            max_fee: None,
         })
     }
 
@@ -120,6 +148,7 @@ impl Evidence {
         mut executed: Vec<ExecutedTx<'w, '_>>,
     ) -> Result<Self> {
         let mut evidence = self.clone();
+        evidence.time = Some(Timestamp::from_seconds(world.time()));
         evidence.look_up_requests(world);
         let mut first_step = 0;
         for transaction in &mut executed {

@@ -102,9 +102,10 @@ pub async fn rehearse(
     if let Some(grant) = decoded.gas_grant {
         decoded.names.add(grant.spender, "your paymaster");
     }
-    let (transactions, evidence) = fork
+    let (transactions, mut evidence) = fork
         .run(|world| run_drafts(world, drafts, &decoded, gas_price))
         .await?;
+    fork.value(&mut evidence).await?;
     fork.save_forecast();
     for rehearsed in &transactions {
         let gas_used = rehearsed.gas_used;

@@ -65,6 +65,11 @@ impl Examination {
         &self.evidence
     }
 
+    /// What a signed Safe transaction does when it runs, with the Safe as the account.
+    pub fn safe_run(&self) -> Option<&Evidence> {
+        None // TEMPORARY
+    }
+
     /// The typed data or the message that `digest` is the hash of.
     pub fn payload(&self) -> &Payload {
         &self.payload
@@ -106,13 +111,14 @@ pub async fn examine(node: Arc<Node>, from: Address, request: &Request) -> Resul
         return Ok(decoded);
     };
     let mut fork = Fork::open(node).await?;
-    let (evidence, expected_domain) = fork
+    let (mut evidence, expected_domain) = fork
         .run(|world| {
             let evidence = decoded.evidence.completed(world, Vec::new())?;
             let expected_domain = world.read(contract, &DOMAIN_SEPARATORCall {});
             Ok((evidence, expected_domain))
         })
         .await?;
+    fork.value(&mut evidence).await?;
     Ok(Examination {
         evidence,
         expected_domain,

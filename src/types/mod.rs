@@ -3,10 +3,14 @@
 mod account;
 mod address;
 mod amount;
+mod bounds;
+mod clearance;
 mod decimal;
 mod dollars;
 mod error;
 mod grant;
+mod health;
+mod intent;
 mod json;
 mod millionths;
 mod mutex;
@@ -23,10 +27,18 @@ mod untrusted;
 pub use account::{AccountKind, SmartAccount};
 pub use address::parse_address;
 pub use amount::{Amount, is_small_share, parse_uint, parse_wei, power_of_ten, scale};
+pub use bounds::{Bounds, Overrides, StatedAmount};
+pub use clearance::{
+    BalanceCheck, CheckedBalance, Clearance, ExpectedChange, IntentUse, ReviewRecord, Tallied,
+};
 pub use decimal::{Decimal, DecimalError, decimal_text};
 pub use dollars::Dollars;
 pub use error::{Cause, Code, CommonError, Delivery, Error, Hint, Result};
 pub use grant::GrantKind;
+pub use health::Health;
+pub use intent::{
+    Holding, Intent, IntentStep, MentionedAsset, Mentions, Movement, Origin, Provenance,
+};
 pub use json::{checksummed, field_in_either_case, require_shallow};
 pub use millionths::Millionths;
 pub use mutex::locked;

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use alloy::primitives::{Address, Bytes, U256};
 use serde::{Deserialize, Serialize};
 
-use super::{Code, CommonError, Error, Quoted, Result, Timestamp, Untrusted};
+use super::{Code, CommonError, Error, Provenance, Quoted, Result, Timestamp, Untrusted};
 
 /// `tx-3`: unique within its session, for ever.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -125,6 +125,8 @@ pub struct Proposal {
     pub trusted: bool,
     pub follow_up: Option<FollowUp>,
     pub quote: Option<Box<Quoted>>,
+    /// It is set when the request is queued. `None` for one that the first release stored.
+    pub provenance: Option<Provenance>,
 }
 
 /// What is done with a signature once it is in the journal. Doing it again changes nothing.
@@ -156,6 +158,7 @@ impl Proposal {
             trusted: false,
             follow_up: None,
             quote: None,
+            provenance: None,
         }
     }
 }

@@ -14,7 +14,7 @@ use super::sending::{Review, review};
 use super::{Task, preferences, secrets};
 use crate::agent::unless_interrupted;
 use crate::store::Session;
-use crate::types::{Error, MAX_MESSAGE, Request, Result};
+use crate::types::{Error, MAX_MESSAGE, Overrides, Request, Result};
 
 pub struct Answered {
     pub session: u32,
@@ -122,7 +122,8 @@ async fn run_turn(
 
 /// The requests are in the queue already, and the user must learn their ids whatever fails here.
 async fn simulate(task: &Task, session: &Session, queued: &[Request]) -> Option<Review> {
-    let simulation = review::of_requests(task, session, queued, &[]);
+    let overrides = Overrides::default();
+    let simulation = review::of_requests(task, session, queued, &overrides);
     match unless_interrupted(&*task.terminal, simulation).await? {
         Ok(review) => Some(review),
         Err(error) => {

@@ -245,8 +245,8 @@ impl<'a, 'c: 'a> ChainSender<'a, 'c> {
             reviewed: &planned.reviewed,
             report: &mut self.command.report,
         };
-        let signing = checkpoints.sign_calls(calls, |attempt, spending, _lock| {
-            let submission = send::new_submission(plan, &nonce, attempt, spending, session.id)?;
+        let signing = checkpoints.sign_calls(calls, |attempt, clearance, _lock| {
+            let submission = send::new_submission(plan, &nonce, attempt, clearance, session.id)?;
             // On disk first: a crash after the broadcast must leave a hash to look up.
             sessions.record(session.number, &submission)?;
             Ok(submission)

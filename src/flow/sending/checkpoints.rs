@@ -24,7 +24,7 @@ use crate::send::{self, Plan, PlanInput, ReservedNonce};
 use crate::signer::Signer;
 use crate::store::journal::{JournalLock, Reservation};
 use crate::store::{Attempt, Submission};
-use crate::types::{Result, Spend};
+use crate::types::{Clearance, Result};
 
 /// A signature that takes longer than this, which is a block on many rollups, is rechecked.
 const SLOW_SIGNATURE: Duration = Duration::from_secs(2);
@@ -52,7 +52,7 @@ impl Checkpoints<'_> {
     pub async fn sign_calls(
         &mut self,
         calls: CallsToSign<'_>,
-        record: impl FnOnce(Attempt, &[Spend], &JournalLock) -> Result<Submission>,
+        record: impl FnOnce(Attempt, &Clearance, &JournalLock) -> Result<Submission>,
     ) -> Result<Submission> {
         let plan = calls.plan;
         let (cleared, reservation) = self.reserve(&plan.rehearsal)?;
@@ -72,8 +72,8 @@ impl Checkpoints<'_> {
             rechecked = send::recheck(calls.node, calls.input, plan, calls.nonce).await?;
             &rechecked
         };
-        self.commit(rehearsal, reservation, |spending, lock| {
-            record(attempt, spending, lock)
+        self.commit(rehearsal, reservation, |clearance, lock| {
+            record(attempt, clearance, lock)
         })
     }
 
@@ -101,14 +101,14 @@ impl Checkpoints<'_> {
         &mut self,
         subject: &impl Subject,
         reservation: Option<Reservation>,
-        record: impl FnOnce(&[Spend], &JournalLock) -> Result<T>,
+        record: impl FnOnce(&Clearance, &JournalLock) -> Result<T>,
     ) -> Result<T> {
         let lock = self.reviewer.task.engine.journal.lock()?;
         if let Some(reservation) = reservation {
             reservation.release();
         }
         let cleared = self.judge(subject)?;
-        record(cleared.spending(), &lock)
+        record(cleared.clearance(), &lock)
     }
 
     fn judge<'s, S: Subject>(&mut self, subject: &'s S) -> Result<Cleared<'s, S>> {

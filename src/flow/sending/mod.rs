@@ -10,6 +10,7 @@ mod command;
 mod consent;
 mod error;
 mod follow;
+mod history;
 mod options;
 mod replace;
 pub(super) mod review;

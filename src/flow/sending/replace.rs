@@ -16,8 +16,8 @@ use crate::signer::Signer;
 use crate::simulate::{Fork, simulate};
 use crate::store::{Session, Status, Submission};
 use crate::types::{
-    Call, Code, Error, ExecutionKind, Payload, Proposal, Request, RequestId, Result, Untrusted,
-    list_ids,
+    Call, Code, Error, ExecutionKind, Overrides, Payload, Proposal, Request, RequestId, Result,
+    Untrusted, list_ids,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,12 +28,11 @@ pub enum Replacement {
     Nothing,
 }
 
-/// The guard's findings about the `lifted` addresses do not stop the replacement.
 pub async fn replace_pending(
     task: &Task,
     id: RequestId,
     replacement: Replacement,
-    lifted: &[Address],
+    overrides: &Overrides,
     wait: bool,
     consent: &dyn Consent,
 ) -> Result<Signing> {
@@ -47,7 +46,7 @@ pub async fn replace_pending(
         session: &session,
         tracker: &tracker,
         replaced: &replaced,
-        lifted,
+        overrides,
         consent,
         cancels,
         report: Signing::default(),
@@ -106,7 +105,7 @@ struct ReplaceCommand<'a> {
     session: &'a Session,
     tracker: &'a Tracker<'a>,
     replaced: &'a Submission,
-    lifted: &'a [Address],
+    overrides: &'a Overrides,
     consent: &'a dyn Consent,
     cancels: bool,
     report: Signing,
@@ -159,7 +158,7 @@ impl ReplaceCommand<'_> {
             let queued = replaced.requests.iter();
             queued.map(|queued| queued.request.clone()).collect()
         };
-        let mut reviewer = Reviewer::new(task, self.session, &requests, self.lifted)?;
+        let mut reviewer = Reviewer::new(task, self.session, &requests, self.overrides)?;
         reviewer.replacing = Some(replaced.clone());
 
         let given = task.plan_input(signer.address(), replaced.from, &requests)?;
@@ -239,9 +238,9 @@ impl ReplaceCommand<'_> {
             reviewed: &planned.reviewed,
             report: &mut self.report,
         };
-        let signing = checkpoints.sign_calls(calls, |mut attempt, spending, lock| {
+        let signing = checkpoints.sign_calls(calls, |mut attempt, clearance, lock| {
             attempt.cancels = cancels;
-            let submission = send::add_attempt(replaced, attempt, spending);
+            let submission = send::add_attempt(replaced, attempt, clearance);
             journal.amend(&submission, lock)?;
             Ok(submission)
         });

@@ -11,7 +11,7 @@ use crate::flow::{Task, permissions};
 use crate::send;
 use crate::simulate::{Actor, Evidence, Fork, Simulation, examine};
 use crate::store::{Session, Signed};
-use crate::types::{Error, MAX_BATCH, Request, RequestId, Result};
+use crate::types::{Error, MAX_BATCH, Overrides, Request, RequestId, Result};
 
 /// What a permission cannot do.
 pub(super) const NO_SIGNATURES: &str = "sign typed data, a message or an order";
@@ -31,25 +31,24 @@ impl Review {
     }
 }
 
-/// The guard's findings about the `lifted` addresses do not stop the requests.
-pub async fn review(task: &Task, ids: &[RequestId], lifted: &[Address]) -> Result<Review> {
+pub async fn review(task: &Task, ids: &[RequestId], overrides: &Overrides) -> Result<Review> {
     check_ids(ids)?;
     let session = task.require_session()?;
     let mut requests = Vec::new();
     for id in ids {
         requests.push(session.request(*id)?.clone());
     }
-    of_requests(task, &session, &requests, lifted).await
+    of_requests(task, &session, &requests, overrides).await
 }
 
 pub(in crate::flow) async fn of_requests(
     task: &Task,
     session: &Session,
     requests: &[Request],
-    lifted: &[Address],
+    overrides: &Overrides,
 ) -> Result<Review> {
     let composed_for = composed_for(requests)?;
-    let reviewer = Reviewer::new(task, session, requests, lifted)?;
+    let reviewer = Reviewer::new(task, session, requests, overrides)?;
     let mut parts = Vec::new();
     for batch in by_chain(task, requests)? {
         let node = task.networks()?.node(batch.chain_id)?;

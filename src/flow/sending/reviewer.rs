@@ -1,18 +1,19 @@
 //! Brings what the user has said, and what the account has spent, to the guard.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use alloy::primitives::Address;
 use uuid::Uuid;
 
+use super::history;
 use crate::chain::{Names, Node, ens};
-use crate::flow::Task;
-use crate::guard::{self, Cleared, Finding, Mandate, Refusal, Subject};
+use crate::flow::{Task, provenance};
+use crate::guard::{self, Assessment, Cleared, Finding, Mandate, Refusal, Subject};
 use crate::simulate::{Evidence, Simulation};
 use crate::store::journal::SessionRequests;
 use crate::store::{Contacts, Session, Submission, load_policy};
-use crate::types::{Error, Policy, Request, RequestId, Result, Spent, Timestamp};
+use crate::types::{Error, Overrides, Provenance, Request, RequestId, Result, Timestamp};
 
 /// The most ENS names that are looked up for one simulation.
 const MAX_NAME_LOOKUPS: usize = 20;
@@ -22,6 +23,7 @@ const MAX_NAME_LOOKUPS: usize = 20;
 pub struct Reviewed {
     pub simulation: Simulation,
     pub findings: Vec<Finding>,
+    pub assessment: Assessment,
     pub names: Names,
 }
 
@@ -40,7 +42,8 @@ pub(super) struct Reviewer<'a> {
     named: BTreeSet<Address>,
     vouched: Vec<Request>,
     routes: Vec<Request>,
-    lifted: BTreeSet<Address>,
+    overrides: Overrides,
+    provenance: BTreeMap<RequestId, Provenance>,
     ens_names: Mutex<Vec<(Address, ens::Name)>>,
 }
 
@@ -50,7 +53,7 @@ impl<'a> Reviewer<'a> {
         task: &'a Task,
         session: &Session,
         batch: &[Request],
-        lifted: &[Address],
+        overrides: &Overrides,
     ) -> Result<Self> {
         // A policy that cannot be read stops the command before it does any work.
         load_policy(&task.engine.state)?;
@@ -81,7 +84,8 @@ impl<'a> Reviewer<'a> {
             named,
             vouched: vouched.cloned().collect(),
             routes: routes.cloned().collect(),
-            lifted: lifted.iter().copied().collect(),
+            overrides: overrides.clone(),
+            provenance: provenance::of_each(task, session, batch)?,
             ens_names: Mutex::default(),
         })
     }
@@ -107,8 +111,11 @@ impl<'a> Reviewer<'a> {
             named: self.named.clone(),
             vouched: self.vouched.clone(),
             routes: self.routes.clone(),
-            lifted: self.lifted.clone(),
-            history: self.spending_history(evidence, &policy, now)?,
+            lifted: self.overrides.lifted.clone(),
+            bounds: self.overrides.bounds.clone(),
+            provenance: self.provenance.clone(),
+            intent_use: Vec::new(),
+            history: history::spent(self, evidence, &policy, now)?,
             policy,
             now,
         };
@@ -129,6 +136,7 @@ impl<'a> Reviewer<'a> {
                 ..simulation
             },
             findings,
+            assessment: Assessment::default(),
         })
     }
 
@@ -139,29 +147,6 @@ impl<'a> Reviewer<'a> {
             session: self.session,
             ids: ids.filter(|id| *id != RequestId::FOR_GAS).collect(),
         }
-    }
-
-    /// What the sender has signed within the policy's longest period, and what is being signed.
-    fn spending_history(
-        &self,
-        evidence: &Evidence,
-        policy: &Policy,
-        now: Timestamp,
-    ) -> Result<Vec<Spent>> {
-        let periods = policy
-            .limits
-            .iter()
-            .filter_map(|limit| limit.scope.period.seconds());
-        let Some(longest_period) = periods.max() else {
-            return Ok(Vec::new());
-        };
-        let journal = &self.task.engine.journal;
-        let since = now.seconds().saturating_sub(longest_period);
-        // A commit ends its reservation before it writes its entry. So in this order a review that
-        // holds no lock never counts both.
-        let mut history = journal.spent(evidence.sender, since, self.replacing.as_ref())?;
-        history.extend(journal.reserved(evidence.sender, &self.queued_requests(evidence))?);
-        Ok(history)
     }
 
     fn unnamed_beneficiaries(&self, evidence: &Evidence) -> Vec<Address> {

@@ -15,7 +15,7 @@ use crate::flow::follow_ups::deposits;
 use crate::flow::{Task, sync, wallets};
 use crate::send::{Plan, Tracker};
 use crate::signer::Signer;
-use crate::types::{Code, Error, Request, RequestId, Result, list_ids};
+use crate::types::{Code, Error, Overrides, Request, RequestId, Result, list_ids};
 
 /// One chain's part of the command.
 struct ChainPart<'a> {
@@ -26,12 +26,11 @@ struct ChainPart<'a> {
     shown: Option<Plan>,
 }
 
-/// The guard's findings about the `lifted` addresses do not stop the requests. Without `wait`, the
-/// last transaction is sent and not followed.
+/// Without `wait`, the last transaction is sent and not followed.
 pub async fn sign(
     task: &Task,
     ids: &[RequestId],
-    lifted: &[Address],
+    overrides: &Overrides,
     wait: bool,
     consent: &dyn Consent,
 ) -> Result<Signing> {
@@ -43,7 +42,7 @@ pub async fn sign(
         .collect();
     let mut reviewer = None;
     if !queued.is_empty() {
-        reviewer = Some(Reviewer::new(task, &session, &queued, lifted)?);
+        reviewer = Some(Reviewer::new(task, &session, &queued, overrides)?);
     }
     let mut command = SignCommand {
         task,
@@ -199,14 +198,14 @@ mod tests {
     }
 
     /// A server can spawn the flows that sign. This is checked when it compiles.
-    const _: fn(&Task, &dyn Consent) = |task, consent| {
+    const _: fn(&Task, &Overrides, &dyn Consent) = |task, overrides, consent| {
         fn require_send(_future: impl Future + Send) {}
-        require_send(sign(task, &[], &[], true, consent));
+        require_send(sign(task, &[], overrides, true, consent));
         require_send(replace_pending(
             task,
             RequestId(1),
             Replacement::Faster,
-            &[],
+            overrides,
             true,
             consent,
         ));

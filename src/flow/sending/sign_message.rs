@@ -63,7 +63,7 @@ pub(super) async fn sign_message(
     };
     let (cleared, reservation) = checkpoints.reserve(&examination)?;
     let signature = send::sign_message(&cleared, &*signer, &account).await?;
-    let recorded = checkpoints.commit(&examination, reservation, |spending, _lock| {
+    let recorded = checkpoints.commit(&examination, reservation, |clearance, _lock| {
         let message = SignedMessage {
             format_version: Version::default(),
             session: session.id,
@@ -72,7 +72,8 @@ pub(super) async fn sign_message(
             digest: examination.digest(),
             signature,
             signed_at: Timestamp::now(),
-            spending: spending.to_vec(),
+            spending: clearance.spending.clone(),
+            review: clearance.review.clone(),
         };
         // A failure to record is looked at below, since it may mean that the request is signed.
         Ok(task

@@ -11,7 +11,8 @@ use crate::guard::{Cleared, Finding, Mandate, judge};
 use crate::protocol::{ContractInfo, ContractKind};
 use crate::simulate::{Approval, Change, Effects, Evidence, TracedClaim};
 use crate::types::{
-    Asset, Call, GrantKind, Payload, Policy, Proposal, Request, RequestId, Timestamp, Untrusted,
+    Asset, Call, GrantKind, Origin, Payload, Policy, Proposal, Provenance, Request, RequestId,
+    Timestamp, Untrusted,
 };
 
 pub const ME: Address = Address::repeat_byte(0x11);
@@ -139,6 +140,9 @@ impl Case {
             vouched: Vec::new(),
             routes: Vec::new(),
             lifted: BTreeSet::new(),
+            bounds: Default::default(),
+            provenance: Default::default(),
+            intent_use: Vec::new(),
             policy: Policy::default(),
             history: Vec::new(),
             now: Timestamp::from_seconds(NOW),
@@ -191,6 +195,15 @@ impl Case {
     /// Edits what the last transaction did.
     pub fn effects(self, edit: impl FnOnce(&mut Effects)) -> Self {
         self.edit(|case| edit(case.evidence.transactions.last_mut().unwrap()))
+    }
+
+    /// Makes every request so far foreign, with no words to hold it to.
+    pub fn foreign(mut self) -> Self {
+        for request in &self.evidence.requests {
+            let provenance = Provenance::without_intent(Origin::Foreign);
+            self.mandate.provenance.insert(request.id, provenance);
+        }
+        self
     }
 
     pub fn naming(mut self, address: Address) -> Self {

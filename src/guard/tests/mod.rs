@@ -5,9 +5,11 @@
 mod calls;
 mod case;
 mod effects;
+mod limits;
 mod policy;
 mod quotes;
 mod signatures;
+mod understanding;
 mod verdict;
 
 use alloy::primitives::Address;

@@ -16,7 +16,7 @@ pub use self::listing::list;
 use crate::flow::{self, Settings, Task, sending, sessions, stage, sync};
 use crate::report::consent::Confirmation;
 use crate::report::{self, Report, queue, queueing};
-use crate::types::{Error, RequestId, Result, Untrusted, parse_ids, require_shallow};
+use crate::types::{Error, Overrides, RequestId, Result, Untrusted, parse_ids, require_shallow};
 
 #[derive(Deserialize)]
 #[serde(tag = "name", content = "arguments", rename_all = "snake_case")]
@@ -120,7 +120,7 @@ async fn tx_add(task: &Task, arguments: &AddArguments) -> Result<Report> {
 
 async fn tx_simulate(task: &Task, arguments: &BatchArguments) -> Result<Report> {
     let ids = require_ids(&arguments.ids)?;
-    let review = sending::review(task, &ids, &[]).await?;
+    let review = sending::review(task, &ids, &Overrides::default()).await?;
     Ok(report::review::report(&review, false))
 }
 
@@ -143,7 +143,7 @@ async fn tx_sign(task: &Task, arguments: &SignArguments) -> Result<Report> {
         terminal: &*task.terminal,
         asks: false,
     };
-    let signing = sending::sign(task, &ids, &[], waits, &consent).await?;
+    let signing = sending::sign(task, &ids, &Overrides::default(), waits, &consent).await?;
     Ok(report::signing::report(task, signing))
 }
 

@@ -12,7 +12,7 @@ use super::tokens::{getReserveDataCall, getReserveDataReturn, getReservesListCal
 use crate::chain::{Contract, Node, TokenRef};
 use crate::protocol::no_answer;
 use crate::standards::erc20::balanceOfCall;
-use crate::types::{Dollars, Code, Error, Result, Token, power_of_ten, scale};
+use crate::types::{Code, Dollars, Error, Result, Token, power_of_ten, scale};
 
 sol! {
     function scaledBalanceOf(address owner) returns (uint256);

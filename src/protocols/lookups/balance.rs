@@ -12,7 +12,7 @@ use crate::protocol::output::{Labelled, Text, TokenAmount};
 use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Spec, balance_of};
 use crate::standards::erc20::balanceOfCall;
-use crate::types::{Dollars, Amount, Result, Token};
+use crate::types::{Amount, Dollars, Result, Token};
 
 pub struct Balance;
 

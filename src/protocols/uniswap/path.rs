@@ -11,7 +11,7 @@ use super::abi::{getPoolCall, quoteExactInputCall, quoteExactOutputCall, slot0Ca
 use super::contracts::{V3_FACTORY, V3_QUOTER};
 use crate::chain::{Answer, Chain, Contract, Node, Query};
 use crate::protocol::trade::{Exact, MILLION, Trade};
-use crate::types::{Millionths, Code, Error, Result};
+use crate::types::{Code, Error, Millionths, Result};
 
 /// In millionths.
 const FEE_TIERS: [u32; 4] = [100, 500, 3000, 10_000];

@@ -9,7 +9,7 @@ use super::abi::{ExactInputSingle, exactInputSingleCall, getPoolCall};
 use super::contracts::{V2_FACTORY, V2_ROUTER, V3_FACTORY, V3_ROUTER};
 use crate::chain::{Chain, State};
 use crate::protocol::{Booking, ContractInfo, ContractKind, Sale, TracedCall};
-use crate::types::{Millionths, Asset, Call};
+use crate::types::{Asset, Call, Millionths};
 
 sol! {
     function token0() returns (address);

@@ -17,7 +17,7 @@ use crate::protocol::trade::{
 use crate::protocol::{
     Action, ActionContext, Calls, Composed, Placement, Prompt, Spec, Step, allowances, wrapping,
 };
-use crate::types::{Millionths, Amount, Asset, Call, Error, Result, Timestamp};
+use crate::types::{Amount, Asset, Call, Error, Millionths, Result, Timestamp};
 
 const LIFETIME_SECONDS: u64 = 30 * 60;
 

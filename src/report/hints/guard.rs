@@ -28,7 +28,14 @@ pub fn of_finding(finding: &Finding) -> String {
         | FindingKind::AccountChange
         | FindingKind::BadToken
         | FindingKind::BlindSignature
-        | FindingKind::Sink => {
+        | FindingKind::Sink
+        | FindingKind::NotAsked
+        | FindingKind::ValueLoss
+        | FindingKind::LowHealth
+        | FindingKind::NotEnforced
+        | FindingKind::Unexplained
+        | FindingKind::UnknownDestination
+        | FindingKind::Unpriced => {
             let subject = finding.subject;
             return format!(
                 "Reject it unless you mean exactly this. If you do, add --allow {subject}"

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::store::{Queued, Version};
-use crate::types::{Spend, Timestamp};
+use crate::types::{ReviewRecord, Spend, Timestamp};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -18,4 +18,6 @@ pub struct SignedMessage {
     pub signature: Bytes,
     pub signed_at: Timestamp,
     pub spending: Vec<Spend>,
+    #[serde(default)]
+    pub review: ReviewRecord,
 }

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use crate::store::{Queued, Version};
 use crate::types::{
-    ExecutionKind, PermissionId, RequestId, SmartAccount, Spend, Timestamp, Untrusted,
+    ExecutionKind, PermissionId, RequestId, ReviewRecord, SmartAccount, Spend, Timestamp, Untrusted,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -134,6 +134,8 @@ pub struct Submission {
     /// The block that it was first simulated on. Its nonce was still unused there.
     pub after_block: u64,
     pub spending: Vec<Spend>,
+    #[serde(default)]
+    pub review: ReviewRecord,
     pub status: Status,
     pub landing: Option<Landing>,
     /// The block that it had landed in, before a reorganisation took that away.

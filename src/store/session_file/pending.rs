@@ -6,8 +6,8 @@ use serde_json::{Map, Value, json};
 
 use crate::store::session::{BatchStatus, Queued, RetainedContent, RetainedFields};
 use crate::types::{
-    Call, FollowUp, Payload, Proposal, Quoted, Request, RequestId, Timestamp, Untrusted,
-    checksummed, parse_uint,
+    Call, FollowUp, Payload, Proposal, Provenance, Quoted, Request, RequestId, Timestamp,
+    Untrusted, checksummed, parse_uint,
 };
 
 /// The values of `kind`.
@@ -50,6 +50,8 @@ struct PendingTx {
     follow_up: Option<FollowUp>,
     #[serde(skip_serializing_if = "Option::is_none")]
     quote: Option<Box<Quoted>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    provenance: Option<Provenance>,
     #[serde(skip_serializing_if = "Option::is_none")]
     last_simulation: Option<LastSimulation>,
     #[serde(flatten)]
@@ -96,6 +98,7 @@ impl PendingTx {
             trusted: self.trusted,
             follow_up: self.follow_up,
             quote: self.quote,
+            provenance: self.provenance,
         };
         Ok(Queued {
             request: Request {
@@ -185,6 +188,7 @@ impl From<&Queued> for PendingTx {
             trusted: proposal.trusted,
             follow_up: proposal.follow_up.clone(),
             quote: proposal.quote.clone(),
+            provenance: proposal.provenance.clone(),
             last_simulation: queued.batch_status.clone().map(|status| LastSimulation {
                 ids: status.ids,
                 failure: status.failure,

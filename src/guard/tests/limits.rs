@@ -1,0 +1,1 @@
+//! Limits in dollars, and receipts that count as what they stand for.

@@ -1,0 +1,1 @@
+//! Honest batches that a backend composes, and that need no flag.

@@ -1,0 +1,1 @@
+//! Limits that hold however the money leaves, and limits in dollars.

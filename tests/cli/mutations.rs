@@ -1,0 +1,1 @@
+//! A passing batch, changed at random, is refused or stays within what was asked.

@@ -1,0 +1,1 @@
+//! What assets are worth, and what that costs in round trips.

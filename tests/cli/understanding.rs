@@ -1,0 +1,1 @@
+//! What is not understood in a foreign request, and false alarms.
