@@ -21,6 +21,7 @@ pub mod routes;
 pub mod schema;
 mod step;
 pub mod trade;
+pub mod valuation;
 pub mod wrapping;
 
 use alloy::primitives::{Address, U256};
