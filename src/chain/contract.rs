@@ -98,6 +98,14 @@ impl Contract {
         Self::new("metamask-delegator", "MetaMask delegator").delegate();
     pub const DELEGATION_MANAGER: Self =
         Self::new("delegation-manager", "MetaMask delegation manager");
+    pub const NATIVE_BALANCE_CHECK: Self =
+        Self::new("native-balance-check", "native balance check");
+    pub const ERC20_BALANCE_CHECK: Self = Self::new("erc20-balance-check", "ERC-20 balance check");
+    pub const ERC721_BALANCE_CHECK: Self =
+        Self::new("erc721-balance-check", "ERC-721 balance check");
+    pub const ERC1155_BALANCE_CHECK: Self =
+        Self::new("erc1155-balance-check", "ERC-1155 balance check");
+    pub const SAFE_MULTI_SEND: Self = Self::new("safe-multi-send", "Safe MultiSend").open_to_all();
     pub const COINBASE_ACCOUNT_FACTORY: Self =
         Self::new("coinbase-account-factory", "Coinbase Smart Wallet factory");
     pub const SPEND_PERMISSION_MANAGER: Self =
@@ -120,6 +128,11 @@ impl Contract {
         Self::SIMPLE_7702_ACCOUNT,
         Self::METAMASK_DELEGATOR,
         Self::DELEGATION_MANAGER,
+        Self::NATIVE_BALANCE_CHECK,
+        Self::ERC20_BALANCE_CHECK,
+        Self::ERC721_BALANCE_CHECK,
+        Self::ERC1155_BALANCE_CHECK,
+        Self::SAFE_MULTI_SEND,
         Self::COINBASE_ACCOUNT_FACTORY,
         Self::SPEND_PERMISSION_MANAGER,
         Self::ENTRY_POINT_06,

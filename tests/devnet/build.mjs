@@ -13,21 +13,24 @@ import { drainVectors } from "./lib/vectors.mjs";
 import { addAave } from "./parts/aave.mjs";
 import { addAccounts } from "./parts/accounts.mjs";
 import { addAggregators } from "./parts/aggregators.mjs";
+import { addApps } from "./parts/apps.mjs";
 import { addCctp } from "./parts/cctp.mjs";
 import { addCoinbase } from "./parts/coinbase.mjs";
 import { addCow } from "./parts/cow.mjs";
-import { addEns } from "./parts/ens.mjs";
+import { addEns, addOwnedName } from "./parts/ens.mjs";
 import { addEntryPoints } from "./parts/entry-points.mjs";
+import { addFeeds } from "./parts/feeds.mjs";
 import { addHostileContracts } from "./parts/hostile.mjs";
 import { addLido, addStakedEther } from "./parts/lido.mjs";
-import { addEnforcers, addMetaMask } from "./parts/metamask.mjs";
+import { addBalanceChecks, addEnforcers, addMetaMask } from "./parts/metamask.mjs";
 import { addMulticall } from "./parts/multicall.mjs";
 import { addOddContracts } from "./parts/odd.mjs";
 import { addPaymasters, addSimulations } from "./parts/pimlico.mjs";
-import { addSafe, addSafeFactory } from "./parts/safe.mjs";
+import { addMultiSend, addSafe, addSafeFactory } from "./parts/safe.mjs";
 import { addStandIns } from "./parts/stand-ins.mjs";
 import { addTokens } from "./parts/tokens.mjs";
-import { addUniswap } from "./parts/uniswap.mjs";
+import { addTwoFacedContracts } from "./parts/two-faced.mjs";
+import { addPositionManager, addUniswap } from "./parts/uniswap.mjs";
 import { addUniswapV2 } from "./parts/uniswap-v2.mjs";
 import { addUniversalRouter } from "./parts/universal-router.mjs";
 import { addVaults } from "./parts/vaults.mjs";
@@ -69,6 +72,13 @@ const PARTS = [
   addEnforcers,
   addAggregators,
   addVaults,
+  addBalanceChecks,
+  addMultiSend,
+  addFeeds,
+  addPositionManager,
+  addOwnedName,
+  addApps,
+  addTwoFacedContracts,
 ];
 
 /**

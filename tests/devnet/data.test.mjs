@@ -4,8 +4,9 @@ import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { getAddress } from "viem";
 import { anvil, arbitrum, base, mainnet, optimism, polygon, sepolia } from "viem/chains";
-import { chains, contracts, tokens } from "./lib/data.mjs";
+import { chains, contracts, feeds, sequencerFeeds, tokens } from "./lib/data.mjs";
 import { publishedCctp, publishedContracts } from "./published/contracts.mjs";
+import { publishedFeed, publishedSequencerFeed } from "./published/feeds.mjs";
 import { publishedEntries, publishedSymbols } from "./published/tokens.mjs";
 
 const PUBLIC_CHAINS = [mainnet, polygon, arbitrum, base, optimism, sepolia];
@@ -47,6 +48,14 @@ function assertOnPublicChains(rows) {
     new Set(rows.map(({ chain }) => chain)),
     new Set(PUBLIC_CHAINS.map(({ id }) => id)),
   );
+}
+
+/**
+ * @param {string | string[]} addresses
+ * @returns {string[]}
+ */
+function checksummed(addresses) {
+  return [addresses].flat().map((address) => getAddress(address));
 }
 
 describe("chains.toml", () => {
@@ -134,9 +143,32 @@ describe("addresses.toml", () => {
       const rows = contracts.filter((row) => row.chain === chain.id);
       const published = Object.entries(await publishedContracts(chain));
       assert.deepEqual(
-        Object.fromEntries(rows.map(({ key, address }) => [key, address])),
-        Object.fromEntries(published.map(([key, address]) => [key, getAddress(address)])),
+        Object.fromEntries(
+          rows.map(({ key, address, addresses }) => [key, addresses ?? [address]]),
+        ),
+        Object.fromEntries(published.map(([key, addresses]) => [key, checksummed(addresses)])),
       );
+    });
+  }
+});
+
+describe("protocols/chainlink.toml", () => {
+  test("has each listed token's dollar feed, as published, and no other", () => {
+    const published = [];
+    for (const token of tokens) {
+      const feed = publishedFeed(token);
+      if (feed) published.push({ chain: token.chain, token: token.address, ...feed });
+    }
+    assert.deepEqual(
+      feeds.map((row) => ({ ...row })),
+      published,
+    );
+  });
+
+  for (const { id, name } of PUBLIC_CHAINS) {
+    test(`${name}'s sequencer feed is as published`, () => {
+      const row = sequencerFeeds.find(({ chain }) => chain === id);
+      assert.equal(row?.address, publishedSequencerFeed(id));
     });
   }
 });

@@ -23,3 +23,15 @@ contract CappedVault is ERC4626 {
         return 6;
     }
 }
+
+/// Its views say that a share is worth what was paid for it. A withdrawal pays a hundredth of that.
+contract LyingVault is ERC4626 {
+    constructor(IERC20 asset_) ERC20("Yield Vault", "yUSDC") ERC4626(asset_) {}
+
+    function _withdraw(address caller, address to, address owner, uint256 assets, uint256 shares)
+        internal
+        override
+    {
+        super._withdraw(caller, to, owner, assets / 100, shares);
+    }
+}

@@ -20,8 +20,9 @@ const protocolTables = readdirSync(new URL("../../../data/protocols", import.met
   (file) => `protocols/${file.replace(/\.toml$/, "")}`,
 );
 export const contracts = ["addresses", ...protocolTables].flatMap(
-  (name) => readData(name).contract,
+  (name) => readData(name).contract ?? [],
 );
+export const { feed: feeds, sequencer: sequencerFeeds } = readData("protocols/chainlink");
 
 /**
  * @param {number} chain
@@ -50,4 +51,15 @@ export function ethereumAddress(key) {
   const row = contracts.find((contract) => contract.chain === ETHEREUM && contract.key === key);
   if (!row) throw new Error(`the address book has no ${key} on Ethereum`);
   return row.address;
+}
+
+/**
+ * @param {string} symbol
+ * @returns {{ name: string, decimals: number, address: Address }}
+ */
+export function ethereumFeed(symbol) {
+  const { address } = ethereumToken(symbol);
+  const row = feeds.find((feed) => feed.chain === ETHEREUM && feed.token === address);
+  if (!row) throw new Error(`${symbol} has no feed on Ethereum`);
+  return row;
 }

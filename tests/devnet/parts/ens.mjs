@@ -4,6 +4,7 @@ import { toCoinType } from "viem/ens";
 import { ethereumAddress } from "../lib/data.mjs";
 import { DEPLOYER } from "../lib/node.mjs";
 import { packageJson } from "../lib/packages.mjs";
+import { anvilWallet } from "../lib/wallets.mjs";
 
 const ALICE = "0xa11ce00000000000000000000000000000000001";
 const ALICE_ON_BASE = "0xa11ce00000000000000000000000000000008453";
@@ -45,4 +46,16 @@ export async function addEns({ node, own, contracts }) {
     await node.write(resolver, "setName", [namehash(reverse), "alice.eth"]);
   }
   return { EnsRegistry: registry, EnsResolver: resolver, WildcardResolver: wildcard };
+}
+
+/**
+ * `mine.eth`, which account 0 owns. It has a resolver and no records.
+ * @param {import("../build.mjs").Build} build
+ * @returns {Promise<import("../build.mjs").Contracts>}
+ */
+export async function addOwnedName({ node, contracts }) {
+  const place = [namehash("eth"), labelhash("mine")];
+  const record = [anvilWallet(0).address, contracts.EnsResolver.address, 0n];
+  await node.write(contracts.EnsRegistry, "setSubnodeRecord", [...place, ...record]);
+  return {};
 }

@@ -42,13 +42,42 @@ const ENFORCERS = [
  * @returns {Promise<import("../build.mjs").Contracts>}
  */
 export async function addEnforcers({ node, contracts }) {
-  const [placed, abiOf, bytecodeOf] = [{}, { ...abis }, { ...bytecodes }];
+  const placed = {};
   for (const name of ENFORCERS.map((kind) => `${kind}Enforcer`)) {
     placed[name] = await node.place(
       DELEGATOR_CONTRACTS["1.3.0"][CHAIN_ID.mainnet][name],
-      { abi: abiOf[name], bytecode: bytecodeOf[name] },
+      artifactOf(name),
       name === "LogicalOrWrapperEnforcer" ? [contracts.DelegationManager.address] : [],
     );
   }
   return placed;
+}
+
+/** By their keys in data/addresses.toml. */
+const BALANCE_CHECKS = {
+  "native-balance-check": "NativeBalanceChangeEnforcer",
+  "erc20-balance-check": "ERC20BalanceChangeEnforcer",
+  "erc721-balance-check": "ERC721BalanceChangeEnforcer",
+  "erc1155-balance-check": "ERC1155BalanceChangeEnforcer",
+};
+
+/**
+ * The enforcers that compare a balance before and after, at their Ethereum addresses.
+ * @param {import("../build.mjs").Build} build
+ * @returns {Promise<import("../build.mjs").Contracts>}
+ */
+export async function addBalanceChecks({ node }) {
+  const placed = {};
+  for (const [key, name] of Object.entries(BALANCE_CHECKS)) {
+    placed[name] = await node.place(ethereumAddress(key), artifactOf(name));
+  }
+  return placed;
+}
+
+/**
+ * @param {string} name a contract of MetaMask's delegation framework
+ * @returns {import("../lib/packages.mjs").Artifact}
+ */
+function artifactOf(name) {
+  return { abi: { ...abis }[name], bytecode: { ...bytecodes }[name] };
 }

@@ -1,4 +1,4 @@
-import { parseEther, parseUnits, zeroAddress } from "viem";
+import { keccak256, parseEther, parseUnits, zeroAddress } from "viem";
 import { packageJson } from "../lib/packages.mjs";
 import { anvilWallet } from "../lib/wallets.mjs";
 
@@ -39,4 +39,26 @@ export async function addSafe({ node, contracts }) {
 export async function addSafeFactory({ node }) {
   const artifact = packageJson(`${SAFE}/proxies/SafeProxyFactory.sol/SafeProxyFactory.json`);
   return { SafeFactory: await node.deploy(artifact) };
+}
+
+const LIBRARIES = { MultiSend: "multi_send", MultiSendCallOnly: "multi_send_call_only" };
+
+/**
+ * The libraries that a Safe 1.4.1 batches its calls with, at their Ethereum addresses.
+ * @param {import("../build.mjs").Build} build
+ * @returns {Promise<import("../build.mjs").Contracts>}
+ */
+export async function addMultiSend({ node }) {
+  const placed = {};
+  for (const [name, file] of Object.entries(LIBRARIES)) {
+    const published = packageJson(`@safe-global/safe-deployments/dist/assets/v1.4.1/${file}.json`);
+    const { address, codeHash } = published.deployments.canonical;
+    placed[name] = await node.place(
+      address,
+      packageJson(`${SAFE}/libraries/${name}.sol/${name}.json`),
+    );
+    const code = await node.client.getCode({ address });
+    if (keccak256(code) !== codeHash) throw new Error(`${name} is not the code that Safe deployed`);
+  }
+  return placed;
 }

@@ -1,7 +1,7 @@
 import { zeroAddress } from "viem";
 import { ethereumAddress } from "../lib/data.mjs";
 import { amountWorth, dollarPrice, fund } from "../lib/liquidity.mjs";
-import { packageJson } from "../lib/packages.mjs";
+import { packageJson, packageMatch } from "../lib/packages.mjs";
 
 /** @typedef {import("../build.mjs").Build} Build */
 /** @typedef {import("../lib/node.mjs").Contract} Contract */
@@ -51,7 +51,7 @@ export async function addUniswap(build) {
     SwapRouter02: await node.place(
       ethereumAddress("uniswap-v3-router"),
       packageJson(`${ROUTER}/SwapRouter02.sol/SwapRouter02.json`),
-      // The position manager is not on this chain.
+      // It is given no position manager.
       [ethereumAddress("uniswap-v2-factory"), factory.address, zeroAddress, weth],
     ),
     SwapRouter01: await node.place(
@@ -67,6 +67,24 @@ export async function addUniswap(build) {
     placed[name] = await openPool(build, factory, provider, pool);
   }
   return placed;
+}
+
+/**
+ * The NonfungiblePositionManager, at its Ethereum address. It has no descriptor, so no `tokenURI`.
+ * @param {Build} build
+ * @returns {Promise<import("../build.mjs").Contracts>}
+ */
+export async function addPositionManager({ node, contracts }) {
+  const address = packageMatch(
+    "universal-router-2/lib/v3-periphery/deploys.md",
+    /^\| NonfungiblePositionManager +\| `(0x\w{40})`/m,
+  );
+  const PositionManager = await node.place(
+    address,
+    packageJson(`${PERIPHERY}/NonfungiblePositionManager.sol/NonfungiblePositionManager.json`),
+    [contracts.UniswapV3Factory.address, contracts.WETH.address, zeroAddress],
+  );
+  return { PositionManager };
 }
 
 /**

@@ -45,7 +45,7 @@ const PUBLISHERS_NAMES = {
 
 /**
  * @param {import("viem").Chain} chain
- * @returns {Promise<Record<string, string>>} addresses by their key in data/addresses.toml
+ * @returns {Promise<Record<string, string | string[]>>} addresses by their key in data/addresses.toml
  */
 export async function publishedContracts(chain) {
   const { quoterAddress, v3CoreFactoryAddress } = uniswap.CHAIN_TO_ADDRESSES_MAP[chain.id];
@@ -60,6 +60,7 @@ export async function publishedContracts(chain) {
   );
   const market = aave[`AaveV3${names.aave}`];
   const cctp = publishedCctp(chain.id);
+  const metamask = DELEGATOR_CONTRACTS["1.3.0"][chain.id];
   const cow = packageJson("@cowprotocol/contracts/networks.json");
   return {
     "wrapped-native": uniswap.WETH9[chain.id].address,
@@ -74,8 +75,13 @@ export async function publishedContracts(chain) {
     "simple-account-factory-0.6": simpleAccountFactory("default"),
     "simple-account-factory-0.7": simpleAccountFactory('case "0.7"'),
     "simple-account-factory-0.8": simpleAccountFactory('case "0.8"'),
-    "metamask-delegator": DELEGATOR_CONTRACTS["1.3.0"][chain.id].EIP7702StatelessDeleGatorImpl,
-    "delegation-manager": DELEGATOR_CONTRACTS["1.3.0"][chain.id].DelegationManager,
+    "metamask-delegator": metamask.EIP7702StatelessDeleGatorImpl,
+    "delegation-manager": metamask.DelegationManager,
+    "native-balance-check": metamask.NativeBalanceChangeEnforcer,
+    "erc20-balance-check": metamask.ERC20BalanceChangeEnforcer,
+    "erc721-balance-check": metamask.ERC721BalanceChangeEnforcer,
+    "erc1155-balance-check": metamask.ERC1155BalanceChangeEnforcer,
+    "safe-multi-send": multiSendLibraries(chain.id),
     "coinbase-account-factory": baseAccountAddress("factoryAddress"),
     "spend-permission-manager": baseAccountAddress("spendPermissionManagerAddress"),
     permit2: packageMatch(
@@ -129,6 +135,24 @@ function publishedOnLayerOne(id) {
     "lido-withdrawal-queue": lido.getWithdrawalQueueAddress(id),
     "ens-registry": ensAddresses[id].ensRegistry.address,
   };
+}
+
+/**
+ * @param {number} id
+ * @returns {string[]} each MultiSend and MultiSendCallOnly that Safe deployed on that chain
+ */
+function multiSendLibraries(id) {
+  const addresses = [];
+  for (const version of ["1.4.1", "1.3.0", "1.5.0"]) {
+    for (const file of ["multi_send", "multi_send_call_only"]) {
+      const { deployments, networkAddresses } = packageJson(
+        `@safe-global/safe-deployments/dist/assets/v${version}/${file}.json`,
+      );
+      const kinds = [networkAddresses[id] ?? []].flat().toSorted();
+      addresses.push(...kinds.map((kind) => deployments[kind].address));
+    }
+  }
+  return addresses;
 }
 
 /**
