@@ -8,7 +8,7 @@ use crate::agent::{Note, Response};
 use crate::flow::idempotency::IdempotencyKey;
 use crate::flow::{Task, queue_warnings, sync};
 use crate::store::{Sender, Session};
-use crate::types::{Proposal, Request, Result};
+use crate::types::{Origin, Proposal, Provenance, Request, Result};
 
 /// Returns the session as it was written, and the requests that the turn queued.
 pub fn store_turn(
@@ -97,11 +97,18 @@ fn queue_proposals(
     task: &Task,
     session: &mut Session,
     agent: &AgentKind,
-    proposals: Vec<Proposal>,
+    mut proposals: Vec<Proposal>,
 ) -> Result<Vec<Request>> {
+    let has_route = proposals.iter().any(|proposal| proposal.quote.is_some());
+    let origin = match agent {
+        AgentKind::Grammar if !has_route => task.origin(),
+        _ => Origin::Foreign,
+    };
+    for proposal in &mut proposals {
+        proposal.provenance = Some(Provenance::without_intent(origin));
+    }
     let queued = session.queue(proposals)?;
     let is_model = matches!(agent, AgentKind::Model(_));
-    let has_route = queued.iter().any(|request| request.route().is_some());
     if is_model || has_route {
         queue_warnings::show(task, &session.duplicates_among(&queued));
     }

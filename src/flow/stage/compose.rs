@@ -13,7 +13,9 @@ use crate::flow::Task;
 use crate::flow::error::TaskError;
 use crate::simulate::Fork;
 use crate::store::Session;
-use crate::types::{Call, Error, Payload, Proposal, Result, Untrusted, parse_address};
+use crate::types::{
+    Call, Error, Origin, Payload, Proposal, Provenance, Result, Untrusted, parse_address,
+};
 
 /// In characters.
 const LONGEST_DESCRIPTION: usize = 500;
@@ -54,6 +56,7 @@ pub async fn compose(task: &Task, addition: Addition) -> Result<Proposed> {
     let own_account = task.account(&session, Some(chain_id)).await?;
     let from = file.and_then(|file| file.from).or(own_account);
 
+    let provenance = Provenance::without_intent(origin_of(task, &addition));
     let mut named = Vec::new();
     let items = read_source(task, &node, from, addition.source, &mut named).await?;
 
@@ -67,10 +70,20 @@ pub async fn compose(task: &Task, addition: Addition) -> Result<Proposed> {
         proposals.push(Proposal {
             signature,
             trusted: addition.trusted,
+            provenance: Some(provenance.clone()),
             ..Proposal::new(chain_id, from, payload, description)
         });
     }
     Ok(Proposed { proposals, named })
+}
+
+/// A file is the user's own only if the user vouches for it.
+fn origin_of(task: &Task, addition: &Addition) -> Origin {
+    let is_file = matches!(addition.source, Source::Batch(_) | Source::TypedData(_));
+    if is_file && !addition.trusted {
+        return Origin::Foreign;
+    }
+    task.origin()
 }
 
 /// A file's chain outranks the session's and a variable's. A flag must agree with it.

@@ -12,7 +12,7 @@ pub(super) use self::compose::resolve_address;
 pub use self::export::export;
 use super::Task;
 use super::idempotency::{IdempotencyKey, Idempotent, unless_repeated};
-use crate::types::{Proposal, Request, Result, list_ids};
+use crate::types::{Proposal, Provenance, Request, Result, list_ids};
 
 pub struct Staged {
     pub session: u32,
@@ -60,9 +60,12 @@ async fn queue(task: &Task, addition: Addition, key: &IdempotencyKey<'_>) -> Res
 pub(super) fn queue_composed(
     task: &Task,
     reply: String,
-    proposals: Vec<Proposal>,
+    mut proposals: Vec<Proposal>,
     named: &[Address],
 ) -> Result<Staged> {
+    for proposal in &mut proposals {
+        proposal.provenance = Some(Provenance::without_intent(task.origin()));
+    }
     let number = task.session_to_write()?;
     task.engine.sessions.update(number, |session| {
         task.remember_options(session)?;

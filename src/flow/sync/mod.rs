@@ -9,7 +9,7 @@ use serde_json::json;
 use super::{Task, queue_warnings};
 use crate::agent::{Backend, Event, Line, User};
 use crate::store::{Session, ToldWallet};
-use crate::types::{Listing, Request, Result};
+use crate::types::{Listing, Origin, Provenance, Request, Result};
 
 /// These exchanges go along with a command that has its own job, and may not hold it up for long.
 const TIMEOUT: Duration = Duration::from_secs(5);
@@ -131,6 +131,7 @@ pub(super) fn merge_listing(
 ) -> Result<Vec<Request>> {
     for (_, proposal) in &mut listing.requests {
         proposal.from = proposal.from.or(user.address);
+        proposal.provenance = Some(Provenance::without_intent(Origin::Foreign));
     }
     let outcome = session.merge_listing(listing)?;
     queue_warnings::show(task, &outcome.warnings);

@@ -19,7 +19,7 @@ use crate::chain::Networks;
 use crate::protocol::Apps;
 use crate::standards::permissions::Permission;
 use crate::store::{Config, Contacts};
-use crate::types::{Result, Terminal};
+use crate::types::{Origin, Result, Terminal};
 
 /// What it loads, it loads on first use and then keeps, so one request sees one config.
 pub struct Task {
@@ -70,6 +70,15 @@ impl Task {
 
     pub fn contacts(&self) -> Result<Contacts> {
         Contacts::load(&self.engine.state)
+    }
+
+    /// Whose word this request's input is.
+    pub(super) fn origin(&self) -> Origin {
+        if self.settings.is_relayed {
+            Origin::Foreign
+        } else {
+            Origin::Own
+        }
     }
 
     /// Goes on with a removal only after a yes on the terminal.
