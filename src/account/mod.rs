@@ -14,7 +14,9 @@ mod simple_7702;
 use alloy::primitives::{Address, B256, Bytes, Signature, U256};
 
 pub use error::AccountError;
-pub use resolve::{MessageAccount, ResolvedAccount, require_delegate, smart_address};
+pub use resolve::{
+    MessageAccount, ResolvedAccount, can_batch_value, require_delegate, smart_address,
+};
 
 use crate::chain::Contract;
 use crate::signer::SignRequest;

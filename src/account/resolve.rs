@@ -1,7 +1,7 @@
 //! Finds out from the chain which kind an account is, and what it needs before it can run a call.
 
 use alloy::eips::eip7702::constants::EIP7702_DELEGATION_DESIGNATOR;
-use alloy::primitives::{Address, B256, Bytes, Signature};
+use alloy::primitives::{Address, B256, Bytes, Signature, U256};
 
 use super::simple::getAddressCall;
 use super::{Account, AccountError, AccountMessage, ContractAccount, registry};
@@ -130,6 +130,14 @@ pub async fn smart_address(node: &Node, owner: Address, smart: SmartAccount) -> 
         }
         .into()),
     }
+}
+
+/// Whether this kind can send the native coin in a batch of several calls.
+pub fn can_batch_value(smart: SmartAccount) -> bool {
+    let payment = Call::idle(Address::ZERO).paying(U256::ONE);
+    let batch = [payment.clone(), payment];
+    let kind = registry::from_factory(smart.kind);
+    kind.encode_calls(&batch).is_ok()
 }
 
 /// Refuses code that the account could not run: its transactions would confirm and do nothing.

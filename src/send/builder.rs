@@ -6,11 +6,11 @@ use alloy::primitives::{Address, B256, Bytes, U256};
 use super::bundler::{Bundler, RejectionKind};
 use super::paymaster::Paymaster;
 use super::plan::Parameters;
-use super::{Plan, PlanInput, fee_entropy, wire};
+use super::{Plan, PlanInput, checks, fee_entropy, wire};
 use crate::account::{ContractAccount, ResolvedAccount};
 use crate::chain::{DataCost, Prices, RpcError, data_costs};
 use crate::decode::Grant;
-use crate::simulate::{Bundled, Draft, Fork, Rehearsal, StandIn, bundle, rehearse};
+use crate::simulate::{Bundled, CarriedCheck, Draft, Fork, Rehearsal, StandIn, bundle, rehearse};
 use crate::standards::entry_point::{EntryPoint, Gas, Operation, nonce_call, nonce_in};
 use crate::store::Payer;
 use crate::types::{Amount, Asset, Call, Code, Error, ExecutionKind, Request, Result};
@@ -59,10 +59,18 @@ pub(super) struct OperationBuilder<'a> {
     stand_in: StandIn,
     /// With the throwaway signature.
     authorization: Option<SignedAuthorization>,
+    checks: Option<Vec<CarriedCheck>>,
+    /// Stands for the bundler's address on the fork. It is random, so that no contract knows it.
+    origin: Address,
+    is_self_paid: bool,
 }
 
 impl<'a> OperationBuilder<'a> {
-    pub async fn start(fork: &'a mut Fork, input: &'a PlanInput<'a>) -> Result<Self> {
+    pub async fn start(
+        fork: &'a mut Fork,
+        input: &'a PlanInput<'a>,
+        is_self_paid: bool,
+    ) -> Result<Self> {
         let node = fork.node.clone();
         let sender = input.from;
         let account = resolve_account(fork, input).await?;
@@ -95,6 +103,8 @@ impl<'a> OperationBuilder<'a> {
         };
         let sign_kind = account.kind.operation_request(&operation).kind();
         input.require_signable(sign_kind, &operation.setup)?;
+        let prepaid_price = if is_self_paid { prices.max } else { 0 };
+        let checks = checks::carry(fork, input, prepaid_price).await?;
 
         Ok(Self {
             fork,
@@ -109,10 +119,14 @@ impl<'a> OperationBuilder<'a> {
                 owner: input.owner,
             },
             authorization,
+            checks,
+            origin: Address::random(),
+            is_self_paid,
         })
     }
 
-    /// Sets the operation's call to the requests followed by `for_gas`, and runs that call alone.
+    /// Sets the operation's call to the requests within their checks, followed by `for_gas`, and
+    /// runs that call alone.
     pub async fn rehearse(
         &mut self,
         for_gas: Vec<Request>,
@@ -121,7 +135,10 @@ impl<'a> OperationBuilder<'a> {
         let actor = self.input.actor();
         let requests = [self.input.requests, &for_gas].concat();
         let calls = actor.calls(self.fork, &requests).await?;
-        self.operation.call_data = self.account.encode_calls(&calls.concat())?;
+        let (queued, approvals) = calls.split_at(self.input.requests.len());
+        let mut batch = checks::around(queued, self.checks.as_deref());
+        batch.extend(approvals.concat());
+        self.operation.call_data = self.account.encode_calls(&batch)?;
         let draft = Draft {
             requests,
             calls,
@@ -129,6 +146,9 @@ impl<'a> OperationBuilder<'a> {
             call: Call::new(self.operation.sender, self.operation.call_data.clone()),
             setup: self.operation.setup.clone(),
             gas_grant,
+            checks: self.checks.clone(),
+            bundler: Some(self.origin),
+            is_prepaid: self.is_self_paid,
         };
         let bundle_call = self.operation.bundle(Address::ZERO);
         let costs = data_costs(&self.fork.node, &[&bundle_call]).await?;
@@ -266,9 +286,13 @@ impl<'a> OperationBuilder<'a> {
             bundler: self.bundler.masked_url(),
             stand_in: self.stand_in,
         };
+        let paid_at_most = match payer {
+            Payer::Sponsor => max_fee.token.amount(U256::ZERO),
+            Payer::Account | Payer::Token(_) => max_fee.clone(),
+        };
         Plan {
             kind: ExecutionKind::Operation,
-            rehearsal,
+            rehearsal: rehearsal.with_max_fee(paid_at_most),
             payer,
             expected_fee,
             max_fee,

@@ -2,7 +2,7 @@
 
 use super::input::SendMethod;
 use super::{Plan, PlanInput, SendAdvice, operation, transaction};
-use crate::simulate::Fork;
+use crate::simulate::{CheckError, Fork};
 use crate::store::Payer;
 use crate::types::{Code, Error, Progress, Result};
 
@@ -41,14 +41,18 @@ pub async fn plan(fork: &mut Fork, input: &PlanInput<'_>, progress: &dyn Progres
             Err(error) => error,
         };
         tracing::debug!(?method, code = ?error.code, "a way to send failed");
-        if !another_method_may_help(error.code) {
+        // A batch that fails a check misbehaves, however it is sent.
+        if !another_method_may_help(error.code) || error.cause::<CheckError>().is_some() {
             return Err(error);
         }
         failures.push(FailedMethod { method, error });
     }
 
     let error = most_useful_error(failures);
-    if could_go_one_by_one(fork, input).await {
+    // Plain transactions would go without the checks, which may be what stopped it.
+    let has_checks = input.checks.is_some_and(|wanted| !wanted.checks.is_empty());
+    let may_be_checks = has_checks && error.code == Code::SimulationFailed;
+    if !may_be_checks && could_go_one_by_one(fork, input).await {
         return Err(error.with_last_hint(SendAdvice::SendOneByOne));
     }
     Err(error)

@@ -3,13 +3,14 @@
 use alloy::primitives::Address;
 
 use super::{SendError, Services};
+use crate::account::can_batch_value;
 use crate::chain::{Family, FeeCaps, Header, Node, Prices, TokenRef};
 use crate::signer::{self, SignKind, Signer};
-use crate::simulate::Actor;
+use crate::simulate::{Actor, Outlook, WantedChecks};
 use crate::standards::entry_point::Setup;
 use crate::standards::permissions::Permission;
 use crate::store::Submission;
-use crate::types::{Code, Error, ExecutionKind, Request, Result, SmartAccount};
+use crate::types::{BalanceCheck, Code, Error, ExecutionKind, Request, Result, SmartAccount};
 
 /// What the user asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +54,10 @@ pub struct PlanInput<'a> {
     /// Whether the account may pay where a paymaster was meant to.
     pub may_pay: bool,
     pub replacing: Option<&'a Submission>,
+    /// The checks of what a speed-up replaces.
+    pub kept_checks: &'a [BalanceCheck],
+    /// `None` where the batch can carry no checks, and until it is simulated.
+    pub checks: Option<WantedChecks<'a>>,
 }
 
 impl PlanInput<'_> {
@@ -63,6 +68,27 @@ impl PlanInput<'_> {
     /// Whether it goes as plain transactions, which can queue behind others.
     pub fn is_plain(&self, node: &Node) -> bool {
         self.methods(node) == [SendMethod::Plain]
+    }
+
+    /// What the options say of the way to send, for the first simulation.
+    pub fn outlook(&self, node: &Node) -> Outlook {
+        let is_through_paymaster = self.methods(node).contains(&SendMethod::PaymasterOperation);
+        Outlook {
+            is_atomic: self.mode != Mode::PLAIN,
+            has_room_for_checks: self.has_room_for_checks(node),
+            is_sponsored: is_through_paymaster && self.gas_token.is_none(),
+        }
+    }
+
+    /// Whether it goes as an account's batch that can take further calls.
+    fn has_room_for_checks(&self, node: &Node) -> bool {
+        if self.is_plain(node) || self.delegation().is_some() {
+            return false;
+        }
+        let mut calls = self.requests.iter().filter_map(Request::call);
+        // Under a permission, the value is the granting account's to send.
+        let sends_value = self.permission.is_none() && calls.any(|call| !call.value.is_zero());
+        !sends_value || self.smart_account.is_none_or(can_batch_value)
     }
 
     /// The market's prices at `head`, raised to outbid what this replaces.

@@ -6,6 +6,7 @@
 
 mod builder;
 mod bundler;
+mod checks;
 mod choice;
 mod error;
 mod fee_entropy;

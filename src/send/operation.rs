@@ -17,7 +17,7 @@ const DEPLOYMENT_GAS: u64 = 550_000;
 
 pub(super) async fn self_paid(fork: &mut Fork, input: &PlanInput<'_>) -> Result<Plan> {
     let chain = fork.node.chain.clone();
-    let mut builder = OperationBuilder::start(fork, input).await?;
+    let mut builder = OperationBuilder::start(fork, input, true).await?;
     let rehearsal = builder.rehearse(Vec::new(), None).await?;
     let needs = CallNeeds::of(&rehearsal);
 
@@ -73,7 +73,7 @@ pub(super) async fn through_paymaster(fork: &mut Fork, input: &PlanInput<'_>) ->
         return Err(SendError::NoPaymaster.into());
     };
 
-    let mut builder = OperationBuilder::start(fork, input).await?;
+    let mut builder = OperationBuilder::start(fork, input, false).await?;
     let rehearsal = builder.rehearse(Vec::new(), None).await?;
     builder.price().await?;
     let contract = builder.add_paymaster_stub(&paymaster).await?;

@@ -7,7 +7,7 @@ use crate::account::ContractAccount;
 use crate::chain::Chain;
 use crate::simulate::{Evidence, Rehearsal, StandIn};
 use crate::store::Payer;
-use crate::types::{Amount, Error, ExecutionKind, SmartAccount};
+use crate::types::{Amount, BalanceCheck, Error, ExecutionKind, SmartAccount};
 
 #[derive(Clone)]
 pub struct Plan {
@@ -50,6 +50,11 @@ pub(super) struct TransactionGas {
 impl Plan {
     pub fn evidence(&self) -> &Evidence {
         self.rehearsal.evidence()
+    }
+
+    /// The balance checks that the batch carries.
+    pub fn checks(&self) -> &[BalanceCheck] {
+        self.evidence().checks.as_deref().unwrap_or_default()
     }
 
     /// The paymaster that takes its fee in a token.

@@ -6,7 +6,7 @@ use super::builder::next_operation_nonce;
 use super::plan::Parameters;
 use super::{Plan, PlanInput, ReservedNonce, SendError};
 use crate::chain::Node;
-use crate::simulate::{Draft, Fork, Rehearsal, bundle, rehearse};
+use crate::simulate::{CheckError, Draft, Fork, Rehearsal, bundle, rehearse};
 use crate::types::{Code, Result};
 
 /// Rehearses the plan's calls on the newest block. It fails if the nonce was used meanwhile, if
@@ -24,9 +24,17 @@ pub async fn recheck(
 
     let planned = plan.rehearsal.transactions();
     let drafts: Vec<Draft> = planned.iter().map(|one| one.draft.clone()).collect();
-    let fresh = rehearse(&mut fork, input.actor(), &drafts, plan.rehearsal_price).await?;
+    let mut fresh = match rehearse(&mut fork, input.actor(), &drafts, plan.rehearsal_price).await {
+        Err(error) if error.cause::<CheckError>().is_some() => {
+            return Err(SendError::ChangedWhileSigning.into());
+        }
+        rehearsed => rehearsed?,
+    };
 
     let reviewed = plan.evidence();
+    if let Some(max_fee) = &reviewed.max_fee {
+        fresh = fresh.with_max_fee(max_fee.clone());
+    }
     let effects = &fresh.evidence().overall;
     if needs_more_gas(plan, &fresh)
         || effects.fall_short_of(&reviewed.overall, reviewed.from, plan.token_paymaster())

@@ -4,7 +4,7 @@ use alloy::primitives::U256;
 
 use super::fee_entropy::MaxFeeRange;
 use super::plan::{Parameters, TransactionGas, short_of_gas};
-use super::{Plan, PlanInput, SendError};
+use super::{Plan, PlanInput, SendError, checks};
 use crate::account::{ResolvedAccount, require_delegate};
 use crate::chain::{DataCost, Prices, data_costs};
 use crate::signer::SignKind;
@@ -31,25 +31,38 @@ pub(super) async fn plain(fork: &mut Fork, input: &PlanInput<'_>) -> Result<Plan
             calls: vec![calls],
             setup: Setup::Ready,
             gas_grant: None,
+            checks: None,
+            bundler: None,
+            is_prepaid: true,
         });
     }
-    price(fork, input, ExecutionKind::Plain, &drafts).await
+    let prices = input.prices(&fork.node, &fork.head).await?;
+    price(fork, input, ExecutionKind::Plain, &drafts, prices).await
 }
 
 pub(super) async fn delegated(fork: &mut Fork, input: &PlanInput<'_>) -> Result<Plan> {
     let calls = input.actor().calls(fork, input.requests).await?;
-    let call;
+    let mut account = None;
     let setup;
     if let Some(delegate) = input.delegation() {
         require_delegate(fork, delegate).await?;
-        call = Call::idle(input.from);
         setup = Setup::Delegate(delegate);
     } else {
-        let account = ResolvedAccount::delegated(fork, input.from, None).await?;
-        call = Call::new(input.from, account.kind.encode_calls(&calls.concat())?);
-        setup = account.setup;
+        let resolved = ResolvedAccount::delegated(fork, input.from, None).await?;
+        account = Some(resolved.kind);
+        setup = resolved.setup;
     }
     input.require_signable(SignKind::Transaction, &setup)?;
+
+    let prices = input.prices(&fork.node, &fork.head).await?;
+    let checks = checks::carry(fork, input, prices.max).await?;
+    let call = match account {
+        Some(account) => {
+            let batch = checks::around(&calls, checks.as_deref());
+            Call::new(input.from, account.encode_calls(&batch)?)
+        }
+        None => Call::idle(input.from),
+    };
     let draft = Draft {
         requests: input.requests.to_vec(),
         calls,
@@ -57,8 +70,11 @@ pub(super) async fn delegated(fork: &mut Fork, input: &PlanInput<'_>) -> Result<
         call,
         setup,
         gas_grant: None,
+        checks,
+        bundler: None,
+        is_prepaid: true,
     };
-    price(fork, input, ExecutionKind::Delegated, &[draft]).await
+    price(fork, input, ExecutionKind::Delegated, &[draft], prices).await
 }
 
 async fn price(
@@ -66,9 +82,9 @@ async fn price(
     input: &PlanInput<'_>,
     kind: ExecutionKind,
     drafts: &[Draft],
+    prices: Prices,
 ) -> Result<Plan> {
     let node = fork.node.clone();
-    let prices = input.prices(&node, &fork.head).await?;
     let rehearsal = rehearse(fork, input.actor(), drafts, prices.expected).await?;
     let calls: Vec<&Call> = drafts.iter().map(|draft| &draft.call).collect();
     let data_costs = data_costs(&node, &calls).await?;
@@ -83,15 +99,18 @@ async fn price(
         ));
     }
     let range = MaxFeeRange::new(prices, input.replacing.is_some(), costs.spare_per_gas);
-    let extra = costs.total_gas_limit * U256::from(range.highest - prices.max);
+    let extra_per_gas = U256::from(range.highest - prices.max);
+    let extra = costs.total_gas_limit * extra_per_gas;
     let gas = TransactionGas {
         limit: costs.gas_limits.first().copied().unwrap_or_default(),
         max_fee: range.draw(),
         tip: prices.tip,
     };
+    let first_extra = U256::from(gas.limit) * extra_per_gas;
+    let first_max = costs.first_max.saturating_add(first_extra);
     Ok(Plan {
         kind,
-        rehearsal,
+        rehearsal: rehearsal.with_max_fee(node.chain.native.amount(first_max)),
         payer: Payer::Account,
         expected_fee: node.chain.native.amount(costs.expected),
         max_fee: node.chain.native.amount(costs.max.saturating_add(extra)),
@@ -107,6 +126,8 @@ struct Costs {
     total_gas_limit: U256,
     expected: U256,
     max: U256,
+    /// The first transaction's part of `max`.
+    first_max: U256,
     /// What the balance lacks, at its lowest, to cover the maximum of all transactions so far.
     missing: U256,
     /// By how much the maximum price could rise before anything is missing.
@@ -130,6 +151,9 @@ impl Costs {
             costs.max = costs
                 .max
                 .saturating_add(fee(gas_limit, prices.max, max_data_wei));
+            if costs.gas_limits.is_empty() {
+                costs.first_max = costs.max;
+            }
             costs.gas_limits.push(gas_limit);
             costs.total_gas_limit += U256::from(gas_limit);
 

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::actor::Actor;
+use super::checks;
 use super::error::SimulationError;
-use super::evidence::{Evidence, ExecutedTx};
+use super::evidence::{Evidence, ExecutedTx, GasUse};
 use super::fork::Fork;
-use super::frame::Frame;
+use super::frame::{Frame, creation_gas};
 use super::signatures::Examination;
 use super::world::{TxResult, World};
 use crate::types::{Error, Request, Result, Untrusted};
@@ -99,18 +100,51 @@ impl Simulation {
     }
 }
 
-/// `is_atomic` says whether the steps would be sent as one transaction, with nobody in between.
+/// What is known of the way to send a batch before it is planned.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Outlook {
+    /// The steps would be sent as one transaction, with nobody in between.
+    pub is_atomic: bool,
+    /// They would be an account's batch, which can make further calls around them.
+    pub has_room_for_checks: bool,
+    pub is_sponsored: bool,
+}
+
+/// For a batch that is not about to be sent. `is_atomic` is as in an `Outlook`.
 pub async fn simulate(
     fork: &mut Fork,
     actor: Actor<'_>,
     requests: &[Request],
     is_atomic: bool,
 ) -> Result<Simulation> {
+    let outlook = Outlook {
+        is_atomic,
+        ..Outlook::default()
+    };
+    simulate_for(outlook, fork, actor, requests).await
+}
+
+pub async fn simulate_for(
+    outlook: Outlook,
+    fork: &mut Fork,
+    actor: Actor<'_>,
+    requests: &[Request],
+) -> Result<Simulation> {
+    let is_atomic = outlook.is_atomic;
     let decoded = Evidence::of_actor(&fork.node.chain, actor, requests)?;
-    let (steps, mut evidence) = fork
-        .run(|world| run_batch(world, actor, &decoded, is_atomic))
-        .await?;
-    fork.value(&mut evidence).await?;
+    let running = fork.run(|world| {
+        let can_carry_checks = outlook.has_room_for_checks && checks::are_deployed(world);
+        let (steps, mut evidence) = run_batch(world, actor, &decoded, is_atomic)?;
+        evidence.can_carry_checks = can_carry_checks;
+        Ok((steps, evidence))
+    });
+    let (steps, mut evidence) = running.await?;
+    evidence.gas = gas_use(&steps);
+    if !outlook.is_sponsored {
+        // The market's tip would take another request, and a plan has it.
+        let base_fee = fork.head.base_fee_per_gas.unwrap_or_default();
+        evidence.gas.price = u128::from(base_fee).saturating_add(fork.node.chain.min_tip);
+    }
     fork.save_forecast();
     let simulation = Simulation {
         block: Some(fork.head.number),
@@ -121,6 +155,15 @@ pub async fn simulate(
     let steps = requests.len();
     tracing::debug!(steps, is_atomic, passed, "simulated a batch");
     Ok(simulation)
+}
+
+fn gas_use(steps: &[SimulatedStep]) -> GasUse {
+    let mut gas = GasUse::default();
+    for step in steps {
+        gas.used = gas.used.saturating_add(step.gas_used);
+        gas.for_creation = gas.for_creation.saturating_add(creation_gas(&step.trace));
+    }
+    gas
 }
 
 pub(super) fn run_batch(

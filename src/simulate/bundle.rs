@@ -6,6 +6,7 @@
 use alloy::primitives::{Address, U256};
 
 use super::change::Change;
+use super::checks;
 use super::effects::Effects;
 use super::error::{OperationFailure, SimulationError};
 use super::fork::Fork;
@@ -15,9 +16,6 @@ use super::world::{TxResult, UnsignedAuthorization, UnsignedTx, World};
 use crate::protocols::registry;
 use crate::standards::entry_point::{Operation, OperationOutcome, outcomes};
 use crate::types::{Asset, Code, Error, Result, Untrusted};
-
-/// Any address that is nobody's.
-const BUNDLER: Address = Address::repeat_byte(0x43);
 
 /// What an operation did beyond the rehearsal of its call.
 pub struct Bundled {
@@ -102,12 +100,20 @@ fn run_operation(
     stand_in: StandIn,
 ) -> Result<(OperationOutcome, Effects)> {
     let account = operation.sender;
+    let Some(bundler) = draft.bundler else {
+        return Err(mismatch("what was simulated is no operation"));
+    };
+    world.add_bundler(bundler);
+    checks::prepare(world, draft.carried_checks())?;
     let mut before = world.clone();
-    let handle_ops = operation.bundle(BUNDLER);
+    let handle_ops = operation.bundle(bundler);
+    let tx = world.plain_tx(bundler, &handle_ops);
+    let with_tip = tx.gas_price.saturating_add(operation.tip);
     let result = world.transact(&UnsignedTx {
         authorization: UnsignedAuthorization::setting(account, operation.setup.delegate()),
         stand_in: Some(stand_in),
-        ..world.plain_tx(BUNDLER, &handle_ops)
+        gas_price: with_tip.min(operation.max_fee),
+        ..tx
     })?;
     let outcome = successful_outcome(draft, operation, &result)?;
     let effects = Effects::read(&mut before, world, account, 0, &[&result.frames]);

@@ -56,3 +56,20 @@ impl Frame {
         self.kind == FrameKind::Call && self.from == account
     }
 }
+
+/// The gas that went into deploying contracts. A creation inside another counts once.
+pub(super) fn creation_gas(frames: &[Frame]) -> u64 {
+    let mut gas = 0_u64;
+    let mut open_creation: Option<usize> = None;
+    for frame in frames {
+        if open_creation.is_some_and(|depth| frame.depth > depth) {
+            continue;
+        }
+        open_creation = None;
+        if frame.kind == FrameKind::Create && !frame.undone {
+            gas = gas.saturating_add(frame.gas_used);
+            open_creation = Some(frame.depth);
+        }
+    }
+    gas
+}

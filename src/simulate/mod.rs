@@ -14,6 +14,7 @@ mod batch;
 mod bundle;
 mod burns;
 mod change;
+mod checks;
 mod crossings;
 mod effects;
 mod error;
@@ -38,10 +39,11 @@ mod world;
 
 pub use actor::{Actor, permission_state};
 pub use approvals::Approval;
-pub use batch::{SimulatedStep, Simulation, StepOutcome, simulate};
+pub use batch::{Outlook, SimulatedStep, Simulation, StepOutcome, simulate, simulate_for};
 pub use bundle::{Bundled, bundle};
 pub use burns::UnmatchedLoss;
 pub use change::Change;
+pub use checks::{CarriedCheck, CheckError, WantedChecks};
 pub use crossings::Crossing;
 pub use effects::Effects;
 #[cfg(test)]

@@ -3,14 +3,15 @@
 use alloy::primitives::{Address, U256};
 
 use super::actor::Actor;
+use super::checks::{self, CarriedCheck, CheckError};
 use super::error::SimulationError;
-use super::evidence::{Evidence, ExecutedTx};
+use super::evidence::{Evidence, ExecutedTx, GasUse};
 use super::fork::Fork;
-use super::frame::{Frame, FrameKind};
+use super::frame::{Frame, FrameKind, creation_gas};
 use super::world::{TxResult, UnsignedAuthorization, UnsignedTx, World};
 use crate::decode::Grant;
 use crate::standards::entry_point::{Operation, Setup, sender_creator};
-use crate::types::{Call, Error, Request, RequestId, Result, list_ids};
+use crate::types::{Amount, Call, Error, Request, RequestId, Result, list_ids};
 
 /// A transaction that runs code gets this much gas, and a quarter more than it needs, as a margin
 /// for state that moves before it is mined.
@@ -29,6 +30,12 @@ pub struct Draft {
     pub setup: Setup,
     /// The allowance that the requests for gas give to a paymaster.
     pub gas_grant: Option<Grant>,
+    /// The checks that `call` makes around the queued requests. `None` where it could carry none.
+    pub checks: Option<Vec<CarriedCheck>>,
+    /// For an operation: the sender of the transaction that carries it.
+    pub bundler: Option<Address>,
+    /// Whether the gas is paid in advance from the sender's native balance.
+    pub is_prepaid: bool,
 }
 
 impl Draft {
@@ -41,6 +48,10 @@ impl Draft {
 
     pub(super) fn queued_ids(&self) -> String {
         list_ids(self.queued().map(|request| request.id))
+    }
+
+    pub(super) fn carried_checks(&self) -> &[CarriedCheck] {
+        self.checks.as_deref().unwrap_or_default()
     }
 
     fn failure(&self, reason: String) -> Error {
@@ -85,6 +96,15 @@ impl Rehearsal {
     pub fn operation(&self) -> Option<&Operation> {
         self.operation.as_ref()
     }
+
+    /// With the most that the sender pays for its gas, which only a plan knows.
+    pub fn with_max_fee(mut self, max_fee: Amount) -> Self {
+        if max_fee.units.is_zero() {
+            self.evidence.gas.price = 0;
+        }
+        self.evidence.max_fee = Some(max_fee);
+        self
+    }
 }
 
 pub async fn rehearse(
@@ -102,10 +122,9 @@ pub async fn rehearse(
     if let Some(grant) = decoded.gas_grant {
         decoded.names.add(grant.spender, "your paymaster");
     }
-    let (transactions, mut evidence) = fork
+    let (transactions, evidence) = fork
         .run(|world| run_drafts(world, drafts, &decoded, gas_price))
         .await?;
-    fork.value(&mut evidence).await?;
     fork.save_forecast();
     for rehearsed in &transactions {
         let gas_used = rehearsed.gas_used;
@@ -128,12 +147,28 @@ pub(super) fn run_drafts(
 ) -> Result<(Vec<Rehearsed>, Evidence)> {
     for draft in drafts {
         deploy_account(world, draft)?;
+        checks::prepare(world, draft.carried_checks())?;
+        if let Some(bundler) = draft.bundler {
+            world.add_bundler(bundler);
+        }
     }
     let mut states = vec![world.clone()];
     let mut transactions = Vec::new();
     let mut traces = Vec::new();
+    let mut gas = GasUse {
+        price: gas_price,
+        ..GasUse::default()
+    };
     for draft in drafts {
-        let (rehearsed, frames) = run_draft(world, draft, decoded.sender, gas_price)?;
+        let (rehearsed, mut frames) = run_draft(world, draft, decoded.sender, gas_price)?;
+        let checks_gas = checks::remove_frames(&mut frames, draft.carried_checks(), decoded.sender);
+        let Some(checks_gas) = checks_gas else {
+            let ids = draft.queued_ids();
+            return Err(CheckError::NotRun { ids }.into());
+        };
+        let own_gas = rehearsed.gas_used.saturating_sub(checks_gas);
+        gas.used = gas.used.saturating_add(own_gas);
+        gas.for_creation = gas.for_creation.saturating_add(creation_gas(&frames));
         transactions.push(rehearsed);
         traces.push(frames);
         states.push(world.clone());
@@ -142,7 +177,11 @@ pub(super) fn run_drafts(
     for (draft, frames) in drafts.iter().zip(&traces) {
         steps_of_each.push(frames_of_each_request(draft, frames));
     }
-    let evidence = decoded.completed(world, ExecutedTx::between(&states, steps_of_each))?;
+    let mut evidence = decoded.completed(world, ExecutedTx::between(&states, steps_of_each))?;
+    let carried = drafts.iter().flat_map(Draft::carried_checks);
+    evidence.checks = Some(carried.map(|carried| carried.check).collect());
+    evidence.can_carry_checks = drafts.iter().any(|draft| draft.checks.is_some());
+    evidence.gas = gas;
     Ok((transactions, evidence))
 }
 
@@ -165,15 +204,17 @@ fn run_draft(
     gas_price: u128,
 ) -> Result<(Rehearsed, Vec<Frame>)> {
     let balance = world.account(sender).balance;
-    let tx = UnsignedTx {
+    let mut tx = UnsignedTx {
         gas_price,
         authorization: UnsignedAuthorization::setting(sender, draft.setup.delegate()),
         ..world.plain_tx(draft.caller, &draft.call)
     };
-    let (gas_limit, result) = run_with_least_gas(world, tx)?;
-    if let Some(reason) = &result.failure {
-        return Err(draft.failure(reason.to_string()));
+    if let Some(bundler) = draft.bundler {
+        tx.from = bundler;
+        tx.through = Some(draft.caller);
     }
+    let (gas_limit, result) = run_with_least_gas(world, tx, sender, draft.is_prepaid)?;
+    require_success(world, draft, sender, &result)?;
     let rehearsed = Rehearsed {
         draft: draft.clone(),
         gas_used: result.gas_used,
@@ -183,8 +224,38 @@ fn run_draft(
     Ok((rehearsed, result.frames))
 }
 
-/// Runs the transaction under the gas limit that it would be sent with, and gives that limit.
-fn run_with_least_gas(world: &mut World<'_>, mut tx: UnsignedTx<'_>) -> Result<(u64, TxResult)> {
+fn require_success(
+    world: &mut World<'_>,
+    draft: &Draft,
+    sender: Address,
+    result: &TxResult,
+) -> Result<()> {
+    let ids = draft.queued_ids();
+    let carried = draft.carried_checks();
+    let frames = &result.frames;
+    if !carried.is_empty()
+        && let Some(enforcer) = checks::enforcer_reached(world.chain, frames, carried, sender)
+    {
+        let enforcer = world.chain.label(enforcer);
+        return Err(CheckError::Reached { ids, enforcer }.into());
+    }
+    let Some(reason) = &result.failure else {
+        return Ok(());
+    };
+    match checks::unmet_requirement(world, frames, carried) {
+        Some(requirement) => Err(CheckError::Unmet { ids, requirement }.into()),
+        None => Err(draft.failure(reason.to_string())),
+    }
+}
+
+/// Runs the transaction under the gas limit that it would be sent with, and gives that limit. If
+/// it `is_prepaid`, then `payer` lacks the price of that gas while it runs.
+fn run_with_least_gas(
+    world: &mut World<'_>,
+    mut tx: UnsignedTx<'_>,
+    payer: Address,
+    is_prepaid: bool,
+) -> Result<(u64, TxResult)> {
     let cap = world.gas_cap();
     let with_all_gas = world.clone().transact(&tx)?;
     if with_all_gas.failure.is_some() {
@@ -198,18 +269,40 @@ fn run_with_least_gas(world: &mut World<'_>, mut tx: UnsignedTx<'_>) -> Result<(
         0
     };
     tx.gas_limit = (needed + margin).min(cap);
+    // An account that cannot pay in full is told so by the plan, and not by a failing call.
+    let mut affordable = U256::ZERO;
+    if is_prepaid {
+        affordable = lowest_balance(payer, world.account(payer).balance, &with_all_gas.frames);
+    }
     loop {
+        let cost = U256::from(tx.gas_limit) * U256::from(tx.gas_price);
+        let prepaid = cost.min(affordable);
         let mut trial = world.clone();
-        let result = trial.transact(&tx)?;
-        // A contract may catch an inner call that ran out of gas, and succeed without doing it.
-        let does_the_same =
-            result.failure.is_none() && completed_calls(&result) == completed_calls(&with_all_gas);
+        let result = trial.transact_prepaid(&tx, payer, prepaid)?;
+        let mut does_the_same = is_same_run(&result, &with_all_gas);
+        if !does_the_same && !prepaid.is_zero() {
+            // The difference may come from the payment, which more gas would not mend.
+            let ample = UnsignedTx {
+                gas_limit: cap,
+                ..tx.clone()
+            };
+            let with_all_gas = world.clone().transact_prepaid(&ample, payer, prepaid)?;
+            if with_all_gas.failure.is_some() && result.failure.is_some() {
+                return Ok((cap, with_all_gas));
+            }
+            does_the_same = is_same_run(&result, &with_all_gas);
+        }
         if does_the_same || tx.gas_limit == cap {
             *world = trial;
             return Ok((tx.gas_limit, result));
         }
         tx.gas_limit = tx.gas_limit.saturating_mul(2).min(cap);
     }
+}
+
+/// A contract may catch an inner call that ran out of gas, and succeed without doing it.
+fn is_same_run(result: &TxResult, with_all_gas: &TxResult) -> bool {
+    result.failure.is_none() && completed_calls(result) == completed_calls(with_all_gas)
 }
 
 fn completed_calls(result: &TxResult) -> usize {

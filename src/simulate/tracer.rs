@@ -13,6 +13,7 @@ use revm::interpreter::{
 use super::frame::{Frame, FrameKind};
 use super::meter::Meter;
 use super::rules::EvmRules;
+use super::world::UnsignedTx;
 
 const ECRECOVER: Address = Address::with_last_byte(1);
 const ECRECOVER_GAS: u64 = 3000;
@@ -49,6 +50,8 @@ impl StandIn {
 
 pub(super) struct Tracer<'a> {
     stand_in: Option<StandIn>,
+    /// The `msg.sender` of the outermost call, where that is not the transaction's sender.
+    caller: Option<Address>,
     rules: &'a EvmRules,
     meter: &'a Meter,
     pub frames: Vec<Frame>,
@@ -59,9 +62,10 @@ pub(super) struct Tracer<'a> {
 }
 
 impl<'a> Tracer<'a> {
-    pub fn new(rules: &'a EvmRules, meter: &'a Meter, stand_in: Option<StandIn>) -> Self {
+    pub fn new(rules: &'a EvmRules, meter: &'a Meter, tx: &UnsignedTx<'_>) -> Self {
         Self {
-            stand_in,
+            stand_in: tx.stand_in,
+            caller: tx.through,
             rules,
             meter,
             frames: Vec::new(),
@@ -108,6 +112,11 @@ impl<'a> Tracer<'a> {
 
 impl<C: ContextTr> Inspector<C> for Tracer<'_> {
     fn call(&mut self, context: &mut C, inputs: &mut CallInputs) -> Option<CallOutcome> {
+        if self.call_stack.is_empty()
+            && let Some(caller) = self.caller
+        {
+            inputs.caller = caller;
+        }
         if self.rules.is_foreign_precompile(inputs.bytecode_address) {
             self.foreign_precompile = Some(inputs.bytecode_address);
         }

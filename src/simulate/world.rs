@@ -33,6 +33,8 @@ pub(super) struct UnsignedTx<'a> {
     pub gas_price: u128,
     pub authorization: Option<UnsignedAuthorization>,
     pub stand_in: Option<StandIn>,
+    /// The contract that makes the call in `from`'s transaction. The call then carries no value.
+    pub through: Option<Address>,
 }
 
 /// An EIP-7702 authorisation that is taken on trust, so that nothing is signed for a simulation.
@@ -166,6 +168,7 @@ impl<'a> World<'a> {
             gas_price,
             authorization: None,
             stand_in: None,
+            through: None,
         }
     }
 
@@ -189,7 +192,7 @@ impl<'a> World<'a> {
         }
 
         let env = self.begin(tx, sender.nonce);
-        let mut tracer = Tracer::new(self.rules, self.meter, tx.stand_in);
+        let mut tracer = Tracer::new(self.rules, self.meter, tx);
         let execution = Context::mainnet()
             .with_db(&mut self.db)
             .with_cfg(self.rules.cfg.clone())
@@ -219,6 +222,36 @@ impl<'a> World<'a> {
             output: result.output().cloned().unwrap_or_default(),
             logs: result.into_logs(),
         })
+    }
+
+    /// The same, while `payer` lacks `wei`, as it lacks the price of all its gas on the chain. It
+    /// gets all of that back, so that no balance shows the fee.
+    pub fn transact_prepaid(
+        &mut self,
+        tx: &UnsignedTx<'_>,
+        payer: Address,
+        wei: U256,
+    ) -> Result<TxResult> {
+        let Ok(account) = self.db.load_account(payer);
+        let taken = wei.min(account.info.balance);
+        account.info.balance -= taken;
+        let result = self.transact(tx);
+        let Ok(account) = self.db.load_account(payer);
+        account.info.balance = account.info.balance.saturating_add(taken);
+        result
+    }
+
+    /// Makes a random address look like a bundler's, with a balance and a nonce as random as it.
+    pub fn add_bundler(&mut self, address: Address) {
+        let wei = U256::from_be_slice(&address[..8]);
+        let nonce = u16::from_be_bytes([address[8], address[9]]);
+        let account = AccountInfo::from_balance(wei).with_nonce(nonce.into());
+        self.db.insert_account_info(address, account);
+    }
+
+    /// For a slot that is known to be empty, so that it is not fetched.
+    pub fn clear_slot(&mut self, address: Address, slot: U256) {
+        let Ok(()) = self.db.insert_account_storage(address, slot, U256::ZERO);
     }
 
     /// Starts a new call's count of missing state, and gives the transaction in revm's terms.

@@ -1,5 +1,6 @@
 //! The contract interfaces that the core itself speaks: tokens, smart accounts and permissions.
 
+pub mod balance_checks;
 pub mod credit;
 pub mod entry_point;
 pub mod erc20;
@@ -12,7 +13,7 @@ pub mod permit2;
 mod reverts;
 pub mod smart_account;
 
-pub use reverts::explain_revert;
+pub use reverts::{explain_failed_check, explain_revert};
 
 use crate::decode::Decoders;
 

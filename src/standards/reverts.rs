@@ -3,8 +3,8 @@
 use alloy::primitives::{Bytes, U256};
 use alloy::sol_types::SolError;
 
-use super::entry_point;
 use super::smart_account::ExecuteError;
+use super::{balance_checks, entry_point};
 use crate::decode::Catalog;
 use crate::types::Untrusted;
 
@@ -34,6 +34,9 @@ pub const COMMON_ERRORS: &[&str] = &[
 ];
 
 pub fn explain_revert(catalog: &Catalog, output: &Bytes) -> Untrusted {
+    if let Some(words) = explain_failed_check(output) {
+        return words;
+    }
     // Only one level is unwrapped: a contract could nest these as deep as it likes.
     let words = match ExecuteError::abi_decode(output) {
         Ok(failed) => {
@@ -44,6 +47,15 @@ pub fn explain_revert(catalog: &Catalog, output: &Bytes) -> Untrusted {
         Err(_) => describe(catalog, output),
     };
     Untrusted::excerpt(&words, 300)
+}
+
+/// `None` unless it is a balance check's revert.
+pub fn explain_failed_check(output: &Bytes) -> Option<Untrusted> {
+    let words = match ExecuteError::abi_decode(output) {
+        Ok(failed) => balance_checks::explain_failure(&failed.error),
+        Err(_) => balance_checks::explain_failure(output),
+    };
+    words.map(Untrusted::new)
 }
 
 fn describe(catalog: &Catalog, output: &Bytes) -> String {

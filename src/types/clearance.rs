@@ -82,6 +82,15 @@ pub struct BalanceCheck {
     pub least_change: I256,
 }
 
+impl BalanceCheck {
+    /// Whether nothing passes this check that fails the other.
+    pub fn implies(&self, other: &Self) -> bool {
+        self.holder == other.holder
+            && self.balance == other.balance
+            && self.least_change >= other.least_change
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum CheckedBalance {
@@ -93,4 +102,18 @@ pub enum CheckedBalance {
         collection: Address,
         id: U256,
     },
+}
+
+impl CheckedBalance {
+    pub fn asset(self) -> Asset {
+        match self {
+            Self::Native => Asset::Native,
+            Self::Erc20(contract)
+            | Self::Erc721(contract)
+            | Self::Erc1155 {
+                collection: contract,
+                ..
+            } => Asset::Contract(contract),
+        }
+    }
 }

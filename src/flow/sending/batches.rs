@@ -2,8 +2,8 @@
 
 use super::SigningError;
 use crate::flow::Task;
-use crate::send::Mode;
-use crate::simulate::{Actor, Fork, Simulation, simulate};
+use crate::send::PlanInput;
+use crate::simulate::{Fork, Simulation, simulate_for};
 use crate::store::BatchStatus;
 use crate::types::{Code, Error, Request, Result};
 
@@ -66,14 +66,13 @@ pub(super) async fn simulate_and_note(
     task: &Task,
     session: u32,
     fork: &mut Fork,
-    actor: Actor<'_>,
-    requests: &[Request],
-    mode: Mode,
+    input: &PlanInput<'_>,
 ) -> Result<Simulation> {
     task.terminal
         .activity(&format!("Simulating on {}", fork.node.chain.name));
-    let is_atomic = mode != Mode::PLAIN;
-    let simulation = simulate(fork, actor, requests, is_atomic).await?;
+    let requests = input.requests;
+    let outlook = input.outlook(&fork.node);
+    let simulation = simulate_for(outlook, fork, input.actor(), requests).await?;
     let status = BatchStatus {
         ids: requests.iter().map(|request| request.id).collect(),
         failure: simulation

@@ -175,7 +175,9 @@ impl<'a, 'c: 'a> ChainSender<'a, 'c> {
     async fn plan(&mut self, nonce: ReservedNonce, mut fork: Fork) -> Result<State> {
         let unsigned = self.unsigned()?;
         let input = self.next_input(&unsigned)?;
-        let planned = self.command.plan(self.reviewer, &mut fork, &input).await?;
+        let shown = self.agreement.shown.as_ref();
+        let planning = self.command.plan(self.reviewer, &mut fork, &input, shown);
+        let planned = planning.await?;
         nonce.require_no_pending_duplicate(&planned.plan, &*self.command.task.terminal)?;
 
         let consent = self.command.consent;

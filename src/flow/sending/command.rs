@@ -9,7 +9,7 @@ use super::reviewer::Reviewer;
 use super::signing::{Signing, require_no_failure};
 use crate::flow::Task;
 use crate::flow::follow_ups::{deposits, signatures};
-use crate::send::{PlanInput, Tracker};
+use crate::send::{Plan, PlanInput, Tracker};
 use crate::signer::Signer;
 use crate::simulate::Fork;
 use crate::store::{Session, Signed, Status, Submission};
@@ -70,25 +70,17 @@ impl<'a> SignCommand<'a> {
         Ok(input)
     }
 
-    /// Simulates, judges and plans a batch.
+    /// Simulates, judges and plans a batch. `shown` is the plan that the user has seen.
     pub async fn plan(
         &mut self,
         reviewer: &Reviewer<'_>,
         fork: &mut Fork,
         input: &PlanInput<'_>,
+        shown: Option<&Plan>,
     ) -> Result<ReviewedPlan> {
-        let session = self.session.number;
-        let simulation = simulate_and_note(
-            self.task,
-            session,
-            fork,
-            input.actor(),
-            input.requests,
-            input.mode,
-        )
-        .await?;
+        let simulation = simulate_and_note(self.task, self.session.number, fork, input).await?;
         self.report
-            .review_and_plan(reviewer, fork, input, simulation)
+            .review_and_plan(reviewer, fork, input, simulation, shown)
             .await
     }
 
@@ -103,7 +95,7 @@ impl<'a> SignCommand<'a> {
         let cache = Some(&self.task.engine.cache);
         let account = input.actor().account();
         let mut fork = Fork::open_for(node, cache, account, input.requests).await?;
-        self.plan(reviewer, &mut fork, input).await
+        self.plan(reviewer, &mut fork, input, None).await
     }
 
     /// Reports on the ids that another command has signed, and sends their bytes again where the

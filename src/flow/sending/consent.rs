@@ -3,6 +3,7 @@
 use alloy::primitives::U256;
 use async_trait::async_trait;
 
+use super::checks::are_weaker;
 use super::{Reviewed, SigningError};
 use crate::send::Plan;
 use crate::store::Payer;
@@ -75,6 +76,7 @@ pub(super) fn is_worse(plan: &Plan, agreed: &Plan) -> bool {
     let then = agreed.evidence();
     is_sent_otherwise
         || is_dearer
+        || are_weaker(plan.checks(), agreed.checks())
         || now
             .overall
             .fall_short_of(&then.overall, now.from, paymaster)

@@ -6,6 +6,7 @@
 mod batches;
 mod chain_sender;
 mod checkpoints;
+mod checks;
 mod command;
 mod consent;
 mod error;

@@ -36,6 +36,8 @@ impl Task {
             gas_token: sending.gas_token.as_ref(),
             may_pay: sending.pay_gas,
             replacing: None,
+            kept_checks: &[],
+            checks: None,
         })
     }
 

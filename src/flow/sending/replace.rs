@@ -13,11 +13,11 @@ use crate::flow::wallets::{self, KeyError};
 use crate::flow::{Task, sync};
 use crate::send::{self, Mode, Plan, PlanInput, Tracker};
 use crate::signer::Signer;
-use crate::simulate::{Fork, simulate};
+use crate::simulate::{Fork, simulate_for};
 use crate::store::{Session, Status, Submission};
 use crate::types::{
-    Call, Code, Error, ExecutionKind, Overrides, Payload, Proposal, Request, RequestId, Result,
-    Untrusted, list_ids,
+    BalanceCheck, Call, Code, Error, ExecutionKind, Overrides, Payload, Proposal, Request,
+    RequestId, Result, Untrusted, list_ids,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -171,6 +171,11 @@ impl ReplaceCommand<'_> {
         } else {
             replaced.kind
         };
+        let kept_checks: &[BalanceCheck] = if self.cancels {
+            &[]
+        } else {
+            &replaced.review.checks
+        };
         let input = PlanInput {
             signer: Some(&*signer),
             mode: Mode::Only(kind),
@@ -178,6 +183,7 @@ impl ReplaceCommand<'_> {
             smart_account: replaced.smart_account,
             may_pay: given.may_pay || self.consent.asks(),
             replacing: Some(replaced),
+            kept_checks,
             ..given
         };
 
@@ -196,7 +202,7 @@ impl ReplaceCommand<'_> {
             return Ok(None);
         }
         let mut fork = Fork::open(self.tracker.node.clone()).await?;
-        let planned = self.plan(reviewer, &mut fork, input).await?;
+        let planned = self.plan(reviewer, &mut fork, input, None).await?;
         consent::require(self.consent, &[planned.preview()]).await?;
         Ok(Some(planned.plan))
     }
@@ -211,7 +217,9 @@ impl ReplaceCommand<'_> {
     ) -> Result<SentReplacement> {
         let replaced = self.replaced;
         let (nonce, mut fork) = send::reserve_nonce_of(self.tracker, replaced).await?;
-        let planned = self.plan(reviewer, &mut fork, input).await?;
+        let planned = self
+            .plan(reviewer, &mut fork, input, agreed.as_ref())
+            .await?;
         let plan = &planned.plan;
         match agreed {
             Some(agreed) if is_worse(plan, &agreed) => {
@@ -257,10 +265,12 @@ impl ReplaceCommand<'_> {
         reviewer: &Reviewer<'_>,
         fork: &mut Fork,
         input: &PlanInput<'_>,
+        shown: Option<&Plan>,
     ) -> Result<ReviewedPlan> {
-        let simulation = simulate(fork, input.actor(), input.requests, true).await?;
+        let outlook = input.outlook(&fork.node);
+        let simulation = simulate_for(outlook, fork, input.actor(), input.requests).await?;
         self.report
-            .review_and_plan(reviewer, fork, input, simulation)
+            .review_and_plan(reviewer, fork, input, simulation, shown)
             .await
     }
 }

@@ -5,10 +5,11 @@ use std::collections::HashSet;
 use alloy::primitives::Address;
 
 use super::batches::{by_chain, simulate_and_note};
+use super::checks::plan_with_checks;
 use super::reviewer::{Reviewed, Reviewer, local_names};
 use crate::chain::Names;
 use crate::flow::{Task, permissions};
-use crate::send;
+use crate::send::PlanInput;
 use crate::simulate::{Actor, Evidence, Fork, Simulation, examine};
 use crate::store::{Session, Signed};
 use crate::types::{Error, MAX_BATCH, Overrides, Request, RequestId, Result};
@@ -102,8 +103,9 @@ async fn of_calls(
 ) -> Result<Reviewed> {
     let task = reviewer.task;
     let sending = &task.settings.sending;
-    let simulation =
-        simulate_and_note(task, session.number, fork, actor, calls, sending.mode).await?;
+    let from = actor.sender();
+    let input = task.plan_input(from, from, calls)?;
+    let simulation = simulate_and_note(task, session.number, fork, &input).await?;
     reviewer.learn_names(&fork.node, &simulation.evidence).await;
     let reviewed = reviewer.review(simulation.clone(), &simulation.evidence)?;
     let is_stopped = simulation.failure().is_some() || reviewed.refusal().is_some();
@@ -112,13 +114,12 @@ async fn of_calls(
     }
 
     // Paying in a token adds a call, and only the paymaster can say what that is.
-    let from = actor.sender();
     let owner = match task.owner(session)? {
         Some(owner) if sending.smart_account.is_some() => owner,
         _ => from,
     };
-    let input = task.plan_input(owner, from, calls)?;
-    let plan = send::plan(fork, &input, &*task.terminal).await?;
+    let input = PlanInput { owner, ..input };
+    let plan = plan_with_checks(fork, &input, &reviewed, None, &*task.terminal).await?;
     reviewer.review(simulation, &plan.rehearsal)
 }
 

@@ -1,10 +1,11 @@
 //! The report of a command that signs.
 
 use super::SigningError;
+use super::checks::plan_with_checks;
 use super::consent::ReviewedPlan;
 use super::reviewer::{Reviewed, Reviewer};
 use crate::guard::Finding;
-use crate::send::{self, PlanInput};
+use crate::send::{Plan, PlanInput};
 use crate::simulate::{Fork, Simulation};
 use crate::store::{Author, Signed, Status, Submission};
 use crate::types::{Code, Error, PermissionId, Result, list_ids};
@@ -37,10 +38,11 @@ impl Signing {
         fork: &mut Fork,
         input: &PlanInput<'_>,
         simulation: Simulation,
+        shown: Option<&Plan>,
     ) -> Result<ReviewedPlan> {
         reviewer.learn_names(&fork.node, &simulation.evidence).await;
-        self.accept(reviewer.review(simulation.clone(), &simulation.evidence)?)?;
-        let plan = send::plan(fork, input, &*reviewer.task.terminal).await?;
+        let steps = self.accept(reviewer.review(simulation.clone(), &simulation.evidence)?)?;
+        let plan = plan_with_checks(fork, input, &steps, shown, &*reviewer.task.terminal).await?;
         let reviewed = self.accept(reviewer.review(simulation, &plan.rehearsal)?)?;
         Ok(ReviewedPlan { reviewed, plan })
     }
@@ -92,8 +94,14 @@ pub(super) fn require_no_failure(submission: &Submission) -> Result<()> {
             let reason = reason.to_string();
             let separator = if reason.is_empty() { "" } else { ": " };
             let message = format!("{ids} reverted on chain in {tx_hash}{separator}{reason}");
-            let advice = "Only the fee was paid. The chain had changed since the simulation; to \
-                          try again, ask for it anew.";
+            let advice = if submission.review.checks.is_empty() {
+                "Only the fee was paid. The chain had changed since the simulation; to try again, \
+                 ask for it anew."
+            } else {
+                "Only the fee was paid. Its balance checks revert it if less arrives or more \
+                 leaves than was reviewed: a price may have moved, or a contract misbehaved. To \
+                 try again, ask for it anew."
+            };
             Err(Error::new(Code::Reverted, message, advice))
         }
         Author::Another { made_same_call } => {

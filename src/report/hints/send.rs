@@ -7,6 +7,7 @@ use crate::flow::sending::SigningError;
 use crate::flow::wallets::KeyError;
 use crate::send::{SendAdvice, SendError};
 use crate::signer::SignerError;
+use crate::simulate::CheckError;
 use crate::store::journal::JournalError;
 use crate::types::list_ids;
 use crate::wallet::WalletError;
@@ -20,6 +21,7 @@ pub(super) fn hint(cause: &dyn Any) -> Option<String> {
     let fixed = cause
         .downcast_ref()
         .map(of_advice)
+        .or_else(|| cause.downcast_ref().map(of_check))
         .or_else(|| cause.downcast_ref().map(of_account))
         .or_else(|| cause.downcast_ref().map(of_signer))
         .or_else(|| cause.downcast_ref().map(of_signing))
@@ -86,6 +88,19 @@ fn of_advice(advice: &SendAdvice) -> &'static str {
     match advice {
         SendAdvice::SendOneByOne => "--eoa sends the calls one by one, without all-or-nothing.",
         SendAdvice::PayFromAccount => "To pay the gas from the account instead, add --pay-gas.",
+    }
+}
+
+fn of_check(error: &CheckError) -> &'static str {
+    match error {
+        CheckError::Unmet { .. } => {
+            "Nothing new was signed. A price has moved, or a contract behaves otherwise in a real \
+             transaction than in a simulation. Do not send it without the checks."
+        }
+        CheckError::Reached { .. } => "Nothing was signed, and no flag lifts this. Reject it.",
+        CheckError::NoCode { .. } | CheckError::NotRun { .. } => {
+            "Nothing was signed. Check the [[contract]] rows in config.toml."
+        }
     }
 }
 

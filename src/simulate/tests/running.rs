@@ -228,6 +228,9 @@ fn draft(call: Call, calls: Vec<Vec<Call>>) -> Draft {
         call,
         setup: Setup::Ready,
         gas_grant: None,
+        checks: None,
+        bundler: None,
+        is_prepaid: true,
     }
 }
 
