@@ -12,9 +12,10 @@ use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
 use super::output::printable;
+use super::paint::painted;
 use super::wrap::fitted;
 use crate::report::hints;
-use crate::types::{Error, Progress, Result, Secret, Terminal};
+use crate::types::{Error, Page, Progress, Result, Secret, Terminal};
 
 #[derive(Default)]
 pub struct Console {
@@ -53,9 +54,8 @@ impl Console {
         let _ = io::stderr().write_all(fitted(text, &Term::stderr()).as_bytes());
     }
 
-    /// Also where stderr is redirected: nobody should answer a question that they cannot see.
-    fn write_in_sight(&self, text: &str) {
-        self.write(text);
+    /// For where stderr is redirected: nobody should answer a question that they cannot see.
+    fn copy_to_screen(&self, text: &str) {
         if !self.is_attended() || io::stderr().is_terminal() {
             return;
         }
@@ -157,12 +157,18 @@ impl Terminal for Console {
         io::stdin().is_terminal()
     }
 
-    fn present(&self, text: &str) {
-        self.write_in_sight(&format!("{}\n", printable(text)));
+    fn present(&self, page: &Page) {
+        self.rest();
+        let has_colours = console::colors_enabled_stderr();
+        let text = painted(page.lines(), &Term::stderr(), has_colours) + "\n";
+        let _ = io::stderr().write_all(text.as_bytes());
+        self.copy_to_screen(&text);
     }
 
     fn confirm(&self, question: &str) -> bool {
-        self.write_in_sight(&format!("{} [y/N] ", printable(question)));
+        let prompt = format!("{} [y/N] ", printable(question));
+        self.write(&prompt);
+        self.copy_to_screen(&prompt);
         let mut answer = String::new();
         if io::stdin().read_line(&mut answer).is_err() {
             return false;

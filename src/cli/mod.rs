@@ -10,6 +10,7 @@ mod options;
 mod order;
 mod output;
 mod overrides;
+mod paint;
 mod permission;
 mod preferences;
 mod repl;

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use console::{Term, style};
 
+use super::paint::painted;
 use super::wrap::fitted;
 use crate::report::{ErrorReport, Report};
 use crate::types::{Code, Result, is_unprintable};
@@ -38,11 +39,10 @@ impl Output {
         if self.json {
             return json_text(report);
         }
-        let text = printable(report.text.trim_end());
         if report.is_verbatim {
-            return text;
+            return printable(report.text.trim_end());
         }
-        fitted(&text, &Term::stdout())
+        painted(report.lines(), &Term::stdout(), console::colors_enabled())
     }
 }
 

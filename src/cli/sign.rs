@@ -39,7 +39,7 @@ struct SigningOptions {
 impl SigningOptions {
     fn consent<'a>(&self, task: &'a Task) -> Confirmation<'a> {
         Confirmation {
-            terminal: &*task.terminal,
+            task,
             asks: !self.yes && task.terminal.is_attended(),
         }
     }
@@ -52,7 +52,7 @@ impl Args {
         let waits = !self.options.no_wait;
         let consent = self.options.consent(task);
         let signing = task.block_on(sending::sign(task, &ids, &overrides, waits, &consent))?;
-        Ok(report::signing::report(task, signing))
+        Ok(report::signing::report(task, &overrides, signing))
     }
 }
 
@@ -65,6 +65,6 @@ impl Replace {
         let replacing =
             sending::replace_pending(task, id, replacement, &overrides, waits, &consent);
         let signing = task.block_on(replacing)?;
-        Ok(report::signing::report(task, signing))
+        Ok(report::signing::report(task, &overrides, signing))
     }
 }

@@ -96,7 +96,9 @@ fn simulate(
     let ids = parse_ids(ids)?;
     let overrides = flags.parse()?;
     let review = task.block_on(sending::review(task, &ids, &overrides))?;
-    Ok(report::review::report(&review, with_trace))
+    Ok(report::review::report(
+        task, &overrides, &review, with_trace,
+    ))
 }
 
 fn status(task: &Task, id: &str) -> Result<Report> {

@@ -6,6 +6,9 @@ use console::{Term, measure_text_width};
 /// Below this, an address does not fit on a line anyway.
 const NARROWEST: usize = 50;
 
+/// How a command starts, or a flag that a hint offers. Either runs to the end of its line.
+const COMMAND_STARTS: [&str; 4] = ["aomi ", "--allow ", "--max-", "--min-"];
+
 /// Through a pipe the text stays as it is.
 pub fn fitted(text: &str, screen: &Term) -> String {
     let Some((_, columns)) = screen.size_checked() else {
@@ -46,7 +49,7 @@ fn wrapped(line: &str, width: usize) -> String {
 
 /// A command is one word: half of one, pasted, would sign half of a batch.
 fn word_length(text: &str) -> usize {
-    let is_bare_command = text.starts_with("aomi ") || text.starts_with("--allow ");
+    let is_bare_command = COMMAND_STARTS.iter().any(|start| text.starts_with(start));
     if is_bare_command {
         return text.len();
     }
@@ -76,6 +79,10 @@ mod tests {
             (
                 "To go on: aomi tx sign tx-1 tx-2 tx-3",
                 "To go on:\n  aomi tx sign tx-1 tx-2 tx-3",
+            ),
+            (
+                "If so, add --max-out \"50 USDC\"",
+                "If so, add\n  --max-out \"50 USDC\"",
             ),
             (
                 "Drop it with `aomi tx reject tx-1`. Ask.",

@@ -4,7 +4,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::report::hints;
-use crate::types::{Code, Error, Progress, Result, Secret, Terminal};
+use crate::types::{Code, Error, Page, Progress, Result, Secret, Terminal};
 
 pub struct HeadlessTerminal {
     notes: Mutex<Vec<String>>,
@@ -61,8 +61,8 @@ impl Terminal for HeadlessTerminal {
         false
     }
 
-    fn present(&self, text: &str) {
-        self.note(text);
+    fn present(&self, page: &Page) {
+        self.note(&page.to_string());
     }
 
     fn confirm(&self, _: &str) -> bool {

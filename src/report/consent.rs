@@ -2,12 +2,12 @@
 
 use async_trait::async_trait;
 
-use super::preview::preview_text;
+use super::preview::{add_reminder, preview_page};
+use crate::flow::Task;
 use crate::flow::sending::{Consent, Preview};
-use crate::types::Terminal;
 
 pub struct Confirmation<'a> {
-    pub terminal: &'a dyn Terminal,
+    pub task: &'a Task,
     pub asks: bool,
 }
 
@@ -19,7 +19,11 @@ impl Consent for Confirmation<'_> {
 
     fn show(&self, previews: &[Preview]) {
         for preview in previews {
-            self.terminal.present(&preview_text(preview));
+            let mut page = preview_page(self.task, preview);
+            if self.asks {
+                add_reminder(&mut page, &preview.reviewed);
+            }
+            self.task.terminal.present(&page);
         }
     }
 
@@ -27,6 +31,6 @@ impl Consent for Confirmation<'_> {
         self.show(previews);
         let is_sent = previews.iter().all(|preview| preview.plan.is_some());
         let question = if is_sent { "Sign and send?" } else { "Sign?" };
-        self.terminal.confirm(question)
+        self.task.terminal.confirm(question)
     }
 }

@@ -1,13 +1,15 @@
-//! What a batch would do to balances and allowances.
+//! What a batch would do to balances and allowances, in JSON.
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::AsText;
-use super::findings::finding_text;
-use crate::decode::Claim;
+use super::approvals::Granted;
+use super::changes::{Changes, Delta};
+use super::figures::signed_dollars_json;
+use super::summary::order_limits;
 use crate::flow::sending::Reviewed;
-use crate::simulate::{Approval, Change};
+use crate::simulate::{Approval, Change, Evidence};
 use crate::types::{Amount, Asset};
 
 #[derive(Default, Serialize, JsonSchema)]
@@ -23,6 +25,9 @@ pub(super) struct EffectsJson {
     worst_case: Vec<DeltaJson>,
     /// The allowances that it sets.
     approvals: Vec<ApprovalJson>,
+    /// Everyone's, once a signed Safe transaction is executed.
+    #[schemars(extend("x-detail" = true))]
+    safe_changes: Vec<ChangeJson>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -33,8 +38,10 @@ struct DeltaJson {
     symbol: String,
     /// Null where the token does not say.
     decimals: Option<u8>,
-    /// In base units, with a minus for a loss.
+    /// In base units, with a minus where the balance falls.
     delta: String,
+    /// In dollars, with a minus for a loss or a new debt. Null where it has no price.
+    usd: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -51,6 +58,8 @@ struct ChangeJson {
     /// The chain that it changes on.
     #[schemars(extend("x-detail" = true))]
     chain_id: u64,
+    /// The balance is a debt, so a rise of it is no gain.
+    is_debt: bool,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -60,7 +69,7 @@ struct ApprovalJson {
     token: AsText<Asset>,
     /// Who may spend it.
     spender: String,
-    /// What is granted, in base units.
+    /// The most that is granted at once, in base units.
     amount: String,
     /// What is left of that after the batch.
     remaining: String,
@@ -73,65 +82,76 @@ struct ApprovalJson {
     /// The chain that it is set on.
     #[schemars(extend("x-detail" = true))]
     chain_id: u64,
-}
-
-/// An amount that leaves or arrives.
-struct Delta {
-    amount: Amount,
-    is_loss: bool,
+    /// The sum of all the times that the batch grants it.
+    #[schemars(extend("x-detail" = true))]
+    total: String,
 }
 
 impl EffectsJson {
     pub(super) fn add(&mut self, part: &Reviewed) {
-        let evidence = &part.simulation.evidence;
-        let chain_id = part.names.chain.id;
+        let changes = Changes::of(part);
+        let evidence = changes.evidence;
         for change in &evidence.overall.changes {
-            let json = ChangeJson::new(change, chain_id);
+            let json = ChangeJson::new(changes, change);
             if change.holder == evidence.from {
                 self.changes.push(json);
             } else {
                 self.other_changes.push(json);
             }
         }
-        for delta in worst_case(part) {
-            self.worst_case.push(DeltaJson::from(delta));
+        for delta in order_limits(part) {
+            self.worst_case.push(DeltaJson::new(changes, &delta));
         }
         for approval in evidence.overall.grants() {
-            self.approvals.push(ApprovalJson::new(approval, chain_id));
+            self.approvals.push(ApprovalJson::new(evidence, approval));
+        }
+        if let Some(safe_run) = super::summary::safe_run(part) {
+            let changes = Changes {
+                evidence: safe_run,
+                names: &part.names,
+            };
+            for change in &safe_run.overall.changes {
+                self.safe_changes.push(ChangeJson::new(changes, change));
+            }
         }
     }
 }
 
-impl From<Delta> for DeltaJson {
-    fn from(delta: Delta) -> Self {
-        let Amount { units, token } = delta.amount;
-        let sign = if delta.is_loss { "-" } else { "" };
+impl DeltaJson {
+    fn new(changes: Changes<'_>, delta: &Delta) -> Self {
+        let Amount { units, token } = &delta.amount;
+        let sign = if delta.falls { "-" } else { "" };
         Self {
             asset: AsText(token.asset),
-            symbol: token.symbol,
+            symbol: token.symbol.clone(),
             decimals: token.decimals,
             delta: format!("{sign}{units}"),
+            usd: signed_value(changes, delta),
         }
     }
+}
+
+/// In dollars, with a minus where it lowers its holder's worth.
+pub(super) fn signed_value(changes: Changes<'_>, delta: &Delta) -> Option<String> {
+    let value = changes.value(delta)?;
+    Some(signed_dollars_json(value, changes.is_cost(delta)))
 }
 
 impl ChangeJson {
-    fn new(change: &Change, chain_id: u64) -> Self {
-        let delta = Delta {
-            amount: change.token.amount(change.size().units),
-            is_loss: change.is_loss(),
-        };
+    fn new(changes: Changes<'_>, change: &Change) -> Self {
+        let delta = Delta::from(change);
         Self {
-            delta: DeltaJson::from(delta),
+            delta: DeltaJson::new(changes, &delta),
             token_id: change.id.map(|id| id.to_string()),
             holder: change.holder.to_string(),
-            chain_id,
+            chain_id: changes.names.chain.id,
+            is_debt: changes.is_debt(&delta),
         }
     }
 }
 
 impl ApprovalJson {
-    fn new(approval: &Approval, chain_id: u64) -> Self {
+    fn new(evidence: &Evidence, approval: &Approval) -> Self {
         Self {
             token: AsText(approval.token.asset),
             spender: approval.spender.to_string(),
@@ -139,101 +159,8 @@ impl ApprovalJson {
             remaining: approval.remaining.to_string(),
             kind: approval.kind.name(),
             token_id: approval.kind.nft_id().map(|id| id.to_string()),
-            chain_id,
+            chain_id: evidence.names.chain.id,
+            total: Granted::of(evidence, approval).total.to_string(),
         }
     }
-}
-
-/// What a signed order gives and gets at its limit.
-fn worst_case(part: &Reviewed) -> Vec<Delta> {
-    let mut deltas = Vec::new();
-    for reading in &part.simulation.evidence.readings {
-        for (_, claim) in &reading.claims {
-            if let Claim::Sells { asset, amount } | Claim::Buys { asset, amount } = *claim {
-                deltas.push(Delta {
-                    amount: part.names.token(asset).amount(amount),
-                    is_loss: matches!(claim, Claim::Sells { .. }),
-                });
-            }
-        }
-    }
-    deltas
-}
-
-/// The effects and the findings, as lines that start with a line break.
-pub(super) fn outcome_text(part: &Reviewed) -> String {
-    let evidence = &part.simulation.evidence;
-    let own_title = if evidence.permission.is_some() {
-        "The granting account's balance changes:"
-    } else {
-        "Your balance changes, without gas:"
-    };
-    let at_worst = worst_case(part)
-        .into_iter()
-        .map(|delta| format!("{}{}", sign(delta.is_loss), delta.amount));
-    let approvals = evidence.overall.grants();
-    let approvals = approvals.map(|approval| approval_text(part, approval));
-
-    let mut text = section(own_title, own_changes(part));
-    text += &section("At worst, if it fills whole:", at_worst);
-    text += &section("Others get:", gains_of_others(part));
-    text += &section("Approvals:", approvals);
-    text += &section("Findings:", part.findings.iter().map(finding_text));
-    text
-}
-
-/// Nothing, where there are no lines.
-fn section(title: &str, lines: impl IntoIterator<Item = String>) -> String {
-    let lines: Vec<String> = lines.into_iter().collect();
-    if lines.is_empty() {
-        return String::new();
-    }
-    format!("\n{title}\n  {}", lines.join("\n  "))
-}
-
-fn sign(is_loss: bool) -> char {
-    if is_loss { '-' } else { '+' }
-}
-
-fn own_changes(part: &Reviewed) -> Vec<String> {
-    let evidence = &part.simulation.evidence;
-    let mut lines = Vec::new();
-    for change in evidence.overall.changes_of(evidence.from) {
-        lines.push(format!("{}{change}", sign(change.is_loss())));
-    }
-    let has_run = !evidence.transactions.is_empty();
-    if lines.is_empty() && has_run {
-        lines.push("none".into());
-    }
-    lines
-}
-
-fn gains_of_others(part: &Reviewed) -> Vec<String> {
-    let evidence = &part.simulation.evidence;
-    let mut lines = Vec::new();
-    for change in &evidence.overall.changes {
-        if change.holder != evidence.from && !change.is_loss() {
-            lines.push(format!("{change} to {}", part.names.label(change.holder)));
-        }
-    }
-    lines
-}
-
-fn approval_text(part: &Reviewed, approval: &Approval) -> String {
-    let spender = part.names.label(approval.spender);
-    let token = &approval.token;
-    let granted = approval.granted.unwrap_or_default();
-    if granted.is_zero() {
-        let kind = approval.kind.name();
-        return format!("revoked: the {kind} for {token} of {spender}");
-    }
-    let right = approval.kind.describe(&token.amount(granted));
-    let what_stays = if approval.remaining.is_zero() {
-        "nothing".into()
-    } else if approval.remaining == granted {
-        "it".into()
-    } else {
-        token.amount(approval.remaining).as_allowance()
-    };
-    format!("{spender} may {right}; {what_stays} stays open")
 }

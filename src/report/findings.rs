@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::{AsText, hints};
 use crate::guard::{Finding, Severity};
-use crate::types::RequestId;
+use crate::types::{Page, RequestId, Tone};
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct FindingJson {
@@ -30,6 +30,9 @@ pub(super) struct FindingJson {
     /// Whether `--allow` lifted it.
     #[schemars(extend("x-detail" = true))]
     lifted: bool,
+    /// The arguments by which the user would let it pass. Empty for a warning and a hard block.
+    #[schemars(extend("x-detail" = true))]
+    flags: Vec<String>,
 }
 
 impl From<&Finding> for FindingJson {
@@ -44,11 +47,31 @@ impl From<&Finding> for FindingJson {
             field: finding.field.clone(),
             hint: hints::of_finding(finding),
             lifted: finding.lifted,
+            flags: hints::arguments_for(finding),
         }
     }
 }
 
-pub(super) fn finding_text(finding: &Finding) -> String {
+pub(super) fn add_findings(page: &mut Page, findings: &[Finding]) {
+    if findings.is_empty() {
+        return;
+    }
+    page.add_gap();
+    page.add("Findings:");
+    for finding in findings {
+        let tone = if finding.stops() {
+            Tone::Danger
+        } else {
+            Tone::Warning
+        };
+        page.add_toned(tone, format!("  {}", headline(finding)));
+        if !finding.lifted {
+            page.add(format!("    {}", hints::of_finding(finding)));
+        }
+    }
+}
+
+fn headline(finding: &Finding) -> String {
     let severity = match finding.severity {
         _ if finding.lifted => "lifted by --allow",
         Severity::HardBlock => "hard-block",
@@ -60,9 +83,5 @@ pub(super) fn finding_text(finding: &Finding) -> String {
         place += &format!(", {field}");
     }
     let code = finding.code;
-    let mut text = format!("[{severity}] {code} ({place}): {}", finding.message);
-    if !finding.lifted {
-        text += &format!("\n    {}", hints::of_finding(finding));
-    }
-    text
+    format!("[{severity}] {code} ({place}): {}", finding.message)
 }

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 use serde_json::value::{RawValue, to_raw_value};
 
-use super::hints;
+use super::hints::{self, GivenFlags};
 use crate::types::{Code, Error, Timestamp};
 
 /// A struct that holds one command's JSON. Each opts in, so an untyped `Value` is no result.
@@ -84,6 +84,16 @@ pub struct ErrorReport {
     pub message: String,
     /// What to do next.
     pub hint: String,
+}
+
+impl ErrorReport {
+    /// The command that a refusal's hint offers keeps the flags that were given.
+    pub(super) fn after(error: &Error, given: &GivenFlags) -> Self {
+        Self {
+            hint: hints::after(error, given),
+            ..Self::from(error)
+        }
+    }
 }
 
 impl From<&Error> for ErrorReport {

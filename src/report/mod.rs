@@ -2,12 +2,18 @@
 //!
 //! Each file has the structs of some commands' JSON, and the functions that make their `Report`.
 
+mod approvals;
+mod assessment;
+mod changes;
+mod checks;
 pub mod config;
 pub mod consent;
 pub mod conversation;
 mod decoded;
 mod effects;
 pub mod export;
+mod fee;
+mod figures;
 mod findings;
 pub mod hints;
 mod json;
@@ -27,21 +33,27 @@ pub mod sessions;
 pub mod signatures;
 pub mod signing;
 pub mod status;
+mod summary;
 mod trace;
 pub mod wallets;
 
+use std::iter::repeat;
+
 use serde::ser::{Error as _, Serialize, Serializer};
 
+use self::hints::GivenFlags;
 use self::json::{AnyFields, NoFields, OrderedMap};
 pub use self::json::{AsText, Envelope, ErrorReport, Fields, Millis};
 use crate::store::Selector;
-use crate::types::Error;
+use crate::types::{Error, Page, Tone};
 
 const NO_SESSION: &str = "No active session";
 
 /// A command's result in both of its forms. It can also be a failure that has something to show.
 pub struct Report {
     pub text: String,
+    /// One for each of the text's first lines. The rest are plain.
+    tones: Vec<Tone>,
     /// Encoded only for a reader who wants the JSON.
     fields: Box<dyn AnyFields>,
     pub error: Option<ErrorReport>,
@@ -54,11 +66,24 @@ impl Report {
     pub fn new(text: impl Into<String>, fields: impl Fields) -> Self {
         Self {
             text: text.into(),
+            tones: Vec::new(),
             fields: Box::new(fields),
             error: None,
             notes: None,
             is_verbatim: false,
         }
+    }
+
+    fn of_page(page: &Page, fields: impl Fields) -> Self {
+        let mut report = Self::new(page.to_string(), fields);
+        report.tones = page.lines().map(|(tone, _)| tone).collect();
+        report
+    }
+
+    /// The text, without blanks at its end.
+    pub fn lines(&self) -> impl Iterator<Item = (Tone, &str)> {
+        let tones = self.tones.iter().copied().chain(repeat(Tone::Plain));
+        tones.zip(self.text.trim_end().split('\n'))
     }
 
     /// A success with nothing to show.
@@ -73,6 +98,12 @@ impl Report {
 
     pub fn failing(mut self, error: Option<Error>) -> Self {
         self.error = error.as_ref().map(ErrorReport::from);
+        self
+    }
+
+    /// As `failing`, for a command that the guard may have refused.
+    fn failing_after(mut self, error: Option<Error>, given: &GivenFlags) -> Self {
+        self.error = error.map(|error| ErrorReport::after(&error, given));
         self
     }
 

@@ -1,36 +1,48 @@
 //! What is shown before a signature.
 
+use std::collections::BTreeSet;
+
+use super::changes::Changes;
 use super::decoded::request_text;
-use super::effects::outcome_text;
+use super::summary::{add_summary, order_limits};
 use crate::chain::Names;
+use crate::flow::Task;
 use crate::flow::sending::{Preview, Reviewed};
 use crate::send::Plan;
 use crate::standards::entry_point::Setup;
-use crate::store::Payer;
-use crate::types::{ExecutionKind, Request};
+use crate::types::{ExecutionKind, Page, Request, Tone};
 
-pub(super) fn preview_text(preview: &Preview) -> String {
+/// The most changes that the last line before the question repeats.
+const MAX_REPEATED: usize = 4;
+
+pub(super) fn preview_page(task: &Task, preview: &Preview) -> Page {
     let reviewed = &preview.reviewed;
+    let plan = preview.plan.as_ref();
+    let mut page = Page::default();
+    page.add(heading(reviewed, plan));
+    if let Some(setup) = plan.and_then(|plan| setup_text(&reviewed.names, plan)) {
+        page.add(setup);
+    }
+    page.add_gap();
+    add_summary(&mut page, task, reviewed, plan);
+    add_requests(&mut page, reviewed);
+    page.add_gap();
+    page
+}
+
+fn heading(reviewed: &Reviewed, plan: Option<&Plan>) -> String {
     let evidence = &reviewed.simulation.evidence;
     let from = evidence.from;
     let chain = &reviewed.names.chain;
-    let review = review_text(reviewed);
-    let Some(plan) = &preview.plan else {
-        return format!(
-            "{from} signs this for {chain}. Whoever holds the signature can use it:{review}\n"
-        );
+    let Some(plan) = plan else {
+        return format!("{from} signs this for {chain}. Whoever holds the signature can use it.");
     };
     let mut text = format!("{} signs", evidence.sender);
     if let Some(id) = evidence.permission {
         text += &format!(" for {from} by {id},");
     }
     let execution = execution_text(plan, &evidence.requests);
-    text += &format!(" on {chain}, as {execution}:{review}");
-    if let Some(setup) = setup_text(&reviewed.names, plan) {
-        text += &format!("\n{setup}");
-    }
-    text += &format!("\n{}\n", fee_text(plan));
-    text
+    format!("{text} on {chain}, as {execution}.")
 }
 
 fn execution_text(plan: &Plan, requests: &[Request]) -> String {
@@ -64,30 +76,40 @@ fn setup_text(names: &Names, plan: &Plan) -> Option<String> {
     }
 }
 
-fn fee_text(plan: &Plan) -> String {
-    let expected = &plan.expected_fee;
-    let own_fee = format!(
-        "Fee: about {expected}, at most {}, paid by you",
-        plan.max_fee
-    );
-    match plan.payer {
-        Payer::Sponsor => format!("Fee: none for you. The paymaster sponsors about {expected}"),
-        Payer::Token(_) => format!("{own_fee} to the paymaster"),
-        Payer::Account if plan.kind == ExecutionKind::Operation => format!(
-            "{own_fee}. What is not used stays as your deposit at the EntryPoint, and pays for \
-             your next operation"
-        ),
-        Payer::Account => own_fee,
+/// Each request, decoded.
+pub(super) fn add_requests(page: &mut Page, reviewed: &Reviewed) {
+    let evidence = &reviewed.simulation.evidence;
+    let is_signature = reviewed.simulation.block.is_none();
+    page.add_gap();
+    page.add(if is_signature { "Message:" } else { "Calls:" });
+    for (request, reading) in evidence.requests.iter().zip(&evidence.readings) {
+        let decoded = request_text(&reviewed.names, request, reading, 4);
+        let description = &request.proposal.description;
+        page.add(format!("  {}  {description}{decoded}", request.id));
     }
 }
 
-/// Each request decoded, then the effects and the findings. It starts with a line break.
-pub(super) fn review_text(reviewed: &Reviewed) -> String {
-    let evidence = &reviewed.simulation.evidence;
-    let mut text = String::new();
-    for (request, reading) in evidence.requests.iter().zip(&evidence.readings) {
-        text += &format!("\n  {}  {}", request.id, request.proposal.description);
-        text += &request_text(&reviewed.names, request, reading, 4);
+/// For just above the question, since long calls can push the summary off the screen.
+pub(super) fn add_reminder(page: &mut Page, reviewed: &Reviewed) {
+    let changes = Changes::of(reviewed);
+    let mut rows = changes.own_rows();
+    for delta in order_limits(reviewed) {
+        rows.push(changes.bound_row(&delta));
     }
-    text + &outcome_text(reviewed)
+    let mut parts = Vec::new();
+    for row in rows.iter().take(MAX_REPEATED) {
+        parts.push(row.text.clone());
+    }
+    if rows.len() > MAX_REPEATED {
+        parts.push(format!("and {} more", rows.len() - MAX_REPEATED));
+    }
+    if !parts.is_empty() {
+        page.add_toned(Tone::Strong, format!("In short: {}", parts.join("; ")));
+    }
+
+    let codes: BTreeSet<&str> = reviewed.findings.iter().map(|found| found.code).collect();
+    if !codes.is_empty() {
+        let codes = Vec::from_iter(codes).join(", ");
+        page.add_toned(Tone::Warning, format!("Mind the findings above: {codes}"));
+    }
 }

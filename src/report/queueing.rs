@@ -3,14 +3,15 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::effects::outcome_text;
+use super::hints::{GivenFlags, account_flags};
 use super::request::RequestJson;
 use super::review::ReviewJson;
-use super::{AsText, ErrorReport, Fields, Report, hints};
+use super::summary::add_summary;
+use super::{AsText, ErrorReport, Fields, Report};
 use crate::flow::sending::Review;
 use crate::flow::stage::Staged;
 use crate::flow::{Answered, Idempotent, Repeat, RequestOutcome, Task};
-use crate::types::{Error, PermissionId, Request, RequestId, list_ids};
+use crate::types::{Error, Overrides, Page, PermissionId, Request, RequestId, list_ids};
 
 #[derive(Serialize, JsonSchema)]
 pub struct QueueingJson {
@@ -92,27 +93,34 @@ pub fn answered(task: &Task, outcome: &Idempotent<Answered>) -> Report {
     };
     let queued = &answered.queued;
     let mut json = QueueingJson::new(answered.session, &answered.reply, queued);
-    let mut text = reply_text(task, answered).to_owned();
-    for request in queued {
-        text += &format!("\n\n{}", queued_text(request));
+    let mut page = Page::default();
+    let reply = reply_text(task, answered).trim_start_matches('\n');
+    if !reply.is_empty() {
+        page.add(reply);
     }
+    for request in queued {
+        page.add_gap();
+        page.add(queued_text(request));
+    }
+    let given = GivenFlags::new(task, &Overrides::default());
     let error = answered.review.as_ref().and_then(Review::error);
+    let error = error.map(|error| ErrorReport::after(&error, &given));
     if let Some(review) = &answered.review {
-        text += &passed_text(review);
+        add_passed(&mut page, task, review);
         json.simulation = Some(SimulationJson {
             review: ReviewJson::new(&review.parts, false),
-            error: error.as_ref().map(ErrorReport::from),
+            error: error.clone(),
         });
     }
-    if let Some(error) = &error {
-        let hint = hints::of(error);
-        text += &format!("\n\nThis would not go through: {error}\n{hint}");
+    page.add_gap();
+    if let Some(ErrorReport { message, hint, .. }) = &error {
+        page.add(format!("This would not go through: {message}\n{hint}"));
     } else if !queued.is_empty() {
         let next = next_step(task, NextCommand::Sign, answered.session, queued);
-        text += &format!("\n\nNothing is signed yet. {next}");
+        page.add(format!("Nothing is signed yet. {next}"));
     }
     let interruption = answered.is_interrupted.then(Error::interrupted);
-    Report::new(text.trim_start_matches('\n'), json).failing(interruption)
+    Report::of_page(&page, json).failing(interruption)
 }
 
 fn reply_text<'a>(task: &Task, answered: &'a Answered) -> &'a str {
@@ -125,21 +133,23 @@ fn reply_text<'a>(task: &Task, answered: &'a Answered) -> &'a str {
     }
 }
 
-/// The effects and findings of each part that did not fail.
-fn passed_text(review: &Review) -> String {
-    let mut text = String::new();
+/// The summary of each part that did not fail.
+fn add_passed(page: &mut Page, task: &Task, review: &Review) {
     for part in &review.parts {
         if part.simulation.failure().is_some() {
             continue;
         }
         let lead = if part.simulation.block.is_some() {
             "The simulation passed."
+        } else if super::summary::safe_run(part).is_some() {
+            "The Safe's transaction was simulated."
         } else {
             "A signature cannot be simulated, so it was only read."
         };
-        text += &format!("\n\n{lead}{}", outcome_text(part));
+        page.add_gap();
+        page.add(lead);
+        add_summary(page, task, part, None);
     }
-    text
 }
 
 /// Requests that were queued without the agent.
@@ -241,12 +251,8 @@ fn repeated_flags(task: &Task, session: u32) -> String {
     if task.session_aside().is_some() {
         flags += &format!(" --session {session}");
     }
-    let sending = &task.settings.sending;
-    if let Some(smart_account) = sending.smart_account {
-        flags += &format!(" {smart_account}");
-    }
-    if let Some(permission) = sending.permission {
-        flags += &format!(" --permission {permission}");
+    for flag in account_flags(task) {
+        flags += &format!(" {flag}");
     }
     flags
 }

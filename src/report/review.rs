@@ -3,16 +3,20 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::assessment::AssessmentJson;
 use super::decoded::{DecodedJson, request_text};
-use super::effects::{EffectsJson, outcome_text};
+use super::effects::EffectsJson;
 use super::findings::FindingJson;
+use super::hints::GivenFlags;
+use super::summary::add_summary;
 use super::trace::{TracedCallJson, trace_json, trace_text};
 use super::{AsText, Fields, Report};
 use crate::chain::Names;
 use crate::decode::Reading;
+use crate::flow::Task;
 use crate::flow::sending::{Review, Reviewed};
 use crate::simulate::{SimulatedStep, StepOutcome};
-use crate::types::RequestId;
+use crate::types::{Overrides, Page, RequestId};
 
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -28,6 +32,8 @@ pub struct ReviewJson {
     steps: Vec<StepJson>,
     #[serde(flatten)]
     effects: EffectsJson,
+    #[serde(flatten)]
+    assessment: AssessmentJson,
     /// What the guard found.
     findings: Vec<FindingJson>,
 }
@@ -63,6 +69,7 @@ impl ReviewJson {
             total_gas: 0,
             steps: Vec::new(),
             effects: EffectsJson::default(),
+            assessment: AssessmentJson::new(parts),
             findings: Vec::new(),
         };
         for part in parts {
@@ -93,13 +100,18 @@ impl StepJson {
     }
 }
 
-pub fn report(review: &Review, with_trace: bool) -> Report {
-    let mut blocks = Vec::new();
+pub fn report(task: &Task, overrides: &Overrides, review: &Review, with_trace: bool) -> Report {
+    let mut page = Page::default();
     for part in &review.parts {
-        blocks.push(simulation_text(part, with_trace));
+        page.add_gap();
+        page.add(result_text(part));
+        page.add_gap();
+        add_summary(&mut page, task, part, None);
+        add_steps(&mut page, part, with_trace);
     }
     let json = ReviewJson::new(&review.parts, with_trace);
-    Report::new(blocks.join("\n\n"), json).failing(review.error())
+    let given = GivenFlags::new(task, overrides);
+    Report::of_page(&page, json).failing_after(review.error(), &given)
 }
 
 fn decoded_steps(part: &Reviewed) -> impl Iterator<Item = (&SimulatedStep, &Reading)> {
@@ -107,11 +119,10 @@ fn decoded_steps(part: &Reviewed) -> impl Iterator<Item = (&SimulatedStep, &Read
     simulation.steps.iter().zip(&simulation.evidence.readings)
 }
 
-fn simulation_text(part: &Reviewed, with_trace: bool) -> String {
-    let mut text = summary_text(part);
+fn add_steps(page: &mut Page, part: &Reviewed, with_trace: bool) {
     for (index, (step, reading)) in decoded_steps(part).enumerate() {
         let description = &step.request.proposal.description;
-        text += &format!("\n\nStep {} — {description}", index + 1);
+        let mut text = format!("Step {} — {description}", index + 1);
         text += &format!("\n  success: {}", step.outcome == StepOutcome::Passed);
         text += &format!("\n  gas_used: {}", step.gas_used);
         if let Some(reason) = revert_reason(step) {
@@ -121,11 +132,12 @@ fn simulation_text(part: &Reviewed, with_trace: bool) -> String {
         if with_trace && !step.trace.is_empty() {
             text += &format!("\n  trace:{}", trace_text(&part.names, &step.trace));
         }
+        page.add_gap();
+        page.add(text);
     }
-    format!("{text}\n{}", outcome_text(part))
 }
 
-fn summary_text(part: &Reviewed) -> String {
+fn result_text(part: &Reviewed) -> String {
     let simulation = &part.simulation;
     let evidence = &simulation.evidence;
     let mut text = String::from("Simulation result:");

@@ -5,14 +5,16 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::findings::FindingJson;
-use super::preview::review_text;
+use super::hints::GivenFlags;
+use super::preview::add_requests;
 use super::receipt::{TransactionJson, receipt_text, record_text};
 use super::review::ReviewJson;
+use super::summary::add_summary;
 use super::{AsText, Fields, Report};
 use crate::flow::Task;
 use crate::flow::sending::Signing;
 use crate::store::{Status, Submission};
-use crate::types::{ExecutionKind, PermissionId};
+use crate::types::{ExecutionKind, Overrides, Page, PermissionId};
 
 /// With several transactions, a field that tells of one tells of the last.
 #[derive(Serialize, JsonSchema)]
@@ -102,12 +104,24 @@ fn tx_hashes(signing: &Signing) -> Vec<B256> {
     recorded.chain(submitted).collect()
 }
 
-pub fn report(task: &Task, signing: Signing) -> Report {
+pub fn report(task: &Task, overrides: &Overrides, signing: Signing) -> Report {
     let json = SigningJson::new(task, &signing);
-    Report::new(signing_text(task, &signing), json).failing(signing.error)
+    let mut page = Page::default();
+    for block in signed_blocks(task, &signing) {
+        page.add_gap();
+        page.add(block);
+    }
+    if let Some(refused) = &signing.refused {
+        page.add_gap();
+        page.add("Not signed:");
+        add_summary(&mut page, task, refused, None);
+        add_requests(&mut page, refused);
+    }
+    let given = GivenFlags::new(task, overrides);
+    Report::of_page(&page, json).failing_after(signing.error, &given)
 }
 
-fn signing_text(task: &Task, signing: &Signing) -> String {
+fn signed_blocks(task: &Task, signing: &Signing) -> Vec<String> {
     let mut blocks: Vec<String> = signing.records.iter().map(record_text).collect();
     if let Some(uid) = &signing.order
         && signing.error.is_none()
@@ -124,8 +138,5 @@ fn signing_text(task: &Task, signing: &Signing) -> String {
     for submission in &signing.submissions {
         blocks.push(receipt_text(task, submission));
     }
-    if let Some(refused) = &signing.refused {
-        blocks.push(format!("Not signed:{}", review_text(refused)));
-    }
-    blocks.join("\n\n")
+    blocks
 }

@@ -14,6 +14,7 @@ mod intent;
 mod json;
 mod millionths;
 mod mutex;
+mod page;
 mod permission;
 mod policy;
 mod quoted;
@@ -42,6 +43,7 @@ pub use intent::{
 pub use json::{checksummed, field_in_either_case, require_shallow};
 pub use millionths::Millionths;
 pub use mutex::locked;
+pub use page::{Page, Tone};
 pub use permission::PermissionId;
 pub use policy::{Limit, LimitScope, Policy, Spend, SpendKind, Spent};
 pub use quoted::{Payout, Quoted, Ticket};

@@ -1,6 +1,6 @@
 //! What running work may say to the user and ask of them. The front end decides how.
 
-use super::{Error, Result, Secret, Untrusted};
+use super::{Error, Page, Result, Secret, Untrusted};
 
 pub trait Progress: Send + Sync {
     /// The next step after `error`, in this front end's words.
@@ -33,7 +33,7 @@ pub trait Terminal: Progress {
     /// Whether a person is there to answer.
     fn is_attended(&self) -> bool;
     /// Shows something that a question is about, where the person who answers will see it.
-    fn present(&self, text: &str);
+    fn present(&self, page: &Page);
     /// Anything but a yes is a no.
     fn confirm(&self, question: &str) -> bool;
     fn ask_hidden(&self, prompt: &str) -> Result<Secret>;

@@ -2,12 +2,15 @@
 
 use crate::bridges::two_chains;
 
-/// Whether `line` is `pattern`, in which `…` stands for anything.
-fn fits(line: &str, pattern: &str) -> bool {
-    match pattern.split_once('…') {
+/// Whether `line` is `pattern`, in which `wildcard` stands for anything.
+pub fn fits(line: &str, pattern: &str, wildcard: char) -> bool {
+    match pattern.split_once(wildcard) {
         None => line == pattern,
         Some((start, rest)) => line.strip_prefix(start).is_some_and(|line| {
-            (0..=line.len()).any(|at| line.get(at..).is_some_and(|line| fits(line, rest)))
+            (0..=line.len()).any(|at| {
+                line.get(at..)
+                    .is_some_and(|line| fits(line, rest, wildcard))
+            })
         }),
     }
 }
@@ -43,7 +46,7 @@ fn every_transcript_is_true() {
             .filter(|line| !line.is_empty() && *line != "…")
         {
             assert!(
-                lines.any(|line| fits(line, pattern)),
+                lines.any(|line| fits(line, pattern, '…')),
                 "aomi {command}: no line {pattern:?} in\n{}",
                 ran.stdout
             );

@@ -45,7 +45,8 @@ fn the_main_job_reads_as_documented() {
     let filters = vec![
         ("0x[0-9a-f]{64}", "[hash]"),
         (r"\d{4}-\d\d-\d\d [\d:]+ UTC", "[time]"),
-        (r"0\.000\d+ ETH", "[fee]"),
+        (r"0\.00\d+ ETH", "[fee]"),
+        (r"\$[\d.]+ \(\[fee\]\)", "[dollars] ([fee])"),
         (r"(gas: |gas_used: |for )\d{5,}", "$1[gas]"),
     ];
     insta::with_settings!({filters => filters}, { insta::assert_snapshot!(transcript) });

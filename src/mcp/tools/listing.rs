@@ -45,8 +45,8 @@ pub fn list(may_sign: bool) -> Vec<Tool> {
         ),
         tool::<BatchArguments, ReviewJson>(
             "tx_simulate",
-            "Run requests in order on a local fork. It gives the balance changes in base units, \
-             and the guard's findings.",
+            "Run requests in order on a local fork. It gives the balance changes in base units \
+             and dollars, and the guard's findings.",
             Effect::Reads,
         ),
         tool::<IdArguments, StatusJson>(

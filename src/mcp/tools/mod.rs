@@ -120,8 +120,9 @@ async fn tx_add(task: &Task, arguments: &AddArguments) -> Result<Report> {
 
 async fn tx_simulate(task: &Task, arguments: &BatchArguments) -> Result<Report> {
     let ids = require_ids(&arguments.ids)?;
-    let review = sending::review(task, &ids, &Overrides::default()).await?;
-    Ok(report::review::report(&review, false))
+    let overrides = Overrides::default();
+    let review = sending::review(task, &ids, &overrides).await?;
+    Ok(report::review::report(task, &overrides, &review, false))
 }
 
 async fn tx_status(task: &Task, arguments: &IdArguments) -> Result<Report> {
@@ -139,12 +140,11 @@ async fn tx_reject(task: &Task, arguments: &BatchArguments) -> Result<Report> {
 async fn tx_sign(task: &Task, arguments: &SignArguments) -> Result<Report> {
     let ids = require_ids(&arguments.ids)?;
     let waits = !arguments.no_wait;
-    let consent = Confirmation {
-        terminal: &*task.terminal,
-        asks: false,
-    };
-    let signing = sending::sign(task, &ids, &Overrides::default(), waits, &consent).await?;
-    Ok(report::signing::report(task, signing))
+    let consent = Confirmation { task, asks: false };
+    // No tool lifts a finding or widens a bound.
+    let overrides = Overrides::default();
+    let signing = sending::sign(task, &ids, &overrides, waits, &consent).await?;
+    Ok(report::signing::report(task, &overrides, signing))
 }
 
 fn require_ids(words: &[String]) -> Result<Vec<RequestId>> {

@@ -1,17 +1,14 @@
 //! Hints for the guard's findings, and for the errors of `guard`, `simulate` and `standards`.
 
 use std::any::Any;
-use std::collections::BTreeSet;
 
-use crate::guard::{Finding, FindingKind, Refusal, Severity};
+use super::remedies::{GivenFlags, arguments_for, command_flags, shell_text};
+use crate::guard::{Finding, FindingKind, Refusal, Remedy, Severity};
 use crate::simulate::SimulationError;
 use crate::standards::permissions::PermissionError;
 use crate::types::list_ids;
 
 pub(super) fn hint(cause: &dyn Any) -> Option<String> {
-    if let Some(refusal) = cause.downcast_ref() {
-        return Some(refusal_hint(refusal));
-    }
     if let Some(error) = cause.downcast_ref() {
         return Some(permission_hint(error).to_owned());
     }
@@ -20,7 +17,20 @@ pub(super) fn hint(cause: &dyn Any) -> Option<String> {
 
 /// What the user can do about a finding.
 pub fn of_finding(finding: &Finding) -> String {
-    let advice = match finding.kind {
+    let flags = shell_text(&arguments_for(finding));
+    match &finding.remedy {
+        Some(Remedy::SendAtomically) => {
+            format!("Send it as a batch, which the chain holds to this review: add {flags}")
+        }
+        Some(_) => format!("Reject it unless you mean exactly this. If you do, add {flags}"),
+        None if finding.severity == Severity::Block => "Reject it, and ask again.".into(),
+        None => advice(finding.kind).into(),
+    }
+}
+
+/// For a warning or a hard block.
+fn advice(kind: FindingKind) -> &'static str {
+    match kind {
         FindingKind::DrainVector
         | FindingKind::UnnamedRecipient
         | FindingKind::UnknownSpender
@@ -28,19 +38,18 @@ pub fn of_finding(finding: &Finding) -> String {
         | FindingKind::AccountChange
         | FindingKind::BadToken
         | FindingKind::BlindSignature
-        | FindingKind::Sink
-        | FindingKind::NotAsked
-        | FindingKind::ValueLoss
-        | FindingKind::LowHealth
-        | FindingKind::NotEnforced
-        | FindingKind::Unexplained
-        | FindingKind::UnknownDestination
-        | FindingKind::Unpriced => {
-            let subject = finding.subject;
-            return format!(
-                "Reject it unless you mean exactly this. If you do, add --allow {subject}"
-            );
+        | FindingKind::Sink => "Reject it unless you mean exactly this.",
+        FindingKind::NotAsked => {
+            "Compare the changes with what you meant, and reject it if unsure."
         }
+        FindingKind::ValueLoss => "Sign only if you accept that loss. Less at once may cost less.",
+        FindingKind::LowHealth => "Below 1 you are liquidated. Borrow less, or supply more.",
+        FindingKind::NotEnforced => "Sign only if you trust the contracts that it calls.",
+        FindingKind::Unexplained => "Sign only if you know what that call changes.",
+        FindingKind::UnknownDestination => {
+            "Sign only if you know that chain, and control the recipient there."
+        }
+        FindingKind::Unpriced => "Judge by the amounts whether it is a fair deal.",
         FindingKind::FatalSink => "Reject it, and ask again with a real recipient.",
         FindingKind::WrongChain => {
             "Reject it. If you mean the other chain, add it again with --chain."
@@ -68,24 +77,29 @@ pub fn of_finding(finding: &Finding) -> String {
             "Ask the site for a new message, and check that it is the site you mean."
         }
         FindingKind::WrongDomain => "Check the domain's name and version.",
-    };
-    advice.to_owned()
+    }
 }
 
-fn refusal_hint(refusal: &Refusal) -> String {
-    if refusal.first.severity == Severity::HardBlock {
-        let advice = of_finding(&refusal.first);
+pub(super) fn refusal_hint(refusal: &Refusal, given: &GivenFlags) -> String {
+    let mut stopping = vec![&refusal.first];
+    stopping.extend(&refusal.others);
+    if let Some(fatal) = stopping.iter().find(|finding| finding.remedy.is_none()) {
+        let advice = of_finding(fatal);
         return format!("Nothing was signed, and no flag lifts this. {advice}");
     }
-    let mut flags = BTreeSet::new();
-    for finding in std::iter::once(&refusal.first).chain(&refusal.others) {
-        flags.insert(format!("--allow {}", finding.subject));
-    }
-    let flags = Vec::from_iter(flags).join(" ");
     let ids = list_ids(refusal.ids.iter().copied());
+    let command = format!("aomi tx sign {ids} {}", command_flags(&stopping, given));
+    let mut remedies = stopping.iter().map(|finding| &finding.remedy);
+    if remedies.all(|remedy| *remedy == Some(Remedy::SendAtomically)) {
+        return format!(
+            "Nothing was signed. To send it as a batch, which the chain holds to the review, \
+             run `{command}`."
+        );
+    }
     format!(
         "Nothing was signed. Drop it with `aomi tx reject {ids}`. \
-         Only if you mean exactly this, run `aomi tx sign {ids} {flags}`."
+         Only the user may widen a bound or allow an address, and never an agent. \
+         Only if you mean exactly this, run `{command}`."
     )
 }
 

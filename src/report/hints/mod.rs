@@ -10,12 +10,14 @@ mod follow_ups;
 mod guard;
 mod model;
 mod protocol;
+mod remedies;
 mod send;
 mod store;
 
 use std::any::Any;
 
 pub use self::guard::of_finding;
+pub(super) use self::remedies::{GivenFlags, account_flags, arguments_for};
 use crate::store::Selector;
 use crate::types::{Error, Hint};
 
@@ -34,15 +36,25 @@ const AREAS: &[fn(&dyn Any) -> Option<String>] = &[
 
 /// The error's hints, as one text.
 pub fn of(error: &Error) -> String {
-    let parts: Vec<String> = error.hints().iter().filter_map(word).collect();
+    after(error, &GivenFlags::default())
+}
+
+/// The same, after a command with these flags.
+pub(super) fn after(error: &Error, given: &GivenFlags) -> String {
+    let hints = error.hints().iter();
+    let parts: Vec<String> = hints.filter_map(|hint| word(hint, given)).collect();
     parts.join(" ")
 }
 
-fn word(hint: &Hint) -> Option<String> {
-    match hint {
-        Hint::Advice(advice) => Some(advice.clone()),
-        Hint::For(cause) => AREAS.iter().find_map(|area| area(cause.as_ref())),
+fn word(hint: &Hint, given: &GivenFlags) -> Option<String> {
+    let cause: &dyn Any = match hint {
+        Hint::Advice(advice) => return Some(advice.clone()),
+        Hint::For(cause) => cause.as_ref(),
+    };
+    if let Some(refusal) = cause.downcast_ref() {
+        return Some(guard::refusal_hint(refusal, given));
     }
+    AREAS.iter().find_map(|area| area(cause))
 }
 
 /// Adds `--session` to each command about the queue that `text` suggests, unless it has one.
