@@ -92,8 +92,8 @@ aomi_run_pending() {
   local -a ids=() flags=()
   for word; do
     case $skip$word in
-      --yes | -y | --no-wait | --allow=*) ;;
-      --allow) skip=' ' ;;
+      --yes | -y | --no-wait | --allow=* | --max-out=* | --min-in=* | --max-loss=* | --min-health=*) ;;
+      --allow | --max-out | --min-in | --max-loss | --min-health) skip=' ' ;;
       ' '*) skip= ;;
       *) flags+=("$word") ;;
     esac
