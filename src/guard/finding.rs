@@ -182,8 +182,14 @@ struct FindingKey {
     kind: FindingKind,
     subject: Address,
     step: usize,
-    /// Only for a limit, since two limits on one token are two findings.
+    /// Only for a limit and a bound, since two of those on one token are two findings.
     message: Option<String>,
+}
+
+pub(super) struct PaymentObjection {
+    pub subject: Address,
+    /// From 0.
+    pub step: usize,
 }
 
 pub(super) struct Grade {
@@ -265,7 +271,11 @@ impl<'a> Findings<'a> {
             kind,
             subject,
             step: at.step,
-            message: (kind == FindingKind::OverLimit).then(|| message.clone()),
+            message: matches!(
+                kind,
+                FindingKind::OverLimit | FindingKind::NotAsked | FindingKind::NotEnforced
+            )
+            .then(|| message.clone()),
         };
         if !self.seen.insert(key) {
             return;
@@ -284,6 +294,38 @@ impl<'a> Findings<'a> {
             remedy: grade.remedy,
             lifted: false,
         });
+    }
+
+    pub fn has(&self, kind: FindingKind) -> bool {
+        self.list.iter().any(|finding| finding.kind == kind)
+    }
+
+    pub fn has_block(&self) -> bool {
+        self.list
+            .iter()
+            .any(|finding| finding.severity != Severity::Warning)
+    }
+
+    /// The findings so far that are about where funds go.
+    pub fn objections_to_payments(&self) -> Vec<PaymentObjection> {
+        let mut objections = Vec::new();
+        for finding in &self.list {
+            let is_about_a_payment = matches!(
+                finding.kind,
+                FindingKind::DrainVector
+                    | FindingKind::UnnamedRecipient
+                    | FindingKind::BadToken
+                    | FindingKind::Sink
+                    | FindingKind::FatalSink
+            );
+            if is_about_a_payment && finding.severity != Severity::Warning {
+                objections.push(PaymentObjection {
+                    subject: finding.subject,
+                    step: finding.step - 1,
+                });
+            }
+        }
+        objections
     }
 
     /// Marks the blocks that the user lifted, and puts the gravest findings first.

@@ -20,6 +20,13 @@ pub struct Mandate {
     pub provenance: BTreeMap<RequestId, Provenance>,
     /// What earlier signatures did of the same intents.
     pub intent_use: Vec<IntentUse>,
+    /// The user asked for plain transactions, which carry no checks.
+    pub insists_on_plain: bool,
+    /// The same command has signed steps before these, and goes on to others after them.
+    pub has_later_steps: bool,
+    /// For a batch as it would really be sent: those who gained something when its steps were
+    /// simulated one by one.
+    pub simulated_payees: Option<BTreeSet<Address>>,
     pub policy: Policy,
     /// What the account signed within the policy's longest period.
     pub history: Vec<Spent>,

@@ -14,6 +14,7 @@ mod limits;
 mod look_alike;
 mod losses;
 mod mandate;
+mod outcome;
 mod proceeds;
 mod quotes;
 mod recipients;
@@ -71,7 +72,6 @@ impl Subject for Examination {
 pub struct Cleared<'a, S> {
     subject: &'a S,
     clearance: Clearance,
-    findings: Vec<Finding>,
 }
 
 impl<S> Cleared<'_, S> {
@@ -87,55 +87,87 @@ impl<S> Cleared<'_, S> {
     pub fn clearance(&self) -> &Clearance {
         &self.clearance
     }
-
-    /// The warnings, and the blocks that the user lifted.
-    pub fn into_findings(self) -> Vec<Finding> {
-        self.findings
-    }
 }
 
 /// Runs every rule. An error has every finding, also those that would not have stopped the batch.
-///
-/// The order matters: where two rules raise the same finding, the first one words it.
 pub fn judge<'a, S: Subject>(
     subject: &'a S,
     mandate: &Mandate,
     names: &Names,
 ) -> Result<Cleared<'a, S>, Vec<Finding>> {
-    let evidence = subject.evidence();
-    let trust = Trust { evidence, mandate };
-    let spending = spending::of_each_signature(&trust);
-
-    let mut findings = Findings::new(&evidence.requests, names);
-    calls::judge(&trust, &mut findings);
-    proceeds::judge(&trust, &mut findings);
-    for transaction in &evidence.transactions {
-        effects::judge(&trust, transaction, &mut findings);
-    }
-    if let Some(examination) = subject.examination() {
-        signatures::judge(examination, mandate.now, &mut findings);
-    }
-    understanding::judge(&trust, &mut findings);
-    quotes::judge(&trust, &mut findings);
-    look_alike::judge(&trust, &mut findings);
-    denied::judge(&trust, &mut findings);
-    limits::judge(&trust, &spending, &mut findings);
-
-    let findings = findings.finish(&mandate.lifted);
+    let (verdict, clearance) = run_rules(subject, mandate, names);
+    let findings = verdict.findings;
     if findings.iter().any(Finding::stops) {
         return Err(findings);
     }
+    Ok(Cleared { subject, clearance })
+}
+
+/// What the guard has to say, for a review. It clears nothing.
+pub struct Verdict {
+    pub findings: Vec<Finding>,
+    pub assessment: Assessment,
+}
+
+pub fn assess(subject: &impl Subject, mandate: &Mandate, names: &Names) -> Verdict {
+    run_rules(subject, mandate, names).0
+}
+
+/// The order matters: where two rules raise the same finding, the first one words it.
+fn run_rules(subject: &impl Subject, mandate: &Mandate, names: &Names) -> (Verdict, Clearance) {
+    let evidence = subject.evidence();
+    let trust = Trust {
+        evidence,
+        mandate,
+        is_only_signed: false,
+    };
+    let mut findings = Findings::new(&evidence.requests, names);
+    judge_calls_and_effects(&trust, &mut findings);
+    if let Some(examination) = subject.examination() {
+        signatures::judge(examination, mandate.now, &mut findings);
+    }
+
+    let judged = match subject.examination().and_then(Examination::safe_run) {
+        Some(run) => {
+            let as_safe = Trust {
+                evidence: run,
+                mandate,
+                is_only_signed: true,
+            };
+            judge_calls_and_effects(&as_safe, &mut findings);
+            outcome::judge(&as_safe, &mut findings)
+        }
+        None => outcome::judge(&trust, &mut findings),
+    };
+    let spending = spending::of_each_signature(&trust);
+    limits::judge(&trust, &spending, &mut findings);
+
     let first_signature = spending.into_iter().next();
-    Ok(Cleared {
-        subject,
-        clearance: Clearance {
-            spending: first_signature.map_or_else(Vec::new, |first| first.spends),
-            review: ReviewRecord {
-                chain_time: evidence.time,
-                checks: evidence.checks.clone().unwrap_or_default(),
-                ..ReviewRecord::default()
-            },
+    let clearance = Clearance {
+        spending: first_signature.map_or_else(Vec::new, |first| first.spends),
+        review: ReviewRecord {
+            chain_time: evidence.time,
+            intent_use: judged.intent_use,
+            expected: judged.expected,
+            checks: evidence.checks.clone().unwrap_or_default(),
         },
-        findings,
-    })
+    };
+    let verdict = Verdict {
+        findings: findings.finish(&mandate.lifted),
+        assessment: judged.assessment,
+    };
+    (verdict, clearance)
+}
+
+/// The rules on who is called, paid and approved.
+fn judge_calls_and_effects(trust: &Trust<'_>, findings: &mut Findings<'_>) {
+    calls::judge(trust, findings);
+    proceeds::judge(trust, findings);
+    for transaction in &trust.evidence.transactions {
+        effects::judge(trust, transaction, findings);
+    }
+    understanding::judge(trust, findings);
+    quotes::judge(trust, findings);
+    look_alike::judge(trust, findings);
+    denied::judge(trust, findings);
 }

@@ -3,6 +3,7 @@
 use alloy::primitives::U256;
 
 use super::finding::{FindingKind, Findings, Location};
+use super::outcome;
 use super::trust::Trust;
 use crate::decode::Claim;
 use crate::simulate::{Change, Effects};
@@ -31,6 +32,9 @@ pub(super) fn judge(
         if gain.gain() <= accounted_for(trust, effects, gain) {
             continue;
         }
+        if lacks_only_a_name && is_passed_on(trust, effects, gain) {
+            continue;
+        }
         if is_transfer_fee(trust, effects, gain) {
             continue;
         }
@@ -38,6 +42,14 @@ pub(super) fn judge(
         let message = format!("{label} ends up with {gain}: {}", objection.reason);
         findings.add(&Location::step(gain.step), objection.kind, holder, message);
     }
+}
+
+/// Whether it comes from a payee that the user asked to pay, as when a mint pays its artist. A
+/// payee that passes it on only when the batch is really sent is hiding that.
+fn is_passed_on(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> bool {
+    let simulated = trust.mandate.simulated_payees.as_ref();
+    simulated.is_none_or(|payees| payees.contains(&gain.holder))
+        && gain.gain() <= outcome::passed_on_to(trust, effects, gain)
 }
 
 /// How much of the asset this holder took in as its protocol's job.

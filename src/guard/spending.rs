@@ -184,7 +184,7 @@ fn relayer_of(trust: &Trust<'_>, order: &Reading) -> Option<Address> {
 
 /// What a signed permit set this allowance to. It was counted when it was signed, and this
 /// transaction uses it up.
-fn permitted_amount(trust: &Trust<'_>, effects: &Effects, approval: &Approval) -> U256 {
+pub(super) fn permitted_amount(trust: &Trust<'_>, effects: &Effects, approval: &Approval) -> U256 {
     // A permit counts only where it is sent to the contract that stores the allowance.
     let token = approval.token.asset.address();
     let storing_contracts = match approval.kind {

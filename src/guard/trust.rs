@@ -7,7 +7,7 @@ use super::finding::FindingKind;
 use super::mandate::Mandate;
 use crate::chain::{Chain, Contract};
 use crate::simulate::Evidence;
-use crate::types::{Asset, Origin, Payload, Provenance, Request};
+use crate::types::{Asset, Intent, Origin, Payload, Provenance, Request};
 
 const DEAD: Address = address!("0x000000000000000000000000000000000000dEaD");
 
@@ -15,6 +15,8 @@ const DEAD: Address = address!("0x000000000000000000000000000000000000dEaD");
 pub(super) struct Trust<'a> {
     pub evidence: &'a Evidence,
     pub mandate: &'a Mandate,
+    /// The evidence is of a transaction that is only signed here, and that anyone can send later.
+    pub is_only_signed: bool,
 }
 
 /// Why an asset should not end up at some address.
@@ -23,7 +25,7 @@ pub(super) struct Objection {
     pub reason: &'static str,
 }
 
-impl Trust<'_> {
+impl<'a> Trust<'a> {
     pub fn chain(&self) -> &Chain {
         &self.evidence.names.chain
     }
@@ -33,7 +35,7 @@ impl Trust<'_> {
         self.evidence.from
     }
 
-    pub fn provenance(&self, step: usize) -> Option<&Provenance> {
+    pub fn provenance(&self, step: usize) -> Option<&'a Provenance> {
         let request = self.evidence.requests.get(step)?;
         self.mandate.provenance.get(&request.id)
     }
@@ -41,6 +43,40 @@ impl Trust<'_> {
     pub fn is_foreign(&self, step: usize) -> bool {
         self.provenance(step)
             .is_some_and(|one| one.origin == Origin::Foreign)
+    }
+
+    /// `None` for a step with no words to hold it to.
+    pub fn intent(&self, step: usize) -> Option<&'a Intent> {
+        self.provenance(step)?.intent.as_deref()
+    }
+
+    /// The user allows it for this command, or for good.
+    pub fn is_allowed(&self, address: Address) -> bool {
+        self.mandate.lifted.contains(&address) || self.mandate.policy.allowed.contains(&address)
+    }
+
+    /// The user chose to deal with it in this step. A name from a question or from an earlier
+    /// request is not enough, where the step has words of its own.
+    pub fn is_counterparty(&self, address: Address, step: usize) -> bool {
+        let is_in_the_words = self
+            .intent(step)
+            .is_none_or(|one| one.addresses.contains(&address));
+        self.is_allowed(address) || (self.is_named(address) && is_in_the_words)
+    }
+
+    /// The wrapped token for the native coin, and the other way round.
+    pub fn other_form(&self, asset: Asset) -> Option<Asset> {
+        match asset {
+            Asset::Native => {
+                let wrapped = self.chain().contract(Contract::WRAPPED_NATIVE).ok();
+                wrapped.map(Asset::Contract)
+            }
+            Asset::Contract(token) => self.is_wrapped_native(token).then_some(Asset::Native),
+        }
+    }
+
+    pub fn is_same_coin(&self, one: Asset, other: Asset) -> bool {
+        one == other || self.other_form(one) == Some(other)
     }
 
     /// The user gave it, or put it on the policy's list.

@@ -7,7 +7,7 @@ use alloy::primitives::{Address, U256, address};
 
 use crate::chain::{Chain, Contract};
 use crate::decode::{Claim, Field, Grant, Leaf, Reading, Sense};
-use crate::guard::{Cleared, Finding, Mandate, judge};
+use crate::guard::{Cleared, Finding, Mandate, Verdict, assess, judge};
 use crate::protocol::{ContractInfo, ContractKind};
 use crate::simulate::{Approval, Change, Effects, Evidence, TracedClaim};
 use crate::types::{
@@ -143,6 +143,9 @@ impl Case {
             bounds: Default::default(),
             provenance: Default::default(),
             intent_use: Vec::new(),
+            insists_on_plain: false,
+            has_later_steps: false,
+            simulated_payees: None,
             policy: Policy::default(),
             history: Vec::new(),
             now: Timestamp::from_seconds(NOW),
@@ -308,9 +311,10 @@ impl Case {
     }
 
     pub fn findings(&self) -> Vec<Finding> {
-        match self.verdict() {
-            Ok(cleared) => cleared.into_findings(),
-            Err(findings) => findings,
-        }
+        self.assessed().findings
+    }
+
+    pub fn assessed(&self) -> Verdict {
+        assess(&self.evidence, &self.mandate, &self.evidence.names)
     }
 }

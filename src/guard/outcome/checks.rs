@@ -1,0 +1,289 @@
+//! Chooses the balance checks by which the chain holds a batch to its review.
+
+use std::collections::BTreeMap;
+
+use alloy::primitives::{I256, U256};
+
+use super::balances::{self, Balance};
+use super::holdings::is_route;
+use super::review::{AccountReview, Case, signed};
+use super::worst_case;
+use crate::decode::Claim;
+use crate::types::{Asset, BalanceCheck, CheckedBalance, GrantKind, Millionths, Movement};
+
+/// How far a trade may come out under its simulation, unless the user gave a slippage.
+const USUAL_SLIPPAGE: Millionths = Millionths(5_000);
+/// A minimum in the calldata that is this near the simulation needs no check beside it.
+const NEAR_ENOUGH: Millionths = Millionths(10_000);
+/// Covers the interest on a debt that is repaid in full, until the batch is mined.
+const INTEREST: Millionths = Millionths(100);
+
+/// How much worse than in the simulation each balance may end.
+#[derive(Clone, Copy)]
+struct Room {
+    on_gains: Millionths,
+    on_losses: Millionths,
+}
+
+/// Those that the batch carries, or before it is planned, those that it must carry.
+pub(super) fn of(review: &AccountReview<'_>) -> Vec<BalanceCheck> {
+    let evidence = review.trust.evidence;
+    if let Some(carried) = &evidence.checks {
+        let on_account = carried
+            .iter()
+            .filter(|check| check.holder == review.account);
+        return on_account.copied().collect();
+    }
+    let is_held = review.is_foreign() || !review.trust.mandate.bounds.is_empty();
+    if !evidence.can_carry_checks || !is_held || is_guaranteed(review) {
+        return Vec::new();
+    }
+
+    // The most room that keeps the worst case within every bound.
+    let slippage = review.asked.slippage().unwrap_or(USUAL_SLIPPAGE);
+    let none = Millionths(0);
+    let rooms = [
+        (slippage, slippage),
+        (slippage, INTEREST),
+        (slippage, none),
+        (Millionths(slippage.0 / 2), none),
+        (Millionths(slippage.0 / 5), none),
+        (none, none),
+    ];
+    let mut checks = Vec::new();
+    for (on_gains, on_losses) in rooms {
+        checks = with_room(
+            review,
+            Room {
+                on_gains,
+                on_losses,
+            },
+        );
+        let mut checked = review.clone();
+        apply(&checks, &mut checked.balances);
+        if is_worst_case_within_bounds(&checked) {
+            break;
+        }
+    }
+    checks
+}
+
+/// A check replaces what the calldata allows where it is stricter.
+pub(super) fn apply(checks: &[BalanceCheck], balances: &mut [Balance]) {
+    for balance in balances.iter_mut().filter(|one| one.id.is_none()) {
+        let checked = fungible(balance.token.asset);
+        let Some(check) = checks.iter().find(|check| check.balance == checked) else {
+            continue;
+        };
+        // With no bound in the calldata, the batch may use all the room that the check leaves.
+        let is_bounded_by_calldata = balance.worst < balance.simulated;
+        balance.worst = if is_bounded_by_calldata {
+            balance.worst.max(check.least_change)
+        } else {
+            check.least_change
+        };
+        balance.worst = balance.worst.min(balance.simulated);
+        balance.is_bounded = true;
+    }
+}
+
+fn is_worst_case_within_bounds(review: &AccountReview<'_>) -> bool {
+    let names = &review.trust.evidence.names;
+    let simulated = review.breaches(Case::Simulated, names);
+    let worst = review.breaches(Case::Worst, names);
+    worst.iter().all(|breach| {
+        simulated
+            .iter()
+            .any(|known| known.is_about_the_same(breach))
+    })
+}
+
+/// Whether the calls alone hold the batch to its review, as those of the built-in agent do.
+fn is_guaranteed(review: &AccountReview<'_>) -> bool {
+    if !is_worst_case_within_bounds(review) {
+        return false;
+    }
+    if !review.is_foreign() {
+        return true;
+    }
+    let mut steps = review.steps.clone();
+    if steps.any(|step| worst_case::reaches_a_stranger(review, step) || is_route(review, step)) {
+        return false;
+    }
+    !moves_liquidity(review)
+        && review
+            .balances
+            .iter()
+            .all(|one| is_near_enough(review, one))
+}
+
+/// What a pool takes for its shares, and gives for them, moves with its price.
+fn moves_liquidity(review: &AccountReview<'_>) -> bool {
+    let items = review.items(Case::Simulated);
+    items.iter().any(|item| item.parts.len() > 1)
+}
+
+fn is_near_enough(review: &AccountReview<'_>, balance: &Balance) -> bool {
+    let size = balance.traded.max(balance.simulated.unsigned_abs());
+    if balance.simulated - balance.worst <= signed(NEAR_ENOUGH.of(size)) {
+        return true;
+    }
+    // The price may have risen since the minimum was set, and it is still as good as our own.
+    review
+        .asked
+        .movements()
+        .iter()
+        .any(|movement| match *movement {
+            Movement::Exchange {
+                gets,
+                quoted: Some(quoted),
+                ..
+            } => gets.asset() == balance.token.asset && balance.worst >= signed(quoted),
+            _ => false,
+        })
+}
+
+fn with_room(review: &AccountReview<'_>, room: Room) -> Vec<BalanceCheck> {
+    let holder = review.account;
+    let mut least_changes: BTreeMap<CheckedBalance, I256> = BTreeMap::new();
+    for balance in watched(review) {
+        if balance.is_debt {
+            continue;
+        }
+        let checked = checked_balance(review, &balance);
+        let least = balance.simulated - signed(room_for(review, &balance, room));
+        // Where all of it may leave there is nothing to check, and the enforcer would underflow.
+        let may_all_leave = balance
+            .before
+            .is_some_and(|before| least <= -signed(before));
+        if may_all_leave && !matches!(checked, CheckedBalance::Erc721(_)) && least.is_negative() {
+            continue;
+        }
+        *least_changes.entry(checked).or_default() += least;
+    }
+    if pays_only_its_values(review) {
+        least_changes.remove(&CheckedBalance::Native);
+    }
+    let checks = least_changes.into_iter();
+    checks
+        .map(|(balance, least_change)| BalanceCheck {
+            holder,
+            balance,
+            least_change,
+        })
+        .collect()
+}
+
+fn room_for(review: &AccountReview<'_>, balance: &Balance, room: Room) -> U256 {
+    if balance.id.is_some() {
+        return U256::ZERO;
+    }
+    let size = balance.traded.max(balance.simulated.unsigned_abs());
+    if !balance.simulated.is_negative() {
+        return room.on_gains.of(size);
+    }
+    // A payment of a fixed amount has no reason to grow.
+    let can_vary = balance.worst < balance.simulated || moves_liquidity(review);
+    let asset = balance.token.asset;
+    let is_receipt = review
+        .trust
+        .evidence
+        .valuation
+        .backing(asset, size)
+        .is_some();
+    let repays = review
+        .balances
+        .iter()
+        .any(|one| one.is_debt && one.simulated.is_negative());
+    let rounding = if review.trust.is_staking_token(asset) || is_receipt {
+        U256::from(2)
+    } else {
+        U256::ZERO
+    };
+    if can_vary {
+        room.on_losses.of(size) + rounding
+    } else if is_receipt || repays {
+        room.on_losses.min(INTEREST).of(size) + rounding
+    } else {
+        rounding
+    }
+}
+
+/// The balances that change, and those that the batch puts within someone's reach without that
+/// showing on the fork.
+fn watched(review: &AccountReview<'_>) -> Vec<Balance> {
+    let trust = review.trust;
+    let mut watched = review.balances.clone();
+    let mut add = |asset: Asset, step: usize| {
+        // One that does not answer as a token cannot be checked.
+        let is_readable = asset
+            .address()
+            .is_none_or(|token| !review.effects.unreadable_tokens.contains(&token));
+        if is_readable && trust.evidence.names.token(asset).decimals.is_some() {
+            balances::index_of(&mut watched, review, asset, step);
+        }
+    };
+    for step in review.steps.clone() {
+        let readings = trust.evidence.readings.get(step).map(|one| one.flatten());
+        for reading in readings.unwrap_or_default() {
+            if !reading.value.is_zero() && reading.caller == review.account {
+                add(Asset::Native, step);
+            }
+            for (_, claim) in &reading.claims {
+                match *claim {
+                    Claim::Transfer { asset, from, .. } if from == review.account => {
+                        add(asset, step)
+                    }
+                    Claim::Grant(grant)
+                        if grant.owner == review.account && !grant.amount.is_zero() =>
+                    {
+                        if matches!(grant.kind, GrantKind::Allowance | GrantKind::Permit2) {
+                            add(grant.asset, step);
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+    watched
+}
+
+/// No more of the native coin can leave than the calls carry.
+fn pays_only_its_values(review: &AccountReview<'_>) -> bool {
+    let requests = review
+        .trust
+        .evidence
+        .requests
+        .get(review.steps.clone())
+        .unwrap_or_default();
+    let values = requests
+        .iter()
+        .filter_map(|one| one.call())
+        .map(|call| call.value);
+    let carried = values.fold(U256::ZERO, U256::saturating_add);
+    let mut balances = review.balances.iter();
+    let native = balances.find(|one| one.token.asset == Asset::Native);
+    let change = native.map_or(I256::ZERO, |one| one.simulated);
+    review.account == review.trust.signer() && !carried.is_zero() && change == -signed(carried)
+}
+
+fn checked_balance(review: &AccountReview<'_>, balance: &Balance) -> CheckedBalance {
+    let asset = balance.token.asset;
+    let (Some(id), Asset::Contract(collection)) = (balance.id, asset) else {
+        return fungible(asset);
+    };
+    let mut transfers = review.effects.transfers.iter();
+    if transfers.any(|one| one.asset == asset && one.is_erc721) {
+        CheckedBalance::Erc721(collection)
+    } else {
+        CheckedBalance::Erc1155 { collection, id }
+    }
+}
+
+fn fungible(asset: Asset) -> CheckedBalance {
+    match asset {
+        Asset::Native => CheckedBalance::Native,
+        Asset::Contract(token) => CheckedBalance::Erc20(token),
+    }
+}

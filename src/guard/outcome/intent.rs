@@ -1,0 +1,484 @@
+//! Holds what leaves an account to what was asked.
+//!
+//! Every unit that has left must be accounted for: by a payment that was asked for, by what came
+//! back for it at the rate that was asked, or by a bridge to the chain that was asked.
+
+use std::collections::BTreeMap;
+
+use alloy::primitives::{Address, U256};
+
+use super::asked::Mention;
+use super::holdings::{self, normalised};
+use super::payments::PayeeKind;
+use super::review::{AccountReview, Breach, Case};
+use super::tally::Tally;
+use super::{mentions, rights, stated, worth};
+use crate::chain::Names;
+use crate::guard::finding::{FindingKind, Remedy};
+use crate::types::{Amount, Asset, Dollars, Holding, Millionths, Movement, Tallied, scale};
+
+/// How far below the minimum of our own quote another composer's trade may come out.
+const QUOTE_ROOM: Millionths = Millionths(10_000);
+
+/// What a bridge may take in the native coin, on top of what it carries.
+const BRIDGE_FEE_DOLLARS: u64 = 50;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Minimum {
+    /// What follows from the user's words.
+    Asked,
+    /// That, or about what our own quote would set.
+    Quoted,
+}
+
+pub(super) fn breaches(review: &AccountReview<'_>, case: Case, names: &Names) -> Vec<Breach> {
+    if !review.asked.has_words() {
+        return Vec::new();
+    }
+    let tally = Tally::of_steps(review, case).with_earlier(review);
+    let mut breaches = rights::breaches(review, &tally, names);
+    let by_words = Audit::run(review, &tally, case, Minimum::Asked, names);
+    if by_words.is_empty() && review.is_foreign() && review.trust.mandate.bounds.max_loss.is_none()
+    {
+        breaches.extend(Audit::run(review, &tally, case, Minimum::Quoted, names));
+    }
+    breaches.extend(by_words);
+    breaches
+}
+
+struct Audit<'a> {
+    review: &'a AccountReview<'a>,
+    names: &'a Names,
+    case: Case,
+    minimum: Minimum,
+    /// As it was before anything was accounted for.
+    done: &'a Tally,
+    /// A deficit here is not accounted for yet.
+    open: Tally,
+    /// The most of each holding that the steps give.
+    asked: BTreeMap<Holding, U256>,
+    /// By the holding that was given.
+    shortfalls: BTreeMap<Holding, Shortfall>,
+    breaches: Vec<Breach>,
+}
+
+/// An exchange that brings less than its minimum.
+struct Shortfall {
+    gets: Holding,
+    got: U256,
+    least: U256,
+    most: U256,
+}
+
+impl<'a> Audit<'a> {
+    fn run(
+        review: &'a AccountReview<'a>,
+        done: &'a Tally,
+        case: Case,
+        minimum: Minimum,
+        names: &'a Names,
+    ) -> Vec<Breach> {
+        let mut audit = Self {
+            review,
+            names,
+            case,
+            minimum,
+            done,
+            open: done.clone(),
+            asked: BTreeMap::new(),
+            shortfalls: BTreeMap::new(),
+            breaches: Vec::new(),
+        };
+        for (key, _) in done.entries() {
+            match key {
+                Tallied::Paid { to, what } => audit.payment(to, what, done.positive(key)),
+                Tallied::Bridged { asset, to_chain } => {
+                    audit.bridged(asset, to_chain, done.positive(key));
+                }
+                Tallied::Held(_) | Tallied::Approved { .. } => {}
+            }
+        }
+        // Backwards, since a step may spend what the one before it brings.
+        for movement in review.asked.movements().into_iter().rev() {
+            audit.movement(movement);
+        }
+        mentions::credit(review, &mut audit.open);
+        audit.report_deficits();
+        audit.breaches
+    }
+
+    /// `most`, or more where the user stated that more of it may leave.
+    fn widened(&self, holding: Holding, most: U256) -> U256 {
+        let stated = stated::max_out(self.review.trust, holding.asset());
+        most.max(stated.unwrap_or_default())
+    }
+
+    fn payment(&mut self, to: Address, what: Holding, paid: U256) {
+        let review = self.review;
+        let by_step = self.asked_for_payee(to, what);
+        let most = by_step.saturating_add(mentions::most_for_payee(review, to, what));
+        let mut payments = review.payments.iter();
+        let payment = payments.find(|one| {
+            let mut parts = one.item.parts.iter();
+            one.to == to && parts.any(|(holding, _)| holding.asset() == what.asset())
+        });
+        // What a trader takes is accounted for by what comes back.
+        let only_takes = payment.filter(|payment| payment.payee == PayeeKind::Named);
+        let payment = match only_takes {
+            Some(payment) if paid > most => payment,
+            _ => {
+                // What is within the upper bounds is left for those, which all payees share.
+                self.open.credit(what, paid.min(by_step));
+                return;
+            }
+        };
+
+        self.open.credit(what, paid);
+        let label = self.names.label(to);
+        let text = self.text(what, paid);
+        let has_amount = !matches!(what, Holding::Nft { .. });
+        let is_in_the_words = !most.is_zero() || review.asked.mentions_with(to).next().is_some();
+        let remedy = if is_in_the_words && has_amount {
+            Remedy::MaxOut(self.amount(what, self.done.deficit(what).max(paid)))
+        } else {
+            Remedy::Allow
+        };
+        let message = if most.is_zero() {
+            format!("{label} gets {text}, and you did not ask for that")
+        } else {
+            format!(
+                "{label} gets {text} in all, and you asked for {}",
+                self.text(what, most)
+            )
+        };
+        self.breach(
+            FindingKind::NotAsked,
+            payment.item.step,
+            to,
+            message,
+            remedy,
+        );
+    }
+
+    fn asked_for_payee(&self, payee: Address, holding: Holding) -> U256 {
+        let mut total = U256::ZERO;
+        for movement in self.review.asked.movements() {
+            if let Movement::Pay { to, what, most } = movement {
+                let (what, most) = normalised(self.review.trust, what, most);
+                if to == payee && what == holding {
+                    total = total
+                        .saturating_add(most.saturating_add(self.deposit_rounding(what, most)));
+                }
+            }
+        }
+        if total.is_zero() {
+            return total;
+        }
+        self.widened(holding, total)
+    }
+
+    fn bridged(&mut self, asset: Asset, to_chain: Option<u64>, units: U256) {
+        let review = self.review;
+        let trust = review.trust;
+        let mut mentions = review.asked.mentions();
+        let mut is_asked = to_chain.is_some_and(|id| mentions.any(|one| one.chains.contains(&id)));
+        let mut left = units;
+        for movement in review.asked.movements() {
+            if let Movement::Bridge {
+                asset: asked,
+                most,
+                to_chain: asked_chain,
+            } = movement
+                && to_chain.is_none_or(|id| id == asked_chain)
+                && trust.is_same_coin(asked, asset)
+            {
+                let holding = Holding::Wallet(asked);
+                let carried = left.min(self.widened(holding, most));
+                self.open.credit(holding, carried);
+                left -= carried;
+                is_asked = true;
+            }
+        }
+
+        let crossings = holdings::crossings(review);
+        let crossing = crossings.iter().find(|one| one.to_chain == to_chain);
+        // Another rule refuses a destination that is not known.
+        if let Some(crossing) = crossing
+            && let Some(id) = to_chain
+            && !is_asked
+        {
+            self.open.credit(Holding::Wallet(asset), units);
+            self.open
+                .credit(Holding::Wallet(Asset::Native), self.bridge_fee());
+            let message = format!(
+                "{} goes to chain {id}, and you did not ask for that",
+                crossing.sent
+            );
+            self.breach(
+                FindingKind::NotAsked,
+                crossing.step,
+                crossing.bridge,
+                message,
+                Remedy::Allow,
+            );
+        } else if !trust.is_same_coin(asset, Asset::Native) {
+            self.open
+                .credit(Holding::Wallet(Asset::Native), self.bridge_fee());
+        }
+    }
+
+    fn bridge_fee(&self) -> U256 {
+        let deficit = self.open.deficit(Holding::Wallet(Asset::Native));
+        let valuation = &self.review.trust.evidence.valuation;
+        match valuation.value(Asset::Native, deficit) {
+            Some(value) if value <= Dollars::whole(BRIDGE_FEE_DOLLARS) => deficit,
+            _ => U256::ZERO,
+        }
+    }
+
+    fn movement(&mut self, movement: Movement) {
+        let trust = self.review.trust;
+        let (holding, most) = match movement {
+            Movement::Approve { .. } => return,
+            Movement::Pay { what, most, .. } | Movement::Spend { what, most } => (what, most),
+            Movement::Bridge { asset, most, .. } => (Holding::Wallet(asset), most),
+            Movement::Exchange { gives, most, .. } => (gives, most),
+        };
+        let (gives, most) = normalised(trust, holding, most);
+        let asked = self.asked.entry(gives).or_default();
+        *asked = asked.saturating_add(most);
+
+        match movement {
+            Movement::Spend { .. } => {
+                let deficit = self.open.deficit(gives);
+                self.open
+                    .credit(gives, deficit.min(self.widened(gives, most)));
+            }
+            Movement::Exchange {
+                gets,
+                least,
+                quoted,
+                ..
+            } => {
+                let (gets, least) = normalised(trust, gets, self.least(gets, least, quoted));
+                self.exchange(gives, most, gets, least);
+            }
+            _ => {}
+        }
+    }
+
+    fn least(&self, gets: Holding, least: U256, quoted: Option<U256>) -> U256 {
+        if stated::min_in(self.review.trust, gets.asset()).is_some() {
+            return U256::ZERO;
+        }
+        match (self.minimum, quoted) {
+            (Minimum::Quoted, Some(quoted)) => least.max(quoted - QUOTE_ROOM.of(quoted)),
+            _ => least,
+        }
+    }
+
+    fn exchange(&mut self, gives: Holding, most: U256, gets: Holding, least: U256) {
+        let forms = self.forms_of(gets, gives);
+        let surpluses = forms.iter().map(|form| self.open.surplus(*form));
+        let got = surpluses.fold(U256::ZERO, U256::saturating_add);
+        let mut to_take = least;
+        for form in forms {
+            let taken = to_take.min(self.open.surplus(form));
+            self.open.debit(form, taken);
+            to_take -= taken;
+        }
+
+        let needs_proceeds = matches!(gets, Holding::Wallet(_));
+        let is_whole = got.saturating_add(self.rounding(gets, least)) >= least
+            && !(needs_proceeds && got.is_zero());
+        // The review of all the command's steps has shown what the later ones bring.
+        let accounted = if is_whole || self.review.trust.mandate.has_later_steps {
+            self.widened(gives, most)
+        } else {
+            self.shortfalls.insert(
+                gives,
+                Shortfall {
+                    gets,
+                    got,
+                    least,
+                    most,
+                },
+            );
+            scale(most, got, least)
+        };
+        self.open.credit(gives, accounted);
+    }
+
+    /// The native coin and its wrapped token are as good as each other, unless one is traded for
+    /// the other.
+    fn forms_of(&self, gets: Holding, gives: Holding) -> Vec<Holding> {
+        let trust = self.review.trust;
+        let Some(twin) = trust.other_form(gets.asset()) else {
+            return vec![gets];
+        };
+        let twin = match gets {
+            Holding::Wallet(_) => Holding::Wallet(twin),
+            Holding::Deposit(_) => Holding::Deposit(twin),
+            Holding::Debt(_) => Holding::Debt(twin),
+            Holding::Nft { .. } => return vec![gets],
+        };
+        if twin == gives {
+            vec![gets]
+        } else {
+            vec![gets, twin]
+        }
+    }
+
+    /// A token that counts in shares moves a few base units more or less than it is asked to.
+    fn rounding(&self, holding: Holding, units: U256) -> U256 {
+        match holding {
+            Holding::Wallet(asset) if self.review.trust.is_staking_token(asset) => U256::from(4),
+            _ => self.deposit_rounding(holding, units),
+        }
+    }
+
+    fn deposit_rounding(&self, holding: Holding, units: U256) -> U256 {
+        match holding {
+            Holding::Deposit(_) | Holding::Debt(_) => Millionths(1).of(units) + U256::from(4),
+            Holding::Wallet(_) | Holding::Nft { .. } => U256::ZERO,
+        }
+    }
+
+    fn report_deficits(&mut self) {
+        let review = self.review;
+        let items = review.items(self.case);
+        for (key, _) in self.open.entries() {
+            let Tallied::Held(holding) = key else {
+                continue;
+            };
+            let left = self.done.deficit(holding);
+            let deficit = self.open.deficit(holding);
+            // An earlier signature may have gone beyond the words with the user's leave.
+            let mut losses = items.iter().filter(|item| !item.is_gain);
+            let Some(item) = losses.find(|item| item.parts.iter().any(|part| part.0 == holding))
+            else {
+                continue;
+            };
+            if deficit > self.rounding(holding, left) {
+                self.report_deficit(holding, left.max(deficit), item.step);
+            }
+        }
+    }
+
+    fn report_deficit(&mut self, holding: Holding, left: U256, step: usize) {
+        let review = self.review;
+        let subject = holding.asset().address().unwrap_or(review.account);
+        let asked = self.asked.get(&holding).copied().unwrap_or_default();
+        let stated = stated::max_out(review.trust, holding.asset());
+        if let Some(shortfall) = self.shortfalls.remove(&holding)
+            && left
+                <= self
+                    .widened(holding, asked)
+                    .saturating_add(self.rounding(holding, asked))
+        {
+            self.report_shortfall(holding, left, &shortfall, step);
+            return;
+        }
+        // `stated` holds it to that amount.
+        if stated.is_some() {
+            return;
+        }
+
+        let mentioned = match review.asked.mention_of(holding.asset()) {
+            Mention::UpTo(most) => most,
+            Mention::Absent | Mention::WithoutAmount => U256::ZERO,
+        };
+        let most = asked.saturating_add(mentioned);
+        let what = match holding {
+            Holding::Debt(_) => format!("it borrows {}", self.amount(holding, left)),
+            _ => format!("{} leaves", self.text(holding, left)),
+        };
+        let message = if most.is_zero() {
+            format!("{what}, and you did not ask for that")
+        } else if left > most {
+            format!("{what}, and you asked for {}", self.amount(holding, most))
+        } else {
+            format!("{what}, and not where you asked it to go")
+        };
+        let remedy = match holding {
+            Holding::Nft { .. } => Remedy::Allow,
+            _ => Remedy::MaxOut(self.amount(holding, left)),
+        };
+        self.breach(FindingKind::NotAsked, step, subject, message, remedy);
+    }
+
+    fn report_shortfall(&mut self, gives: Holding, left: U256, shortfall: &Shortfall, step: usize) {
+        let review = self.review;
+        let Shortfall {
+            gets,
+            got,
+            least,
+            most,
+        } = *shortfall;
+        let due = scale(least, left.min(most), most);
+        let trade = format!(
+            "you get {} for {}",
+            self.text(gets, got),
+            self.text(gives, left)
+        );
+        let subject = gets.asset().address().unwrap_or(review.account);
+        let remedy = Remedy::MinIn(self.amount(gets, got));
+        if self.minimum == Minimum::Asked {
+            let message = if due.is_zero() {
+                trade
+            } else {
+                format!(
+                    "{trade}, and you asked for at least {}",
+                    self.amount(gets, due)
+                )
+            };
+            self.breach(FindingKind::NotAsked, step, subject, message, remedy);
+            return;
+        }
+
+        // A minimum that is a little loose is no reason to refuse a small trade.
+        let missing = review
+            .trust
+            .evidence
+            .valuation
+            .value(gets.asset(), due.saturating_sub(got));
+        if self.case == Case::Worst && missing.is_some_and(|value| value <= worth::least_loss()) {
+            return;
+        }
+        let due = self.amount(gets, due);
+        let message = format!("{trade}, and the same trade at our own quote brings over {due}");
+        self.breach(FindingKind::ValueLoss, step, subject, message, remedy);
+    }
+
+    fn amount(&self, holding: Holding, units: U256) -> Amount {
+        self.names.token(holding.asset()).amount(units)
+    }
+
+    fn text(&self, holding: Holding, units: U256) -> String {
+        let amount = self.amount(holding, units);
+        match holding {
+            Holding::Wallet(_) => amount.to_string(),
+            Holding::Deposit(_) => format!("a deposit of {amount}"),
+            Holding::Debt(_) => format!("a debt of {amount}"),
+            Holding::Nft { id, .. } => format!("#{id} of {}", amount.token),
+        }
+    }
+
+    fn breach(
+        &mut self,
+        kind: FindingKind,
+        step: usize,
+        subject: Address,
+        message: String,
+        remedy: Remedy,
+    ) {
+        self.breaches.push(Breach {
+            kind,
+            step,
+            subject,
+            message,
+            remedy,
+            is_stated: false,
+        });
+    }
+}
