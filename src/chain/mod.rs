@@ -29,7 +29,7 @@ pub use fees::{DataCost, FeeCaps, Prices, data_costs};
 pub use http::{BodyError, HttpClients, MAX_REPLY, TransportError, read_body};
 pub use names::Names;
 pub use networks::Networks;
-pub use node::{Node, StateKey, StateValue};
+pub use node::{Node, StateKey, StateValue, View};
 pub use query::{Answer, Query};
 pub use rpc::RpcError;
 pub use service::{Service, ServiceRow};

@@ -2,6 +2,7 @@
 
 use alloy::primitives::{Address, U256};
 use async_trait::async_trait;
+use futures_util::future::try_join_all;
 
 use super::Registry;
 use crate::chain::{Contract, Node};
@@ -70,15 +71,13 @@ impl Registry {
             .iter()
             .map(|token| token.asset.address().unwrap_or(wrapped))
             .collect();
+        // All are asked at once, so that one which knows no price costs no round trip.
+        let oracles = self.protocols().filter_map(|protocol| protocol.oracle());
+        let questions: Vec<_> = oracles.map(|oracle| oracle.prices(node, &assets)).collect();
         let mut prices = vec![None; assets.len()];
-        for protocol in self.protocols() {
-            if let Some(oracle) = protocol.oracle()
-                && prices.contains(&None)
-            {
-                let answers = oracle.prices(node, &assets).await?;
-                for (price, answer) in prices.iter_mut().zip(answers) {
-                    *price = price.or(answer);
-                }
+        for answers in try_join_all(questions).await? {
+            for (price, answer) in prices.iter_mut().zip(answers) {
+                *price = price.or(answer);
             }
         }
         Ok(prices)

@@ -33,12 +33,13 @@ pub use context::{ActionContext, Environment, Sent, balance_of, no_answer, not_a
 pub use dollars::{Market, Oracle};
 pub use error::AppError;
 pub use facts::{Booking, ContractInfo, ContractKind, Position, PositionKind, TracedCall};
-pub use positions::read_positions;
+pub use positions::{read_from_node, read_positions};
 pub use registry::{Registered, Registry};
 pub use step::Step;
 
 use self::follow_up::FollowUps;
 use self::order_book::OrderBook;
+use self::valuation::Valuer;
 use self::wrapping::Wrapper;
 use crate::chain::{Chain, Contract, Deployments, State};
 use crate::decode::Decoders;
@@ -125,6 +126,11 @@ pub trait Protocol: Sync {
 
     /// Dollar prices, for balances and for amounts such as "$50 of ETH".
     fn oracle(&self) -> Option<&dyn Oracle> {
+        None
+    }
+
+    /// Prices, and what its tokens and positions stand for, to value a batch.
+    fn valuer(&self) -> Option<&dyn Valuer> {
         None
     }
 

@@ -1,4 +1,4 @@
-//! Reads a protocol's positions from a node.
+//! Reads a protocol's positions, or anything else that a `State` gives, from a node.
 //!
 //! `Protocol::positions` reads state without waiting, as it does on the fork. So it runs with a
 //! revert in place of every answer that is missing, those are fetched together, and it runs again.
@@ -29,7 +29,9 @@ impl State for Fetched<'_> {
         if let Some(answer) = self.answers.get(&(call.to, call.data.clone())) {
             return answer.clone();
         }
-        self.missing.push(call.clone());
+        if !self.missing.contains(call) {
+            self.missing.push(call.clone());
+        }
         Answer::Reverted(Bytes::new())
     }
 }
@@ -41,16 +43,28 @@ pub async fn read_positions(
     owner: Address,
     candidates: &[Address],
 ) -> Result<Vec<Position>> {
+    read_from_node(node, protocol.info().title, |state| {
+        protocol.positions(owner, candidates, state)
+    })
+    .await
+}
+
+/// What `read` finds in the contracts of the protocol `title`, as the chain has them now.
+pub async fn read_from_node<T>(
+    node: &Node,
+    title: &str,
+    read: impl Fn(&mut dyn State) -> T,
+) -> Result<T> {
     let mut state = Fetched {
         chain: &node.chain,
         answers: HashMap::new(),
         missing: Vec::new(),
     };
     for _ in 0..MAX_ROUNDS {
-        let positions = protocol.positions(owner, candidates, &mut state);
+        let found = read(&mut state);
         let missing = std::mem::take(&mut state.missing);
         if missing.is_empty() {
-            return Ok(positions);
+            return Ok(found);
         }
         let queries: Vec<Query> = missing.iter().cloned().map(Query::from).collect();
         let answers = node.query_all(&queries).await?;
@@ -58,10 +72,9 @@ pub async fn read_positions(
             state.answers.insert((call.to, call.data), answer);
         }
     }
-    let title = protocol.info().title;
     Err(Error::new(
         Code::Unsupported,
-        format!("the positions at {title} take more than {MAX_ROUNDS} rounds to read"),
+        format!("the contracts of {title} take more than {MAX_ROUNDS} rounds to read"),
         "Ask about fewer contracts at a time.",
     ))
 }

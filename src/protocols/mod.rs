@@ -19,11 +19,12 @@ macro_rules! protocols {
     };
 }
 
-// In the order of `aomi app list` and of the help.
+// In the order of `aomi app list` and of the help. Of two oracles, the earlier one's price counts.
 protocols! {
     tokens::Tokens,
     uniswap::Uniswap,
     cow::Cow,
+    chainlink::Chainlink,
     aave::Aave,
     lido::Lido,
     vault::Vaults,

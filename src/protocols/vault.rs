@@ -13,6 +13,7 @@ use crate::chain::{Node, State, TokenRef};
 use crate::protocol::arguments::{Party, Quantity, Size, TokenArg, share_of};
 use crate::protocol::output::{Labelled, TokenAmount};
 use crate::protocol::phrase::Wording;
+use crate::protocol::valuation::{Backing, Holding, Valuer};
 use crate::protocol::{
     Action, ActionContext, Composed, DynAction, Info, Position, PositionKind, Protocol, Spec,
     allowances, read_positions,
@@ -62,6 +63,26 @@ impl Protocol for Vaults {
         };
         let positions = known.iter().filter_map(position);
         positions.filter(|one| !one.units.is_zero()).collect()
+    }
+
+    fn valuer(&self) -> Option<&dyn Valuer> {
+        Some(self)
+    }
+}
+
+impl Valuer for Vaults {
+    fn backing(&self, holding: Holding, state: &mut dyn State) -> Option<Backing> {
+        if holding.kind.is_some() {
+            return None;
+        }
+        let shares = holding.units;
+        let asset = state.read(holding.token, &assetCall {});
+        let units = state.read(holding.token, &previewRedeemCall { shares })?;
+        Some(Backing {
+            underlying: vec![state.token(asset?).amount(units)],
+            is_debt: false,
+            is_vouched: false,
+        })
     }
 }
 

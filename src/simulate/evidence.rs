@@ -10,7 +10,7 @@ use super::effects::{Effects, Repayment};
 use super::frame::Frame;
 use super::resale;
 use super::trace::ProtocolPayment;
-use super::valuation::Valuation;
+use super::valuation::{self, Valuation};
 use super::world::World;
 use crate::chain::{Chain, Names};
 use crate::decode::{Claim, Grant, Reading, Sense, TypedData, read_message};
@@ -43,13 +43,16 @@ pub struct Evidence {
     pub valuation: Valuation,
     /// The next block's time. `None` where no node was asked.
     pub time: Option<Timestamp>,
+    /// The time of the fork's block, which owes nothing to the local clock.
+    pub head_time: Option<Timestamp>,
     /// Whether the steps go as one batch of an account, on a chain that can check balances.
     pub can_carry_checks: bool,
     /// The checks that it carries. `None` until the way to send it is planned.
     pub checks: Option<Vec<BalanceCheck>>,
     pub gas: GasUse,
-    /// The most that the sender pays for gas, in the native coin or the gas token. It is zero under
-    /// a sponsor, and `None` until the way to send it is planned.
+    /// The most that the sender pays for gas, in the native coin or the gas token. Of several
+    /// plain transactions it is the first one's, since each later one is planned and judged again.
+    /// It is zero under a sponsor, and `None` until the way to send it is planned.
     pub max_fee: Option<Amount>,
 }
 
@@ -83,6 +86,19 @@ impl<'w, 'f> ExecutedTx<'w, 'f> {
         }
         transactions
     }
+
+    /// All of them as one, from the state before the first to that after the last.
+    pub fn joined(executed: &[Self]) -> Option<Self> {
+        let mut steps = Vec::new();
+        for transaction in executed {
+            steps.extend_from_slice(&transaction.steps);
+        }
+        Some(Self {
+            before: executed.first()?.before.clone(),
+            after: executed.last()?.after.clone(),
+            steps,
+        })
+    }
 }
 
 impl Evidence {
@@ -114,6 +130,7 @@ impl Evidence {
             gas_grant: None,
             valuation: Valuation::default(),
             time: None,
+            head_time: None,
             can_carry_checks: false,
             checks: None,
             gas: GasUse::default(),
@@ -149,6 +166,7 @@ impl Evidence {
     ) -> Result<Self> {
         let mut evidence = self.clone();
         evidence.time = Some(Timestamp::from_seconds(world.time()));
+        evidence.head_time = Some(Timestamp::from_seconds(world.db().block_time));
         evidence.look_up_requests(world);
         let mut first_step = 0;
         for transaction in &mut executed {
@@ -157,6 +175,7 @@ impl Evidence {
             evidence.transactions.push(effects);
         }
         evidence.overall = evidence.read_overall(&executed);
+        valuation::complete(&mut evidence, world, &executed);
         Ok(evidence)
     }
 
@@ -264,16 +283,13 @@ impl Evidence {
 
     /// Compares the state before the first transaction with that after the last.
     fn read_overall(&self, executed: &[ExecutedTx<'_, '_>]) -> Effects {
-        let [first, .., last] = executed else {
-            return self.transactions.first().cloned().unwrap_or_default();
-        };
-        let mut steps = Vec::new();
-        for transaction in executed {
-            steps.extend_from_slice(&transaction.steps);
+        if let [only] = &self.transactions[..] {
+            return only.clone();
         }
-        let mut before = first.before.clone();
-        let mut after = last.after.clone();
-        Effects::read(&mut before, &mut after, self.from, 0, &steps)
+        let Some(mut all) = ExecutedTx::joined(executed) else {
+            return Effects::default();
+        };
+        Effects::read(&mut all.before, &mut all.after, self.from, 0, &all.steps)
     }
 }
 

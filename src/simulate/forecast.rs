@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 use alloy::primitives::{Address, B256, keccak256};
 
 use crate::chain::{Node, StateKey};
+use crate::protocols::registry;
 use crate::store::Cache;
 use crate::types::{Call, Request};
 
@@ -44,7 +45,7 @@ impl Forecast {
         let keys = match saved {
             Some(keys) => keys,
             None if only_pays => Vec::new(),
-            None => node.touched(from, &calls).await,
+            None => touched(node, from, &calls).await,
         };
         tracing::debug!(keys = keys.len(), is_saved, "forecast the state to fetch");
         Self {
@@ -67,6 +68,19 @@ impl Forecast {
         self.keys = keys_read.clone();
         self.is_saved = true;
     }
+}
+
+/// What the node expects the calls to read, and the reading of the account's health after them.
+async fn touched(node: &Node, from: Address, calls: &[&Call]) -> Vec<StateKey> {
+    let targets: BTreeSet<Address> = calls.iter().map(|call| call.to).collect();
+    let mut health_calls = Vec::new();
+    for target in targets {
+        for valuer in registry().valuers() {
+            health_calls.extend(valuer.health_call(&node.chain, target, from));
+        }
+    }
+    let all: Vec<&Call> = calls.iter().copied().chain(&health_calls).collect();
+    node.touched(from, &all).await
 }
 
 /// A batch's file in the cache. Other batches share it, so it holds the hash beside the keys.

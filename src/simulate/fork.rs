@@ -27,7 +27,7 @@ impl Fork {
         let rules = EvmRules::new(&node.chain, &head, features);
         tracing::debug!(block = head.number, spec = ?rules.cfg.spec, "forked the chain");
         Ok(Self {
-            snapshot: Snapshot::new(node.chain.clone(), head.number, rules),
+            snapshot: Snapshot::new(node.chain.clone(), &head, rules),
             forecast: Forecast::default(),
             node,
             head,

@@ -60,4 +60,4 @@ pub use trace::ProtocolPayment;
 pub use trace::TracedClaim;
 pub use tracer::StandIn;
 pub use transfers::Transfer;
-pub use valuation::{Backing, HealthChange, PositionChange, Valuation};
+pub use valuation::{Backing, HealthChange, PositionChange, Valuation, valuation_of};

@@ -13,7 +13,7 @@ use super::meter::Meter;
 use super::rules::EvmRules;
 use super::state::{AccessLog, FetchedState, GuessingDb, MAX_KEYS_PER_ROUND};
 use super::world::World;
-use crate::chain::{Chain, Node, StateKey, StateValue};
+use crate::chain::{Chain, Header, Node, StateKey, StateValue};
 use crate::types::{Code, Error, Result};
 
 const MAX_ROUNDS: usize = 400;
@@ -44,6 +44,7 @@ impl StateSource for Node {
 pub(super) struct Snapshot {
     chain: Arc<Chain>,
     block_number: u64,
+    block_time: u64,
     pub rules: EvmRules,
     fetched: FetchedState,
     /// What the runs that counted have read.
@@ -51,10 +52,11 @@ pub(super) struct Snapshot {
 }
 
 impl Snapshot {
-    pub fn new(chain: Arc<Chain>, block_number: u64, rules: EvmRules) -> Self {
+    pub fn new(chain: Arc<Chain>, head: &Header, rules: EvmRules) -> Self {
         Self {
             chain,
-            block_number,
+            block_number: head.number,
+            block_time: head.timestamp,
             rules,
             fetched: FetchedState::default(),
             keys_read: BTreeSet::new(),
@@ -106,6 +108,7 @@ impl Snapshot {
             fetched: &self.fetched,
             log,
             block_number: self.block_number,
+            block_time: self.block_time,
         };
         let meter = Meter::default();
         let mut world = World::new(db, &self.rules, &self.chain, &meter);
@@ -121,12 +124,12 @@ impl Snapshot {
         missing: &BTreeSet<StateKey>,
         forecast: &BTreeSet<StateKey>,
     ) -> Result<()> {
-        let mut keys = Vec::from_iter(missing.iter().copied());
+        let mut keys = Vec::from_iter(missing.iter().cloned());
         let is_first_round = !self.fetched.has_accounts();
         if is_first_round {
             for key in forecast.difference(missing) {
                 if !matches!(key, StateKey::BlockHash(_)) {
-                    keys.push(*key);
+                    keys.push(key.clone());
                 }
             }
         }

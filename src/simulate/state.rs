@@ -4,12 +4,12 @@ use std::cell::{Cell, RefCell};
 use std::collections::{BTreeSet, HashMap};
 use std::convert::Infallible;
 
-use alloy::primitives::{Address, B256, U256};
+use alloy::primitives::{Address, B256, Bytes, U256};
 use revm::DatabaseRef;
 use revm::bytecode::Bytecode;
 use revm::state::AccountInfo;
 
-use crate::chain::{StateKey, StateValue};
+use crate::chain::{Answer, StateKey, StateValue, View};
 
 pub(super) const MAX_KEYS_PER_ROUND: usize = 2_000;
 
@@ -18,6 +18,7 @@ pub(super) struct FetchedState {
     accounts: HashMap<Address, AccountInfo>,
     slots: HashMap<(Address, U256), U256>,
     block_hashes: HashMap<u64, B256>,
+    views: HashMap<View, Answer>,
 }
 
 impl FetchedState {
@@ -49,6 +50,9 @@ impl FetchedState {
             StateValue::BlockHash { number, hash } => {
                 self.block_hashes.insert(number, hash);
             }
+            StateValue::View { view, answer } => {
+                self.views.insert(view, answer);
+            }
         }
     }
 }
@@ -59,6 +63,8 @@ pub(super) struct AccessLog {
     pub missing: RefCell<BTreeSet<StateKey>>,
     /// Whether a call missed more slots than it was allowed to note.
     pub was_truncated: Cell<bool>,
+    /// Whether the EVM ran on a guess. A missing view is none, since no transaction reads it.
+    has_guessed: Cell<bool>,
     misses_per_call: usize,
     /// How many more missing keys the running call may note.
     misses_left: Cell<usize>,
@@ -70,6 +76,7 @@ impl AccessLog {
             found: RefCell::default(),
             missing: RefCell::default(),
             was_truncated: Cell::new(false),
+            has_guessed: Cell::new(false),
             misses_per_call,
             misses_left: Cell::new(MAX_KEYS_PER_ROUND),
         }
@@ -98,11 +105,23 @@ pub(super) struct GuessingDb<'a> {
     pub fetched: &'a FetchedState,
     pub log: &'a AccessLog,
     pub block_number: u64,
+    pub block_time: u64,
 }
 
 impl GuessingDb<'_> {
     pub fn has_guessed(&self) -> bool {
-        !self.log.missing.borrow().is_empty()
+        self.log.has_guessed.get()
+    }
+
+    /// The node's answer at the fork's block. Until that is fetched, it is a revert.
+    pub fn view(&self, view: View) -> Answer {
+        let fetched = self.fetched.views.get(&view).cloned();
+        let Some(answer) = fetched else {
+            self.log.note_missing(StateKey::View(view));
+            return Answer::Reverted(Bytes::new());
+        };
+        self.log.found.borrow_mut().push(StateKey::View(view));
+        answer
     }
 
     pub fn begin_call(&self) {
@@ -111,6 +130,7 @@ impl GuessingDb<'_> {
 
     fn value_or_guess<T: Default>(&self, key: StateKey, fetched: Option<T>) -> T {
         let Some(value) = fetched else {
+            self.log.has_guessed.set(true);
             self.log.note_missing(key);
             return T::default();
         };

@@ -103,6 +103,11 @@ impl<'a> World<'a> {
         self.db.db.has_guessed()
     }
 
+    /// The fork's block, without this world's changes.
+    pub fn db(&self) -> GuessingDb<'a> {
+        self.db.db.clone()
+    }
+
     /// In seconds since 1970.
     pub fn time(&self) -> u64 {
         self.rules.time()
@@ -126,6 +131,34 @@ impl<'a> World<'a> {
 
     pub fn has_code(&mut self, address: Address) -> bool {
         !self.code(address).is_empty()
+    }
+
+    /// Keeps no change.
+    pub fn ask_with_gas(&mut self, call: &Call, gas: u64) -> Answer {
+        let is_over_limit = self.meter.check(self.has_guessed()).is_err();
+        if is_over_limit || !self.has_code(call.to) {
+            return Answer::Reverted(Bytes::new());
+        }
+        let tx = UnsignedTx {
+            gas_limit: gas.min(self.gas_cap()),
+            ..self.plain_tx(Address::ZERO, call)
+        };
+        let env = self.begin(&tx, 0);
+        let execution = Context::mainnet()
+            .with_db(&mut self.db)
+            .with_cfg(self.rules.cfg.clone())
+            .with_block(self.rules.block.clone())
+            .build_mainnet()
+            .transact(env);
+        let Ok(execution) = execution else {
+            return Answer::Reverted(Bytes::new());
+        };
+        let gas = execution.result.gas().total_gas_spent();
+        self.meter.add_gas(gas.saturating_sub(FIXED_GAS));
+        match execution.result {
+            ExecutionResult::Success { output, .. } => Answer::Returned(output.into_data()),
+            failed => Answer::Reverted(failed.into_output().unwrap_or_default()),
+        }
     }
 
     /// `None` if the call reverts, or returns something else than the function declares.
@@ -303,32 +336,8 @@ impl State for World<'_> {
         self.chain
     }
 
-    /// Keeps no change.
     fn ask(&mut self, call: &Call) -> Answer {
-        let is_over_limit = self.meter.check(self.has_guessed()).is_err();
-        if is_over_limit || !self.has_code(call.to) {
-            return Answer::Reverted(Bytes::new());
-        }
-        let tx = UnsignedTx {
-            gas_limit: READ_GAS.min(self.gas_cap()),
-            ..self.plain_tx(Address::ZERO, call)
-        };
-        let env = self.begin(&tx, 0);
-        let execution = Context::mainnet()
-            .with_db(&mut self.db)
-            .with_cfg(self.rules.cfg.clone())
-            .with_block(self.rules.block.clone())
-            .build_mainnet()
-            .transact(env);
-        let Ok(execution) = execution else {
-            return Answer::Reverted(Bytes::new());
-        };
-        let gas = execution.result.gas().total_gas_spent();
-        self.meter.add_gas(gas.saturating_sub(FIXED_GAS));
-        match execution.result {
-            ExecutionResult::Success { output, .. } => Answer::Returned(output.into_data()),
-            failed => Answer::Reverted(failed.into_output().unwrap_or_default()),
-        }
+        self.ask_with_gas(call, READ_GAS)
     }
 }
 

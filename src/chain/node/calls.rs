@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{Node, quantity};
 use crate::chain::query::{Answer, Query};
-use crate::chain::rpc::{ExpectedErrors, Message};
+use crate::chain::rpc::{ExpectedErrors, Message, Reply};
 use crate::types::Result;
 
 const ETH_CALL: &str = "eth_call";
@@ -22,15 +22,19 @@ impl Node {
         let messages: Vec<Message> = queries.iter().map(message_for).collect();
         let mut answers = Vec::new();
         for reply in self.rpc.call_all(&messages).await? {
-            let answer = match reply {
-                Ok(result) => Answer::Returned(self.rpc.parse(ETH_CALL, result)?),
-                Err(error) => {
-                    Answer::Reverted(serde_json::from_value(error.data).unwrap_or_default())
-                }
-            };
-            answers.push(answer);
+            answers.push(self.answer_in(reply)?);
         }
         Ok(answers)
+    }
+
+    pub(super) fn answer_in(&self, reply: Reply) -> Result<Answer> {
+        match reply {
+            Ok(result) => Ok(Answer::Returned(self.rpc.parse(ETH_CALL, result)?)),
+            Err(error) => {
+                let output = serde_json::from_value(error.data).unwrap_or_default();
+                Ok(Answer::Reverted(output))
+            }
+        }
     }
 
     /// `None` if the contract does not answer as that function does.
@@ -65,7 +69,7 @@ impl Node {
     }
 }
 
-fn message_for(query: &Query) -> Message {
+pub(super) fn message_for(query: &Query) -> Message {
     let mut call = json!({"to": query.call.to, "data": query.call.data});
     if let Some(from) = query.from {
         call["from"] = json!(from);

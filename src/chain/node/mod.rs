@@ -4,6 +4,7 @@ mod calls;
 mod prefetch;
 mod state;
 mod transactions;
+mod views;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,6 +13,7 @@ use alloy::primitives::{Address, Bytes, U64, U128, U256};
 use serde_json::{Value, json};
 
 pub use state::{StateKey, StateValue};
+pub use views::View;
 
 use super::endpoint::Endpoint;
 use super::rpc::{Message, RpcClient};

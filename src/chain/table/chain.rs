@@ -24,6 +24,8 @@ pub struct Chain {
     pub relays: Vec<Endpoint>,
     /// The lowest priority fee that the chain's validators take, in wei.
     pub min_tip: u128,
+    /// The chain whose rows it takes besides its own.
+    book: Option<u64>,
     settings: BTreeMap<String, u32>,
     aliases: Vec<String>,
     explorer: Option<String>,
@@ -51,12 +53,12 @@ impl Chain {
             chain.settings.insert(key.clone(), number);
         }
         for token in &tables.token {
-            if row.takes_rows_of(token.chain) {
+            if chain.takes_rows_of(token.chain) {
                 chain.set_token(token.clone());
             }
         }
         for contract in &tables.contract {
-            if row.takes_rows_of(contract.chain) {
+            if chain.takes_rows_of(contract.chain) {
                 let role = keys::role(&contract.key, deployments)?;
                 chain.set_addresses(role, contract.addresses.clone());
             }
@@ -78,6 +80,7 @@ impl Chain {
             endpoints: row.rpc.clone(),
             relays: Vec::new(),
             min_tip: u128::from(row.min_tip_gwei) * WEI_PER_GWEI,
+            book: row.book,
             settings: BTreeMap::new(),
             aliases: row.aliases.clone(),
             explorer: row.explorer.clone(),
@@ -106,6 +109,11 @@ impl Chain {
                 .aliases
                 .iter()
                 .any(|alias| alias.eq_ignore_ascii_case(word))
+    }
+
+    /// Whether the rows that are listed for `chain_id` apply to this chain.
+    pub fn takes_rows_of(&self, chain_id: u64) -> bool {
+        self.id == chain_id || self.book == Some(chain_id)
     }
 
     /// A number that a protocol declared in its `Deployments`.

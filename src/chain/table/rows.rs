@@ -77,11 +77,6 @@ impl ChainRow {
         "min_tip_gwei",
         "book",
     ];
-
-    /// Whether the tokens and contracts that are listed for `chain_id` apply to this chain.
-    pub fn takes_rows_of(&self, chain_id: u64) -> bool {
-        self.id == chain_id || self.book == Some(chain_id)
-    }
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -10,11 +10,13 @@ mod reports;
 mod reserve;
 mod tokens;
 mod update;
+mod valuation;
 
 use alloy::primitives::Address;
 
 use crate::chain::State;
 use crate::decode::Decoders;
+use crate::protocol::valuation::Valuer;
 use crate::protocol::{
     Booking, ContractInfo, DynAction, Info, Oracle, Position, Protocol, TracedCall,
 };
@@ -66,6 +68,10 @@ impl Protocol for Aave {
 
     fn positions(&self, owner: Address, _: &[Address], state: &mut dyn State) -> Vec<Position> {
         tokens::positions(owner, state)
+    }
+
+    fn valuer(&self) -> Option<&dyn Valuer> {
+        Some(self)
     }
 
     fn oracle(&self) -> Option<&dyn Oracle> {

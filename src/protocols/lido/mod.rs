@@ -4,6 +4,7 @@ mod abi;
 mod contracts;
 mod facts;
 mod stake;
+mod valuation;
 mod withdrawals;
 mod wrap;
 
@@ -11,6 +12,7 @@ use alloy::primitives::Address;
 
 use crate::chain::State;
 use crate::decode::Decoders;
+use crate::protocol::valuation::Valuer;
 use crate::protocol::wrapping::Wrapper;
 use crate::protocol::{Booking, DynAction, Info, Position, Protocol, TracedCall};
 
@@ -54,6 +56,10 @@ impl Protocol for Lido {
 
     fn positions(&self, owner: Address, _: &[Address], state: &mut dyn State) -> Vec<Position> {
         facts::positions(owner, state)
+    }
+
+    fn valuer(&self) -> Option<&dyn Valuer> {
+        Some(self)
     }
 
     fn wrapper(&self) -> Option<&dyn Wrapper> {

@@ -2,6 +2,7 @@
 
 mod abi;
 mod contracts;
+mod liquidity;
 mod path;
 mod pools;
 mod price;
@@ -12,11 +13,13 @@ mod terms;
 mod universal;
 mod v2_calls;
 mod v3_calls;
+mod valuation;
 
 use alloy::primitives::Address;
 
 use crate::chain::{Chain, State};
 use crate::decode::Decoders;
+use crate::protocol::valuation::Valuer;
 use crate::protocol::{Booking, ContractInfo, DynAction, Info, Market, Protocol, Sale, TracedCall};
 use crate::types::Call;
 
@@ -61,6 +64,10 @@ impl Protocol for Uniswap {
 
     fn sale(&self, chain: &Chain, pool: &ContractInfo, sale: Sale) -> Option<Call> {
         pools::Pool::of(pool)?.sale(chain, sale)
+    }
+
+    fn valuer(&self) -> Option<&dyn Valuer> {
+        Some(self)
     }
 
     fn market(&self) -> Option<&dyn Market> {

@@ -41,6 +41,8 @@ sol! {
     }
 }
 
+/// The fees that V3 pools have, in millionths.
+pub const FEE_TIERS: [u32; 4] = [100, 500, 3000, 10_000];
 /// What a V2 pair trades of each 1000 units that it is paid. The rest is its fee.
 const V2_PER_MILLE_AFTER_FEE: u64 = 997;
 

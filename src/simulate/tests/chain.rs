@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::assembly::assemble;
 use super::contracts::{OWNER, SUPPLY, balance_slot, nft, token_with};
-use crate::chain::{Chain, Header, StateKey, StateValue};
+use crate::chain::{Answer, Chain, Header, StateKey, StateValue};
 use crate::simulate::batch::run_batch;
 use crate::simulate::rules::{EvmFeatures, EvmRules};
 use crate::simulate::snapshot::{Snapshot, StateSource};
@@ -110,7 +110,7 @@ impl MemoryChain {
     pub fn run<T>(&self, work: impl Fn(&mut World<'_>) -> Result<T>) -> Result<T> {
         let head = header();
         let rules = EvmRules::new(&self.chain, &head, self.features);
-        let mut snapshot = Snapshot::new(self.chain.clone(), head.number, rules);
+        let mut snapshot = Snapshot::new(self.chain.clone(), &head, rules);
         let runtime = tokio::runtime::Builder::new_current_thread().build();
         runtime
             .unwrap()
@@ -163,6 +163,10 @@ impl MemoryChain {
                 number,
                 hash: U256::from(number).into(),
             },
+            StateKey::View(view) => StateValue::View {
+                view,
+                answer: Answer::Reverted(Bytes::new()),
+            },
         }
     }
 }
@@ -175,9 +179,9 @@ impl StateSource for MemoryChain {
     async fn fetch(&self, keys: &[StateKey], block: u64) -> Result<Vec<StateValue>> {
         assert_eq!(block, header().number);
         self.fetches.borrow_mut().push(keys.to_vec());
-        if self.unavailable.is_some_and(|key| keys.contains(&key)) {
+        if self.unavailable.iter().any(|key| keys.contains(key)) {
             return Err(Error::new(Code::Unreachable, "no answer", ""));
         }
-        Ok(keys.iter().map(|key| self.value(*key)).collect())
+        Ok(keys.iter().map(|key| self.value(key.clone())).collect())
     }
 }

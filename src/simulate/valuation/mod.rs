@@ -1,14 +1,26 @@
 //! What the assets of a batch are worth, at the prices before it.
+//!
+//! `prices` picks each asset's source, `assets` finds the assets and what they stand for,
+//! `positions` reads what no balance shows, and `readers` has the states that they read.
 
-use std::collections::BTreeMap;
+mod assets;
+mod positions;
+mod prices;
+mod readers;
+#[cfg(test)]
+mod tests;
 
-use alloy::primitives::{Address, U256};
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::evidence::Evidence;
+use alloy::primitives::{Address, U256, U512};
+
+use self::prices::PriceFinder;
+use super::evidence::{Evidence, ExecutedTx};
 use super::fork::Fork;
-pub use crate::protocol::valuation::Backing;
+use super::world::World;
 use crate::protocol::valuation::Price;
-use crate::types::{Amount, Asset, Dollars, Health, Result};
+pub use crate::protocol::valuation::{Backing, PositionChange};
+use crate::types::{Asset, Dollars, Health, Result};
 
 /// A vault of vaults has two. The bound also ends a loop of tokens that name each other.
 const MAX_LAYERS: usize = 3;
@@ -19,23 +31,7 @@ pub struct Valuation {
     prices: BTreeMap<Asset, Price>,
     /// A number of units of each token, and what they stand for.
     backings: BTreeMap<Asset, (U256, Backing)>,
-}
-
-/// A change of a position that no fungible balance shows, such as liquidity in a price range.
-#[derive(Clone, Debug)]
-pub struct PositionChange {
-    pub step: usize,
-    /// The contract that keeps it for the account.
-    pub keeper: Address,
-    /// The keeper's NFT that stands for it, if that arrived or left in the same steps.
-    pub nft: Option<U256>,
-    pub is_loss: bool,
-    /// The keeper is in the address book.
-    pub is_vouched: bool,
-    /// What went into it or came out.
-    pub underlying: Vec<Amount>,
-    /// At the prices before the batch.
-    pub value: Option<Dollars>,
+    keepers: BTreeSet<Address>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,7 +47,8 @@ impl Valuation {
     /// `Backing` is worth what it stands for.
     pub fn value(&self, asset: Asset, units: U256) -> Option<Dollars> {
         let appraisal = self.appraise(asset, units, MAX_LAYERS)?;
-        appraisal.is_deep_enough.then_some(appraisal.value)
+        let is_deep_enough = appraisal.value <= appraisal.max_value;
+        is_deep_enough.then_some(appraisal.value)
     }
 
     /// The same, however shallow the pool is. It may warn, and must let nothing pass.
@@ -66,32 +63,79 @@ impl Valuation {
         Some(backing.share(units, *whole))
     }
 
+    /// Whether this collection's NFTs stand for positions, such as liquidity.
+    pub fn keeps_positions(&self, collection: Address) -> bool {
+        self.keepers.contains(&collection)
+    }
+
     fn appraise(&self, asset: Asset, units: U256, layers_left: usize) -> Option<Appraisal> {
         let Some(backing) = self.backing(asset, units) else {
             let price = self.prices.get(&asset)?;
-            let value = price.of(units);
             return Some(Appraisal {
-                value,
-                is_deep_enough: price.max_value.is_none_or(|most| value <= most),
+                value: price.of(units),
+                max_value: price.max_value.unwrap_or(Dollars(U256::MAX)),
             });
         };
         let layers_left = layers_left.checked_sub(1)?;
-        let mut total = Appraisal {
-            value: Dollars::default(),
-            is_deep_enough: true,
-        };
+        let mut parts = Vec::new();
         for amount in &backing.underlying {
-            let part = self.appraise(amount.token.asset, amount.units, layers_left)?;
-            total.value = total.value.plus(part.value);
-            total.is_deep_enough &= part.is_deep_enough;
+            parts.push(self.appraise(amount.token.asset, amount.units, layers_left)?);
         }
-        Some(total)
+        match parts[..] {
+            [only] => Some(only),
+            [first, second] => Some(Appraisal::of_pair(first, second)),
+            _ => None,
+        }
     }
 }
 
+#[derive(Clone, Copy)]
 struct Appraisal {
     value: Dollars,
-    is_deep_enough: bool,
+    /// The largest value for which the sources of its prices are deep enough.
+    max_value: Dollars,
+}
+
+impl Appraisal {
+    /// Arbitrage keeps the product of a pair's reserves, and makes its sides equal in value. So
+    /// each ends at the geometric mean of the two.
+    fn of_pair(first: Self, second: Self) -> Self {
+        let product = U512::from(first.value.0) * U512::from(second.value.0);
+        let side = Dollars(U256::saturating_from(product.root(2)));
+        let max_side = first.max_value.min(second.max_value);
+        Self {
+            value: side.plus(side),
+            max_value: max_side.plus(max_side),
+        }
+    }
+}
+
+/// Fills in the evidence's valuation, and the positions and the health in its effects.
+pub(super) fn complete<'w>(
+    evidence: &mut Evidence,
+    world: &World<'w>,
+    executed: &[ExecutedTx<'w, '_>],
+) {
+    let before = executed.first().map_or(world, |first| &first.before);
+    let mut prices = PriceFinder::new(before);
+    for (effects, transaction) in evidence.transactions.iter_mut().zip(executed) {
+        positions::read(effects, transaction, evidence.from, &mut prices);
+    }
+    if let Some(whole) = ExecutedTx::joined(executed) {
+        positions::read(&mut evidence.overall, &whole, evidence.from, &mut prices);
+    }
+    let assets = assets::assets_in(evidence);
+    evidence.valuation = assets::value(&assets, evidence, before, world, prices);
+}
+
+/// What these assets are worth at the fork's block.
+pub async fn valuation_of(fork: &mut Fork, assets: &[Asset]) -> Result<Valuation> {
+    let no_batch = Evidence::of_words(&fork.node.chain, Address::ZERO, &[])?;
+    fork.run(|world| {
+        let prices = PriceFinder::new(world);
+        Ok(assets::value(assets, &no_batch, world, world, prices))
+    })
+    .await
 }
 
 #[cfg(test)]
@@ -99,11 +143,9 @@ impl Valuation {
     /// `dollars` is the price of one whole token, as in "3000" or "0.25".
     pub fn set_price(&mut self, token: &crate::types::Token, dollars: &str) {
         let dollars: crate::types::Decimal = dollars.parse().unwrap();
-        let price = Price {
-            units: crate::types::power_of_ten(token.decimals.unwrap_or_default()),
-            worth: Dollars(dollars.scaled(Dollars::DECIMALS, "a dollar").unwrap()),
-            max_value: None,
-        };
+        let worth = Dollars(dollars.scaled(Dollars::DECIMALS, "a dollar").unwrap());
+        let units = crate::types::power_of_ten(token.decimals.unwrap_or_default());
+        let price = Price::new(units, worth).unwrap();
         self.prices.insert(token.asset, price);
     }
 
@@ -116,11 +158,14 @@ impl Valuation {
     pub fn set_backing(&mut self, asset: Asset, units: U256, backing: Backing) {
         self.backings.insert(asset, (units, backing));
     }
+
+    pub fn set_keeper(&mut self, collection: Address) {
+        self.keepers.insert(collection);
+    }
 }
 
 impl Fork {
-    /// Fills in the evidence's valuation, and the positions and the health in its effects.
     pub(super) async fn value(&mut self, _evidence: &mut Evidence) -> Result<()> {
-        Ok(()) // TEMPORARY
+        Ok(()) // TEMPORARY: until its callers are gone
     }
 }
