@@ -185,7 +185,7 @@ impl AssessmentJson {
         }
         self.checks.extend(checks_json(part));
 
-        if let Some(safe_run) = super::summary::safe_run(part) {
+        if let Some(safe_run) = &part.safe_run {
             changes.evidence = safe_run;
         }
         for line in &part.assessment.lines {

@@ -105,7 +105,7 @@ impl EffectsJson {
         for approval in evidence.overall.grants() {
             self.approvals.push(ApprovalJson::new(evidence, approval));
         }
-        if let Some(safe_run) = super::summary::safe_run(part) {
+        if let Some(safe_run) = &part.safe_run {
             let changes = Changes {
                 evidence: safe_run,
                 names: &part.names,

@@ -141,7 +141,7 @@ fn add_passed(page: &mut Page, task: &Task, review: &Review) {
         }
         let lead = if part.simulation.block.is_some() {
             "The simulation passed."
-        } else if super::summary::safe_run(part).is_some() {
+        } else if part.safe_run.is_some() {
             "The Safe's transaction was simulated."
         } else {
             "A signature cannot be simulated, so it was only read."

@@ -1,7 +1,5 @@
 //! The head of every review: what leaves and arrives, the worst case, the fee, and the findings.
 
-use alloy::primitives::U256;
-
 use super::changes::{Changes, Delta, Price, Row, table};
 use super::checks::checks_text;
 use super::figures::{at_least, at_most, is_under_a_cent, shortened};
@@ -13,7 +11,7 @@ use crate::flow::sending::Reviewed;
 use crate::guard::{AssessedChange, Assessment, Worth};
 use crate::send::Plan;
 use crate::simulate::Crossing;
-use crate::types::{Millionths, Origin, Page, Tone, scale};
+use crate::types::{Origin, Page, Tone};
 
 pub(super) fn add_summary(page: &mut Page, task: &Task, part: &Reviewed, plan: Option<&Plan>) {
     let evidence = &part.simulation.evidence;
@@ -27,7 +25,7 @@ pub(super) fn add_summary(page: &mut Page, task: &Task, part: &Reviewed, plan: O
 
     add_moves(page, task, own, title);
     let mut run = own;
-    if let Some(safe_run) = super::summary::safe_run(part) {
+    if let Some(safe_run) = &part.safe_run {
         run.evidence = safe_run;
         let title = format!("Once executed, the Safe {} changes:", safe_run.from);
         add_moves(page, task, run, &title);
@@ -140,7 +138,7 @@ fn add_signed_moves(page: &mut Page, part: &Reviewed) {
     add_table(page, "At worst, if it fills whole:", &trade);
     add_table(page, "Once it is used:", &signed_payments(changes));
     if let Some(loss) = part.assessment.worth.and_then(loss_text) {
-        page.add(loss);
+        page.add(format!("  {loss}"));
     }
 }
 
@@ -211,15 +209,7 @@ fn loss_text(worth: Worth) -> Option<String> {
     if is_under_a_cent(loss) {
         return None;
     }
-    if loss > worth.leaves {
-        return Some(format!("A loss of {loss}."));
-    }
-    // Up to a hundredth of a percent.
-    let share = scale(loss.0, U256::from(Millionths::WHOLE.0), worth.leaves.0);
-    let share = Millionths(share.saturating_to::<u32>().max(1).next_multiple_of(100));
-    Some(format!(
-        "A loss of {loss}, which is {share} of what leaves."
-    ))
+    Some(format!("a loss of {loss} in all"))
 }
 
 fn add_health(page: &mut Page, changes: Changes<'_>) {
@@ -249,8 +239,4 @@ fn add_origin(page: &mut Page, assessment: &Assessment) {
         quoted.push(format!("\"{words}\""));
     }
     page.add_section("Composed elsewhere, and held to these words:", &quoted);
-}
-
-pub(super) fn safe_run(_part: &Reviewed) -> Option<&crate::simulate::Evidence> {
-    None // TEMPORARY
 }

@@ -142,7 +142,7 @@ fn a_signature_leads_with_what_it_trades_or_allows() {
             "At worst, if it fills whole:",
             "  -3,000.5 USDC *-$3,000.50",
             "  +0.995 WETH *+$2,985.00",
-            "A loss of $15.50, which is 0.52% of what leaves.",
+            "  a loss of $15.50 in all",
             "Step 1 — *",
         ],
     );
@@ -183,7 +183,7 @@ fn a_foreign_batch_shows_its_words_its_worst_case_and_its_checks() {
             "  +0.0333055… WETH *+$99.92",
             "At worst:",
             "  +0.033* WETH *+$99.*",
-            "  A loss of $0.*",
+            "  a loss of $0.* in all",
             "The chain reverts the batch unless:",
             "  at least 0.033* WETH arrives",
             "Composed elsewhere, and held to these words:",

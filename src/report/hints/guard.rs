@@ -42,7 +42,7 @@ fn advice(kind: FindingKind) -> &'static str {
         FindingKind::NotAsked => {
             "Compare the changes with what you meant, and reject it if unsure."
         }
-        FindingKind::ValueLoss => "Sign only if you accept that loss. Less at once may cost less.",
+        FindingKind::ValueLoss => "Sign only if you accept that loss. Else ask for less, or a tighter limit.",
         FindingKind::LowHealth => "Below 1 you are liquidated. Borrow less, or supply more.",
         FindingKind::NotEnforced => "Sign only if you trust the contracts that it calls.",
         FindingKind::Unexplained => "Sign only if you know what that call changes.",
