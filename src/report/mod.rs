@@ -17,6 +17,7 @@ mod figures;
 mod findings;
 pub mod hints;
 mod json;
+mod moved;
 pub mod orders;
 pub mod permissions;
 pub mod preferences;

@@ -5,6 +5,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::AsText;
+use super::moved::{self, MovedJson};
 use super::queue::signed_line;
 use crate::chain::Names;
 use crate::flow::Task;
@@ -62,6 +63,8 @@ pub(super) struct TransactionJson {
     dropped_from_block: Option<u64>,
     /// Its page on the chain's explorer.
     explorer_url: Option<String>,
+    #[serde(flatten)]
+    moved: MovedJson,
 }
 
 impl TransactionJson {
@@ -94,6 +97,7 @@ impl TransactionJson {
             replaced_by_same_call: submission.has_twin(),
             dropped_from_block: submission.lost_block,
             explorer_url: explorer_url(task, submission),
+            moved: MovedJson::new(task, submission),
         }
     }
 }
@@ -135,10 +139,18 @@ pub(super) fn receipt_text(task: &Task, submission: &Submission) -> String {
         if !reason.is_empty() {
             text += &row("reason:", reason);
         }
+        let mut label = "moved:";
+        for change in moved::moved_texts(task, submission) {
+            text += &row(label, change);
+            label = "";
+        }
         text += &row("fee:", fee_text(task, submission, mined));
     }
     if let Some(url) = explorer_url(task, submission) {
         text += &row("explorer:", url);
+    }
+    for warning in moved::warnings(task, submission) {
+        text += &format!("\n{warning}");
     }
     text
 }

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::findings::FindingJson;
 use super::hints::GivenFlags;
+use super::moved::is_outside_review;
 use super::preview::add_requests;
 use super::receipt::{TransactionJson, receipt_text, record_text};
 use super::review::ReviewJson;
@@ -48,6 +49,8 @@ pub struct SigningJson {
     permission: Option<AsText<PermissionId>>,
     /// The order book's id for a signed order.
     order_uid: Option<String>,
+    /// Whether one of the transactions left a balance worse than its review allowed.
+    outside_review: bool,
     /// Each transaction or operation in full.
     #[schemars(extend("x-detail" = true))]
     transactions: Vec<TransactionJson>,
@@ -73,6 +76,7 @@ impl SigningJson {
             signature: None,
             permission: signing.permission.map(AsText),
             order_uid: signing.order.clone(),
+            outside_review: signing.submissions.iter().any(is_outside_review),
             transactions: transactions.collect(),
         };
         if let Some(refused) = &signing.refused {

@@ -97,6 +97,7 @@ pub fn new_submission(
         from: evidence.sender,
         smart_account,
         permission: evidence.permission,
+        granted_by: evidence.permission.and(Some(evidence.from)),
         kind: plan.kind,
         entry_point: plan.entry_point(),
         nonce: nonce_of(plan, nonce),
@@ -132,6 +133,7 @@ pub fn add_attempt(replaced: &Submission, attempt: Attempt, clearance: &Clearanc
     if !attempt.cancels {
         submission.spending = clearance.spending.clone();
         submission.review = clearance.review.clone();
+        submission.review.also_allow(&replaced.review);
     }
     let previous = std::mem::replace(&mut submission.latest, attempt);
     submission.earlier.push(previous);

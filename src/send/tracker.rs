@@ -7,14 +7,17 @@ use alloy::primitives::{B256, Bytes};
 use serde_json::Value;
 
 use super::bundler::Bundler;
+use super::outcome::Measured;
 use super::{SendError, Services, outcome};
 use crate::chain::{Node, Receipt};
 use crate::store::journal::SignedPayload;
-use crate::store::{Author, Journal, Landing, Status, Submission};
+use crate::store::{Author, Journal, Landing, Moved, Status, Submission};
 use crate::types::{Code, Delivery, Error, Result};
 
 const FIRST_POLL: Duration = Duration::from_millis(50);
 const SLOWEST_POLL: Duration = Duration::from_secs(2);
+/// The outcome is known by then, so its details must not hold up the report.
+const DETAILS_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct Tracker<'a> {
     pub node: Arc<Node>,
@@ -124,12 +127,56 @@ impl Tracker<'_> {
             let Some(landing) = self.find_landing(&submission).await? else {
                 return Ok(submission);
             };
-            let settled = settle(submission, landing);
+            let mut settled = settle(submission, landing);
+            self.add_details(&mut settled).await;
             if self.journal.close(&settled)? {
                 tracing::debug!(id = %settled.first_id(), status = %settled.status, "settled");
                 return Ok(settled);
             }
         }
+    }
+
+    /// Adds what moved, or which check reverted it, as far as the node can say.
+    async fn add_details(&self, settled: &mut Submission) {
+        let Some(block) = settled.landing.as_ref().map(|landing| landing.block) else {
+            return;
+        };
+        let mut moved = Some(Moved::NOTHING);
+        let mut failed_check = None;
+        if settled.status == Status::Confirmed {
+            moved = self.moved(settled, block).await;
+        } else if settled.status == Status::Reverted && !settled.review.checks.is_empty() {
+            let replay = outcome::failed_check(&self.node, settled, block);
+            failed_check = briefly(replay).await.flatten();
+        }
+        if let Some(landing) = &mut settled.landing
+            && let Author::Us(mined) = &mut landing.by
+        {
+            mined.moved = moved;
+            if failed_check.is_some() {
+                mined.failure = failed_check;
+            }
+        }
+    }
+
+    async fn moved(&self, confirmed: &Submission, block: u64) -> Option<Moved> {
+        let holder = confirmed.holder()?;
+        let (receipt, measured) = tokio::join!(
+            briefly(self.receipt(confirmed)),
+            briefly(Measured::read(&self.node, confirmed, holder, block)),
+        );
+        let Some(Ok(Some(receipt))) = receipt else {
+            return None;
+        };
+        let measured = measured.unwrap_or_default();
+        let chain = &self.node.chain;
+        Some(outcome::what_moved(
+            chain,
+            confirmed,
+            holder,
+            &receipt.logs,
+            &measured,
+        ))
     }
 
     async fn find_landing(&self, submission: &Submission) -> Result<Option<Landing>> {
@@ -181,6 +228,11 @@ impl Tracker<'_> {
         }
         Ok(Some(receipt))
     }
+}
+
+/// `None` where the node takes too long over a detail.
+async fn briefly<T>(asking: impl Future<Output = T>) -> Option<T> {
+    tokio::time::timeout(DETAILS_TIMEOUT, asking).await.ok()
 }
 
 fn settle(mut submission: Submission, landing: Landing) -> Submission {

@@ -25,6 +25,26 @@ pub struct ReviewRecord {
     pub checks: Vec<BalanceCheck>,
 }
 
+impl ReviewRecord {
+    /// Takes in the worst cases of an earlier attempt, which can still be the one that is mined.
+    pub fn also_allow(&mut self, earlier: &Self) {
+        for old in &earlier.expected {
+            let mut lines = self.expected.iter_mut();
+            match lines.find(|line| line.asset == old.asset && line.id == old.id) {
+                Some(line) if line.is_debt => line.worst = line.worst.max(old.worst),
+                Some(line) => line.worst = line.worst.min(old.worst),
+                None => self.expected.push(old.clone()),
+            }
+        }
+    }
+
+    /// `id` is an NFT's.
+    pub fn expected_of(&self, asset: Asset, id: Option<U256>) -> Option<&ExpectedChange> {
+        let mut lines = self.expected.iter();
+        lines.find(|line| line.asset == asset && line.id == id)
+    }
+}
+
 /// What one signature did of what was asked. Later requests with the same intent get the rest.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]

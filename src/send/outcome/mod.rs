@@ -1,12 +1,17 @@
 //! Reads off the chain what used a submission's nonce. Only proof counts: receipts and logs lag,
 //! so the absence of one never means that something did not run.
 
+mod balances;
+mod logged;
+mod moved;
 mod operation;
 mod search;
 mod transaction;
 
+pub(super) use balances::Measured;
+pub(super) use moved::what_moved;
 pub(super) use operation::{in_bundle, of_operation};
-pub(super) use transaction::of_transaction;
+pub(super) use transaction::{failed_check, of_transaction};
 
 use crate::chain::Receipt;
 use crate::store::{Author, Landing};

@@ -147,6 +147,7 @@ fn landing_in(submission: &Submission, entry_point: Address, receipt: &Receipt) 
         fee: event.cost,
         token_fee,
         failure: outcome.failure(registry().decoders(), entry_point),
+        moved: None,
     };
     Some(landing(receipt, Author::Us(mined)))
 }

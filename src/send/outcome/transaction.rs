@@ -5,10 +5,11 @@ use alloy::eips::Decodable2718;
 
 use super::landing;
 use super::search::block_that_used_nonce;
-use crate::chain::Node;
+use crate::chain::{Answer, Node, Query};
+use crate::standards::explain_failed_check;
 use crate::store::journal::SignedPayload;
 use crate::store::{Attempt, Author, Landing, Mined, Submission};
-use crate::types::{Result, Untrusted};
+use crate::types::{Call, Result, Untrusted};
 
 pub(in crate::send) async fn of_transaction(
     node: &Node,
@@ -26,11 +27,32 @@ pub(in crate::send) async fn of_transaction(
             fee: receipt.fee(),
             token_fee: None,
             failure,
+            moved: None,
         };
         return Ok(Some(landing(&receipt, Author::Us(mined))));
     }
     // A node without that much history cannot say, which leaves it pending.
     Ok(find_rival(node, submission).await.unwrap_or_default())
+}
+
+/// Runs a reverted transaction again on the state after its block. If a balance check fails there
+/// too, that is the reason, in words.
+pub(in crate::send) async fn failed_check(
+    node: &Node,
+    submission: &Submission,
+    block: u64,
+) -> Option<Untrusted> {
+    let sent = decode_unless_cancelling(submission.attempt())?;
+    let query = Query {
+        call: Call::new(sent.to()?, sent.input().clone()).paying(sent.value()),
+        from: Some(submission.from),
+        gas: Some(sent.gas_limit()),
+        block: Some(block),
+    };
+    match node.query(query).await.ok()? {
+        Answer::Reverted(output) => explain_failed_check(&output),
+        Answer::Returned(_) => None,
+    }
 }
 
 /// Another transaction that used the nonce. The count of an account's transactions only points to

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::store::{Queued, Version};
+use crate::store::{Moved, Queued, Version};
 use crate::types::{
     ExecutionKind, PermissionId, RequestId, ReviewRecord, SmartAccount, Spend, Timestamp, Untrusted,
 };
@@ -111,6 +111,9 @@ pub struct Mined {
     /// What a paymaster took of the gas token.
     pub token_fee: Option<U256>,
     pub failure: Option<Untrusted>,
+    /// `None` where the node could not say.
+    #[serde(default)]
+    pub moved: Option<Moved>,
 }
 
 /// All attempts share one nonce, so at most one of them can run.
@@ -125,6 +128,9 @@ pub struct Submission {
     pub smart_account: Option<SmartAccount>,
     /// The permission by which `from` acts for another account.
     pub permission: Option<PermissionId>,
+    /// That other account. The first release did not record it.
+    #[serde(default)]
+    pub granted_by: Option<Address>,
     pub kind: ExecutionKind,
     /// For an operation: the contract that counts its nonce.
     pub entry_point: Option<Address>,
@@ -179,6 +185,14 @@ impl Submission {
             .attempts()
             .find(|attempt| attempt.hash == mined.attempt);
         ran.unwrap_or(&self.latest)
+    }
+
+    /// The account whose funds its requests move, if that is on record.
+    pub fn holder(&self) -> Option<Address> {
+        match self.permission {
+            Some(_) => self.granted_by,
+            None => Some(self.from),
+        }
     }
 
     pub fn is_operation(&self) -> bool {
