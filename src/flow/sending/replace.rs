@@ -16,8 +16,8 @@ use crate::signer::Signer;
 use crate::simulate::{Fork, simulate_for};
 use crate::store::{Session, Status, Submission};
 use crate::types::{
-    BalanceCheck, Call, Code, Error, ExecutionKind, Overrides, Payload, Proposal, Request,
-    RequestId, Result, Untrusted, list_ids,
+    BalanceCheck, Call, Code, Error, ExecutionKind, Origin, Overrides, Payload, Proposal,
+    Provenance, Request, RequestId, Result, Untrusted, list_ids,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -298,6 +298,9 @@ fn cancellation_of(replaced: &Submission) -> Request {
     Request {
         id: replaced.first_id(),
         queued_at: replaced.signed_at(),
-        proposal: Proposal::new(replaced.chain_id, Some(replaced.from), payload, description),
+        proposal: Proposal {
+            provenance: Some(Provenance::without_intent(Origin::Own)),
+            ..Proposal::new(replaced.chain_id, Some(replaced.from), payload, description)
+        },
     }
 }
