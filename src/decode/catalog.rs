@@ -156,7 +156,7 @@ impl<'a> KnownFunction<'a> {
 /// The decoding of one call. It shares its budget with the calls around it and inside it.
 pub(super) struct Decoding<'a> {
     pub catalog: &'a Catalog,
-    chain: &'a Chain,
+    pub chain: &'a Chain,
     budget: &'a mut ValueBudget,
     /// How many more levels of wrapped calls may be unfolded.
     depth_left: usize,

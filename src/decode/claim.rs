@@ -15,6 +15,28 @@ pub struct Grant {
     pub amount: U256,
 }
 
+/// What a bridge's call sends to another chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Departure {
+    /// `None` where the call does not show it, since the contract carries only one asset.
+    pub asset: Option<Asset>,
+    pub amount: U256,
+    pub destination: Destination,
+    /// The least that arrives, in base units of `arrives_as`. `None` where that is not known.
+    pub least: Option<U256>,
+    /// This chain's token of the symbol that arrives. `None` for the one that is sent.
+    pub arrives_as: Option<Asset>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Destination {
+    /// The id of a chain in the table.
+    Listed(u64),
+    Unlisted,
+    /// The contract leads to one chain, and the address book does not say which.
+    NotShown,
+}
+
 /// One fact that follows from the arguments alone.
 ///
 /// Each variant names the finding that the guard reports for it. The guard judges the claims of a
@@ -32,6 +54,10 @@ pub enum Claim {
         /// False where the field holds more than an address, which is a `DrainVector` too.
         exact: bool,
     },
+    /// A bridge takes funds. `UnknownDestination` if they go to a chain that is not in the table.
+    Departs(Departure),
+    /// A bridge carries a message that runs on the other chain. Always an `Unexplained`.
+    RunsElsewhere,
     /// Someone is paid where no simulation can follow, and the call does not show who. Always a
     /// `DrainVector`.
     HiddenPayee,

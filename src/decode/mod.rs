@@ -21,7 +21,7 @@ mod typed_data;
 mod unpack;
 
 pub use catalog::Catalog;
-pub use claim::{Claim, Grant};
+pub use claim::{Claim, Departure, Destination, Grant};
 pub use decoder::{Decoder, Decoders};
 pub use message::{message_bytes, read_message};
 pub use reader::Reader;

@@ -7,6 +7,7 @@ use alloy::primitives::{Address, Bytes, U256};
 use super::catalog::Decoding;
 use super::fields::{FieldList, item_path};
 use super::{Catalog, Claim, Decoder, Field, Grant, Leaf, Reading, Sense};
+use crate::chain::{Chain, Contract};
 use crate::types::{Asset, Call, GrantKind};
 
 /// The fields of one call or message, by their paths.
@@ -71,6 +72,24 @@ impl<'a> Reader<'a> {
     /// For the name of a function whose selector is among the fields.
     pub fn catalog(&self) -> &'a Catalog {
         self.decoding.catalog
+    }
+
+    /// For its address book, and for the other chains in the table.
+    pub fn chain(&self) -> &'a Chain {
+        self.decoding.chain
+    }
+
+    /// The native coin that comes with the call, in wei.
+    pub fn value(&self) -> U256 {
+        self.reading.value
+    }
+
+    /// The wrapped token for the native coin, and any other asset as it is.
+    pub fn wrapped(&self, asset: Asset) -> Asset {
+        match (asset, self.chain().contract(Contract::WRAPPED_NATIVE)) {
+            (Asset::Native, Ok(wrapper)) => Asset::Contract(wrapper),
+            _ => asset,
+        }
     }
 
     /// The contract that is called, or that verifies the message. Zero if the message names none.
@@ -209,6 +228,17 @@ impl Reader<'_> {
         }
     }
 
+    /// Claims what a trade `Trades`. A `most` of 2^128 or more is no real maximum.
+    pub fn trades(&mut self, sold: Asset, most: Option<U256>, bought: Asset, least: U256) {
+        let trades = Claim::Trades {
+            sold: self.wrapped(sold),
+            most: most.filter(|most| most.bit_len() <= 128),
+            bought: self.wrapped(bought),
+            least,
+        };
+        self.claim("to", trades);
+    }
+
     /// Shows the number as a time, and claims it as the `Expiry` of a signature or an allowance.
     pub fn expiry(&mut self, path: &str) {
         self.mark(path, Sense::Time);
@@ -279,6 +309,14 @@ impl Reader<'_> {
             ..Reading::default()
         };
         self.unfold(path, |decoding| decoding.command(base, decoder, &arguments));
+    }
+
+    /// Says that the last wrapped call can fail without reverting this one, so that its trades
+    /// guarantee nothing.
+    pub fn last_may_fail(&mut self) {
+        if let Some(inner) = self.reading.inner.last_mut() {
+            inner.drop_guarantees();
+        }
     }
 
     fn unfold(&mut self, path: &str, decode: impl FnOnce(Decoding<'_>) -> Reading) {

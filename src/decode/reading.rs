@@ -129,6 +129,17 @@ impl Reading {
         readings
     }
 
+    pub(super) fn drop_guarantees(&mut self) {
+        for (_, claim) in &mut self.claims {
+            if let Claim::Trades { least, .. } = claim {
+                *least = U256::ZERO;
+            }
+        }
+        for inner in &mut self.inner {
+            inner.drop_guarantees();
+        }
+    }
+
     /// Whether it is a call with no calldata.
     pub fn is_plain_payment(&self) -> bool {
         self.name.is_none() && self.gap.is_none()

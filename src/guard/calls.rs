@@ -123,6 +123,12 @@ impl DecodedCall<'_> {
             Claim::BridgePayee { to, exact } => {
                 bridges::judge_recipient(self.trust, to, exact, at, findings);
             }
+            Claim::Departs(_) | Claim::RunsElsewhere if !self.is_route() => {
+                let is_foreign = self.trust.is_foreign(self.step);
+                bridges::judge_far_side(is_foreign, self.contract(), claim, at, findings);
+            }
+            // A route is judged by its quote.
+            Claim::Departs(_) | Claim::RunsElsewhere => {}
             Claim::HiddenPayee => bridges::refuse_hidden_recipient(self.contract(), at, findings),
             Claim::Transfer { asset, to, .. } => self.judge_transfer(asset, to, at, findings),
             Claim::Grant(grant) => {

@@ -47,6 +47,10 @@ fn judge_traced_claims(
             Claim::BridgePayee { to, exact } => {
                 bridges::judge_recipient(trust, to, exact, &at, findings);
             }
+            Claim::Departs(_) | Claim::RunsElsewhere if !keeps_quote => {
+                let is_foreign = trust.is_foreign(traced.step);
+                bridges::judge_far_side(is_foreign, contract, traced.claim, &at, findings);
+            }
             Claim::HiddenPayee => bridges::refuse_hidden_recipient(contract, &at, findings),
             Claim::Payee(payee) if !keeps_quote => judge_payee(trust, traced, payee, &at, findings),
             Claim::Transfer { asset, to, .. } => {

@@ -62,7 +62,10 @@ fn judge_other_chain(
     at: &Location,
     findings: &mut Findings<'_>,
 ) {
-    let Payout::Far { recipient, what } = &quote.payout else {
+    let Payout::Far {
+        recipient, what, ..
+    } = &quote.payout
+    else {
         return;
     };
     let recipient = *recipient;

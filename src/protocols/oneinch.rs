@@ -1,8 +1,13 @@
 //! 1inch's aggregation router, versions 5 and 6.
 
+use alloy::primitives::U256;
+
 use crate::decode::{Decoder, Decoders, Reader, Sense};
 use crate::protocol::{Info, Protocol};
 use crate::standards::erc7528::asset;
+
+/// The bit of `flags` that lets a swap sell less, for less than its minimum.
+const PARTIAL_FILL: usize = 0;
 
 const FUNCTIONS: &[Decoder] = &[
     Decoder(
@@ -22,8 +27,14 @@ const FUNCTIONS: &[Decoder] = &[
 fn swap(r: &mut Reader<'_>) {
     let sold = asset(r.address("desc.srcToken"));
     let bought = asset(r.address("desc.dstToken"));
-    r.amount("desc.amount", sold);
+    let most = r.amount("desc.amount", sold);
     r.minimum("desc.minReturnAmount", Some(bought));
+    let least = if r.uint("desc.flags").bit(PARTIAL_FILL) {
+        U256::ZERO
+    } else {
+        r.uint("desc.minReturnAmount")
+    };
+    r.trades(sold, Some(most), bought, least);
     if r.address("desc.dstReceiver").is_zero() {
         r.mark("desc.dstReceiver", Sense::StandsFor(r.caller()));
     } else {

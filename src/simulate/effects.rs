@@ -10,7 +10,7 @@ use super::approvals::{self, Approval};
 use super::balances;
 use super::burns::UnmatchedLoss;
 use super::change::Change;
-use super::crossings::Crossing;
+use super::crossings::{self, Crossing};
 use super::frame::Frame;
 use super::trace::{ProtocolPayment, Trace, TracedClaim};
 use super::transfers::{self, Transfer};
@@ -87,12 +87,12 @@ impl Effects {
             account_change,
             reached: trace.reached(),
             transfers: transfers::read(&trace),
+            crossings: crossings::read(after, &trace),
             claims: trace.claims,
             protocol_payments: trace.bridge_payments,
             // `Evidence` adds these, since they depend on which contracts it identifies.
             repayments: Vec::new(),
             bad_tokens: Vec::new(),
-            crossings: Vec::new(),
             positions: Vec::new(),
             health: Vec::new(),
         }

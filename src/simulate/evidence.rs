@@ -6,6 +6,7 @@ use std::sync::Arc;
 use alloy::primitives::Address;
 
 use super::actor::Actor;
+use super::crossings;
 use super::effects::{Effects, Repayment};
 use super::frame::Frame;
 use super::resale;
@@ -175,6 +176,7 @@ impl Evidence {
             evidence.transactions.push(effects);
         }
         evidence.overall = evidence.read_overall(&executed);
+        crossings::add_routes(&mut evidence);
         valuation::complete(&mut evidence, world, &executed);
         Ok(evidence)
     }

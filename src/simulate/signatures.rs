@@ -111,14 +111,13 @@ pub async fn examine(node: Arc<Node>, from: Address, request: &Request) -> Resul
         return Ok(decoded);
     };
     let mut fork = Fork::open(node).await?;
-    let (mut evidence, expected_domain) = fork
+    let (evidence, expected_domain) = fork
         .run(|world| {
             let evidence = decoded.evidence.completed(world, Vec::new())?;
             let expected_domain = world.read(contract, &DOMAIN_SEPARATORCall {});
             Ok((evidence, expected_domain))
         })
         .await?;
-    fork.value(&mut evidence).await?;
     Ok(Examination {
         evidence,
         expected_domain,

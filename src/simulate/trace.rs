@@ -6,7 +6,7 @@ use alloy::primitives::{Address, U256};
 
 use super::frame::{Frame, FrameKind};
 use crate::chain::Chain;
-use crate::decode::{Claim, Reading};
+use crate::decode::{Claim, Departure, Reading};
 use crate::protocols::registry;
 use crate::types::Asset;
 
@@ -49,6 +49,8 @@ pub(super) struct Trace<'a> {
     pub claims: Vec<TracedClaim>,
     /// Every payment under a bridge's function. Where a bridge keeps a deposit is its own business.
     pub bridge_payments: Vec<ProtocolPayment>,
+    /// Each with the place in `frames` of the call that claims it.
+    pub departures: Vec<(usize, Departure)>,
 }
 
 impl<'a> Trace<'a> {
@@ -57,7 +59,7 @@ impl<'a> Trace<'a> {
         let frames = frames_with_effect(account, first_step, steps);
         let mut trace = Self::default();
         let mut bridge_call: Option<TracedFrame<'_>> = None;
-        for &traced in &frames {
+        for (index, &traced) in frames.iter().enumerate() {
             let reading = decode(chain, traced.frame);
             let is_under_bridge = bridge_call.is_some_and(|outer| outer.contains(traced));
             if !is_under_bridge {
@@ -67,6 +69,11 @@ impl<'a> Trace<'a> {
                 trace.add_bridge_payments(outer.frame.to, traced.frame, &reading);
             }
             trace.add_claims(traced, &reading);
+            for (_, claim) in &reading.claims {
+                if let Claim::Departs(departure) = *claim {
+                    trace.departures.push((index, departure));
+                }
+            }
         }
         trace.frames = frames;
         trace
@@ -76,6 +83,15 @@ impl<'a> Trace<'a> {
     pub fn top_level_calls(&self) -> impl Iterator<Item = &[TracedFrame<'a>]> {
         self.frames
             .chunk_by(|one, next| one.top_level_call == next.top_level_call)
+    }
+
+    /// The frame at this place in `frames`, and all that ran inside it.
+    pub fn tree(&self, index: usize) -> &[TracedFrame<'a>] {
+        let Some([root, later @ ..]) = self.frames.get(index..) else {
+            return &[];
+        };
+        let inside = later.iter().take_while(|next| root.contains(**next));
+        &self.frames[index..=index + inside.count()]
     }
 
     /// Each address that a call reached, with the first step that did.

@@ -2,7 +2,7 @@
 
 use alloy::primitives::U256;
 
-use crate::decode::{Decoder, Reader, Sense};
+use crate::decode::{Decoder, Leaf, Reader, Sense};
 use crate::types::Call;
 
 pub const FUNCTIONS: &[Decoder] = &[
@@ -53,7 +53,15 @@ pub fn each_call(r: &mut Reader<'_>) {
         let value = format!("{item}.value");
         let data = format!("{item}.data");
         forwards(r, &target, &value, &data);
+        if may_fail(r, &item) {
+            r.last_may_fail();
+        }
     }
+}
+
+fn may_fail(r: &Reader<'_>, item: &str) -> bool {
+    r.leaf("requireSuccess") == Some(&Leaf::Bool(false))
+        || r.leaf(&format!("{item}.allowFailure")) == Some(&Leaf::Bool(true))
 }
 
 /// One call that the contract makes, from the fields at these paths. It need not have a value.

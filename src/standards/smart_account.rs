@@ -217,6 +217,10 @@ fn by_mode(r: &mut Reader<'_>) {
         }
         _ => r.leave_undecoded("its mode is not known".into()),
     }
+    // The second byte is zero where a call that fails reverts the others.
+    if mode.get(1) != Some(&0) {
+        r.last_may_fail();
+    }
 }
 
 fn multi_send(r: &mut Reader<'_>) {
@@ -253,6 +257,10 @@ fn safe_transaction(r: &mut Reader<'_>) {
     if !r.uint("operation").is_zero() {
         let code = r.address("to");
         r.claim("operation", Claim::ChangesAccount(Some(code)));
+    }
+    // With either of these set, a Safe goes on after its call has failed.
+    if !r.uint("safeTxGas").is_zero() || !r.uint("gasPrice").is_zero() {
+        r.last_may_fail();
     }
     // A Safe pays out "gas" at whatever price the transaction names.
     if !r.uint("gasPrice").is_zero() {

@@ -46,7 +46,7 @@ pub use mutex::locked;
 pub use page::{Page, Tone};
 pub use permission::PermissionId;
 pub use policy::{Limit, LimitScope, Policy, Spend, SpendKind, Spent};
-pub use quoted::{Payout, Quoted, Ticket};
+pub use quoted::{FarArrival, Payout, Quoted, Ticket};
 pub use request::{
     Call, ExecutionKind, FollowUp, Listing, Payload, Proposal, Request, RequestId, list_ids,
     parse_ids,

@@ -34,7 +34,19 @@ pub enum Payout {
     Far {
         recipient: Address,
         what: Untrusted,
+        /// `None` in a request that the first release stored.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        arrival: Option<FarArrival>,
     },
+}
+
+/// Where a route ends, and with how much.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct FarArrival {
+    pub chain_id: u64,
+    /// As this chain's token of the same symbol, where it has one.
+    pub least: Option<(Asset, U256)>,
 }
 
 /// What a provider needs beside a deposit's hash to open its order.

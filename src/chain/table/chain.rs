@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::Arc;
 
 use alloy::primitives::{Address, B256};
 
@@ -13,7 +14,7 @@ use crate::types::{Asset, Code, Error, Result, Token, TokenStatus};
 
 const WEI_PER_GWEI: u128 = 1_000_000_000;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Chain {
     pub id: u64,
     pub name: String,
@@ -31,9 +32,11 @@ pub struct Chain {
     explorer: Option<String>,
     tokens: Vec<TokenRow>,
     contracts: Vec<RoleAddresses>,
+    /// A copy of every chain. In the copies, this list is empty.
+    pub(super) table: Arc<[Chain]>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct RoleAddresses {
     role: Contract,
     /// The first is the one that is called.
@@ -86,6 +89,7 @@ impl Chain {
             explorer: row.explorer.clone(),
             tokens: Vec::new(),
             contracts: Vec::new(),
+            table: Arc::default(),
         }
     }
 
@@ -114,6 +118,11 @@ impl Chain {
     /// Whether the rows that are listed for `chain_id` apply to this chain.
     pub fn takes_rows_of(&self, chain_id: u64) -> bool {
         self.id == chain_id || self.book == Some(chain_id)
+    }
+
+    /// The other chains in the table.
+    pub fn others(&self) -> impl Iterator<Item = &Chain> {
+        self.table.iter().filter(|other| other.id != self.id)
     }
 
     /// A number that a protocol declared in its `Deployments`.

@@ -57,6 +57,10 @@ impl Chains {
         for (name, relays) in &configured.send {
             named_in_config(&mut chains, name)?.relays = relays.clone();
         }
+        let table: Arc<[Chain]> = chains.as_slice().into();
+        for chain in &mut chains {
+            chain.table = table.clone();
+        }
         Ok(Self(chains.into_iter().map(Arc::new).collect()))
     }
 

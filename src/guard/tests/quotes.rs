@@ -51,7 +51,11 @@ fn swap(paid: i64, received: i64) -> Case {
 
 fn deposit(recipient: Address, paid: i64) -> Case {
     let what = Untrusted::new("99 USDC on Base");
-    let quote = quote(Payout::Far { recipient, what });
+    let quote = quote(Payout::Far {
+        recipient,
+        what,
+        arrival: None,
+    });
     quoted(call(ROUTE, &[]), quote).moves(USDC, ME, ROUTE, paid)
 }
 

@@ -9,7 +9,7 @@ use super::{Aggregator, Built, Deposit, EXPIRED, Leg, Offers, Pick, Route};
 use crate::protocol::output::Text;
 use crate::protocol::{Action, ActionContext, Calls, Composed, Prompt, Step, allowances};
 use crate::types::{
-    Asset, Code, Error, Payout, Quoted, Result, Token, Untrusted, power_of_ten, scale,
+    Asset, Code, Error, FarArrival, Payout, Quoted, Result, Token, Untrusted, power_of_ten, scale,
 };
 
 const MOST_ROUTES: usize = 10;
@@ -205,7 +205,7 @@ impl<A: Aggregator> Inquiry<A> {
         } else {
             Calls::new()
         };
-        let (payout, description) = self.payout(route);
+        let (payout, description) = self.payout(context, route);
         calls.push((deposit.call, description.clone()));
         let outcome = Outcome::Taken {
             route: RouteSummary::new(route, picked, &self.leg.wanted),
@@ -227,7 +227,7 @@ impl<A: Aggregator> Inquiry<A> {
     }
 
     /// What the route must pay out, and the description of its call.
-    fn payout(&self, route: &Route) -> (Payout, String) {
+    fn payout(&self, context: &ActionContext<'_>, route: &Route) -> (Payout, String) {
         let provider = A::NAME;
         let paid = &self.leg.paid;
         let least = self.leg.wanted.amount(route.least);
@@ -245,6 +245,10 @@ impl<A: Aggregator> Inquiry<A> {
         let payout = Payout::Far {
             recipient: destination.recipient.address,
             what: Untrusted::new(what),
+            arrival: Some(FarArrival {
+                chain_id: destination.chain.id,
+                least: least_here(context, &self.leg, route.least),
+            }),
         };
         (payout, description)
     }
@@ -275,6 +279,14 @@ async fn market_worth(context: &ActionContext<'_>, leg: &Leg) -> Result<Option<U
     let one_there = power_of_ten(decimals_there);
     let one_here = power_of_ten(decimals_here);
     Ok(worth.map(|units| scale(units, one_there, one_here)))
+}
+
+/// `units` of the wanted token, in its namesake on this chain.
+fn least_here(context: &ActionContext<'_>, leg: &Leg, units: U256) -> Option<(Asset, U256)> {
+    let token = wanted_here(context, leg)?;
+    let one_here = power_of_ten(token.decimals?);
+    let one_there = power_of_ten(leg.wanted.decimals?);
+    Some((token.asset, scale(units, one_here, one_there)))
 }
 
 /// The wanted token, or its namesake on this chain. Only a listed token's symbol can be believed.

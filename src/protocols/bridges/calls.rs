@@ -1,9 +1,10 @@
 //! How bridges' calls read. They pay out on another chain, so their fields are the only evidence.
 
-use alloy::primitives::Address;
+use alloy::primitives::{Address, U256};
 
+use super::destinations::FarChain;
 use super::message::Burn;
-use crate::decode::{Claim, Decoder, Reader, Sense};
+use crate::decode::{Claim, Decoder, Departure, Leaf, Reader, Sense};
 use crate::types::Asset;
 
 pub const FUNCTIONS: &[Decoder] = &[
@@ -128,8 +129,21 @@ pub const FUNCTIONS: &[Decoder] = &[
 
 fn cctp_burn(r: &mut Reader<'_>) {
     let token = r.token("burnToken");
-    r.amount("amount", token);
-    r.mark("maxFee", Sense::Amount(token));
+    let amount = r.amount("amount", token);
+    let mut fee = U256::ZERO;
+    if r.has("maxFee") {
+        fee = r.amount("maxFee", token);
+    }
+    let far = FarChain::of_cctp_domain(r.chain(), r.uint("destinationDomain"));
+    let departure = Departure {
+        asset: Some(token),
+        amount,
+        destination: far.show(r),
+        least: Some(amount.saturating_sub(fee)),
+        arrives_as: None,
+    };
+    r.claim("destinationDomain", Claim::Departs(departure));
+    message(r, "hookData");
     bridge_payee(r, "mintRecipient");
     // Unless it is zero, only that caller could ever complete the transfer.
     if r.has("destinationCaller") && !padded_address(r, "destinationCaller").is_zero() {
@@ -145,9 +159,37 @@ fn cctp_receive(r: &mut Reader<'_>) {
 }
 
 fn across(r: &mut Reader<'_>) {
-    let token = padded_address(r, "inputToken").address;
-    r.amount("inputAmount", Asset::Contract(token));
+    let token = Asset::Contract(padded_address(r, "inputToken").address);
+    let amount = r.amount("inputAmount", token);
     r.minimum("outputAmount", None);
+
+    let far = FarChain::of_id(r.chain(), r.uint("destinationChainId"));
+    let output_token = padded_address(r, "outputToken");
+    let mut arrives = None;
+    if output_token.is_exact {
+        arrives = far.amount_here(r.chain(), output_token.address, r.uint("outputAmount"));
+    }
+    // The pool wraps the coin that comes with the call.
+    let is_paid_in_coin = !r.value().is_zero() && token == r.wrapped(Asset::Native);
+    let departure = Departure {
+        asset: Some(if is_paid_in_coin {
+            Asset::Native
+        } else {
+            token
+        }),
+        amount,
+        destination: far.show(r),
+        least: arrives.as_ref().map(|arrives| arrives.units),
+        arrives_as: arrives.map(|arrives| arrives.token.asset),
+    };
+    r.claim("destinationChainId", Claim::Departs(departure));
+    if let Some(least) = departure.least
+        && departure.arrives_as == Some(token)
+    {
+        show_fee(r, amount.saturating_sub(least), Sense::Amount(token));
+    }
+    message(r, "message");
+
     bridge_payee(r, "recipient");
     // A deposit that nobody fills is refunded to its depositor.
     let depositor = padded_address(r, "depositor").address;
@@ -157,16 +199,42 @@ fn across(r: &mut Reader<'_>) {
 fn stargate(r: &mut Reader<'_>) {
     r.minimum("sendParam.minAmountLD", None);
     r.amount("fee.nativeFee", Asset::Native);
+    let amount = r.uint("sendParam.amountLD");
+    let least = r.uint("sendParam.minAmountLD").min(amount);
+    let far = FarChain::of_endpoint(r.chain(), r.uint("sendParam.dstEid"));
+    let departure = Departure {
+        asset: None,
+        amount,
+        destination: far.show(r),
+        least: Some(least),
+        arrives_as: None,
+    };
+    r.claim("sendParam.dstEid", Claim::Departs(departure));
+    show_fee(r, amount - least, Sense::Plain);
+    message(r, "sendParam.composeMsg");
     bridge_payee(r, "sendParam.to");
     r.payee("refundAddress");
 }
 
 /// A rollup's own bridge. A function with no `_to` pays its caller.
 fn canonical(r: &mut Reader<'_>) {
+    let mut asset = Asset::Native;
+    let mut amount = r.value();
     if r.has("_token") {
-        let token = r.token("_token");
-        r.amount("_amount", token);
+        asset = r.token("_token");
+        amount = r.amount("_amount", asset);
     }
+    let far = FarChain::of_rollup_bridge(r.chain(), r.contract());
+    let arrives_whole =
+        !r.has("_remoteToken") || far.is_counterpart(r.chain(), asset, r.address("_remoteToken"));
+    let departure = Departure {
+        asset: Some(asset),
+        amount,
+        destination: far.show(r),
+        least: arrives_whole.then_some(amount),
+        arrives_as: None,
+    };
+    r.claim("to", Claim::Departs(departure));
     if r.has("_to") {
         bridge_payee(r, "_to");
     } else {
@@ -181,11 +249,32 @@ fn canonical_with_refund(r: &mut Reader<'_>) {
 }
 
 fn zksync(r: &mut Reader<'_>) {
-    r.amount("_l2Value", Asset::Native);
+    let amount = r.amount("_l2Value", Asset::Native);
+    let far = FarChain::of_rollup_bridge(r.chain(), r.contract());
+    let departure = Departure {
+        asset: Some(Asset::Native),
+        amount,
+        destination: far.show(r),
+        least: Some(amount),
+        arrives_as: None,
+    };
+    r.claim("to", Claim::Departs(departure));
+    message(r, "_calldata");
     bridge_payee(r, "_contractL2");
     // Zero gives the refund to the sender.
     if !r.address("_refundRecipient").is_zero() {
         r.payee("_refundRecipient");
+    }
+}
+
+fn show_fee(r: &mut Reader<'_>, units: U256, sense: Sense) {
+    r.derive("maxFee".into(), Leaf::Uint(units), sense);
+}
+
+/// The field at `path`, if there is one, is run on the other chain.
+fn message(r: &mut Reader<'_>, path: &str) {
+    if r.has(path) && !r.bytes(path).is_empty() {
+        r.claim(path, Claim::RunsElsewhere);
     }
 }
 

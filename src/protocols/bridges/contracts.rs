@@ -8,6 +8,9 @@ pub const BASE_BRIDGE: Contract = Contract::new("base-bridge", "Base bridge")
 pub const OPTIMISM_BRIDGE: Contract = Contract::new("optimism-bridge", "Optimism bridge")
     .spender()
     .bridge();
+/// Its gateways take the tokens, so it is no spender.
+pub const ARBITRUM_BRIDGE: Contract = Contract::new("arbitrum-bridge", "Arbitrum bridge").bridge();
+pub const ZKSYNC_BRIDGE: Contract = Contract::new("zksync-bridge", "zkSync bridge").bridge();
 pub const TOKEN_MESSENGER: Contract = Contract::new("cctp-token-messenger", "CCTP token messenger")
     .spender()
     .bridge();
@@ -20,6 +23,8 @@ pub const DEPLOYMENTS: Deployments = Deployments {
         &[
             BASE_BRIDGE,
             OPTIMISM_BRIDGE,
+            ARBITRUM_BRIDGE,
+            ZKSYNC_BRIDGE,
             TOKEN_MESSENGER,
             MESSAGE_TRANSMITTER,
         ],

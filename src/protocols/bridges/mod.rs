@@ -2,6 +2,7 @@
 
 mod calls;
 mod contracts;
+mod destinations;
 mod follow;
 mod message;
 mod send;

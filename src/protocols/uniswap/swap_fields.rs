@@ -1,6 +1,6 @@
 //! How the fields read that the swaps of all routers have: the path, the amounts and the recipient.
 
-use alloy::primitives::Address;
+use alloy::primitives::{Address, U256};
 
 use super::abi::{CALLER, ROUTER_ITSELF};
 use crate::decode::{Claim, Reader, Sense};
@@ -57,6 +57,43 @@ pub fn amounts(r: &mut Reader<'_>, ends: Option<Ends>, minimum: &str, maximum: &
     if r.has(maximum) {
         r.maximum(maximum, sold);
     }
+    let most = most_sold(r, sold, maximum);
+    let least = least_bought(r, minimum);
+    r.trades(sold, most, bought, least);
+}
+
+/// `None` where the router trades what it holds.
+fn most_sold(r: &mut Reader<'_>, sold: Asset, maximum: &str) -> Option<U256> {
+    // What a router holds of the wrapped token is, as a rule, the coin that came with the call.
+    let router_pays = r.has("payerIsUser") && !r.flag("payerIsUser");
+    if router_pays && sold != r.wrapped(Asset::Native) {
+        return None;
+    }
+    if r.has(maximum) {
+        return Some(r.uint(maximum));
+    }
+    if !r.has("amountIn") {
+        return Some(r.value());
+    }
+    // Zero stands for all that SwapRouter02 holds, and for what a V2 pair was sent already.
+    let amount = r.uint("amountIn");
+    (!amount.is_zero()).then_some(amount)
+}
+
+fn least_bought(r: &mut Reader<'_>, minimum: &str) -> U256 {
+    if r.has(minimum) {
+        return r.uint(minimum);
+    }
+    // An exact output stops at its price limit, and the router then accepts any amount.
+    if r.has("sqrtPriceLimitX96") && !r.uint("sqrtPriceLimitX96").is_zero() {
+        return U256::ZERO;
+    }
+    r.uint("amountOut")
+}
+
+/// The router pays out all that it holds of `asset`, which must be at least `least`.
+pub fn pays_out_at_least(r: &mut Reader<'_>, asset: Asset, least: U256) {
+    r.trades(asset, None, asset, least);
 }
 
 /// A recipient in which the router reads its two shorthands.

@@ -1,11 +1,12 @@
 //! How the Universal Router's commands read. Those that differ between its versions stay undecoded.
 
-use super::swap_fields::{Ends, amounts, pays_to, recipient};
+use super::swap_fields::{Ends, amounts, pays_out_at_least, pays_to, recipient};
 use crate::decode::{Claim, Decoder, Reader, Sense};
 use crate::standards::permit2;
 use crate::types::Asset;
 
 /// The top bit of a command lets it fail, and the next is unused.
+const ALLOW_REVERT: u8 = 0x80;
 const COMMAND_MASK: u8 = 0x3f;
 
 pub const FUNCTIONS: &[Decoder] = &[
@@ -128,7 +129,12 @@ fn execute(r: &mut Reader<'_>) {
     for (command, input) in r.bytes("commands").iter().zip(r.items("inputs")) {
         let number = command & COMMAND_MASK;
         match COMMANDS.iter().find(|(known, _)| *known == number) {
-            Some((_, decoder)) => r.runs(&input, decoder),
+            Some((_, decoder)) => {
+                r.runs(&input, decoder);
+                if command & ALLOW_REVERT != 0 {
+                    r.last_may_fail();
+                }
+            }
             None => {
                 // It may well take what an earlier command left. The trace shows whether it does.
                 r.claim(&input, Claim::Collects);
@@ -154,7 +160,10 @@ fn pays(r: &mut Reader<'_>) {
         asset = Asset::Contract(r.address("token"));
     }
     r.mark("amount", Sense::Amount(asset));
-    r.mark("amountMin", Sense::Amount(asset));
+    if r.has("amountMin") {
+        let least = r.amount("amountMin", asset);
+        pays_out_at_least(r, asset, least);
+    }
     r.claim("to", Claim::Collects);
     recipient(r, "recipient");
 }

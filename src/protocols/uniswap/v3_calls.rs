@@ -1,8 +1,12 @@
 //! How the calls of SwapRouter02 and of the first SwapRouter read.
 
-use super::swap_fields::{Ends, amounts, pays_to, recipient, recipient_meaning};
+use alloy::primitives::U256;
+
+use super::swap_fields::{Ends, amounts, pays_out_at_least, pays_to, recipient, recipient_meaning};
 use crate::decode::{Claim, Decoder, Reader, Sense};
-use crate::types::Asset;
+use crate::types::{Asset, scale};
+
+const ALL_BIPS: U256 = U256::from_limbs([10_000, 0, 0, 0]);
 
 pub const FUNCTIONS: &[Decoder] = &[
     Decoder(
@@ -110,7 +114,12 @@ fn pays_out(r: &mut Reader<'_>) {
     } else {
         Asset::Native
     };
-    r.amount("amountMinimum", asset);
+    let mut least = r.amount("amountMinimum", asset);
+    if r.has("feeBips") {
+        let kept = ALL_BIPS.saturating_sub(r.uint("feeBips"));
+        least = scale(least, kept, ALL_BIPS);
+    }
+    pays_out_at_least(r, asset, least);
     r.claim("to", Claim::Collects);
     let to = if r.has("recipient") {
         r.address("recipient")
