@@ -205,7 +205,8 @@ impl<'a> Decoding<'a> {
         let arguments = call.data.slice(4..);
         let role = self.chain.role_of(call.to);
         if let Some(function) = self.catalog.function(selector, role) {
-            return self.known_function(base, function, &arguments);
+            let explained = Some(call.data.clone());
+            return self.known_function(Reading { explained, ..base }, function, &arguments);
         }
         if let Some(hint) = hint
             && hint.selector() == selector
@@ -265,6 +266,7 @@ fn undecoded(base: Reading, data: &Bytes, why: &str) -> Reading {
     Reading {
         fields: vec![Field::plain("data", Leaf::Bytes(data.clone()))],
         gap: Some(why.to_owned()),
+        explained: None,
         ..base
     }
 }

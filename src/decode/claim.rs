@@ -1,6 +1,6 @@
 //! What a decoder tells the guard about a call or a signature.
 
-use alloy::primitives::{Address, U256};
+use alloy::primitives::{Address, B256, U256};
 
 use crate::types::{Asset, GrantKind};
 
@@ -79,6 +79,8 @@ pub enum Claim {
     /// `UnlimitedApproval` if no amount bounds it. In a signature, the amount counts against
     /// spending limits.
     Grant(Grant),
+    /// An allowance falls by some amount. Like a `Grant` of zero, it needs no named token.
+    LowersAllowance,
     /// `agent` may call a function of `contract` as the account, with any arguments. Always an
     /// `OpenScope`, and an `OverLimit` for a user who has spending limits.
     OpenScope { agent: Address, contract: Address },
@@ -97,7 +99,7 @@ pub enum Claim {
         bought: Asset,
         least: U256,
     },
-    /// What is signed is the hash of something that cannot be seen. Always a `BlindSignature`, and
+    /// What is signed or approved is the hash of something unseen. Always a `BlindSignature`, and
     /// an `OverLimit` for a user who has spending limits.
     Blind,
     /// The trade has no slippage limit. Always a `NoMinimum`.
@@ -109,6 +111,14 @@ pub enum Claim {
     /// owner or module, if there is one. `AccountChange` if the account is the user's own, or the
     /// user did not name that address.
     ChangesAccount(Option<Address>),
+    /// The called Safe runs this code as its own. `AccountChange`, whoever named the code.
+    DelegateCall(Address),
+    /// This address gets the caller's name or votes, or is paid under that name. `Unexplained`
+    /// unless it is the user's own, or the user asked for it. `None` where it is no address.
+    HandsOver(Option<Address>),
+    /// `resolver` says from now on what the name with this hash stands for. As `HandsOver`, but
+    /// the resolver that the name or its parent has already is accepted.
+    SetsResolver { name: B256, resolver: Address },
     /// The account takes this code as its own, by EIP-7702; zero clears it. `AccountChange` unless
     /// it is zero or a delegate in the address book.
     Delegates(Address),

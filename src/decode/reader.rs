@@ -55,8 +55,8 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn finish(mut self) -> Reading {
-        if let Some(path) = self.missing {
-            self.reading.gap = Some(format!("it lacks {path}"));
+        if let Some(path) = self.missing.take() {
+            self.leave_undecoded(format!("it lacks {path}"));
         }
         self.reading
     }
@@ -211,6 +211,7 @@ impl Reader<'_> {
     /// The claims still count.
     pub fn leave_undecoded(&mut self, why: String) {
         self.reading.gap = Some(why);
+        self.reading.explained = None;
     }
 
     /// The least that a trade must give, in `asset` if known. Claims `NoMinimum` for 0 or 1.

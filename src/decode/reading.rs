@@ -100,6 +100,8 @@ pub struct Reading {
     pub inner: Vec<Reading>,
     /// Why its meaning is not known in full. The guard reports that as `Undecoded`.
     pub gap: Option<String>,
+    /// The calldata, where a decoder explained it. Stray bits or bytes may still leave a `gap`.
+    pub explained: Option<Bytes>,
 }
 
 impl Reading {
@@ -138,6 +140,12 @@ impl Reading {
         for inner in &mut self.inner {
             inner.drop_guarantees();
         }
+    }
+
+    /// Whether it is a Safe's transaction.
+    pub fn acts_for_owners(&self) -> bool {
+        let mut claims = self.claims.iter();
+        claims.any(|(_, claim)| *claim == Claim::ActsForOwners)
     }
 
     /// Whether it is a call with no calldata.

@@ -21,7 +21,7 @@ pub(super) fn judge_recipient(
     } else if recipient.is_zero() {
         let message = "the bridge would pay out to the zero address";
         findings.add(at, FindingKind::FatalSink, recipient, message);
-    } else if recipient != trust.signer() {
+    } else if !trust.evidence.is_own(recipient) {
         let label = findings.names.label(recipient);
         let message = if is_burn_address(recipient) {
             format!("on the other chain this pays {label}, where it is lost")

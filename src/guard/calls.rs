@@ -2,12 +2,13 @@
 
 use alloy::primitives::{Address, U256};
 
-use super::finding::{FindingKind, Findings, Location};
+use super::finding::{FindingKind, Findings, Grade, Location, Remedy};
 use super::trust::Trust;
-use super::{bridges, grants};
+use super::{bridges, grants, understanding};
 use crate::chain::Contract;
 use crate::decode::{Claim, Reading};
-use crate::types::{Asset, Request, RequestId, Timestamp};
+use crate::simulate::Effects;
+use crate::types::{Asset, Movement, Request, RequestId, Timestamp};
 
 /// In seconds. Permit2's own interface asks for 30 days.
 const LONGEST_EXPIRY: u64 = 31 * 24 * 3600;
@@ -17,6 +18,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
     let steps = evidence.requests.iter().zip(&evidence.readings);
     for (step, (request, outermost)) in steps.enumerate() {
         let own_safe = own_safe(trust, outermost);
+        let ran_as_safe = outermost.acts_for_owners() && outermost.gap.is_none();
         for reading in outermost.flatten() {
             let call = DecodedCall {
                 trust,
@@ -24,6 +26,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
                 request,
                 reading,
                 is_outermost: std::ptr::eq(reading, outermost),
+                is_simulated: request.call().is_some() || ran_as_safe,
                 own_safe,
             };
             call.judge(findings);
@@ -34,9 +37,30 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
 /// The user's Safe, where that is what makes the request's inner calls.
 fn own_safe(trust: &Trust<'_>, outermost: &Reading) -> Option<Address> {
     let account = outermost.to?;
-    let mut claims = outermost.claims.iter();
-    let acts_for_owners = claims.any(|(_, claim)| *claim == Claim::ActsForOwners);
-    (acts_for_owners && trust.is_only_named(account)).then_some(account)
+    (outermost.acts_for_owners() && trust.is_only_named(account)).then_some(account)
+}
+
+fn revokes(claim: Claim) -> bool {
+    match claim {
+        Claim::Grant(grant) => grant.amount.is_zero() || grant.spender.is_zero(),
+        _ => claim == Claim::LowersAllowance,
+    }
+}
+
+/// Whether the token called nobody in this step, and no balance or approval in it rose or moved.
+fn did_nothing_else(effects: &Effects, step: usize, token: Address) -> bool {
+    let asset = Asset::Contract(token);
+    for call in &effects.own_calls {
+        if call.step == step && call.contract == token && call.calls_others {
+            return false;
+        }
+    }
+    for approval in &effects.approvals {
+        if approval.token.asset == asset && approval.remaining > approval.before {
+            return false;
+        }
+    }
+    effects.changes_in(asset).next().is_none()
 }
 
 /// A request's own call or typed message, or any call that it wraps.
@@ -46,6 +70,8 @@ struct DecodedCall<'a> {
     request: &'a Request,
     reading: &'a Reading,
     is_outermost: bool,
+    /// Of what is only signed, just a Safe's transaction runs, and so has effects to fall back on.
+    is_simulated: bool,
     /// It may pay itself.
     own_safe: Option<Address>,
 }
@@ -58,11 +84,6 @@ impl DecodedCall<'_> {
             self.judge_claim(*claim, &self.argument(field), findings);
         }
         self.judge_unsimulated(findings);
-    }
-
-    /// Typed data and messages do not run, so there are no effects to fall back on.
-    fn is_simulated(&self) -> bool {
-        self.request.call().is_some()
     }
 
     /// An aggregator's contracts and deposit address are judged by its quote.
@@ -105,7 +126,8 @@ impl DecodedCall<'_> {
         let is_payment = self.reading.is_plain_payment();
         let is_contract = !is_payment || self.trust.evidence.contracts.contains(&to);
         let pays_gas = self.request.id == RequestId::FOR_GAS;
-        if is_contract && !self.trust.may_be_called(to) && !pays_gas && !self.is_route() {
+        let needs_no_name = pays_gas || self.is_route() || self.only_revokes();
+        if is_contract && !self.trust.may_be_called(to) && !needs_no_name {
             let message = format!(
                 "it is addressed to {to}, a contract that you did not name \
                  and that is not in the address book"
@@ -115,6 +137,19 @@ impl DecodedCall<'_> {
         if is_payment && !self.reading.value.is_zero() {
             self.judge_transfer(Asset::Native, to, &at, findings);
         }
+    }
+
+    /// Whether the call says that it takes a right away, and the trace shows nothing else.
+    fn only_revokes(&self) -> bool {
+        let reading = self.reading;
+        let mut claims = reading.claims.iter();
+        let says_so = !reading.claims.is_empty() && claims.all(|(_, claim)| revokes(*claim));
+        if !says_so || reading.gap.is_some() || !reading.value.is_zero() {
+            return false;
+        }
+        let mut transactions = self.trust.evidence.transactions.iter();
+        let effects = transactions.find(|effects| effects.steps.contains(&self.step));
+        effects.is_some_and(|effects| did_nothing_else(effects, self.step, self.contract()))
     }
 
     fn judge_claim(&self, claim: Claim, at: &Location, findings: &mut Findings<'_>) {
@@ -143,7 +178,10 @@ impl DecodedCall<'_> {
                 let subject = self.contract_or_signer();
                 let message = "this may be the hash of a transaction or an order, \
                                and then signing it approves that unseen";
-                findings.add(at, FindingKind::BlindSignature, subject, message);
+                let blocks = self.request.call().is_none()
+                    || understanding::must_be_understood(self.trust, self.step);
+                let grade = Grade::blocking_if(blocks, Remedy::Allow);
+                findings.add_graded(at, FindingKind::BlindSignature, subject, message, grade);
             }
             Claim::NoMinimum => {
                 let message = "the trade has no real limit, so it can fill at any price";
@@ -154,21 +192,26 @@ impl DecodedCall<'_> {
             Claim::Delegates(code) => self.judge_delegation(code, at, findings),
             // `proceeds` judges these.
             Claim::Parks | Claim::Collects => {}
+            // `understanding` judges these.
+            Claim::DelegateCall(_) | Claim::HandsOver(_) | Claim::SetsResolver { .. } => {}
             // These are facts for other rules, and never wrong by themselves.
             Claim::Sells { .. }
             | Claim::Buys { .. }
             | Claim::Trades { .. }
+            | Claim::LowersAllowance
             | Claim::ActsForOwners => {}
         }
     }
 
     /// What is only signed is taken to be about the user's account, whichever one it names.
     fn is_users_account(&self, account: Address) -> bool {
-        !self.is_simulated() || account == self.trust.signer() || account == self.reading.caller
+        self.request.call().is_none()
+            || account == self.trust.signer()
+            || account == self.reading.caller
     }
 
     fn judge_payee(&self, payee: Address, at: &Location, findings: &mut Findings<'_>) {
-        if payee == self.trust.signer() || Some(payee) == self.own_safe {
+        if self.trust.evidence.is_own(payee) || Some(payee) == self.own_safe {
             return;
         }
         let label = findings.names.label(payee);
@@ -184,13 +227,13 @@ impl DecodedCall<'_> {
         findings: &mut Findings<'_>,
     ) {
         let trust = self.trust;
-        if to == trust.signer() {
+        if trust.evidence.is_own(to) {
             return;
         }
         let token = findings.names.token(asset);
         let label = findings.names.label(to);
         let is_sink = trust.is_sink(to, asset);
-        if trust.is_staking_token(asset) && !is_sink {
+        if trust.is_staking_token(asset) && !is_sink && !self.is_typed_payee(to) {
             let message = format!("this gives the staking token {token} to {label}, not to you");
             findings.add(at, FindingKind::DrainVector, to, message);
             return;
@@ -203,11 +246,22 @@ impl DecodedCall<'_> {
         }
         // A payment to a protocol may be the first half of a trade or a wrap. Its effects tell.
         let pays_protocol = trust.is_known(to) && (asset == Asset::Native || !is_sink);
-        if pays_protocol && self.is_simulated() {
+        if pays_protocol && self.is_simulated {
             return;
         }
         let message = format!("this sends {token} to {label}: {}", objection.reason);
         findings.add(at, objection.kind, to, message);
+    }
+
+    /// Whether the user typed this address for this very request.
+    fn is_typed_payee(&self, payee: Address) -> bool {
+        let trust = self.trust;
+        let Some(intent) = trust.intent(self.step) else {
+            return !trust.is_foreign(self.step) && trust.is_named(payee);
+        };
+        let mut movements = intent.steps.iter().map(|step| step.movement);
+        intent.addresses.contains(&payee)
+            || movements.any(|one| matches!(one, Movement::Pay { to, .. } if to == payee))
     }
 
     fn judge_expiry(&self, time: U256, at: &Location, findings: &mut Findings<'_>) {
@@ -270,7 +324,7 @@ impl DecodedCall<'_> {
         let Some(contract) = self.reading.to else {
             return;
         };
-        if self.is_simulated() || !self.trust.is_known(contract) {
+        if self.is_simulated || !self.trust.is_known(contract) {
             return;
         }
         if self.reading.gap.is_none() {

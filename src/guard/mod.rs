@@ -126,6 +126,7 @@ fn run_rules(subject: &impl Subject, mandate: &Mandate, names: &Names) -> (Verdi
     if let Some(examination) = subject.examination() {
         signatures::judge(examination, mandate.now, &mut findings);
     }
+    understanding::judge_typed_data(&trust, subject.examination(), &mut findings);
 
     let judged = match subject.examination().and_then(Examination::safe_run) {
         Some(run) => {

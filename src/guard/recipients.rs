@@ -109,8 +109,8 @@ fn pulled_by_holder(effects: &Effects, gain: &Change) -> U256 {
 
 /// Whether the gain is a token's own small charge on a transfer.
 ///
-/// On the way in it may go anywhere, since `bad-token` bounds it. Of the signer's own tokens it
-/// may only be burned or kept by the token.
+/// On the way in it may go anywhere, since `bad-token` bounds it. So it may on the way out,
+/// unless the token is a known one: that may only burn or keep it.
 fn is_transfer_fee(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> bool {
     let asset = gain.token.asset;
     if gain.id.is_some() || asset == Asset::Native || effects.was_sent_to(gain) {
@@ -131,5 +131,6 @@ fn is_transfer_fee(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> bool 
         .changes_in(asset)
         .find(|change| change.holder == trust.signer());
     let is_incoming = own_change.is_some_and(|change| !change.is_loss());
-    is_incoming || trust.is_sink(gain.holder, asset)
+    let is_unknown = asset.address().is_some_and(|token| !trust.is_known(token));
+    is_incoming || is_unknown || trust.is_sink(gain.holder, asset)
 }

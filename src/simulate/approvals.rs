@@ -12,7 +12,7 @@ use super::trace::{Trace, TracedClaim};
 use super::world::World;
 use crate::chain::Contract;
 use crate::decode::Claim;
-use crate::standards::{credit, erc20, nft, permit2};
+use crate::standards::{credit, erc20, erc6909, nft, permit2};
 use crate::types::{Asset, GrantKind, Token};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -235,9 +235,15 @@ fn read_amount(world: &mut World<'_>, owner: Address, key: ApprovalKey) -> Optio
             world.read(contract, &getter).map(U256::from)
         }
         GrantKind::Nft(id) => {
-            let approved = world.read(contract, &nft::getApprovedCall { id })?;
+            let Some(approved) = world.read(contract, &nft::getApprovedCall { id }) else {
+                return world.read(contract, &erc6909::allowanceCall { owner, spender, id });
+            };
             Some(U256::from(approved == spender && !spender.is_zero()))
         }
-        GrantKind::Manager | GrantKind::Account => None,
+        GrantKind::Manager => {
+            let getter = erc6909::isOperatorCall { owner, spender };
+            world.read(contract, &getter).map(U256::from)
+        }
+        GrantKind::Account => None,
     }
 }

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use alloy::primitives::{Address, U256};
+use alloy::primitives::{Address, B256, U256};
 
 use super::approvals::{self, Approval};
 use super::balances;
@@ -12,10 +12,12 @@ use super::burns::UnmatchedLoss;
 use super::change::Change;
 use super::crossings::{self, Crossing};
 use super::frame::Frame;
+use super::resolvers;
 use super::trace::{ProtocolPayment, Trace, TracedClaim};
 use super::transfers::{self, Transfer};
 use super::valuation::{HealthChange, PositionChange};
 use super::world::World;
+use super::writes::{self, OwnCall};
 use crate::decode::Claim;
 use crate::types::{Asset, Token};
 
@@ -37,6 +39,9 @@ pub struct Effects {
     pub reached: BTreeMap<Address, usize>,
     /// The step that wrote to the account's own storage.
     pub account_change: Option<usize>,
+    pub own_calls: Vec<OwnCall>,
+    /// Each name's hash, with a resolver that the name or its parent had before.
+    pub resolvers_in_use: BTreeSet<(B256, Address)>,
     pub bad_tokens: Vec<BadToken>,
     /// Everyone's.
     pub transfers: Vec<Transfer>,
@@ -85,11 +90,13 @@ impl Effects {
             unreadable_tokens: balances.unreadable_tokens,
             approvals,
             account_change,
+            own_calls: writes::read(before, after, account, &trace),
+            resolvers_in_use: resolvers::in_use(before, &trace),
             reached: trace.reached(),
             transfers: transfers::read(&trace),
             crossings: crossings::read(after, &trace),
             claims: trace.claims,
-            protocol_payments: trace.bridge_payments,
+            protocol_payments: trace.protocol_payments,
             // `Evidence` adds these, since they depend on which contracts it identifies.
             repayments: Vec::new(),
             bad_tokens: Vec::new(),

@@ -1,5 +1,7 @@
 //! One call in a transaction's tree of calls.
 
+use std::collections::BTreeSet;
+
 use alloy::primitives::{Address, Bytes, Log, U256};
 
 use crate::types::Call;
@@ -35,6 +37,8 @@ pub struct Frame {
     /// Addresses that it hashed, as a mapping does with its keys. They show whose balance or
     /// allowance a token touched, whatever its events say.
     pub mapping_keys: Vec<Address>,
+    /// The slots of `to`'s storage that it wrote.
+    pub written_slots: BTreeSet<U256>,
 }
 
 impl Frame {

@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use alloy::primitives::{Address, B256, Bytes, Signature, eip191_hash_message, fixed_bytes};
+use alloy::primitives::{Address, B256, Bytes, Signature, U256, eip191_hash_message, fixed_bytes};
 use alloy::sol;
 use alloy::sol_types::{SolCall, SolValue};
 
 use super::evidence::Evidence;
 use super::fork::Fork;
+use super::safe::SafeTransaction;
 use super::world::World;
 use crate::chain::{Chain, Node};
-use crate::decode::TypedData;
+use crate::decode::{Reading, TypedData};
 use crate::standards::erc20::DOMAIN_SEPARATORCall;
-use crate::types::{Call, Code, Error, Payload, Request, Result};
+use crate::standards::nft;
+use crate::types::{Asset, Call, Code, Error, Payload, Request, Result};
 
 sol! {
     function isValidSignature(bytes32 hash, bytes signature) returns (bytes4);
@@ -33,6 +35,9 @@ pub struct Examination {
     typed: Option<TypedData>,
     /// The verifying contract's own `DOMAIN_SEPARATOR()`, where it has one.
     expected_domain: Option<B256>,
+    /// Whether the verifying contract reports balances, as a token does.
+    is_for_token: bool,
+    safe_run: Option<Box<Evidence>>,
 }
 
 impl Examination {
@@ -46,6 +51,8 @@ impl Examination {
             digest,
             typed,
             expected_domain: None,
+            is_for_token: false,
+            safe_run: None,
         })
     }
 
@@ -67,7 +74,7 @@ impl Examination {
 
     /// What a signed Safe transaction does when it runs, with the Safe as the account.
     pub fn safe_run(&self) -> Option<&Evidence> {
-        None // TEMPORARY
+        self.safe_run.as_deref()
     }
 
     /// The typed data or the message that `digest` is the hash of.
@@ -85,6 +92,53 @@ impl Examination {
 
     pub fn expected_domain(&self) -> Option<B256> {
         self.expected_domain
+    }
+
+    pub fn is_for_token(&self) -> bool {
+        self.is_for_token
+    }
+
+    /// A copy with what the fork says of the verifying contract.
+    fn completed(&self, world: &mut World<'_>, contract: Address) -> Result<Self> {
+        let owner = self.evidence.from;
+        let id = U256::ZERO;
+        let is_for_token = world.balance(Asset::Contract(contract), owner).is_some()
+            || world
+                .read(contract, &nft::balanceOfCall { owner, id })
+                .is_some();
+        let mut examination = Self {
+            evidence: self.evidence.completed(world, Vec::new())?,
+            expected_domain: world.read(contract, &DOMAIN_SEPARATORCall {}),
+            is_for_token,
+            ..self.clone()
+        };
+        let transaction = self.safe_reading().and_then(SafeTransaction::of);
+        let Some(transaction) = transaction else {
+            return Ok(examination.without_safe_run("it lacks a field of a Safe's transaction"));
+        };
+        match transaction.run(world, &self.evidence)? {
+            Ok(run) => examination.safe_run = Some(Box::new(run)),
+            Err(reason) => {
+                let why = format!("it fails on the fork: {reason}");
+                return Ok(examination.without_safe_run(&why));
+            }
+        }
+        Ok(examination)
+    }
+
+    fn safe_reading(&self) -> Option<&Reading> {
+        let mut readings = self.evidence.readings.iter();
+        readings.find(|reading| reading.acts_for_owners())
+    }
+
+    /// A Safe's transaction that did not run counts as undecoded.
+    fn without_safe_run(mut self, why: &str) -> Self {
+        for reading in &mut self.evidence.readings {
+            if reading.acts_for_owners() {
+                reading.gap = Some(why.to_owned());
+            }
+        }
+        self
     }
 }
 
@@ -108,21 +162,10 @@ pub fn digest(payload: &Payload) -> Result<(B256, Option<TypedData>)> {
 pub async fn examine(node: Arc<Node>, from: Address, request: &Request) -> Result<Examination> {
     let decoded = Examination::without_node(&node.chain, from, request)?;
     let Some(contract) = decoded.typed().and_then(TypedData::verifying_contract) else {
-        return Ok(decoded);
+        return Ok(decoded.without_safe_run("it names no Safe to run it"));
     };
     let mut fork = Fork::open(node).await?;
-    let (evidence, expected_domain) = fork
-        .run(|world| {
-            let evidence = decoded.evidence.completed(world, Vec::new())?;
-            let expected_domain = world.read(contract, &DOMAIN_SEPARATORCall {});
-            Ok((evidence, expected_domain))
-        })
-        .await?;
-    Ok(Examination {
-        evidence,
-        expected_domain,
-        ..decoded
-    })
+    fork.run(|world| decoded.completed(world, contract)).await
 }
 
 /// Wraps a signature as ERC-6492 does, for an account that `deployment` would make.

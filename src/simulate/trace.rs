@@ -8,6 +8,7 @@ use super::frame::{Frame, FrameKind};
 use crate::chain::Chain;
 use crate::decode::{Claim, Departure, Reading};
 use crate::protocols::registry;
+use crate::standards::entry_point::deposits;
 use crate::types::Asset;
 
 /// A claim that a call made while it really ran, at any depth.
@@ -47,8 +48,9 @@ pub(super) struct Trace<'a> {
     /// Without static calls and reverted ones.
     pub frames: Vec<TracedFrame<'a>>,
     pub claims: Vec<TracedClaim>,
-    /// Every payment under a bridge's function. Where a bridge keeps a deposit is its own business.
-    pub bridge_payments: Vec<ProtocolPayment>,
+    /// Deposits at an EntryPoint, and every payment under a bridge's function. Where a bridge keeps
+    /// a deposit is its own business.
+    pub protocol_payments: Vec<ProtocolPayment>,
     /// Each with the place in `frames` of the call that claims it.
     pub departures: Vec<(usize, Departure)>,
 }
@@ -68,6 +70,7 @@ impl<'a> Trace<'a> {
             if let Some(outer) = bridge_call {
                 trace.add_bridge_payments(outer.frame.to, traced.frame, &reading);
             }
+            trace.add_deposit(chain, traced.frame);
             trace.add_claims(traced, &reading);
             for (_, claim) in &reading.claims {
                 if let Claim::Departs(departure) = *claim {
@@ -130,9 +133,20 @@ impl<'a> Trace<'a> {
         }
     }
 
+    fn add_deposit(&mut self, chain: &Chain, frame: &Frame) {
+        if !frame.value.is_zero() && deposits::is_deposit(chain, frame.to, &frame.logs) {
+            self.protocol_payments.push(ProtocolPayment {
+                holder: frame.to,
+                asset: Asset::Native,
+                units: frame.value,
+                bridge: None,
+            });
+        }
+    }
+
     fn add_bridge_payments(&mut self, bridge: Address, frame: &Frame, reading: &Reading) {
         let mut add = |holder, asset, units| {
-            self.bridge_payments.push(ProtocolPayment {
+            self.protocol_payments.push(ProtocolPayment {
                 holder,
                 asset,
                 units,

@@ -2,7 +2,7 @@
 
 use alloy::primitives::{Address, B256, Bytes, Log, Signature, U256};
 use revm::Inspector;
-use revm::bytecode::opcode::KECCAK256;
+use revm::bytecode::opcode::{KECCAK256, SSTORE};
 use revm::context::ContextTr;
 use revm::interpreter::interpreter_types::{Jumps, MemoryTr, RuntimeFlag};
 use revm::interpreter::{
@@ -181,8 +181,14 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
         }
     }
 
-    /// Notes the addresses that a contract uses as keys of a mapping.
+    /// Notes the slots that a contract writes, and the addresses that it uses as keys of a mapping.
     fn step(&mut self, interpreter: &mut Interpreter, _context: &mut C) {
+        if interpreter.bytecode.opcode() == SSTORE
+            && let Some(&slot) = interpreter.stack.data().last()
+            && let Some(frame) = self.running_frame()
+        {
+            frame.written_slots.insert(slot);
+        }
         if interpreter.bytecode.opcode() != KECCAK256 || interpreter.runtime_flag.is_static() {
             return;
         }

@@ -181,6 +181,15 @@ impl<'a> World<'a> {
         }
     }
 
+    pub fn storage(&mut self, address: Address, slot: U256) -> U256 {
+        let Ok(value) = self.db.storage(address, slot);
+        value
+    }
+
+    pub fn set_storage(&mut self, address: Address, slot: U256, value: U256) {
+        let Ok(()) = self.db.insert_account_storage(address, slot, value);
+    }
+
     /// Whether any of the account's storage differs from that in an earlier world.
     pub fn storage_differs(&self, address: Address, earlier: &mut World<'_>) -> bool {
         let Some(account) = self.db.cache.accounts.get(&address) else {

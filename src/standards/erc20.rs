@@ -37,7 +37,15 @@ pub const FUNCTIONS: &[Decoder] = &[
         approve,
     ),
     Decoder("decreaseAllowance(address spender, uint256 amount)", |r| {
-        r.mark("amount", Sense::Amount(r.itself()))
+        r.mark("amount", Sense::Amount(r.itself()));
+        r.claim("spender", Claim::LowersAllowance);
+    }),
+    // ERC-5805: the caller's votes.
+    Decoder("delegate(address delegatee)", |r| {
+        let delegatee = r.address("delegatee");
+        if !delegatee.is_zero() {
+            r.claim("delegatee", Claim::HandsOver(Some(delegatee)));
+        }
     }),
     Decoder(
         "permit(address owner, address spender, uint256 value, uint256 deadline, \

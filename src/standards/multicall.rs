@@ -39,7 +39,7 @@ pub const FUNCTIONS: &[Decoder] = &[
 ];
 
 /// These run by DELEGATECALL, so the caller stays the same.
-fn on_itself(r: &mut Reader<'_>) {
+pub fn on_itself(r: &mut Reader<'_>) {
     for item in r.items("data") {
         let call = Call::new(r.contract(), r.bytes(&item));
         r.wraps(&item, r.caller(), &call);

@@ -39,6 +39,15 @@ pub const FUNCTIONS: &[Decoder] = &[
         "lockdown((address token, address spender)[] approvals)",
         lockdown,
     ),
+    // These only make signatures void.
+    Decoder(
+        "invalidateNonces(address token, address spender, uint48 newNonce)",
+        |_| {},
+    ),
+    Decoder(
+        "invalidateUnorderedNonces(uint256 wordPos, uint256 mask)",
+        |_| {},
+    ),
 ];
 
 pub const MESSAGES: &[Decoder] = &[

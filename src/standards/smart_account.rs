@@ -107,33 +107,6 @@ pub const FUNCTIONS: &[Decoder] = &[
         in_columns,
     ),
     Decoder("execute(bytes32 mode, bytes executions)", by_mode),
-    Decoder("multiSend(bytes transactions)", multi_send),
-    Decoder(
-        "execTransaction(address to, uint256 value, bytes data, uint8 operation, \
-         uint256 safeTxGas, uint256 baseGas, uint256 gasPrice, address gasToken, \
-         address refundReceiver, bytes signatures)",
-        safe_transaction,
-    ),
-    // A Safe.
-    Decoder(
-        "addOwnerWithThreshold(address owner, uint256 threshold)",
-        |r| installs(r, "owner"),
-    ),
-    Decoder(
-        "swapOwner(address prevOwner, address oldOwner, address newOwner)",
-        |r| installs(r, "newOwner"),
-    ),
-    Decoder(
-        "removeOwner(address prevOwner, address owner, uint256 threshold)",
-        changes,
-    ),
-    Decoder("changeThreshold(uint256 threshold)", changes),
-    Decoder("enableModule(address module)", |r| installs(r, "module")),
-    Decoder("disableModule(address prevModule, address module)", changes),
-    Decoder("setGuard(address guard)", |r| installs(r, "guard")),
-    Decoder("setFallbackHandler(address handler)", |r| {
-        installs(r, "handler")
-    }),
     // ERC-7579, proxies, and accounts with owners.
     Decoder(
         "installModule(uint256 moduleTypeId, address module, bytes initData)",
@@ -160,9 +133,7 @@ pub const FUNCTIONS: &[Decoder] = &[
 ];
 
 pub const MESSAGES: &[Decoder] = &[
-    Decoder("SafeTx", safe_transaction),
-    // With these an owner signs for the account, whatever is behind the hash.
-    Decoder("SafeMessage", |r| r.claim("message", Claim::Blind)),
+    // With this an owner signs for the account, whatever is behind the hash.
     Decoder("CoinbaseSmartWalletMessage", |r| {
         r.claim("hash", Claim::Blind)
     }),
@@ -174,12 +145,12 @@ pub const MESSAGES: &[Decoder] = &[
     }),
 ];
 
-fn installs(r: &mut Reader<'_>, path: &str) {
+pub(super) fn installs(r: &mut Reader<'_>, path: &str) {
     let newcomer = r.address(path);
     r.claim(path, Claim::ChangesAccount(Some(newcomer)));
 }
 
-fn changes(r: &mut Reader<'_>) {
+pub(super) fn changes(r: &mut Reader<'_>) {
     r.claim("to", Claim::ChangesAccount(None));
 }
 
@@ -220,50 +191,5 @@ fn by_mode(r: &mut Reader<'_>) {
     // The second byte is zero where a call that fails reverts the others.
     if mode.get(1) != Some(&0) {
         r.last_may_fail();
-    }
-}
-
-fn multi_send(r: &mut Reader<'_>) {
-    let mut rest = r.bytes("transactions");
-    while !rest.is_empty() {
-        let Some((call, length)) = first_packed_transaction(&rest) else {
-            return r.leave_undecoded("its list of transactions is malformed".into());
-        };
-        r.wraps("transactions", r.contract(), &call);
-        rest = rest.slice(length..);
-    }
-}
-
-/// Each is packed as operation (1 byte), target (20), value (32), data length (32) and data.
-/// Returns the call, and how many bytes it takes.
-fn first_packed_transaction(packed: &Bytes) -> Option<(Call, usize)> {
-    const HEADER: usize = 85;
-    let header = packed.get(..HEADER)?;
-    let target = Address::from_slice(&header[1..21]);
-    let value = U256::from_be_slice(&header[21..53]);
-    let data_length = usize::try_from(U256::from_be_slice(&header[53..])).ok()?;
-    let end = data_length.checked_add(HEADER)?;
-    if end > packed.len() {
-        return None;
-    }
-    let call = Call::new(target, packed.slice(HEADER..end)).paying(value);
-    Some((call, end))
-}
-
-fn safe_transaction(r: &mut Reader<'_>) {
-    forwards(r, "to", "value", "data");
-    r.claim("to", Claim::ActsForOwners);
-    // Operation 1 runs the target's code as the Safe's own.
-    if !r.uint("operation").is_zero() {
-        let code = r.address("to");
-        r.claim("operation", Claim::ChangesAccount(Some(code)));
-    }
-    // With either of these set, a Safe goes on after its call has failed.
-    if !r.uint("safeTxGas").is_zero() || !r.uint("gasPrice").is_zero() {
-        r.last_may_fail();
-    }
-    // A Safe pays out "gas" at whatever price the transaction names.
-    if !r.uint("gasPrice").is_zero() {
-        r.payee("refundReceiver");
     }
 }

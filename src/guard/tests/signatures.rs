@@ -5,17 +5,14 @@ use serde_json::json;
 
 use super::case::*;
 use crate::decode::TypedData;
-use crate::guard::{Finding, FindingKind, judge};
+use crate::guard::{Finding, FindingKind, assess};
 use crate::simulate::Examination;
 use crate::types::Payload;
 
 fn findings(payload: Payload, expected_domain: Option<B256>) -> Vec<Finding> {
     let case = Case::new().with_request(payload, reading(APP, &[]));
     let examination = Examination::assuming(case.evidence, expected_domain);
-    match judge(&examination, &case.mandate, &examination.evidence().names) {
-        Ok(cleared) => cleared.into_findings(),
-        Err(findings) => findings,
-    }
+    assess(&examination, &case.mandate, &examination.evidence().names).findings
 }
 
 #[test]

@@ -9,6 +9,7 @@ use super::abi::{ExactInputSingle, exactInputSingleCall, getPoolCall};
 use super::contracts::{V2_FACTORY, V2_ROUTER, V3_FACTORY, V3_ROUTER};
 use crate::chain::{Chain, State};
 use crate::protocol::{Booking, ContractInfo, ContractKind, Sale, TracedCall};
+use crate::standards::erc20;
 use crate::types::{Asset, Call, Millionths};
 
 sol! {
@@ -76,16 +77,42 @@ pub fn bookings(call: &TracedCall<'_>) -> Vec<Booking> {
     let Some(pool) = call.identified.get(&call.to).and_then(Pool::of) else {
         return Vec::new();
     };
+    let mut bookings = shares_by_rule(call);
     let Some(amounts) = pool.intake(call.logs) else {
-        return Vec::new();
+        return bookings;
     };
-    let mut bookings = Vec::new();
     for (token, units) in pool.tokens.into_iter().zip(amounts) {
         bookings.push(Booking::Intake {
             holder: call.to,
             asset: Asset::Contract(token),
             units,
         });
+    }
+    bookings
+}
+
+/// The shares that a V2 pair mints by its own rules: those that it locks at the zero address when
+/// it starts, and the protocol's fee.
+fn shares_by_rule(call: &TracedCall<'_>) -> Vec<Booking> {
+    let mut bookings = Vec::new();
+    for log in call.logs {
+        if let Ok(event) = erc20::Transfer::decode_log(log)
+            && event.from.is_zero()
+        {
+            bookings.push(Booking::Intake {
+                holder: event.to,
+                asset: Asset::Contract(call.to),
+                units: event.amount,
+            });
+        }
+    }
+    // The last shares that a mint makes are the provider's.
+    if call
+        .logs
+        .iter()
+        .any(|log| V2::Mint::decode_log(log).is_ok())
+    {
+        bookings.pop();
     }
     bookings
 }

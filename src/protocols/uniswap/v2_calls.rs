@@ -68,6 +68,9 @@ pub const FUNCTIONS: &[Decoder] = &[
          uint amountETHMin, address to, uint deadline)",
         liquidity,
     ),
+    // The factory's, and a pair's. Anyone may call them.
+    Decoder("createPair(address tokenA, address tokenB)", |_| {}),
+    Decoder("sync()", |_| {}),
     // SwapRouter02's way into V2 pools.
     Decoder(
         "swapExactTokensForTokens(uint amountIn, uint amountOutMin, address[] path, address to)",

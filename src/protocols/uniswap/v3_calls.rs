@@ -1,4 +1,4 @@
-//! How the calls of SwapRouter02 and of the first SwapRouter read.
+//! How the calls of SwapRouter02 and of the first SwapRouter read, and those that start a pool.
 
 use alloy::primitives::U256;
 
@@ -76,6 +76,12 @@ pub const FUNCTIONS: &[Decoder] = &[
          uint256 feeBips, address feeRecipient)",
         pays_out,
     ),
+    // The factory's, and a pool's. Anyone may call them.
+    Decoder(
+        "createPool(address tokenA, address tokenB, uint24 fee)",
+        |_| {},
+    ),
+    Decoder("initialize(uint160 sqrtPriceX96)", |_| {}),
     Decoder("refundETH()", |r| r.claim("to", Claim::Payee(r.caller()))),
     Decoder("wrapETH(uint256 value)", |r| {
         r.mark("value", Sense::Amount(Asset::Native))

@@ -1,5 +1,6 @@
 //! ERC-4337's EntryPoint, versions 0.6 to 0.8: operations, their hashes, and their outcomes.
 
+pub mod deposits;
 mod operation;
 mod outcome;
 mod refusal;
