@@ -2,7 +2,7 @@
 
 use crate::types::Untrusted;
 
-const OURS: [&str; 7] = [
+const OURS: [&str; 16] = [
     "⚡",
     "✅",
     "Wallet request queued",
@@ -10,6 +10,15 @@ const OURS: [&str; 7] = [
     "Batch success",
     "The simulation passed",
     "Wallet set to",
+    "Your balance changes",
+    "At worst",
+    "The chain reverts",
+    "Findings:",
+    "[hard-block]",
+    "[block]",
+    "[warning]",
+    "Nothing is signed yet",
+    "To go on:",
 ];
 
 /// Takes text in pieces of any size, and gives back what is safe to show so far.

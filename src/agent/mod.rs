@@ -5,6 +5,7 @@ mod embedded;
 mod escape;
 mod grammar;
 mod help;
+mod intent;
 mod model;
 mod remote;
 mod steps;
@@ -17,12 +18,13 @@ use async_trait::async_trait;
 use serde_json::Value;
 
 pub use embedded::Embedded;
+pub use intent::{IntentReader, Thread};
 pub use model::{Choice, Model, ModelError, Note, Provider};
 pub use remote::{Backend, BackendError, Event, Line, Remote, TAKEN_BACK, User};
 
 use crate::protocol::Sent;
 use crate::types::{
-    Error, Listing, Progress, Proposal, RequestId, Result, SecretSource, Untrusted,
+    Error, Intent, Listing, Progress, Proposal, RequestId, Result, SecretSource, Untrusted,
 };
 
 pub const BUILTIN_MODEL: &str = "builtin";
@@ -61,6 +63,8 @@ pub struct Response {
     pub reply: String,
     /// New requests, for the session to number.
     pub proposals: Vec<Proposal>,
+    /// What the user asked of the proposals. Only our own grammar says.
+    pub intent: Option<Intent>,
     /// The whole queue of an agent that numbers requests itself, also those seen before.
     pub listing: Listing,
     /// Requests of the last batch that the user took back.

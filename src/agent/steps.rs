@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use alloy::primitives::Address;
 use serde_json::json;
+use uuid::Uuid;
 
-use super::Turn;
+use super::{Turn, intent};
 use crate::chain::{Networks, Node};
 use crate::protocol::routes::Offers;
 use crate::protocol::{
     ActionContext, Composed, Environment, Placement, Prompt, Rendered, Step, Toolset,
 };
-use crate::types::{MAX_BATCH, Proposal, Result, Untrusted};
+use crate::types::{Asset, Holding, Intent, MAX_BATCH, Movement, Proposal, Result, Untrusted};
 
 const ASK_YES_OR_NO: &str = "Nothing is queued yet. Go ahead? Answer yes or no.";
 const ASK_YES_OR_AMOUNT: &str =
@@ -44,6 +45,8 @@ pub(super) enum Ending {
         /// Each on the chain that it was composed for.
         steps: Vec<Step>,
         proposals: Vec<Proposal>,
+        /// `None` where a step's effects cannot be foreseen.
+        intent: Option<Box<Intent>>,
         /// Addresses that the user gave by an ENS name or picked from a list.
         named: Vec<Address>,
     },
@@ -56,10 +59,12 @@ fn refused(reply: String) -> Ran {
     }
 }
 
+/// `words` are those of the request that the steps come from.
 pub(super) async fn run(
     networks: &Networks,
     toolset: &Toolset,
     turn: &Turn<'_>,
+    words: &str,
     steps: Vec<Step>,
 ) -> Result<Ran> {
     if let Some(objection) = objection(toolset, &steps) {
@@ -82,6 +87,7 @@ pub(super) async fn run(
         contexts: BTreeMap::new(),
         replies: Vec::new(),
         proposals: Vec::new(),
+        intent: Some(intent::blank(Uuid::new_v4(), words)),
     };
     runner.finish().await
 }
@@ -124,6 +130,7 @@ struct StepRunner<'a> {
     contexts: BTreeMap<u64, ActionContext<'a>>,
     replies: Vec<String>,
     proposals: Vec<Proposal>,
+    intent: Option<Intent>,
 }
 
 impl StepRunner<'_> {
@@ -191,6 +198,19 @@ impl StepRunner<'_> {
             result => result?,
         };
         progress.detail(&format!("it composed {} call(s)", composed.calls.len()));
+
+        if composed.prompt.is_none()
+            && !registry.only_reads(step)
+            && let Some(intent) = &mut self.intent
+        {
+            match step.movements_as_run(context).await {
+                Ok(mut movements) => {
+                    movements.extend(route_fee(&composed));
+                    intent::add_step(intent, step, movements, context);
+                }
+                Err(_) => self.intent = None,
+            }
+        }
         Ok(composed)
     }
 
@@ -249,6 +269,7 @@ impl StepRunner<'_> {
                 named: self.named(),
                 steps: self.steps,
                 proposals: self.proposals,
+                intent: self.intent.map(Box::new),
             },
         }
     }
@@ -257,4 +278,11 @@ impl StepRunner<'_> {
         let contexts = self.contexts.values();
         contexts.flat_map(|context| context.named.clone()).collect()
     }
+}
+
+/// What a route takes of the native coin on top, which the user saw and agreed to.
+fn route_fee(composed: &Composed<Rendered>) -> Option<Movement> {
+    let most = composed.quote.as_ref()?.fee;
+    let what = Holding::Wallet(Asset::Native);
+    (!most.is_zero()).then_some(Movement::Spend { what, most })
 }

@@ -31,7 +31,6 @@ enum Selection {
 
 impl Toolset {
     /// Every protocol, and no manifest.
-    #[cfg(test)]
     pub fn everything(registry: &'static Registry) -> Self {
         Self {
             name: DEFAULT_APP.into(),

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use alloy::primitives::{Address, B256, U256};
 
 use super::Registry;
+use super::arguments::{Party, Quantity, TokenArg};
 use super::output::Labelled;
 use crate::chain::{Networks, Node};
 use crate::standards::erc20::balanceOfCall;
@@ -52,6 +53,7 @@ pub struct ActionContext<'a> {
     pub named: Vec<Address>,
     /// What each allowance will be after the steps so far, by token and spender.
     pub allowances: BTreeMap<(Address, Address), U256>,
+    pub resolved: Resolved,
     pub(super) results: Results,
     balances: BTreeMap<Asset, RunningBalance>,
     has_spent: bool,
@@ -65,6 +67,41 @@ struct RunningBalance {
     on_chain: Option<U256>,
     received: U256,
     spent: U256,
+}
+
+/// What one step has looked up. Its movements are declared from this, so that they cost no round
+/// trip and agree with its calls.
+#[derive(Clone, Default)]
+pub struct Resolved {
+    tokens: Vec<(TokenArg, Token)>,
+    pub(super) parties: Vec<(Party, Labelled)>,
+    amounts: Vec<(Quantity, Amount)>,
+    /// The open side's amount in a trade's quote.
+    pub quote: Option<U256>,
+    /// The step's calls were composed here, so its amounts need no room.
+    pub has_run: bool,
+}
+
+impl Resolved {
+    pub fn note_amount(&mut self, quantity: &Quantity, amount: &Amount) {
+        let entry = (quantity.clone(), amount.clone());
+        if !self.amounts.contains(&entry) {
+            self.amounts.push(entry);
+        }
+    }
+
+    /// "All" with no token may have come to several.
+    pub fn amounts_of(&self, quantity: &Quantity) -> Vec<Amount> {
+        let matching = self.amounts.iter().filter(|(asked, _)| asked == quantity);
+        matching.map(|(_, amount)| amount.clone()).collect()
+    }
+
+    /// The tokens and the parties that the step names.
+    pub fn addresses(&self) -> impl Iterator<Item = Address> {
+        let tokens = self.tokens.iter();
+        let tokens = tokens.filter_map(|(_, token)| token.asset.address());
+        tokens.chain(self.parties.iter().map(|(_, party)| party.address))
+    }
 }
 
 /// What "it", "half of that" and "the rest" refer to.
@@ -99,6 +136,7 @@ impl<'a> ActionContext<'a> {
             steps: 1,
             named: Vec::new(),
             allowances: BTreeMap::new(),
+            resolved: Resolved::default(),
             results: Results::default(),
             balances: BTreeMap::new(),
             has_spent: false,
@@ -117,6 +155,16 @@ impl<'a> ActionContext<'a> {
     pub fn labelled(&self, address: Address) -> Labelled {
         let label = self.node.chain.label(address);
         Labelled { address, label }
+    }
+
+    pub async fn token(&mut self, name: &TokenArg) -> Result<Token> {
+        let mut known = self.resolved.tokens.iter();
+        if let Some((_, token)) = known.find(|(known, _)| known == name) {
+            return Ok(token.clone());
+        }
+        let token = name.resolve(&self.node).await?;
+        self.resolved.tokens.push((name.clone(), token.clone()));
+        Ok(token)
     }
 
     /// Makes this step's result the previous one.
@@ -163,10 +211,14 @@ impl<'a> ActionContext<'a> {
     /// Records that this step takes `amount` from the account, or refuses as `require` does.
     pub async fn spend(&mut self, amount: &Amount) -> Result<()> {
         self.require(amount).await?;
+        self.deduct(amount);
+        Ok(())
+    }
+
+    pub(super) fn deduct(&mut self, amount: &Amount) {
         let balance = self.balances.entry(amount.token.asset).or_default();
         balance.spent = balance.spent.saturating_add(amount.units);
         self.has_spent = true;
-        Ok(())
     }
 
     /// Records the least that this step gives, so that later steps can spend it.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::arguments::{Quantity, Size, TokenArg};
+use super::phrase::Meaning;
 use super::{Action, ActionContext, Composed, Placement, Registry, Rendered, Spec};
 use crate::types::Result;
 
@@ -36,7 +37,11 @@ impl Step {
     where
         A::Args: Serialize,
     {
-        let mut step = Self::new(A::SPEC.name);
+        Self::with_arguments(A::SPEC.name, args)
+    }
+
+    pub(super) fn with_arguments(action: &str, args: &impl Serialize) -> Self {
+        let mut step = Self::new(action);
         if let Ok(Value::Object(arguments)) = serde_json::to_value(args) {
             step.arguments = arguments;
             step.arguments.retain(|_, value| !value.is_null());
@@ -81,6 +86,7 @@ impl Step {
 
     pub async fn run(&self, context: &mut ActionContext<'_>) -> Result<Composed<Rendered>> {
         let action = context.env.registry.require_action(&self.action)?.action;
+        context.resolved = Default::default();
         if !action.spec().only_reads() {
             context.begin_step();
         }
@@ -99,6 +105,10 @@ impl Step {
 impl Registry {
     pub fn spec_of(&self, step: &Step) -> Option<Spec> {
         Some(self.action(&step.action)?.action.spec())
+    }
+
+    pub fn meaning_of(&self, step: &Step) -> Option<Meaning> {
+        self.spec_of(step)?.wording.meaning
     }
 
     pub fn only_reads(&self, step: &Step) -> bool {

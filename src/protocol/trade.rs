@@ -47,8 +47,8 @@ impl SwapArgs {
         if !is_limit_plain && self.limit_token.is_none() {
             return Err(misfit("limit is not a number of tokens"));
         }
-        match (&self.sell_amount, &self.buy_amount) {
-            (Some(size), None) => self.resolve_sale(context, size).await,
+        match (self.sold_quantity(), &self.buy_amount) {
+            (Some(quantity), None) => self.resolve_sale(context, &quantity).await,
             (None, Some(size @ (Size::Exact(_) | Size::Dollars(_)))) => {
                 self.resolve_purchase(context, size).await
             }
@@ -56,12 +56,20 @@ impl SwapArgs {
         }
     }
 
-    async fn resolve_sale(&self, context: &mut ActionContext<'_>, size: &Size) -> Result<Trade> {
-        let buy = self.buy_token.resolve(&context.node).await?;
-        let quantity = Quantity {
-            amount: size.clone(),
+    /// `None` for a purchase.
+    pub(super) fn sold_quantity(&self) -> Option<Quantity> {
+        Some(Quantity {
+            amount: self.sell_amount.clone()?,
             token: self.sell_token.clone(),
-        };
+        })
+    }
+
+    async fn resolve_sale(
+        &self,
+        context: &mut ActionContext<'_>,
+        quantity: &Quantity,
+    ) -> Result<Trade> {
+        let buy = context.token(&self.buy_token).await?;
         let sold = quantity.resolve(context).await?;
         Ok(Trade::sale(sold, buy))
     }
@@ -74,14 +82,14 @@ impl SwapArgs {
         let Some(sell_token) = &self.sell_token else {
             return Err(not_text("sell_token"));
         };
-        let sell = sell_token.resolve(&context.node).await?;
+        let sell = context.token(sell_token).await?;
         // "$50 of ETH with USDC" spends the $50.
         if let Size::Dollars(number) = size
             && dollars::is_pegged(&sell)
         {
             let quantity = Quantity::new(Size::Exact(number.clone()), TokenArg::of(&sell));
             let sold = quantity.resolve(context).await?;
-            let buy = self.buy_token.resolve(&context.node).await?;
+            let buy = context.token(&self.buy_token).await?;
             return Ok(Trade::sale(sold, buy));
         }
         let quantity = Quantity::new(size.clone(), self.buy_token.clone());
@@ -253,6 +261,11 @@ impl Tolerance {
         })
     }
 
+    /// The limit that the user stated.
+    pub(super) fn limit(&self) -> Option<U256> {
+        self.limit
+    }
+
     /// Whether there is a slippage, which has no meaning without a quote.
     pub fn needs_quote(&self) -> bool {
         self.slippage.is_some()
@@ -302,7 +315,7 @@ async fn resolve_limit(
     Ok(limit.units)
 }
 
-fn read_slippage(Percent(percent): &Percent) -> Result<Millionths> {
+pub fn read_slippage(Percent(percent): &Percent) -> Result<Millionths> {
     let slippage = Millionths(percent.scaled(4, "a slippage")?.saturating_to());
     if slippage > MAX_SLIPPAGE {
         return Err(Error::input(

@@ -1,5 +1,7 @@
 //! ERC-4626 vaults. Anyone can deploy one, so none is identified: the user names it.
 
+mod movements;
+
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -15,11 +17,11 @@ use crate::protocol::output::{Labelled, TokenAmount};
 use crate::protocol::phrase::Wording;
 use crate::protocol::valuation::{Backing, Holding, Valuer};
 use crate::protocol::{
-    Action, ActionContext, Composed, DynAction, Info, Position, PositionKind, Protocol, Spec,
+    Action, ActionContext, Composed, DynAction, Info, Position, PositionKind, Protocol, Spec, Step,
     allowances, read_positions,
 };
 use crate::standards::erc20::balanceOfCall;
-use crate::types::{Amount, Asset, Call, Code, Error, Result, Token};
+use crate::types::{Amount, Asset, Call, Code, Error, Movement, Result, Token};
 
 sol! {
     function asset() returns (address);
@@ -242,6 +244,10 @@ impl Action for Deposit {
         };
         Ok(Composed::new(output, calls))
     }
+
+    async fn movements(step: &Step, context: &mut ActionContext<'_>) -> Result<Vec<Movement>> {
+        movements::of_deposit(step.arguments_as()?, context).await
+    }
 }
 
 impl fmt::Display for Paid {
@@ -397,6 +403,10 @@ impl Action for Withdraw {
         Room::set(context, &vault, room.saturating_add(received.units));
         let shares = vault.share.amount(shares);
         context.spend(&shares).await?;
+        context.keep(movements::Redemption {
+            shares: shares.clone(),
+            worth: cost,
+        });
         context.receive(received.clone());
         let output = Taken {
             vault: vault.name,
@@ -406,6 +416,10 @@ impl Action for Withdraw {
         };
         let description = output.to_string().trim_end_matches('.').to_owned();
         Ok(Composed::new(output, vec![(call, description)]))
+    }
+
+    async fn movements(step: &Step, context: &mut ActionContext<'_>) -> Result<Vec<Movement>> {
+        movements::of_withdrawal(step.arguments_as()?, context).await
     }
 }
 

@@ -28,6 +28,13 @@ pub struct Provenance {
 }
 
 impl Provenance {
+    pub fn foreign(intent: Arc<Intent>) -> Self {
+        Self {
+            origin: Origin::Foreign,
+            intent: Some(intent),
+        }
+    }
+
     pub fn without_intent(origin: Origin) -> Self {
         Self {
             origin,
@@ -95,6 +102,40 @@ pub enum Movement {
     },
     /// It may leave, for whatever keeps the account's worth.
     Spend { what: Holding, most: U256 },
+}
+
+impl Movement {
+    /// For a balance that is read a little later.
+    pub const BALANCE_ROOM: Millionths = Millionths(1_000);
+    /// For the interest on a deposit or a debt until the batch is mined.
+    pub const INTEREST_ROOM: Millionths = Millionths(10_000);
+    /// For a price that is read a little later, or elsewhere.
+    pub const PRICE_ROOM: Millionths = Millionths(20_000);
+
+    pub fn with_price_room(units: U256) -> U256 {
+        units.saturating_add(Self::PRICE_ROOM.of(units))
+    }
+
+    pub fn one_for_one(gives: Holding, most: U256, gets: Holding) -> Self {
+        Self::Exchange {
+            gives,
+            most,
+            gets,
+            least: most,
+            quoted: None,
+        }
+    }
+
+    /// Only the account's worth bounds what comes back.
+    pub fn at_any_rate(gives: Holding, most: U256, gets: Holding) -> Self {
+        Self::Exchange {
+            gives,
+            most,
+            gets,
+            least: U256::ZERO,
+            quoted: None,
+        }
+    }
 }
 
 /// One part of what an account has.

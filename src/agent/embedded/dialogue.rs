@@ -128,8 +128,9 @@ impl<'a> Dialogue<'a> {
             LastBatch::Pending(ids) if replaces => ids.clone(),
             _ => Vec::new(),
         };
+        let words = script.words().unwrap_or(self.turn.message.to_owned());
         let Ran { reply, ending } =
-            steps::run(self.networks, self.toolset, self.turn, steps).await?;
+            steps::run(self.networks, self.toolset, self.turn, &words, steps).await?;
         let mut response = say(reply);
         let open = match ending {
             Ending::Refused => return Ok(response),
@@ -163,6 +164,7 @@ impl<'a> Dialogue<'a> {
             Ending::Composed {
                 steps,
                 proposals,
+                intent,
                 named,
             } => {
                 response.named = named;
@@ -171,6 +173,7 @@ impl<'a> Dialogue<'a> {
                 }
                 response.reply += &self.note_on_last_batch(&steps, replaces);
                 response.proposals = proposals;
+                response.intent = intent.map(|intent| *intent);
                 response.withdrawn = replaced;
                 Open::Queued { script, steps }
             }

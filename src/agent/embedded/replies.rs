@@ -91,13 +91,9 @@ impl Dialogue<'_> {
     /// "Cancel the swap", where what is queued is not just one plain swap.
     fn cancels_only_a_swap_of(&self, steps: &[Step]) -> bool {
         let is_one_swap = matches!(steps, [only]
-            if self.meaning_of(only) == Some(Meaning::Swap)
+            if self.registry.meaning_of(only) == Some(Meaning::Swap)
                 && self.registry.listing_of(only).is_none());
         self.turn.message.to_lowercase().contains("swap") && !is_one_swap
-    }
-
-    fn meaning_of(&self, step: &Step) -> Option<Meaning> {
-        self.registry.spec_of(step)?.wording.meaning
     }
 
     fn drop_last_batch(&self) -> Response {
@@ -175,7 +171,7 @@ impl Dialogue<'_> {
             return false;
         };
         // With a shared verb, no token means every token, as in "repay all my debt".
-        let is_every_token = quantity.token.is_none() && self.meaning_of(step).is_some();
+        let is_every_token = quantity.token.is_none() && self.registry.meaning_of(step).is_some();
         !quantity.amount.is_linked() && !is_every_token
     }
 

@@ -43,6 +43,18 @@ impl Script {
         self.answers.push((clause, slot, answer));
     }
 
+    /// The message and its answers. `None` for a script that no message began.
+    pub fn words(&self) -> Option<String> {
+        if self.message.is_empty() {
+            return None;
+        }
+        let mut words = self.message.clone();
+        for (_, _, answer) in &self.answers {
+            words += &format!(" … {answer}");
+        }
+        Some(words)
+    }
+
     fn answers_to(&self, clause: usize, lexicon: &Lexicon<'_>) -> Vec<Answer> {
         let mut answers = Vec::new();
         for (answered, slot, text) in &self.answers {

@@ -190,6 +190,10 @@ impl<'a> Lexicon<'a> {
         self.is_contact(word) || is_address_like(word) || ens::Name::is_meant_by(word)
     }
 
+    pub fn knows(&self, word: &str) -> bool {
+        self.is_token(word) || self.is_party(word) || self.is_chain(word) || self.is_venue(word)
+    }
+
     /// `None` for a word that is no account at all.
     pub fn party(&self, word: &str) -> Result<Option<Party>> {
         let party = if let Some(address) = self.contact(word) {

@@ -8,11 +8,14 @@
 //!   (`questions`), an aggregator's route (`routes`), or fits an action's own `patterns`.
 //! - `venues` says which action that is for, from what the actions declare. The grammar itself
 //!   knows no protocol.
+//! - For a message that another agent answers, `sentences` finds the parts that ask for something,
+//!   and `mentions` what stands in a request that cannot be read.
 
 mod clauses;
 mod interpret;
 mod invocation;
 mod lexicon;
+mod mentions;
 mod nouns;
 mod numbers;
 mod patterns;
@@ -24,6 +27,7 @@ mod roles;
 mod routes;
 mod scan;
 mod senses;
+mod sentences;
 mod sequence;
 mod suggestions;
 mod terms;
@@ -38,6 +42,8 @@ mod words;
 
 pub use interpret::{Interpretation, Script, interpret, is_fragment};
 pub use lexicon::Lexicon;
+pub use mentions::{Extent, Mentioned, MentionedAmount, mentioned};
 pub use picks::{asks_again, pick};
 pub use remarks::{Remark, remark};
+pub use sentences::{Sentences, sentences};
 pub use unclear::Slot;

@@ -15,11 +15,7 @@ pub fn mended_typo(message: &str, items: &[Item], lexicon: &Lexicon<'_>) -> Opti
     let mut terms = items.iter().map(|item| &item.term);
     let first = terms.find(|term| !matches!(term, Term::Filler | Term::Polite | Term::Join))?;
     let typo = first.name()?;
-    let is_known = lexicon.is_token(typo)
-        || lexicon.is_chain(typo)
-        || lexicon.is_party(typo)
-        || lexicon.is_venue(typo);
-    if is_known || typo.len() > LONGEST_TYPO {
+    if lexicon.knows(typo) || typo.len() > LONGEST_TYPO {
         return None;
     }
     let lower = typo.to_lowercase();

@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use super::turn::{FinishedTurn, TurnInput, resolve_names, respond};
 use crate::agent::{Choice, Embedded, Model, Provider, User, unless_interrupted};
+use crate::flow::provenance::Heard;
 use crate::flow::{Task, preferences, secrets};
 use crate::store::{Session, Submission};
 use crate::types::{Error, Result};
@@ -65,7 +66,13 @@ pub async fn model_turn(
         memory: take_model_memory(task, session)?,
         recent: &recent,
     };
-    let mut turn = respond(task, session, &agent, input).await?;
+    let answering = respond(task, session, &agent, input);
+    let hearing = Heard::read(task, session, message, user);
+    let (turn, heard) = tokio::try_join!(answering, hearing)?;
+    let mut turn = FinishedTurn {
+        heard: Some(heard),
+        ..turn
+    };
     if turn.response.failure.is_none() {
         turn.response.named = resolve_names(task, message, user.chain_id).await;
     }
@@ -78,13 +85,18 @@ async fn user(task: &Task, session: &Session) -> Result<User> {
     Ok(User { address, chain_id })
 }
 
-/// It leaves the file, so that two processes cannot both answer one question.
+/// It leaves the file, so that two processes cannot both answer one question. The user and a
+/// program never answer each other's.
 fn take_grammar_memory(task: &Task, session: &Session) -> Result<Value> {
     if session.conversation.agent_memory.is_null() {
         return Ok(Value::Null);
     }
     task.engine.sessions.update(session.number, |session| {
-        Ok(session.conversation.agent_memory.take())
+        let memory = session.conversation.agent_memory.take();
+        if session.conversation.is_memory_relayed != task.settings.is_relayed {
+            return Ok(Value::Null);
+        }
+        Ok(memory)
     })
 }
 

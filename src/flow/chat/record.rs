@@ -1,12 +1,14 @@
 //! Stores a finished turn in its session, in one write.
 
+use std::sync::Arc;
+
 use serde_json::Value;
 
 use super::local::{OPEN_OFFER, close_question};
 use super::turn::{AgentKind, FinishedTurn, remember_input};
 use crate::agent::{Note, Response};
 use crate::flow::idempotency::IdempotencyKey;
-use crate::flow::{Task, queue_warnings, sync};
+use crate::flow::{Task, provenance, queue_warnings, sync};
 use crate::store::{Sender, Session};
 use crate::types::{Origin, Proposal, Provenance, Request, Result};
 
@@ -19,13 +21,28 @@ pub fn store_turn(
     turn: FinishedTurn,
     key: &IdempotencyKey<'_>,
 ) -> Result<(Session, Vec<Request>)> {
-    let FinishedTurn { mut response, user } = turn;
+    let FinishedTurn {
+        mut response,
+        user,
+        heard,
+    } = turn;
     if key.is_given() && matches!(agent, AgentKind::Grammar) {
         allow_no_answer(task, &mut response);
     }
+    let provenance = match &heard {
+        Some(heard) => Provenance::foreign(heard.intent.clone()),
+        None => provenance_by_grammar(task, &mut response),
+    };
     task.engine.sessions.update(number, |session| {
         remember_input(task, session, message)?;
         store_memory(session, agent, response.memory);
+        session.conversation.is_memory_relayed = task.settings.is_relayed;
+        match &heard {
+            // A backend's was stored before the message was sent.
+            Some(_) if agent.is_remote() => {}
+            Some(heard) => heard.store(task, session),
+            None => provenance::forget_requests(session),
+        }
         log_exchange(session, message, response.notes, &response.reply);
         if let Some(title) = response.title {
             session.title = Some(title);
@@ -38,13 +55,38 @@ pub fn store_turn(
         // In one write with the new requests, so that the old and the new are never both there to
         // sign.
         session.reject(&response.withdrawn)?;
-        let mut queued = queue_proposals(task, session, agent, response.proposals)?;
-        queued.extend(sync::merge_listing(task, session, user, response.listing)?);
+        let mut queued = queue_proposals(task, session, agent, response.proposals, &provenance)?;
+        if let Some(heard) = &heard {
+            provenance::note_batch(session, &queued);
+            let listed = sync::merge_listing(task, session, user, response.listing, &heard.intent)?;
+            queued.extend(listed);
+        }
         if !response.is_interrupted {
             key.store_result(session, &response.reply, &queued);
         }
         Ok((session.clone(), queued))
     })
+}
+
+/// An aggregator's calldata makes its whole batch foreign.
+fn provenance_by_grammar(task: &Task, response: &mut Response) -> Provenance {
+    let has_route = response.proposals.iter().any(|one| one.quote.is_some());
+    let origin = if has_route {
+        Origin::Foreign
+    } else {
+        task.origin()
+    };
+    let mut intent = response.intent.take();
+    // A program cannot widen a bound.
+    if task.settings.is_relayed
+        && let Some(intent) = &mut intent
+    {
+        intent.slippage = None;
+    }
+    Provenance {
+        origin,
+        intent: intent.map(Arc::new),
+    }
 }
 
 /// An answer would queue outside the idempotency key, so that a repeated script could pay again.
@@ -98,17 +140,14 @@ fn queue_proposals(
     session: &mut Session,
     agent: &AgentKind,
     mut proposals: Vec<Proposal>,
+    provenance: &Provenance,
 ) -> Result<Vec<Request>> {
-    let has_route = proposals.iter().any(|proposal| proposal.quote.is_some());
-    let origin = match agent {
-        AgentKind::Grammar if !has_route => task.origin(),
-        _ => Origin::Foreign,
-    };
     for proposal in &mut proposals {
-        proposal.provenance = Some(Provenance::without_intent(origin));
+        proposal.provenance = Some(provenance.clone());
     }
     let queued = session.queue(proposals)?;
     let is_model = matches!(agent, AgentKind::Model(_));
+    let has_route = queued.iter().any(|request| request.route().is_some());
     if is_model || has_route {
         queue_warnings::show(task, &session.duplicates_among(&queued));
     }

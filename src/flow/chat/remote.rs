@@ -4,6 +4,7 @@
 use super::turn::{FinishedTurn, TurnError, TurnInput, remember_input, resolve_names, respond};
 use crate::agent::{BUILTIN_MODEL, Backend, Remote, User};
 use crate::flow::error::ChatError;
+use crate::flow::provenance::Heard;
 use crate::flow::{Task, secrets, sync};
 use crate::store::Session;
 use crate::types::{Result, list_ids};
@@ -17,10 +18,11 @@ pub async fn turn(
     let user = task.user(session).await?;
     let app = task.app(session)?;
     let session = &catch_up(task, session).await?;
+    let heard = Heard::read(task, session, message, user).await?;
     sync::announce_wallet(task, session, user).await;
     announce_model(task, session, backend, &app).await?;
     lend_provider_key(task, backend).await?;
-    let has_stored_options = store_options(task, session, message, user)?;
+    store_input(task, session, message, user, &heard)?;
 
     let agent = Remote { backend, app: &app };
     let input = TurnInput {
@@ -37,13 +39,10 @@ pub async fn turn(
             if session.backend.is_unanswered {
                 set_unanswered(task, session, false).map_err(TurnError::BackendMayHaveQueued)?;
             }
+            turn.heard = Some(heard);
             turn.response.named = resolve_names(task, message, user.chain_id).await;
         }
-        Err(TurnError::NothingQueued(_)) => {
-            if has_stored_options {
-                restore_options(task, session)?;
-            }
-        }
+        Err(TurnError::NothingQueued(_)) => restore_input(task, session)?,
         Err(TurnError::BackendMayHaveQueued(_)) => {
             tracing::debug!(
                 session = session.number,
@@ -129,37 +128,29 @@ async fn take_back_provider_key(task: &Task, backend: &Backend) {
 }
 
 /// If no reply comes, a later command picks up what the message queued. It must do that for the
-/// same account and chain, so they are stored first. Returns whether that changed anything.
-fn store_options(task: &Task, session: &Session, message: &str, user: User) -> Result<bool> {
-    let store = |session: &mut Session| {
+/// same account, chain and intent, so they are stored first.
+fn store_input(
+    task: &Task,
+    session: &Session,
+    message: &str,
+    user: User,
+    heard: &Heard,
+) -> Result<()> {
+    task.engine.sessions.update(session.number, |session| {
         session.backend.told_wallet = Some(sync::told_wallet(user));
+        heard.store(task, session);
         remember_input(task, session, message)
-    };
-    let mut preview = session.clone();
-    store(&mut preview)?;
-    if have_same_options(&preview, session) {
-        return Ok(false);
-    }
-    task.engine.sessions.update(session.number, store)?;
-    Ok(true)
+    })
 }
 
-fn have_same_options(one: &Session, other: &Session) -> bool {
-    one.chain_id == other.chain_id
-        && one.public_key == other.public_key
-        && one.app == other.app
-        && one.named == other.named
-        && one.is_relaying == other.is_relaying
-        && one.backend.told_wallet == other.backend.told_wallet
-}
-
-/// The options of a message that the backend never took do not stay with the session.
-fn restore_options(task: &Task, before: &Session) -> Result<()> {
+/// A message that the backend never took leaves neither its options nor its intent.
+fn restore_input(task: &Task, before: &Session) -> Result<()> {
     task.engine.sessions.edit(before.number, |session| {
         session.chain_id = before.chain_id;
         session.public_key = before.public_key;
         session.app = before.app.clone();
         session.backend.told_wallet = before.backend.told_wallet;
+        session.conversation.asked = before.conversation.asked.clone();
     })
 }
 

@@ -6,6 +6,7 @@ use serde_json::Value;
 use crate::agent::{Agent, Backend, Choice, LastBatch, Response, Turn, User};
 use crate::chain::ens;
 use crate::flow::Task;
+use crate::flow::provenance::Heard;
 use crate::protocol::Sent;
 use crate::store::{Session, Signed, Status};
 use crate::types::{Delivery, Error, Result};
@@ -37,6 +38,8 @@ pub struct FinishedTurn {
     pub response: Response,
     /// The account and the chain that the agent was told.
     pub user: User,
+    /// What was asked of a backend or a model. The grammar's response has its own intent.
+    pub heard: Option<Heard>,
 }
 
 /// Why a turn gave no response. The variant decides whether an idempotency key is freed.
@@ -96,7 +99,11 @@ pub async fn respond(
         progress: &*task.terminal,
     };
     let response = agent.respond(turn).await?;
-    Ok(FinishedTurn { response, user })
+    Ok(FinishedTurn {
+        response,
+        user,
+        heard: None,
+    })
 }
 
 fn confirmed_call(record: &Signed) -> Option<Sent> {

@@ -2,14 +2,15 @@
 
 mod outcomes;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::json;
 
-use super::{Task, queue_warnings};
+use super::{Task, provenance, queue_warnings};
 use crate::agent::{Backend, Event, Line, User};
 use crate::store::{Session, ToldWallet};
-use crate::types::{Listing, Origin, Provenance, Request, Result};
+use crate::types::{Intent, Listing, Provenance, Request, Result};
 
 /// These exchanges go along with a command that has its own job, and may not hold it up for long.
 const TIMEOUT: Duration = Duration::from_secs(5);
@@ -117,7 +118,8 @@ fn store_listing(task: &Task, number: u32, user: User, listing: Listing) -> Resu
         return Ok(());
     }
     sessions.update(number, |session| {
-        merge_listing(task, session, user, listing)
+        let intent = provenance::last_intent(task, session, user)?;
+        merge_listing(task, session, user, listing, &intent)
     })?;
     Ok(())
 }
@@ -128,12 +130,14 @@ pub(super) fn merge_listing(
     session: &mut Session,
     user: User,
     mut listing: Listing,
+    intent: &Arc<Intent>,
 ) -> Result<Vec<Request>> {
     for (_, proposal) in &mut listing.requests {
         proposal.from = proposal.from.or(user.address);
-        proposal.provenance = Some(Provenance::without_intent(Origin::Foreign));
+        proposal.provenance = Some(Provenance::foreign(intent.clone()));
     }
     let outcome = session.merge_listing(listing)?;
+    provenance::note_batch(session, &outcome.queued);
     queue_warnings::show(task, &outcome.warnings);
     for request in &outcome.queued {
         warn_unless_for_user(task, request, user);

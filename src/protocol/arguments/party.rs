@@ -24,6 +24,17 @@ text_argument!(Party, "\"me\", a contact, an ENS name or an address");
 
 impl Party {
     pub async fn resolve(&self, context: &mut ActionContext<'_>) -> Result<Labelled> {
+        let mut known = context.resolved.parties.iter();
+        if let Some((_, labelled)) = known.find(|(known, _)| known == self) {
+            return Ok(labelled.clone());
+        }
+        let labelled = self.look_up(context).await?;
+        let entry = (self.clone(), labelled.clone());
+        context.resolved.parties.push(entry);
+        Ok(labelled)
+    }
+
+    async fn look_up(&self, context: &mut ActionContext<'_>) -> Result<Labelled> {
         let address = match self {
             Self::Me => context.account()?,
             Self::Address(address) => *address,

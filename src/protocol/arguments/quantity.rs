@@ -110,9 +110,9 @@ impl Quantity {
         ))
     }
 
-    pub async fn resolve_token(&self, node: &Node) -> Result<Token> {
+    pub async fn token_in(&self, context: &mut ActionContext<'_>) -> Result<Token> {
         match &self.token {
-            Some(token) => token.resolve(node).await,
+            Some(token) => context.token(token).await,
             None => Err(misfit("the amount has no token")),
         }
     }
@@ -136,15 +136,18 @@ impl Quantity {
     }
 
     async fn resolve_keeping(&self, context: &mut ActionContext<'_>, gas: u64) -> Result<Amount> {
+        if let Some(amount) = context.resolved.amounts_of(self).pop() {
+            return Ok(amount);
+        }
         let node = context.node.clone();
         let amount = match &self.amount {
-            Size::Exact(number) => Amount::new(number, &self.resolve_token(&node).await?)?,
+            Size::Exact(number) => Amount::new(number, &self.token_in(context).await?)?,
             Size::Dollars(number) => {
-                let token = self.resolve_token(&node).await?;
+                let token = self.token_in(context).await?;
                 dollars::worth(context.env.registry, &node, number, &token).await?
             }
             Size::Share(percent) => {
-                let token = self.resolve_token(&node).await?;
+                let token = self.token_in(context).await?;
                 share_of_funds(context, percent, &token, gas).await?
             }
             Size::Previous(percent) => self.share_of_previous(context, percent).await?,
@@ -159,6 +162,7 @@ impl Quantity {
                 "Give an amount above zero. In a shell, a message with $ needs single quotes.",
             ));
         }
+        context.resolved.note_amount(self, &amount);
         Ok(amount)
     }
 

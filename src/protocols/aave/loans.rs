@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 use super::reserve::Rate;
 use super::update::{Ceiling, HealthChange, Moved, Part, Update, closed, in_words, is_everything};
 use crate::chain::Contract;
-use crate::protocol::arguments::Quantity;
+use crate::protocol::arguments::{Quantity, Size};
 use crate::protocol::output::{Text, TokenAmount};
 use crate::protocol::phrase::{Meaning, Wording};
 use crate::protocol::{Action, ActionContext, Composed, Prompt, Spec, Step};
-use crate::types::Result;
+use crate::types::{Movement, Result};
 
 sol! {
     function borrow(
@@ -99,6 +99,16 @@ impl Action for Borrow {
         update.call_pool(&borrow, description);
         update.take_payout(context, &part, units).await?;
         Ok(update.finish(context, loan))
+    }
+
+    /// A share is of what can be borrowed, which only the market knows.
+    async fn movements(step: &Step, context: &mut ActionContext<'_>) -> Result<Vec<Movement>> {
+        let quantity: Quantity = step.arguments_as()?;
+        if matches!(quantity.amount, Size::Share(_)) && !context.resolved.has_run {
+            let mut update = Update::begin(context).await?;
+            update.part(context, &quantity, Ceiling::Borrowable).await?;
+        }
+        step.default_movements(context).await
     }
 }
 

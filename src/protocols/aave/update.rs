@@ -109,9 +109,11 @@ impl Update {
         for reserve in &self.market.reserves {
             let units = ceiling.of(&self.market, reserve);
             if !units.is_zero() {
+                let amount = reserve.token.amount(units);
+                context.resolved.note_amount(quantity, &amount);
                 parts.push(Part {
                     reserve: reserve.clone(),
-                    amount: reserve.token.amount(units),
+                    amount,
                     is_whole: true,
                 });
             }
@@ -131,7 +133,7 @@ impl Update {
         let node = context.node.clone();
         let amount = match &quantity.amount {
             Size::Share(percent) => {
-                let token = quantity.resolve_token(&node).await?;
+                let token = quantity.token_in(context).await?;
                 let reserve = self.market.reserve(&node, &token).await?;
                 token.amount(share_of(ceiling.of(&self.market, &reserve), percent)?)
             }
@@ -142,6 +144,7 @@ impl Update {
         if amount.units > most.units || amount.units.is_zero() {
             return Err(ceiling.exceeded(context, &format!("only {most}"))?);
         }
+        context.resolved.note_amount(quantity, &amount);
         let is_whole = quantity.amount == Size::all();
         Ok(Part {
             reserve,

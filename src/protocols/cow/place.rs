@@ -118,6 +118,7 @@ impl Action for PlaceOrder {
         let tolerance = Tolerance::resolve(context, &args.swap, &trade).await?;
         let order = unpriced_order(&node, &args, &trade, owner).await?;
         let draft = OrderDraft::price(&book, trade, order, owner, &tolerance).await?;
+        context.resolved.quote = draft.quoted;
 
         if !args.is_limit_order()
             && let Some(outcome) = draft.doubt(context).await?

@@ -12,8 +12,8 @@ use super::contracts::{Deployment, ROUNDING, STETH};
 use crate::protocol::arguments::Quantity;
 use crate::protocol::output::TokenAmount;
 use crate::protocol::phrase::{Meaning, Wording};
-use crate::protocol::{Action, ActionContext, Composed, Spec};
-use crate::types::{Asset, Call, Error, Result};
+use crate::protocol::{Action, ActionContext, Composed, Spec, Step};
+use crate::types::{Asset, Call, Error, Holding, Movement, Result};
 
 pub struct Stake;
 
@@ -66,6 +66,15 @@ impl Action for Stake {
             amount: amount.into(),
         };
         Ok(Composed::new(output, calls))
+    }
+
+    async fn movements(step: &Step, context: &mut ActionContext<'_>) -> Result<Vec<Movement>> {
+        let steth = Deployment::on(&context.node.chain)?.steth;
+        let paid = context.paid_amount(&step.arguments_as()?).await?;
+        context.expect_proceeds(steth.amount(paid.most));
+        let gives = Holding::Wallet(paid.asset());
+        let gets = Holding::Wallet(steth.asset);
+        Ok(vec![Movement::one_for_one(gives, paid.most, gets)])
     }
 }
 

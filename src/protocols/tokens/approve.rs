@@ -58,12 +58,10 @@ impl Action for Approve {
     async fn run(args: ApproveArgs, context: &mut ActionContext<'_>) -> Result<Composed<Approval>> {
         let wanted = match (args.amount, args.token) {
             (Allowance::Unlimited, None) => return Err(not_text("token")),
-            (Allowance::Unlimited, Some(token)) => {
-                token.resolve(&context.node).await?.amount(U256::MAX)
-            }
+            (Allowance::Unlimited, Some(token)) => context.token(&token).await?.amount(U256::MAX),
             // Unlike any other amount, an allowance may be zero.
             (Allowance::Limited(Size::Exact(number)), Some(token)) => {
-                Amount::new(&number, &token.resolve(&context.node).await?)?
+                Amount::new(&number, &context.token(&token).await?)?
             }
             (Allowance::Limited(amount), token) => {
                 Quantity { amount, token }.resolve(context).await?

@@ -135,6 +135,7 @@ impl Offer {
             Exact::In(_) => quote.amount_out,
             Exact::Out(_) => quote.amount_in,
         };
+        context.resolved.quote = Some(quoted);
         let limit = tolerance.limit_at(&trade.open_side().amount(quoted))?.units;
         Ok(Self {
             trade,

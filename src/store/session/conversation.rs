@@ -1,9 +1,11 @@
 //! What was said in a session, what happened in it, and what its agent remembers.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::types::{MAX_MESSAGE, RequestId, Timestamp, Untrusted};
+use crate::types::{Intent, MAX_MESSAGE, RequestId, Timestamp, Untrusted};
 
 /// In characters.
 const LONGEST_EVENT: usize = 500;
@@ -43,6 +45,27 @@ pub struct Conversation {
     pub agent_memory: Value,
     /// The same for a language model: the window of the conversation that it is shown.
     pub model_memory: Value,
+    /// Whether a program's tool call left `agent_memory`, and not the user.
+    pub is_memory_relayed: bool,
+    pub asked: Asked,
+}
+
+/// What was asked of a backend or a model.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Asked {
+    /// That of the last message. Whatever a backend lists until the next one shares it.
+    pub intent: Option<Arc<Intent>>,
+    /// Where the user's own messages stand. Only `agent` knows its shape.
+    pub typed: Value,
+    /// The same for a program's tool calls.
+    pub relayed: Value,
+}
+
+impl Asked {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 impl Conversation {

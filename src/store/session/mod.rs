@@ -21,7 +21,7 @@ use alloy::primitives::{Address, B256};
 use uuid::Uuid;
 
 pub use backend::{BackendLog, BackendRequest, Doubt, ToldWallet};
-pub use conversation::{Conversation, Event, Message, Sender};
+pub use conversation::{Asked, Conversation, Event, Message, Sender};
 pub use duplicates::QueueWarning;
 pub use error::SessionError;
 pub use host::Host;
@@ -166,10 +166,11 @@ impl Session {
 
     /// `text` is what the user typed.
     pub fn name_addresses_in(&mut self, text: &str) {
-        for word in text.split(|c: char| !c.is_ascii_alphanumeric()) {
-            if let Ok(address) = parse_address(word) {
-                self.named.insert(address);
-            }
-        }
+        self.named.extend(Self::addresses_in(text));
+    }
+
+    pub fn addresses_in(text: &str) -> impl Iterator<Item = Address> {
+        let words = text.split(|c: char| !c.is_ascii_alphanumeric());
+        words.filter_map(|word| parse_address(word).ok())
     }
 }

@@ -1,11 +1,13 @@
 //! A session's queue: its requests from the moment they get an id until they are signed or
 //! rejected.
 
-use super::Session;
 use super::error::SessionError;
 use super::queued::{BatchStatus, Queued};
 use super::signed::Signed;
-use crate::types::{Proposal, Request, RequestId, Result, Timestamp};
+use super::{Event, Session};
+use crate::types::{Proposal, Request, RequestId, Result, Timestamp, Untrusted};
+
+const QUEUED: &str = "queued";
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::store) struct Queue {
@@ -97,7 +99,14 @@ impl Session {
     pub(super) fn log_queued(&mut self, requests: &[Request]) {
         let ids = requests.iter().map(|request| request.id).collect();
         self.conversation
-            .add_queue_event("queued", ids, Timestamp::now());
+            .add_queue_event(QUEUED, ids, Timestamp::now());
+    }
+
+    /// The event of each time that requests were queued, the oldest first.
+    pub fn batches(&self) -> impl Iterator<Item = &Event> {
+        let queued = Untrusted::new(QUEUED);
+        let events = self.events().iter();
+        events.filter(move |event| event.kind == queued)
     }
 
     /// Drops all of `ids` from the queue, or none.

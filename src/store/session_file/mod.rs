@@ -20,8 +20,8 @@ use self::backend::BackendEntry;
 use self::signed::SignedTx;
 use super::disk::Version;
 use super::session::{
-    ClearTextKeys, Conversation, Event, IdempotencyResult, Message, Queue, Queued, RetainedFields,
-    Sender, Session, StoredHost,
+    Asked, ClearTextKeys, Conversation, Event, IdempotencyResult, Message, Queue, Queued,
+    RetainedFields, Sender, Session, StoredHost,
 };
 use crate::types::{RequestId, Secret, Timestamp, Untrusted, checksummed};
 
@@ -84,6 +84,10 @@ pub(super) struct SessionFile {
     agent_memory: Value,
     #[serde(default, skip_serializing_if = "Value::is_null")]
     model_memory: Value,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_memory_relayed: bool,
+    #[serde(default, skip_serializing_if = "Asked::is_empty")]
+    asked: Asked,
     #[serde(default)]
     created_at: Timestamp,
     #[serde(default)]
@@ -125,6 +129,8 @@ impl SessionFile {
                 last_batch: self.last_batch,
                 agent_memory: self.agent_memory,
                 model_memory: self.model_memory,
+                is_memory_relayed: self.is_memory_relayed,
+                asked: self.asked,
             },
             queue: Queue {
                 pending: self.pending_txs,
@@ -175,6 +181,8 @@ impl From<Session> for SessionFile {
             keyed: convert_values(session.idempotency_results),
             agent_memory: session.conversation.agent_memory,
             model_memory: session.conversation.model_memory,
+            is_memory_relayed: session.conversation.is_memory_relayed,
+            asked: session.conversation.asked,
             created_at: session.created_at,
             updated_at: session.updated_at,
             rest,

@@ -3,6 +3,10 @@
 //! It is written once. The grammar, a model's tools, the help and the manual's catalogue all come
 //! from its `Spec` and from the schemas of its arguments and its output.
 
+mod amounts;
+mod movements;
+mod trades;
+
 use std::fmt::Display;
 
 use futures_util::future::BoxFuture;
@@ -13,8 +17,8 @@ use serde_json::{Map, Value};
 
 use super::phrase::Wording;
 use super::schema::{Schema, misfit};
-use super::{ActionContext, Composed, Rendered};
-use crate::types::{Result, Untrusted};
+use super::{ActionContext, Composed, Rendered, Step};
+use crate::types::{Movement, Result, Untrusted};
 
 /// An action reads the chain and composes calls. It never signs or sends.
 pub trait Action: Sync {
@@ -29,6 +33,15 @@ pub trait Action: Sync {
         args: Self::Args,
         context: &mut ActionContext<'_>,
     ) -> impl Future<Output = Result<Composed<Self::Output>>> + Send;
+
+    /// What a step of this action asks for, whoever composes its calls. It must not fail only
+    /// because `run` would. The default follows from the action's `Meaning`, or else its patterns.
+    fn movements(
+        step: &Step,
+        context: &mut ActionContext<'_>,
+    ) -> impl Future<Output = Result<Vec<Movement>>> + Send {
+        step.default_movements(context)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -126,6 +139,12 @@ pub trait DynAction: Sync {
         arguments: &'a Map<String, Value>,
         context: &'a mut ActionContext<'_>,
     ) -> BoxFuture<'a, Result<Composed<Rendered>>>;
+
+    fn movements<'a>(
+        &self,
+        step: &'a Step,
+        context: &'a mut ActionContext<'_>,
+    ) -> BoxFuture<'a, Result<Vec<Movement>>>;
 }
 
 impl<A: Action> DynAction for A {
@@ -157,6 +176,20 @@ impl<A: Action> DynAction for A {
             let composed = <A as Action>::run(args, context).await?;
             Ok(composed.map(|output| Rendered::of(&output)))
         })
+    }
+
+    fn movements<'a>(
+        &self,
+        step: &'a Step,
+        context: &'a mut ActionContext<'_>,
+    ) -> BoxFuture<'a, Result<Vec<Movement>>> {
+        Box::pin(async move { <A as Action>::movements(step, context).await })
+    }
+}
+
+impl Step {
+    pub fn arguments_as<T: DeserializeOwned>(&self) -> Result<T> {
+        parse(&self.arguments)
     }
 }
 
