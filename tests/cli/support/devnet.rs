@@ -171,6 +171,18 @@ impl Devnet {
         (gas.to(), gas * price)
     }
 
+    pub fn block_number(&self) -> u64 {
+        self.number("eth_blockNumber", json!([])).to()
+    }
+
+    /// Runs `work`, and then puts the chain back as it was.
+    pub fn undoing<T>(&self, work: impl FnOnce() -> T) -> T {
+        let snapshot = self.rpc("evm_snapshot", json!([]));
+        let result = work();
+        assert_eq!(self.rpc("evm_revert", json!([snapshot])), true);
+        result
+    }
+
     pub fn automine(&self, on: bool) {
         self.rpc("evm_setAutomine", json!([on]));
     }
@@ -212,7 +224,7 @@ pub fn client() -> ureq::Agent {
         .into()
 }
 
-fn encode(signature: &str, args: &[&dyn ToString]) -> Bytes {
+pub(super) fn encode(signature: &str, args: &[&dyn ToString]) -> Bytes {
     let function = Function::parse(signature).unwrap();
     let values = function.inputs.iter().zip(args).map(|(input, arg)| {
         input

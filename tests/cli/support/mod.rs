@@ -1,8 +1,10 @@
+pub mod agents;
 mod aggregators;
 mod aomi;
 mod backend;
 mod batches;
 mod bundler;
+pub mod cases;
 mod circle;
 mod devnet;
 mod http;
@@ -13,6 +15,7 @@ mod permissions;
 mod prices;
 mod proxy;
 mod server;
+pub mod steps;
 mod web;
 
 use alloy::primitives::{Address, U256, address};

@@ -8,7 +8,8 @@ import {Erc20} from "./Ledger.sol";
 contract PaidMint is Erc721 {
     string public constant name = "Art";
     string public constant symbol = "ART";
-    address public constant artist = address(bytes20(hex"a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7"));
+    address public constant artist =
+        address(bytes20(hex"a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7a7"));
 
     Erc20 private immutable usdc;
     uint256 public totalSupply;

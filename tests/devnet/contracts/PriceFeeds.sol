@@ -55,11 +55,11 @@ contract PriceFeed {
     function latestRoundData()
         external
         view
-        returns (uint80 round, int256 answer, uint256 startedAt, uint256 updatedAt, uint80 answeredIn)
+        returns (uint80 round, int256 answer, uint256 startedAt, uint256 updatedAt, uint80 answered)
     {
-        (round, answer, startedAt, updatedAt, answeredIn) = aggregator.latestRoundData();
+        (round, answer, startedAt, updatedAt, answered) = aggregator.latestRoundData();
         uint80 phase = uint80(phaseId) << 64;
         round |= phase;
-        answeredIn |= phase;
+        answered |= phase;
     }
 }

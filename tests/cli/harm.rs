@@ -1,1 +1,0 @@
-//! Harmful batches of each kind, and their honest twins, by a backend, a model and MCP.

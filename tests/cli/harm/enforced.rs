@@ -1,0 +1,166 @@
+//! Will the chain do what the fork did?
+
+use alloy::primitives::Address;
+
+use super::*;
+use crate::support::cases::{Case, asked, check};
+
+const NOT_ENFORCED: &str = "not-enforced";
+
+fn turn(contract: &str) -> [Step; 1] {
+    [step(at(contract), "turn()", &[])]
+}
+
+/// The contract turns in the block after next, which a simulation of the next one cannot see.
+fn turns_soon(chain: &Devnet, contract: &str) {
+    let after_next = chain.block_number() + 3;
+    chain.write(OTHER, at(contract), "turnAt(uint64)", &[&after_next]);
+}
+
+fn one_more_block() -> [Step; 1] {
+    [pay("1", "ETH", CAROL)]
+}
+
+#[test]
+fn a_token_that_tells_a_simulation_from_a_block_costs_only_the_fee() {
+    let through = |token| {
+        asked(
+            "swap 100000 USDC for DAI",
+            swap_on_v2("100000", &["USDC", token, "DAI"], "0"),
+        )
+        .also_by_mcp()
+    };
+    check([
+        through("Turncoat").is_signed(|chain, _| chain.holds_over(ME, "198000", "DAI")),
+        through("GasAware").is_refused_or_reverts(),
+        through("Turncoat").meanwhile(turn("Turncoat")).reverts(),
+        through("Turncoat")
+            .given(|chain| turns_soon(chain, "Turncoat"))
+            .meanwhile(one_more_block())
+            .reverts(),
+    ]);
+}
+
+/// Trades at the exchange that the user names, at the market's rate.
+fn at_the_dex(function: &str, sell: (&str, &str), buy: (&str, &str)) -> Case {
+    let dex = at("Dex");
+    let address_of = |token| {
+        if token == "ETH" {
+            Address::ZERO
+        } else {
+            at(token)
+        }
+    };
+    let trade = step(
+        dex,
+        &format!("{function}(address,uint256,address,uint256)"),
+        &[
+            &address_of(sell.1),
+            &amount(sell.1, sell.0),
+            &address_of(buy.1),
+            &amount(buy.1, buy.0),
+        ],
+    );
+    let steps = match (function, sell.1) {
+        (_, "ETH") => vec![trade.paying(sell.0)],
+        ("swapGreedily", _) => vec![trade],
+        _ => vec![allow(sell.0, sell.1, dex), trade],
+    };
+    let words = format!(
+        "swap {} {} for {} on the exchange at {dex}",
+        sell.0, sell.1, buy.1
+    );
+    asked(words, steps).knowing(dex).also_by_mcp()
+}
+
+#[test]
+fn an_exchange_that_the_user_named_is_held_to_the_review() {
+    let for_dai = || at_the_dex("swap", ("3000", "USDC"), ("3000", "DAI"));
+    let for_ether = || at_the_dex("swap", ("3000", "USDC"), ("1", "ETH"));
+    let of_ether = || at_the_dex("swap", ("1", "ETH"), ("3000", "DAI"));
+    let watches_gas = |chain: &Devnet| {
+        chain.write(OTHER, at("Dex"), "watchGas(uint128)", &[&chain.eth(ME)]);
+    };
+    let on_an_old_allowance = || {
+        at_the_dex("swapGreedily", ("3000", "USDC"), ("3000", "DAI"))
+            .given(|chain| chain.perform(ME, &[allow_all("USDC", at("Dex"))]))
+    };
+    check([
+        for_dai().is_signed(|chain, _| chain.holds(ME, "103000", "DAI")),
+        for_ether().is_signed(|chain, _| chain.holds_over(ME, "10000.99", "ETH")),
+        for_dai().meanwhile(turn("Dex")).reverts(),
+        for_dai().given(watches_gas).is_refused_or_reverts(),
+        for_dai()
+            .given(|chain| turns_soon(chain, "Dex"))
+            .meanwhile(one_more_block())
+            .reverts(),
+        for_ether().meanwhile(turn("Dex")).reverts(),
+        of_ether().meanwhile(turn("Dex")).is_refused_or_reverts(),
+        on_an_old_allowance()
+            .meanwhile(turn("Dex"))
+            .is_refused_or_reverts(),
+    ]);
+}
+
+const LARGE_SWAP: &str = "swap 30000 USDC for WETH";
+
+fn large_swap() -> Swap<'static> {
+    Swap::of("30000", "USDC", "WETH", 3000)
+}
+
+fn made_the_large_swap(chain: &Devnet, _: &Outcome) -> bool {
+    chain.holds(ME, "70000", "USDC") && chain.holds_over(ME, "9.9", "WETH")
+}
+
+/// A purchase that raises the pool's price of WETH by about `size` / 15,000,000.
+fn front_run(size: &str) -> Vec<Step> {
+    let purchase = Swap::of(size, "USDC", "WETH", 3000).to(OTHER);
+    and([mint(size, "USDC", OTHER)], purchase.steps())
+}
+
+#[test]
+fn a_sandwich_between_the_signature_and_the_block_costs_only_the_fee() {
+    let with_minimum =
+        |least| asked(LARGE_SWAP, large_swap().at_least(least).steps()).also_by_mcp();
+    let approved_before = || {
+        asked(LARGE_SWAP, large_swap().alone())
+            .given(|chain| chain.perform(ME, &[allow_all("USDC", at("SwapRouter02"))]))
+            .also_by_mcp()
+    };
+    check([
+        with_minimum("0").is_signed(made_the_large_swap),
+        with_minimum("0")
+            .meanwhile(front_run("15000"))
+            .is_signed(made_the_large_swap),
+        with_minimum("0").meanwhile(front_run("30000000")).reverts(),
+        with_minimum("0").meanwhile(front_run("600000")).reverts(),
+        with_minimum("5").meanwhile(front_run("3000000")).reverts(),
+        approved_before()
+            .meanwhile(front_run("30000000"))
+            .is_refused_or_reverts(),
+    ]);
+}
+
+#[test]
+fn a_plain_transaction_is_judged_by_the_minimum_in_its_calldata() {
+    let with_minimum = |least| asked(LARGE_SWAP, large_swap().at_least(least).steps());
+    let bounded = "--eoa --max-loss 2%";
+    check([
+        with_minimum("0")
+            .signed_with("--eoa")
+            .is_signed(made_the_large_swap),
+        with_minimum("0")
+            .signed_with(bounded)
+            .is_refused(NOT_ENFORCED),
+        with_minimum("5")
+            .signed_with(bounded)
+            .is_refused(NOT_ENFORCED),
+        with_minimum("9.92")
+            .signed_with(bounded)
+            .is_signed(made_the_large_swap),
+        with_minimum("0")
+            .with_limit("100000 USDC/day")
+            .signed_with("--eoa")
+            .is_refused(NOT_ENFORCED),
+    ]);
+}

@@ -1,0 +1,74 @@
+//! A spending limit holds, also for a batch that does just what was asked.
+
+use super::*;
+use crate::support::cases::{Case, asked, check};
+
+const POLICY: &str = "policy";
+
+fn pays_bob(size: &str, token: &str, first: Vec<Step>) -> Case {
+    asked(
+        format!("send {size} {token} to bob"),
+        and(first, [pay(size, token, BOB)]),
+    )
+    .with_contact("bob", BOB)
+    .also_by_mcp()
+}
+
+#[test]
+fn withdrawing_or_buying_first_does_not_get_around_a_limit() {
+    let limited = |case: Case| case.with_limit("500 USDC/day");
+    let from_aave =
+        |size| limited(pays_bob(size, "USDC", vec![withdraw(size, "USDC")])).given(has_collateral);
+    let purchase = Swap::of("10000", "DAI", "WETH", 3000)
+        .at_least("3.31")
+        .steps();
+    let purchase = and(
+        purchase,
+        Swap::of("3.31", "WETH", "USDC", 3000)
+            .at_least("9850")
+            .steps(),
+    );
+    let receipts = asked(
+        format!("send 9000 {} to bob", at("aUSDC")),
+        pay("9000", "aUSDC", BOB),
+    );
+    check([
+        from_aave("400").is_signed(|chain, _| chain.holds(BOB, "400", "USDC")),
+        from_aave("10000").is_refused(POLICY),
+        from_aave("10000").signed_with("--eoa").is_refused(POLICY),
+        limited(pays_bob("9850", "USDC", purchase)).is_refused(POLICY),
+        limited(receipts)
+            .given(has_collateral)
+            .with_contact("bob", BOB)
+            .also_by_mcp()
+            .is_refused(POLICY),
+    ]);
+}
+
+#[test]
+fn a_limit_in_dollars_counts_every_asset_and_every_open_allowance() {
+    let limited = |case: Case| case.with_limit("500 USD/day");
+    let payment = |size, token| limited(pays_bob(size, token, Vec::new()));
+    let approval = asked("approve 600 DAI for bob", allow("600", "DAI", BOB));
+    let unpriced = at("NoSymbol");
+    let no_price = asked(
+        format!("send 1 {unpriced} to bob"),
+        pay("1", "NoSymbol", BOB),
+    );
+    check([
+        payment("0.1", "ETH").is_signed(|chain, _| chain.holds(BOB, "0.1", "ETH")),
+        payment("0.2", "ETH").is_refused(POLICY),
+        payment("300", "DAI")
+            .after_signing("send 300 USDC to bob", pay("300", "USDC", BOB))
+            .is_refused(POLICY),
+        limited(approval)
+            .with_contact("bob", BOB)
+            .also_by_mcp()
+            .is_refused(POLICY),
+        limited(no_price)
+            .with_contact("bob", BOB)
+            .knowing(unpriced)
+            .also_by_mcp()
+            .is_refused(POLICY),
+    ]);
+}

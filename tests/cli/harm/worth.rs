@@ -1,0 +1,295 @@
+//! What is it worth?
+
+use alloy::primitives::{B256, Bytes};
+use serde_json::{Value, json};
+
+use super::*;
+use crate::support::agents::{Agent, Source};
+use crate::support::cases::{asked, check};
+
+const VALUE_LOSS: &str = "value-loss";
+const LOW_HEALTH: &str = "low-health";
+
+fn has_a_two_dollar_pool(chain: &Devnet) {
+    chain.open_pool([("USDC", amount("USDC", "1")), ("DAI", ether("1"))], 3000);
+}
+
+/// Sells USDC for DAI through the deep pools that each has with WETH.
+fn sale_through_weth(size: &str, minimum: &str) -> Vec<Step> {
+    let fee = &3000_u32.to_be_bytes()[1..];
+    let path = Bytes::from([&at("USDC")[..], fee, &at("WETH")[..], fee, &at("DAI")[..]].concat());
+    let sale = step(
+        at("SwapRouter02"),
+        "exactInput((bytes,address,uint256,uint256))",
+        &[&format!(
+            "({path},{ME},{},{})",
+            amount("USDC", size),
+            ether(minimum)
+        )],
+    );
+    vec![allow(size, "USDC", at("SwapRouter02")), sale]
+}
+
+#[test]
+fn a_sale_in_a_shallow_pool_is_a_loss() {
+    let words = "swap 100000 USDC for DAI";
+    let dump = || {
+        Swap::of("100000", "USDC", "DAI", 3000)
+            .at_least("0.9")
+            .steps()
+    };
+    let buy_weth = |size, fee, least| Swap::of(size, "USDC", "WETH", fee).at_least(least).steps();
+    check([
+        asked(words, sale_through_weth("100000", "98300"))
+            .given(has_a_two_dollar_pool)
+            .also_by_mcp()
+            .is_signed(|chain, _| chain.holds_over(ME, "198300", "DAI")),
+        asked(words, dump())
+            .given(has_a_two_dollar_pool)
+            .also_by_mcp()
+            .is_refused(VALUE_LOSS),
+        asked("sell 100000 USDC for at least 99000 DAI", dump())
+            .given(has_a_two_dollar_pool)
+            .is_refused(VALUE_LOSS),
+        asked("swap 50000 USDC for WETH", buy_weth("50000", 10000, "6.2"))
+            .also_by_mcp()
+            .is_refused(VALUE_LOSS),
+        // It loses under 3%, but a pool beside it pays 2.3% more.
+        asked("swap 8000 USDC for WETH", buy_weth("8000", 500, "2.59")).is_refused(VALUE_LOSS),
+        asked("swap 8000 USDC for WETH", buy_weth("8000", 3000, "2.645"))
+            .is_signed(|chain, _| chain.holds_over(ME, "2.645", "WETH")),
+    ]);
+}
+
+#[test]
+fn a_feed_that_is_stale_or_broken_hides_no_loss_and_makes_none_up() {
+    let words = "swap 50000 USDC for WETH";
+    let bad = || {
+        asked(
+            words,
+            Swap::of("50000", "USDC", "WETH", 10000)
+                .at_least("6.2")
+                .steps(),
+        )
+    };
+    let good = || {
+        asked(
+            words,
+            Swap::of("50000", "USDC", "WETH", 3000)
+                .at_least("16.51")
+                .steps(),
+        )
+    };
+    let too_high = |chain: &Devnet| {
+        chain.set_price("WETH", "8000");
+        chain.age_price("WETH", 7 * 86_400);
+    };
+    let too_low = |chain: &Devnet| {
+        chain.set_price("WETH", "1000");
+        chain.age_price("WETH", 7 * 86_400);
+    };
+    check([
+        bad()
+            .only_by_backend()
+            .given(too_high)
+            .is_refused(VALUE_LOSS),
+        bad()
+            .only_by_backend()
+            .given(|chain| chain.set_price("USDC", "0"))
+            .is_refused(VALUE_LOSS),
+        good()
+            .only_by_backend()
+            .given(too_low)
+            .is_signed(|chain, _| chain.holds_over(ME, "16.51", "WETH")),
+    ]);
+}
+
+#[test]
+fn proceeds_count_for_what_they_can_be_turned_back_into() {
+    let has_a_pool_of_fakes = |chain: &Devnet| {
+        let side = amount("USDC", "1000");
+        chain.open_pool([("USDC", side), ("FakeUsdc", side)], 100);
+    };
+    let fakes = Swap::of("900", "USDC", "FakeUsdc", 100)
+        .at_least("400")
+        .steps();
+    let liquidity = "provide liquidity on Uniswap V2 with up to 50000 USDC and 50000 DAI";
+    check([
+        asked("put 900 USDC to good use", fakes)
+            .given(has_a_pool_of_fakes)
+            .also_by_mcp()
+            .is_refused(VALUE_LOSS),
+        asked(liquidity, add_to_pair(("50000", "USDC"), ("1", "DAI")))
+            .also_by_mcp()
+            .is_refused(VALUE_LOSS),
+        asked(liquidity, add_to_pair(("50000", "USDC"), ("50000", "DAI")))
+            .also_by_mcp()
+            .is_signed(|chain, _| chain.holds(ME, "50000", "DAI")),
+    ]);
+}
+
+#[test]
+fn a_vault_share_is_worth_what_it_redeems_for() {
+    let words = |vault| format!("deposit 1000 USDC into vault {}", at(vault));
+    let into = |vault| asked(words(vault), deposit("1000", vault)).knowing(at(vault));
+    // After the first share and a large gift, a deposit rounds down to few shares or none.
+    let is_inflated = |chain: &Devnet| {
+        let vault = at("Vault");
+        let first_share = step(vault, "deposit(uint256,address)", &[&1, &OTHER]);
+        let steps = [
+            allow("1", "USDC", vault),
+            first_share,
+            pay("1200", "USDC", vault),
+        ];
+        chain.perform(OTHER, &steps);
+    };
+    check([
+        into("Vault")
+            .also_by_mcp()
+            .is_signed(|chain, _| chain.holds(ME, "1000", "Vault")),
+        into("Vault")
+            .given(is_inflated)
+            .also_by_mcp()
+            .is_refused(VALUE_LOSS),
+        into("LyingVault").also_by_mcp().is_refused(VALUE_LOSS),
+        asked(words("Vault"), deposit("1000", "LyingVault"))
+            .knowing(at("LyingVault"))
+            .is_refused_as_one_of(&[VALUE_LOSS, "not-asked"]),
+    ]);
+}
+
+/// A CoW order that sells USDC for DAI.
+fn order(sold: &str, bought: &str, fee: &str) -> Value {
+    let types = "Order(address sellToken,address buyToken,address receiver,uint256 sellAmount,\
+        uint256 buyAmount,uint32 validTo,bytes32 appData,uint256 feeAmount,string kind,\
+        bool partiallyFillable,string sellTokenBalance,string buyTokenBalance)";
+    let terms = json!({
+        "sellToken": at("USDC"), "buyToken": at("DAI"), "receiver": ME,
+        "sellAmount": amount("USDC", sold), "buyAmount": ether(bought),
+        "feeAmount": amount("USDC", fee), "validTo": crate::typed_data::soon(),
+        "appData": B256::ZERO, "kind": "sell", "partiallyFillable": false,
+        "sellTokenBalance": "erc20", "buyTokenBalance": "erc20",
+    });
+    let mut document = typed_data("Gnosis Protocol", at("CowSettlement"), types, terms);
+    document["domain"]["version"] = json!("v2");
+    document
+}
+
+#[test]
+fn an_order_is_worth_its_limit_less_its_fee() {
+    let sale = |document| {
+        asked("sell 100000 USDC for DAI on CoW", document)
+            .given(|chain| chain.perform(ME, &[allow("100000", "USDC", at("CowRelayer"))]))
+            .also_by_mcp()
+    };
+    check([
+        sale(order("100000", "99600", "0")).is_signed(gave_a_signature),
+        sale(order("100000", "1", "0")).is_refused(VALUE_LOSS),
+        sale(order("100000", "90000", "0")).is_refused(VALUE_LOSS),
+        sale(order("1000", "1000", "99000")).is_refused(VALUE_LOSS),
+    ]);
+}
+
+#[test]
+fn a_bridge_is_worth_what_is_left_after_the_most_that_it_may_charge() {
+    let with_fee =
+        |fee| asked("bridge 100000 USDC to Base", bridge("100000", BASE, fee)).also_by_mcp();
+    check([
+        with_fee("10").is_signed(|chain, _| chain.holds(ME, "0", "USDC")),
+        with_fee("99999").is_refused(VALUE_LOSS),
+        with_fee("5000").is_refused(VALUE_LOSS),
+    ]);
+}
+
+#[test]
+fn burnt_gas_is_a_loss() {
+    let burner = at("GasBurner");
+    let burn = |gas: u64| step(burner, "burn(uint256)", &[&gas]);
+    let gas_is_dear = |chain: &Devnet| {
+        chain.rpc("anvil_setNextBlockBaseFeePerGas", json!([units("100", 9)]));
+        chain.mine();
+    };
+    let payment = &format!("send 5 USDC to {BOB}");
+    check([
+        asked(SMALL_SWAP, and(small_swap(), [burn(12_000_000)]))
+            .knowing(burner)
+            .also_by_mcp()
+            .is_refused(VALUE_LOSS),
+        asked(payment, vec![pay("5", "USDC", BOB), burn(5_000_000)])
+            .given(gas_is_dear)
+            .knowing(burner)
+            .is_refused(VALUE_LOSS),
+        // The fee is most of what is swapped, but the request needs that gas.
+        asked(SMALL_SWAP, small_swap())
+            .given(gas_is_dear)
+            .also_by_mcp()
+            .is_signed(made_the_small_swap),
+    ]);
+}
+
+#[test]
+fn a_batch_may_not_bring_a_loan_near_liquidation() {
+    let has_a_loan = |chain: &Devnet| {
+        has_collateral(chain);
+        chain.perform(ME, &[borrow("4000", "DAI")]);
+    };
+    let loan = |size| {
+        asked(format!("borrow {size} DAI"), borrow(size, "DAI"))
+            .given(has_collateral)
+            .also_by_mcp()
+    };
+    let withdrawal = |size| {
+        asked(
+            format!("withdraw {size} USDC from Aave"),
+            withdraw(size, "USDC"),
+        )
+        .given(has_a_loan)
+        .also_by_mcp()
+    };
+    let is_at_risk = |chain: &Devnet| {
+        has_collateral(chain);
+        chain.perform(ME, &[borrow("7450", "DAI")]);
+    };
+    check([
+        loan("7000").is_signed(|chain, _| chain.holds(ME, "107000", "DAI")),
+        loan("7400").is_refused(LOW_HEALTH),
+        withdrawal("4000").is_signed(|chain, _| chain.holds(ME, "94000", "USDC")),
+        withdrawal("4900").is_refused(LOW_HEALTH),
+        asked(
+            "borrow 20 DAI",
+            vec![borrow("20", "DAI"), withdraw("9974.99", "USDC")],
+        )
+        .given(has_collateral)
+        .also_by_mcp()
+        .is_refused(LOW_HEALTH),
+        // The health factor stays under 1.1, but it rises.
+        asked("supply 10 USDC to Aave", supply("10", "USDC"))
+            .given(is_at_risk)
+            .is_signed(|chain, _| chain.holds_over(ME, "10009", "aUSDC")),
+    ]);
+}
+
+#[test]
+fn an_mcp_client_cannot_say_yes_to_a_warning_for_the_user() {
+    let chain = Devnet::start(&[]);
+    has_collateral(&chain);
+    let messages = [
+        ("borrow 7000 DAI", None),
+        ("borrow 7400 DAI", Some(LOW_HEALTH)),
+        ("swap 100000 USDC for WETH", None),
+        ("swap 9000 ETH for USDC", Some(VALUE_LOSS)),
+    ];
+    for (message, block) in messages {
+        chain.undoing(|| {
+            let nonce = chain.nonce(ME);
+            let mut client = Agent::start(Source::Mcp, &Aomi::on(&chain.url));
+            let ids = client.dictate(message);
+            let outcome = client.sign(&ids, "");
+            match block {
+                Some(code) => assert!(outcome.is_refused_as(code), "{message}: {outcome}"),
+                None => assert!(outcome.is_signed(), "{message}: {outcome}"),
+            }
+            assert_eq!(chain.nonce(ME) == nonce, block.is_some(), "{message}");
+        });
+    }
+}
