@@ -120,6 +120,7 @@ impl Options {
             new_session: self.new_session,
             is_detached: self.detach,
             is_relayed: false,
+            confined_to: None,
             app: setting(self.app, "--app", "AOMI_APP", trimmed)?,
             model: setting(self.model, "--model", "AOMI_MODEL", trimmed)?,
             provider_key: provider_key(self.provider_key)?,

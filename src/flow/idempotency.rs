@@ -170,6 +170,7 @@ impl IdempotencyKey<'_> {
         if result.is_none() && !record.is_remote {
             return Ok(None);
         }
+        self.require_in_reach(session.number)?;
         if self.fingerprint(&session).await? != record.fingerprint {
             return Err(other_content(&session, result));
         }
@@ -189,6 +190,19 @@ impl IdempotencyKey<'_> {
             reply: result.reply.clone(),
             requests,
         }))
+    }
+
+    /// The refusal shows nothing of what that session holds.
+    fn require_in_reach(&self, session: u32) -> Result<()> {
+        let confined_to = self.task.settings.confined_to.as_ref();
+        if confined_to.is_none_or(|own| own.contains(&session)) {
+            return Ok(());
+        }
+        Err(conflict(
+            session,
+            "which is out of this server's reach",
+            "Ask the user whether it was paid, before you use another key.",
+        ))
     }
 
     fn session_of(&self, record: &IdempotencyRecord) -> Result<Session> {

@@ -1,6 +1,6 @@
 //! The options of one request, as a front end has read them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use alloy::primitives::Address;
@@ -19,6 +19,8 @@ pub struct Settings {
     pub is_detached: bool,
     /// The input comes from a program's tool call, so no address in it is named by the user.
     pub is_relayed: bool,
+    /// The only sessions that an idempotency key may lead to. `None` where it may lead to any.
+    pub confined_to: Option<BTreeSet<u32>>,
     pub host: Option<Host>,
     pub api_key: Option<ApiKey>,
     pub app: Option<String>,

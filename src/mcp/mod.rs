@@ -3,6 +3,7 @@
 mod headless_terminal;
 mod tools;
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use rmcp::model::{
@@ -38,6 +39,8 @@ struct Server {
     /// Ids count within a session, so the server stays with its own when another becomes the
     /// active one.
     session: Arc<Mutex<Option<Selector>>>,
+    /// For a detached server, the sessions that it has started. It reaches no other.
+    confined_to: Arc<Mutex<Option<BTreeSet<u32>>>>,
 }
 
 /// Serves until the client closes stdin. Each call is a task of its own, on this task's engine.
@@ -63,11 +66,13 @@ fn no_client(reason: &str) -> Error {
 impl Server {
     fn new(task: &Task, may_sign: bool) -> Result<Self> {
         let given = &task.settings;
-        let session = if given.new_session || given.is_detached {
-            Some(Selector::Number(sessions::start(task)?.number))
-        } else {
-            given.session
-        };
+        let mut session = given.session;
+        let mut confined_to = None;
+        if given.new_session || given.is_detached {
+            let number = sessions::start(task)?.number;
+            session = Some(Selector::Number(number));
+            confined_to = given.is_detached.then(|| BTreeSet::from([number]));
+        }
         let settings = Settings {
             new_session: false,
             is_detached: given.is_detached || given.session.is_some(),
@@ -79,6 +84,7 @@ impl Server {
             settings,
             may_sign,
             session: Arc::new(Mutex::new(session)),
+            confined_to: Arc::new(Mutex::new(confined_to)),
         })
     }
 
@@ -97,6 +103,9 @@ impl Server {
         // its own.
         if let Some(number) = task.session_in_use() {
             *own_session = Some(Selector::Number(number));
+            if let Some(started) = locked(&self.confined_to).as_mut() {
+                started.insert(number);
+            }
         }
         Ok(report)
     }
@@ -109,6 +118,7 @@ impl Server {
     ) -> Result<Settings> {
         let mut settings = self.settings.clone();
         settings.session = *own_session;
+        settings.confined_to = locked(&self.confined_to).clone();
         call.adjust(&mut settings);
 
         let active = self.engine.sessions.active()?.map(Selector::Number);

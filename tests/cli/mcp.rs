@@ -189,3 +189,40 @@ fn it_signs_only_with_the_flag_and_says_what_each_tool_can_change() {
     aomi.signs("tx-1 --session 1");
     assert_eq!(chain.held("WETH", ME), ether("1"));
 }
+
+#[test]
+fn no_key_takes_a_detached_server_to_another_session() {
+    let (chain, aomi) = setup();
+    let message = format!("send 1 ETH to {BOB}");
+    aomi.json(&format!("chat {message} --idempotency-key rent"))
+        .ids();
+    let mut client = Client::start(&aomi, &["--detach", "--allow-sign"]);
+    for attempt in [
+        json!({"message": message, "idempotencyKey": "rent"}),
+        json!({"message": message, "idempotencyKey": "rent", "newSession": true}),
+        json!({"message": "wrap 1 ETH", "idempotencyKey": "rent"}),
+    ] {
+        let refusal = client.call("chat", attempt, Some("idempotency-conflict"));
+        assert!(!refusal.to_string().contains("1 ETH"), "{refusal}");
+        assert_eq!(
+            client.call("tx_list", json!({}), None)["pending"],
+            json!([])
+        );
+    }
+
+    // Its own keys lead back to the sessions that it started.
+    let own = json!({"message": "wrap 1 ETH", "idempotencyKey": "wrap"});
+    let session = client.call("chat", own.clone(), None)["session"].take();
+    let anew = json!({"message": "wrap 2 ETH", "newSession": true});
+    assert_ne!(client.call("chat", anew, None)["session"], session);
+    let again = client.call("chat", own.clone(), None);
+    assert_eq!(
+        [&again["repeated"], &again["session"]],
+        [&json!(true), &session]
+    );
+    client.call("tx_sign", json!({"ids": ["tx-1"]}), None);
+
+    Client::start(&aomi, &["--detach"]).call("chat", own, Some("idempotency-conflict"));
+    assert_eq!(chain.held("WETH", ME), ether("1"));
+    assert!(chain.eth(BOB).is_zero());
+}
