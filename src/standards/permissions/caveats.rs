@@ -3,12 +3,13 @@
 //! All caveats of a delegation must hold for every call. So terms with one rule list that rule's
 //! caveats, and terms with several make a group of each, inside an enforcer that takes any group.
 
-use alloy::primitives::{Address, B256, Bytes, Selector, U256, address};
+use alloy::primitives::{Address, B256, Bytes, Selector, U256, address, keccak256};
 use alloy::sol_types::SolValue;
 
 use super::budget::Budget;
 use super::delegation_abi::{
     Caveat, Group, Selection, getAvailableAmount_0Call, getAvailableAmount_1Call,
+    periodicAllowances_0Call, periodicAllowances_1Call,
 };
 use super::managers::DELEGATION_MANAGER;
 use super::terms::{AllowRule, CallScope, Terms};
@@ -186,6 +187,32 @@ pub(super) fn amount_left(
             Some(state.read(caveat.enforcer, &getter)?.left)
         }
     }
+}
+
+/// The most that the budget can have paid. An enforcer keeps only the count of the last period
+/// that was used, so those before it are taken in full.
+pub(super) fn most_spent(
+    state: &mut dyn State,
+    hash: B256,
+    terms: &Terms,
+    budget: &Budget,
+) -> Option<U256> {
+    let layout = Layout::of(terms);
+    let enforcer = encode_budget(budget, layout).enforcer;
+    let usage = match layout {
+        Layout::Flat => {
+            let manager = DELEGATION_MANAGER;
+            state.read(enforcer, &periodicAllowances_0Call { manager, hash })?
+        }
+        Layout::Grouped => {
+            let token = budget.asset.address().unwrap_or_default();
+            let key = keccak256((ANY_GROUP, token, hash, U256::ZERO).abi_encode());
+            state.read(enforcer, &periodicAllowances_1Call { key })?
+        }
+    };
+    let earlier_periods = usage.period.saturating_sub(U256::ONE);
+    let earlier = usage.amount.saturating_mul(earlier_periods);
+    Some(earlier.saturating_add(usage.sent))
 }
 
 /// Terms that allow at least all that the caveats do. A caveat that is not understood can only

@@ -34,4 +34,8 @@ sol! {
         returns (uint256 left, bool isNew, uint256 period);
     function getAvailableAmount(bytes32 hash, address manager, bytes terms, bytes args)
         returns (uint256 left, bool isNew, uint256 period);
+    // Their record of the last transfer, whose periods count from 1. It is all zero before that.
+    struct Usage { uint256 amount; uint256 duration; uint256 start; uint256 period; uint256 sent; }
+    function periodicAllowances(address manager, bytes32 hash) returns (Usage);
+    function periodicAllowances(bytes32 key) returns (Usage);
 }

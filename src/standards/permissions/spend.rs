@@ -41,6 +41,8 @@ sol! {
     function isRevoked(SpendPermission permission) returns (bool);
     function getCurrentPeriod(SpendPermission permission)
         returns (uint48 start, uint48 end, uint160 spent);
+    function getLastUpdatedPeriod(SpendPermission permission)
+        returns (uint48 start, uint48 end, uint160 spent);
 
     function addOwnerAddress(address owner);
     function isOwnerAddress(address owner) returns (bool);
@@ -124,6 +126,25 @@ impl SpendPermission {
     pub(super) fn is_approved(&self, state: &mut dyn State) -> bool {
         let permission = self.clone();
         state.read(SPEND_MANAGER, &isApprovedCall { permission }) == Some(true)
+    }
+
+    /// The most that it can have paid. The manager keeps only the count of the last period that was
+    /// used, so those before it are taken in full.
+    pub(super) fn most_spent(&self, state: &mut dyn State) -> Option<U256> {
+        let permission = self.clone();
+        let (start, spent) = match state
+            .read(SPEND_MANAGER, &getLastUpdatedPeriodCall { permission })
+        {
+            Some(last) => (last.start, last.spent),
+            None => {
+                let permission = self.clone();
+                let current = state.read(SPEND_MANAGER, &getCurrentPeriodCall { permission })?;
+                (current.start, current.spent)
+            }
+        };
+        let earlier_periods = start.saturating_sub(self.start).checked_div(self.period)?;
+        let earlier = U256::from(self.allowance).saturating_mul(U256::from(earlier_periods));
+        Some(earlier.saturating_add(U256::from(spent)))
     }
 
     /// `approval` is the owner's signature, where the manager has not seen it yet.

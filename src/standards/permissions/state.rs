@@ -34,6 +34,8 @@ pub struct BudgetBalance {
     pub budget: Budget,
     pub left: U256,
     pub period: Range<u64>,
+    /// The most that it can have paid in all its periods so far.
+    pub most_spent: U256,
 }
 
 #[derive(Clone, Debug)]
@@ -51,7 +53,13 @@ struct OnChain {
     is_revoked: bool,
     account_obeys_manager: bool,
     /// One for each budget.
-    left: Vec<U256>,
+    uses: Vec<BudgetUse>,
+}
+
+struct BudgetUse {
+    left: U256,
+    /// `None` where the contract does not say.
+    most_spent: Option<U256>,
 }
 
 impl Permission {
@@ -87,11 +95,12 @@ impl Permission {
         };
         let is_over = matches!(status, Status::Revoked | Status::Expired);
         let mut balances = Vec::new();
-        for (&budget, left) in terms.budgets.iter().zip(on_chain.left) {
+        for (&budget, used) in terms.budgets.iter().zip(on_chain.uses) {
             balances.push(BudgetBalance {
                 budget,
-                left: if is_over { U256::ZERO } else { left },
+                left: if is_over { U256::ZERO } else { used.left },
                 period: budget.period_at(now, terms.end),
+                most_spent: used.most_spent.unwrap_or(budget.total(terms.end)),
             });
         }
         Ok(PermissionState {
@@ -144,14 +153,17 @@ fn read_delegation(
     let hash = hash.unwrap_or_default();
     let is_revoked = state.read(DELEGATION_MANAGER, &disabledDelegationsCall { hash });
     let accounts_manager = state.read(terms.owner, &delegationManagerCall {});
-    let mut left = Vec::new();
+    let mut uses = Vec::new();
     for budget in &terms.budgets {
-        left.push(caveats::amount_left(state, hash, terms, budget)?);
+        uses.push(BudgetUse {
+            most_spent: caveats::most_spent(state, hash, terms, budget),
+            left: caveats::amount_left(state, hash, terms, budget)?,
+        });
     }
     Some(OnChain {
         is_revoked: is_revoked?,
         account_obeys_manager: accounts_manager == Some(DELEGATION_MANAGER),
-        left,
+        uses,
     })
 }
 
@@ -167,10 +179,11 @@ fn read_spend_permission(state: &mut dyn State, spend: &SpendPermission) -> Opti
         // Before its start and after its end the manager has no period to report.
         None => U256::ZERO,
     };
+    let most_spent = spend.most_spent(state);
     Some(OnChain {
         is_revoked: is_revoked?,
         account_obeys_manager: manager_is_owner == Some(true),
-        left: vec![left],
+        uses: vec![BudgetUse { left, most_spent }],
     })
 }
 
