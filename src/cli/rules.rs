@@ -43,7 +43,7 @@ impl ContactCommand {
 pub enum PolicyCommand {
     /// Show the limits and the lists
     Show,
-    /// Cap what leaves the wallet, as in "500 USDC/day". Periods: tx, hour, day, week, month
+    /// Cap what leaves the wallet, as in "500 USD/day" or "1 ETH/tx". Periods: tx, hour, day, week, month
     Limit {
         /// It replaces a limit on the same token and period
         #[arg(required = true, value_name = "AMOUNT TOKEN/PERIOD")]

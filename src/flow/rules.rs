@@ -131,6 +131,9 @@ fn remove_with(task: &Task, rule: &str, remove: impl FnOnce(&mut Policy)) -> Res
 /// Spells the token as the chain table does. A limit on a symbol that no chain lists would never
 /// apply.
 fn with_listed_symbol(task: &Task, mut scope: LimitScope) -> Result<LimitScope> {
+    if scope.is_in_dollars() {
+        return Ok(scope);
+    }
     if let Some(token) = token_on_any_chain(task, &scope.token)? {
         scope.token = token.symbol;
         return Ok(scope);
@@ -141,7 +144,7 @@ fn with_listed_symbol(task: &Task, mut scope: LimitScope) -> Result<LimitScope> 
     Err(Error::new(
         Code::UnknownToken,
         format!("unknown token \"{}\"", Untrusted::excerpt(&scope.token, 40)),
-        "Give a listed symbol, such as USDC or ETH, or the token's address.",
+        "Give USD, a listed symbol such as USDC or ETH, or the token's address.",
     ))
 }
 

@@ -128,7 +128,8 @@ fn run_rules(subject: &impl Subject, mandate: &Mandate, names: &Names) -> (Verdi
     }
     understanding::judge_typed_data(&trust, subject.examination(), &mut findings);
 
-    let judged = match subject.examination().and_then(Examination::safe_run) {
+    let safe_run = subject.examination().and_then(Examination::safe_run);
+    let judged = match safe_run {
         Some(run) => {
             let as_safe = Trust {
                 evidence: run,
@@ -140,14 +141,14 @@ fn run_rules(subject: &impl Subject, mandate: &Mandate, names: &Names) -> (Verdi
         }
         None => outcome::judge(&trust, &mut findings),
     };
-    let spending = spending::of_each_signature(&trust);
+    let spending = spending::count(&trust, safe_run, &judged.assessment.lines);
     limits::judge(&trust, &spending, &mut findings);
 
     let first_signature = spending.into_iter().next();
     let clearance = Clearance {
         spending: first_signature.map_or_else(Vec::new, |first| first.spends),
         review: ReviewRecord {
-            chain_time: evidence.time,
+            chain_time: evidence.head_time,
             intent_use: judged.intent_use,
             expected: judged.expected,
             checks: evidence.checks.clone().unwrap_or_default(),

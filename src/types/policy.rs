@@ -7,7 +7,10 @@ use std::str::FromStr;
 use alloy::primitives::{Address, U256};
 use serde::{Deserialize, Serialize};
 
-use super::{Decimal, Error, Result, Timestamp, Untrusted, parse_address};
+use super::{Asset, Decimal, Dollars, Error, Result, Untrusted, parse_address, scale};
+
+/// What a limit in dollars has in place of a token.
+const USD: &str = "USD";
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Policy {
@@ -56,13 +59,13 @@ impl Period {
             Self::Hour => 1,
             Self::Day => 24,
             Self::Week => 7 * 24,
-            Self::Month => 31 * 24,
+            Self::Month => return Some(Limit::LONGEST_PERIOD),
         };
         Some(hours * 3600)
     }
 }
 
-/// `500 USDC/day`.
+/// `500 USDC/day`, or `500 USD/day`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Limit {
@@ -73,15 +76,27 @@ pub struct Limit {
 /// `USDC/day`. There is at most one limit for each.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LimitScope {
-    /// A listed symbol, which means that token on every chain, or an address.
+    /// `USD`, an address, or a listed symbol, which means that token on every chain.
     pub token: String,
     pub period: Period,
+}
+
+impl Limit {
+    /// No period is longer, in seconds.
+    pub const LONGEST_PERIOD: u64 = 31 * 24 * 3600;
+}
+
+impl LimitScope {
+    pub fn is_in_dollars(&self) -> bool {
+        self.token == USD
+    }
 }
 
 fn not_a_limit(text: &str) -> Error {
     Error::input(
         format!("\"{}\" is not a limit", Untrusted::excerpt(text, 80)),
-        "Write it like \"500 USDC/day\". The period is tx, hour, day, week or month.",
+        "Write it like \"500 USDC/day\" or \"500 USD/day\". The period is tx, hour, day, week or \
+         month.",
     )
 }
 
@@ -96,6 +111,9 @@ impl FromStr for LimitScope {
         if token.starts_with("0x") {
             token = parse_address(&token)?.to_string();
         }
+        if token == "$" || token.eq_ignore_ascii_case(USD) {
+            token = USD.to_owned();
+        }
         let is_one_word = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
         match Period::named(period) {
             Some(period) if is_one_word => Ok(Self { token, period }),
@@ -108,7 +126,11 @@ impl FromStr for Limit {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let Some((amount, scope)) = text.trim().split_once(' ') else {
+        let spelled_out = match text.trim().strip_prefix('$') {
+            Some(rest) => rest.trim().replacen('/', &format!(" {USD}/"), 1),
+            None => text.trim().to_owned(),
+        };
+        let Some((amount, scope)) = spelled_out.split_once(' ') else {
             return Err(not_a_limit(text));
         };
         Ok(Self {
@@ -145,23 +167,40 @@ impl From<Limit> for String {
 }
 
 /// What one signature did to one token, as the journal keeps it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Spend {
     pub chain_id: u64,
     /// `None` for the native coin.
     pub token: Option<Address>,
-    /// Only a listed token has one here, so that no other can pass for it.
+    /// Only a listed token has one here, so that no other can pass for it. Gas in the native coin
+    /// has none, since it counts only in dollars.
     pub symbol: Option<String>,
     pub decimals: u8,
     pub units: U256,
     pub way: SpendKind,
+    /// What it counts against a limit in dollars, at the prices when it was signed. It is zero
+    /// where another spend of the signature counts the same funds, and `None` without a price.
+    #[serde(default)]
+    pub dollars: Option<Dollars>,
+    /// The receipt or the debt token that left or was approved, where `token` is what that stands
+    /// for.
+    #[serde(default)]
+    pub via: Option<Address>,
+    /// It is the most that the gas can cost.
+    #[serde(default)]
+    pub is_fee: bool,
+    /// The allowance was taken back. The spender may have been faster, so this is given back only
+    /// as far as the chain shows that it was unused.
+    #[serde(default)]
+    pub is_revocation: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum SpendKind {
     /// The tokens left the account.
+    #[default]
     Left,
     /// An allowance for this spender stayed open.
     Opened(Address),
@@ -169,11 +208,91 @@ pub enum SpendKind {
     Released(Address),
 }
 
+impl Spend {
+    pub fn asset(&self) -> Asset {
+        self.token.map_or(Asset::Native, Asset::Contract)
+    }
+
+    pub fn is_release(&self) -> bool {
+        matches!(self.way, SpendKind::Released(_))
+    }
+
+    /// The same spend of another amount, at the same price.
+    pub fn resized(&self, units: U256) -> Self {
+        let dollars = self
+            .dollars
+            .map(|dollars| Dollars(scale(dollars.0, units, self.units)));
+        Self {
+            units,
+            dollars,
+            ..self.clone()
+        }
+    }
+
+    /// The most that is spent by whichever runs of two signatures on one nonce. Only the first
+    /// one's releases are kept.
+    pub fn larger_of(first: &[Self], second: &[Self]) -> Vec<Self> {
+        let mut larger = first.to_vec();
+        for spend in second.iter().filter(|spend| !spend.is_release()) {
+            match larger.iter_mut().find(|known| known.is_like(spend)) {
+                Some(known) => {
+                    known.units = known.units.max(spend.units);
+                    known.dollars = known.dollars.max(spend.dollars);
+                }
+                None => larger.push(spend.clone()),
+            }
+        }
+        larger
+    }
+
+    /// Whether the two differ only in size.
+    fn is_like(&self, other: &Self) -> bool {
+        self.token == other.token
+            && self.symbol == other.symbol
+            && self.way == other.way
+            && self.via == other.via
+            && self.is_fee == other.is_fee
+    }
+}
+
 /// The spending of one earlier signature.
 #[derive(Clone, Debug)]
 pub struct Spent {
-    pub at: Timestamp,
+    /// The seconds that have passed on its chain since it took effect.
+    pub age: u64,
     /// It has not been mined yet, so it counts however old it is, and has released nothing.
     pub is_pending: bool,
     pub spending: Vec<Spend>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_limit_in_dollars_has_one_spelling() {
+        for text in ["500 USD/day", "500 usd/Day", "$500/day", "$ 500 /day"] {
+            let limit: Limit = text.parse().unwrap();
+            assert_eq!(limit.to_string(), "500 USD/day", "{text}");
+        }
+        for text in ["$500 USDC/day", "$/day", "$500", "500/day"] {
+            assert!(text.parse::<Limit>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn two_attempts_spend_the_larger_of_each_amount() {
+        let spend = |is_fee, units: u64| Spend {
+            units: U256::from(units),
+            dollars: Some(Dollars::whole(units)),
+            is_fee,
+            ..Spend::default()
+        };
+        let payment = [spend(false, 7), spend(true, 2)];
+        let cancellation = [spend(true, 3)];
+        assert_eq!(
+            Spend::larger_of(&payment, &cancellation),
+            [spend(false, 7), spend(true, 3)]
+        );
+    }
 }

@@ -138,17 +138,7 @@ fn pending_transactions_count_and_old_or_reverted_ones_do_not() {
     aomi.signs(&second);
     aomi.refuses(&chain, &third, "policy", ME);
 
-    // The same journal, two hours on.
-    for (path, text) in aomi
-        .files()
-        .into_iter()
-        .filter(|(path, _)| path.to_string_lossy().contains("done"))
-    {
-        let mut entry: serde_json::Value = serde_json::from_str(&text).unwrap();
-        entry["latest"]["signedAt"] =
-            json!(entry["latest"]["signedAt"].as_u64().unwrap() - 7_200_000);
-        fs::write(path, entry.to_string()).unwrap();
-    }
+    chain.skip(7200);
     aomi.signs(&third);
     assert_eq!(chain.eth(BOB), ether("2"));
 }

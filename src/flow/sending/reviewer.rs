@@ -102,11 +102,12 @@ impl<'a> Reviewer<'a> {
     }
 
     /// Looks up the ENS names of those who get something. A node that fails at it costs only the
-    /// names.
+    /// names. In the same round trip it asks what the policy's limits need to know.
     pub async fn learn_names(&self, node: &Node, evidence: &Evidence) {
         let unnamed = self.unnamed_beneficiaries(evidence);
-        let found = ens::names_of(node, &unnamed).await.unwrap_or_default();
-        self.ens_names().extend(found);
+        let names = ens::names_of(node, &unnamed);
+        let (found, ()) = tokio::join!(names, history::refresh(self.task, evidence));
+        self.ens_names().extend(found.unwrap_or_default());
     }
 
     /// Reads the policy and the journal afresh. Before a signature, call it under the journal's

@@ -1,1 +1,297 @@
-//! Limits in dollars, and receipts that count as what they stand for.
+//! What the limits count beyond plain payments: receipts, what others gain, dollars and gas.
+//!
+//! A row here is a batch, and whether it breaks the limit. Other rules have their own tables.
+
+use alloy::primitives::{Address, I256, U256};
+
+use super::case::*;
+use super::policy::{ONE, limited};
+use crate::decode::Claim;
+use crate::guard::trust::Trust;
+use crate::guard::{AssessedChange, FindingKind, spending};
+use crate::simulate::{Backing, Change, PositionChange, Transfer};
+use crate::types::{Asset, Dollars, GrantKind, Spend, SpendKind, Spent};
+
+/// A deposit token that the address book vouches for, and a vault's share that is worth two USDC.
+const DEPOSIT: Address = Address::repeat_byte(0x81);
+const SHARE: Address = Address::repeat_byte(0x82);
+const SAFE: Address = Address::repeat_byte(0x83);
+/// In base units: 400 and 600 USDC, and the ETH that is worth as much.
+const UNDER: i64 = 400_000_000;
+const OVER: i64 = 600_000_000;
+const UNDER_IN_WEI: i64 = 400_000_000_000_000;
+const OVER_IN_WEI: i64 = 600_000_000_000_000;
+
+fn batch() -> Case {
+    priced(call(APP, &[]))
+}
+
+/// ETH costs a million dollars, so that its amounts fit the builder's.
+fn priced(case: Case) -> Case {
+    case.edit(|case| {
+        let usdc = CHAIN.token_at(USDC).unwrap();
+        let valuation = &mut case.evidence.valuation;
+        valuation.set_price(&usdc, "1");
+        valuation.set_price(&CHAIN.native, "1000000");
+        valuation.set_price(&CHAIN.token_at(WETH).unwrap(), "1000000");
+        for (receipt, units, is_vouched) in [(DEPOSIT, ONE, true), (SHARE, 2 * ONE, false)] {
+            let backing = Backing {
+                underlying: vec![usdc.amount(U256::from(units))],
+                is_debt: false,
+                is_vouched,
+            };
+            valuation.set_backing(Asset::Contract(receipt), U256::from(ONE), backing);
+        }
+    })
+}
+
+/// The account sends the token, whatever its balance does.
+fn sends(case: Case, token: Address, to: Address, units: i64) -> Case {
+    let transfer = Transfer {
+        step: 0,
+        asset: Asset::Contract(token),
+        id: None,
+        is_erc721: false,
+        from: ME,
+        to,
+        units: U256::from(units),
+    };
+    case.effects(|effects| effects.transfers.push(transfer))
+}
+
+fn with_fee(case: Case, wei: i64) -> Case {
+    case.edit(|case| case.evidence.max_fee = Some(CHAIN.native.amount(U256::from(wei))))
+}
+
+fn with_position(case: Case, is_loss: bool, nft: Option<U256>, units: i64) -> Case {
+    let position = PositionChange {
+        step: 0,
+        keeper: MEME,
+        nft,
+        is_loss,
+        is_vouched: false,
+        underlying: vec![CHAIN.token_at(USDC).unwrap().amount(U256::from(units))],
+        value: None,
+    };
+    case.effects(|effects| effects.positions.push(position))
+}
+
+fn loses_nft(case: Case) -> Case {
+    let change = Change {
+        id: Some(U256::ONE),
+        ..case.change(ME, Asset::Contract(MEME), -1)
+    };
+    case.with_change(change)
+}
+
+fn messages(case: &Case) -> Vec<String> {
+    let mut findings = case.findings();
+    findings.retain(|finding| finding.kind == FindingKind::OverLimit);
+    findings
+        .into_iter()
+        .map(|finding| finding.message)
+        .collect()
+}
+
+/// Fails with every row that is wrong under one of the limits.
+#[track_caller]
+fn check(limits: &[&str], rows: Vec<(&str, Case, bool)>) {
+    let mut wrong = Vec::new();
+    for (name, mut case, is_refused) in rows {
+        for limit in limits {
+            case.mandate.policy.limits = vec![limit.parse().unwrap()];
+            let messages = messages(&case);
+            if messages.is_empty() == is_refused {
+                wrong.push(format!("{name}, under {limit}: {messages:?}"));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "\n{}", wrong.join("\n"));
+}
+
+#[test]
+#[rustfmt::skip]
+fn a_receipt_counts_as_what_it_stands_for() {
+    let withdraws = || batch().balance(ME, DEPOSIT, -OVER).balance(DEPOSIT, USDC, -OVER);
+    let deposits = |receipt| batch().moves(USDC, ME, receipt, OVER).balance(ME, receipt, OVER);
+    let permit = |token, units: i64| {
+        let mut grant = grant(GrantKind::Allowance, FRIEND, U256::from(units));
+        grant.asset = Asset::Contract(token);
+        priced(typed_data(token, &[Claim::Grant(grant)]))
+    };
+    let both = batch().moves(DEPOSIT, ME, FRIEND, UNDER).moves(USDC, ME, FRIEND, UNDER);
+    let for_friend = batch().moves(USDC, ME, DEPOSIT, UNDER).balance(FRIEND, DEPOSIT, UNDER);
+    let for_shares = batch().balance(ME, DEPOSIT, -OVER).balance(ME, SHARE, OVER);
+    let position = |units| loses_nft(with_position(batch(), true, Some(U256::ONE), units));
+    let removes = with_position(batch(), true, None, OVER).moves(USDC, POOL, ME, OVER);
+    check(&["500 USDC/day", "$500/day"], vec![
+        ("withdrawn and paid on", withdraws().balance(FRIEND, USDC, OVER), true),
+        ("withdrawn and kept", withdraws().balance(ME, USDC, OVER), false),
+        ("a deposit token", batch().moves(DEPOSIT, ME, FRIEND, OVER), true),
+        ("less of it", batch().moves(DEPOSIT, ME, FRIEND, UNDER), false),
+        ("shares", batch().moves(SHARE, ME, FRIEND, OVER / 2), true),
+        ("fewer shares", batch().moves(SHARE, ME, FRIEND, UNDER / 2), false),
+        ("a receipt and the token", both, true),
+        ("a deposit", deposits(DEPOSIT), true),
+        ("a deposit for another counts once", for_friend, false),
+        ("shares that only claim to be worth it", for_shares, true),
+        ("a permit on shares", permit(SHARE, OVER / 2), true),
+        ("a smaller one", permit(SHARE, UNDER / 2), false),
+        ("a position", position(OVER), true),
+        ("a smaller position", position(UNDER), false),
+        ("liquidity that is removed and kept", removes, false),
+    ]);
+}
+
+#[test]
+#[rustfmt::skip]
+fn a_limit_counts_what_others_gain() {
+    let buys = |wei, units: i64| batch().moves(WETH, ME, POOL, wei).balance(POOL, USDC, -units);
+    let buys_and_pays = |wei, units| buys(wei, units).balance(FRIEND, USDC, units);
+    let from_elsewhere = |units| batch().moves(USDC, APP, FRIEND, units);
+    let burns = sends(batch().balance(APP, USDC, -OVER), USDC, ZERO, OVER);
+    let dumps = sends(batch().moves(USDC, APP, POOL, OVER), USDC, POOL, OVER);
+    let runs_safe = || batch().traced(ME, SAFE, Claim::ActsForOwners);
+    let mut of_safe = grant(GrantKind::Allowance, FRIEND, U256::from(OVER));
+    of_safe.owner = SAFE;
+    check(&["500 USDC/day", "$500/day"], vec![
+        ("bought and paid on", buys_and_pays(OVER_IN_WEI, OVER), true),
+        ("less, which counts once", buys_and_pays(UNDER_IN_WEI, UNDER), false),
+        ("from a position that is not known", from_elsewhere(OVER), true),
+        ("less of that", from_elsewhere(UNDER), false),
+        ("withdrawn and burned by a bridge", burns, true),
+        ("withdrawn and sold for nothing", dumps, true),
+        ("a Safe's deposit", runs_safe().moves(DEPOSIT, SAFE, POOL, OVER), true),
+        ("a Safe's allowance", runs_safe().traced(SAFE, USDC, Claim::Grant(of_safe)), true),
+        ("a Safe pays its owner", runs_safe().moves(USDC, SAFE, ME, OVER), false),
+        ("a payment to what acts like a Safe", runs_safe().moves(USDC, ME, SAFE, OVER), true),
+    ]);
+    check(&["500 USDC/day"], vec![
+        ("bought and kept", buys(OVER_IN_WEI, OVER).balance(ME, USDC, OVER), false),
+        ("the middle of a route", batch().moves(USDC, APP, POOL, OVER), false),
+    ]);
+}
+
+#[test]
+#[rustfmt::skip]
+fn the_wrapped_token_counts_as_the_coin_where_it_is_unwrapped() {
+    let unwraps = |wei: i64| batch().balance(ME, WETH, -wei).native_balance(WETH, -wei);
+    check(&["0.0005 ETH/day", "$500/day"], vec![
+        ("and paid on", unwraps(OVER_IN_WEI).native_balance(FRIEND, OVER_IN_WEI), true),
+        ("less of it", unwraps(UNDER_IN_WEI).native_balance(FRIEND, UNDER_IN_WEI), false),
+        ("and destroyed", unwraps(OVER_IN_WEI), true),
+        ("and kept", unwraps(OVER_IN_WEI).native_balance(ME, OVER_IN_WEI), false),
+    ]);
+    let pays = || batch().moves(WETH, ME, FRIEND, OVER_IN_WEI);
+    check(&["0.0005 ETH/day"], vec![("not unwrapped", pays(), false)]);
+    check(&["$500/day"], vec![("not unwrapped", pays(), true)]);
+}
+
+#[test]
+#[rustfmt::skip]
+fn a_limit_in_dollars_counts_every_asset_and_gas_and_needs_a_price() {
+    let pays = || batch().moves(USDC, ME, FRIEND, UNDER);
+    let signs = |kind, amount| priced(typed_data(USDC, &[Claim::Grant(grant(kind, APP, amount))]));
+    let shallow = pays().edit(|case| {
+        case.evidence.valuation.set_depth(Asset::Contract(USDC), Dollars::whole(100));
+    });
+    let revokes = || with_fee(priced(call(USDC, &[allowance(APP, 0)])), OVER_IN_WEI);
+    let earlier = |dollars| Spent {
+        age: 9,
+        is_pending: false,
+        spending: vec![Spend { units: U256::ONE, dollars, ..Spend::default() }],
+    };
+    let after = |dollars| pays().edit(|case| case.mandate.history.push(earlier(dollars)));
+    check(&["$500/day"], vec![
+        ("two assets", pays().moves(WETH, ME, FRIEND, UNDER_IN_WEI), true),
+        ("gas", with_fee(pays(), UNDER_IN_WEI), true),
+        ("less gas", with_fee(pays(), UNDER_IN_WEI / 4), false),
+        ("gas alone", with_fee(batch(), OVER_IN_WEI), true),
+        ("the gas of the user's revocation", revokes(), false),
+        ("the gas of a foreign one", revokes().foreign(), true),
+        ("after other spending", after(Some(Dollars::whole(101))), true),
+        ("after spending that has no price", after(None), false),
+        ("debt that is passed on", batch().balance(ME, DEBT_TOKEN, OVER), true),
+        ("an unlimited permit", signs(GrantKind::Allowance, U256::MAX), true),
+        ("an operator", signs(GrantKind::Operator, U256::ONE), true),
+        ("a revoked operator", signs(GrantKind::Operator, U256::ZERO), false),
+        ("a manager", signs(GrantKind::Manager, U256::ONE), true),
+        ("an NFT's approval", signs(GrantKind::Nft(U256::ONE), U256::ONE), true),
+        ("an NFT", loses_nft(batch()), true),
+        ("a token with no price", batch().moves(MEME, ME, FRIEND, 1), true),
+        ("one that arrives", batch().moves(MEME, FRIEND, ME, 1), false),
+        ("more than its pool can price", shallow, true),
+    ]);
+    check(&["0.0005 ETH/day"], vec![("gas", with_fee(batch(), OVER_IN_WEI), false)]);
+    let operator = || signs(GrantKind::Operator, U256::ONE).foreign();
+    let over_positions = operator().edit(|case| case.evidence.valuation.set_keeper(USDC));
+    check(&["500 USDC/day"], vec![
+        ("a foreign operator of positions", over_positions, true),
+        ("of a plain collection", operator(), false),
+        ("a foreign manager", signs(GrantKind::Manager, U256::ONE).foreign(), true),
+        ("the user's own", signs(GrantKind::Manager, U256::ONE), false),
+        ("an NFT", loses_nft(batch()), false),
+    ]);
+}
+
+#[test]
+#[rustfmt::skip]
+fn an_allowance_is_freed_only_by_what_is_counted() {
+    let units = UNDER.unsigned_abs();
+    let opened = Spend {
+        chain_id: 1,
+        token: Some(USDC),
+        symbol: Some("USDC".into()),
+        decimals: 6,
+        units: U256::from(units),
+        way: SpendKind::Opened(APP),
+        dollars: Some(Dollars::whole(400)),
+        ..Spend::default()
+    };
+    let earlier = Spent { age: 9, is_pending: false, spending: vec![opened] };
+    let after = || batch().edit(|case| case.mandate.history.push(earlier.clone()));
+    let sets = |new| {
+        after().traced(ME, USDC, allowance(APP, new)).approval(APP, units, Some(new), new)
+    };
+    let uses = || sends(after().approval(APP, units, None, 0), USDC, APP, UNDER);
+    let pays = |case| sends(case, USDC, FRIEND, UNDER).moves(USDC, ME, FRIEND, UNDER);
+    check(&["500 USDC/day", "$500/day"], vec![
+        ("approving again", sets(units), true),
+        ("revoking", sets(0), false),
+        ("paying before the revocation is mined", pays(sets(0)), true),
+        ("using it", uses().moves(USDC, ME, APP, UNDER), false),
+        ("a spender that gives it back on the fork", pays(uses()), true),
+    ]);
+}
+
+#[test]
+fn the_worst_case_counts_in_place_of_the_simulated_one() {
+    let case = batch().moves(USDC, ME, POOL, UNDER);
+    let trust = Trust {
+        evidence: &case.evidence,
+        mandate: &case.mandate,
+        is_only_signed: false,
+    };
+    let line = AssessedChange {
+        token: CHAIN.token_at(USDC).unwrap(),
+        id: None,
+        simulated: I256::try_from(-UNDER).unwrap(),
+        worst: I256::try_from(-OVER).ok(),
+    };
+    let spend = &spending::count(&trust, None, &[line])[0].spends[0];
+    assert_eq!(spend.units, U256::from(OVER));
+    assert_eq!(spend.dollars, Some(Dollars::whole(600)));
+}
+
+#[test]
+fn a_limit_in_dollars_says_what_it_counted() {
+    let pays = batch().moves(USDC, ME, FRIEND, UNDER);
+    let case = limited("$500/tx", with_fee(pays, UNDER_IN_WEI));
+    assert_eq!(
+        messages(&case),
+        [
+            "what leaves the wallet or stays approved comes to $800.00; your limit is 500 USD/tx; \
+             this counts 400 USDC that leaves ($400.00), up to 0.0004 ETH of gas ($400.00)"
+        ]
+    );
+}

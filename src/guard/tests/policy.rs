@@ -7,13 +7,13 @@ use super::check;
 use crate::decode::Claim;
 use crate::guard::FindingKind::*;
 use crate::simulate::Effects;
-use crate::types::{Asset, GrantKind, Spend, SpendKind, Spent, Timestamp};
+use crate::types::{Asset, GrantKind, Spend, SpendKind, Spent};
 
 /// One USDC in base units.
-const ONE: u64 = 1_000_000;
+pub(super) const ONE: u64 = 1_000_000;
 const DAY: u64 = 86_400;
 
-fn limited(limit: &str, mut case: Case) -> Case {
+pub(super) fn limited(limit: &str, mut case: Case) -> Case {
     case.mandate.policy.limits.push(limit.parse().unwrap());
     case
 }
@@ -30,12 +30,13 @@ fn usdc_spend(way: SpendKind, units: u64) -> Spend {
         decimals: 6,
         units: U256::from(units),
         way,
+        ..Spend::default()
     }
 }
 
 fn mined(age: u64, spend: Spend) -> Spent {
     Spent {
-        at: Timestamp::from_seconds(NOW - age),
+        age,
         is_pending: false,
         spending: vec![spend],
     }
@@ -149,6 +150,7 @@ fn submits_permit(contract: Address) -> Case {
         .traced(APP, contract, allowance(APP, 7))
         .effects(|effects| effects.claims[0].field = "permit.spender".into())
         .approval(APP, 0, Some(7), 2)
+        .moves(USDC, ME, APP, 5)
 }
 
 #[test]
@@ -156,6 +158,8 @@ fn submits_permit(contract: Address) -> Case {
 fn the_journal_gets_what_the_first_signature_spends() {
     use SpendKind::*;
     let app = || call(APP, &[]);
+    let sets = |units| app().traced(ME, USDC, allowance(APP, units));
+    let takes_five = |case: Case| case.moves(USDC, ME, APP, 5);
     let settlement = any_contract(|role| role.pulls_through().is_some());
     let relayer = contract(CHAIN.role_of(settlement).unwrap().pulls_through().unwrap());
     let order = Claim::Sells { asset: Asset::Contract(USDC), amount: U256::from(7) };
@@ -169,17 +173,23 @@ fn the_journal_gets_what_the_first_signature_spends() {
         (unconfirmed, &[(Left, 7)]),
         (app().balance(ME, DEBT_TOKEN, 7).balance(ME, USDC, 2), &[(Left, 5)]),
         (app().balance(ME, DEBT_TOKEN, 7).balance(ME, USDC, 7), &[]),
-        (app().approval(APP, 3, Some(7), 2), &[(Released(APP), 3), (Opened(APP), 2)]),
-        (app().approval(APP, 7, None, 2), &[(Released(APP), 5)]),
-        (submits_permit(USDC), &[(Released(APP), 7), (Opened(APP), 2)]),
-        (submits_permit(MEME), &[(Opened(APP), 2)]),
+        (takes_five(sets(7).approval(APP, 3, Some(7), 2)), &[(Left, 5), (Opened(APP), 2)]),
+        (sets(7).approval(APP, 3, Some(7), 2), &[(Opened(APP), 7)]),
+        (sets(0).approval(APP, 3, Some(0), 0), &[(Released(APP), 3)]),
+        (takes_five(app().approval(APP, 7, None, 2)), &[(Left, 5), (Released(APP), 5)]),
+        (app().approval(APP, 7, None, 2), &[]),
+        (submits_permit(USDC), &[(Left, 5), (Released(APP), 7), (Opened(APP), 2)]),
+        (submits_permit(MEME), &[(Left, 5), (Opened(APP), 2)]),
         (typed_data(USDC, &[allowance(APP, 7)]), &[(Opened(APP), 7)]),
         (typed_data(settlement, &[order]), &[(Released(relayer), 7), (Left, 7)]),
         (typed_data(APP, &[order]), &[(Left, 7)]),
     ];
     for (row, (case, expected)) in rows.iter().enumerate() {
-        let expected: Vec<_> = expected.iter().map(|one| usdc_spend(one.0, one.1)).collect();
-        assert_eq!(case.verdict().unwrap().spending(), expected, "row {row}");
+        let cleared = case.verdict().unwrap();
+        let spends = cleared.spending();
+        let found: Vec<_> = spends.iter().map(|spend| (spend.way, spend.units.to())).collect();
+        assert_eq!(found, *expected, "row {row}");
+        assert!(spends.iter().all(|spend| spend.token == Some(USDC)), "row {row}");
     }
 }
 

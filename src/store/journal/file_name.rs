@@ -30,6 +30,10 @@ pub(super) fn of_last_mined(chain_id: u64, account: Address) -> String {
     format!("{}last.json", account_prefix(chain_id, account))
 }
 
+pub(super) fn of_chain_facts(account: Address) -> String {
+    format!("{account:#x}_facts.json")
+}
+
 /// How the names of an account's entries on one chain start.
 pub(super) fn account_prefix(chain_id: u64, account: Address) -> String {
     format!("{chain_id}_{account:#x}_")

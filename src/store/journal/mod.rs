@@ -7,12 +7,14 @@
 //! | `open/` | Submissions whose outcome is not known |
 //! | `done/SESSION/` | The other submissions |
 //! | `signed/SESSION/` | Signatures over typed data and messages |
-//! | `accounts/` | Each account's last mined transaction |
+//! | `accounts/` | Each account's last mined transaction, and what its chains said of its entries |
 
+mod chain_facts;
 mod file_name;
 mod message;
 mod queries;
 mod reservation;
+mod spending;
 mod submission;
 
 use std::time::Duration;
@@ -21,9 +23,11 @@ use alloy::primitives::{Address, B256};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+pub use chain_facts::{ChainFacts, EntryFacts, KnownPrice};
 pub use message::SignedMessage;
 pub(in crate::store) use queries::Whereabouts;
 pub use reservation::{Reservation, SessionRequests};
+pub use spending::SpendingEntry;
 pub use submission::{Attempt, Author, Landing, Mined, Payer, SignedPayload, Status, Submission};
 
 use super::{Folder, Lock, Version};

@@ -7,9 +7,9 @@ use alloy::primitives::Address;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use super::{Journal, SignedMessage, Status, Submission, file_name};
+use super::{Journal, SignedMessage, Submission, file_name};
 use crate::store::Folder;
-use crate::types::{Request, RequestId, Result, Spent};
+use crate::types::{Request, RequestId, Result};
 
 /// Which sessions have entries, and where.
 pub(in crate::store) struct Whereabouts {
@@ -87,49 +87,6 @@ impl Journal {
         Ok(found.map(|queued| queued.request))
     }
 
-    /// What the account has signed away on any chain and in any session, oldest first: all since
-    /// `since`, in seconds, and whatever is still pending. `except` is left out.
-    pub fn spent(
-        &self,
-        account: Address,
-        since: u64,
-        except: Option<&Submission>,
-    ) -> Result<Vec<Spent>> {
-        let infix = file_name::account_infix(account);
-        let is_own = |name: &str| name.contains(&infix);
-        let is_own_and_recent = |name: &str| {
-            is_own(name) && file_name::signing_time(name).is_none_or(|time| time >= since)
-        };
-
-        // Only the sums are kept, since there may be many thousands. An entry that is in both
-        // folders counts once, as the closed one.
-        let mut by_name = BTreeMap::new();
-        for submission in read_where(&self.open(), is_own)? {
-            by_name.insert(file_name::of_submission(&submission), spent_by(submission));
-        }
-        for folder in self.session_folders("done")? {
-            for submission in read_where(&folder, is_own_and_recent)? {
-                by_name.insert(file_name::of_submission(&submission), spent_by(submission));
-            }
-        }
-        if let Some(except) = except {
-            by_name.remove(&file_name::of_submission(except));
-        }
-
-        let mut spent: Vec<Spent> = by_name.into_values().flatten().collect();
-        for folder in self.session_folders("signed")? {
-            for message in read_where::<SignedMessage>(&folder, is_own_and_recent)? {
-                spent.push(Spent {
-                    at: message.signed_at,
-                    is_pending: false,
-                    spending: message.spending,
-                });
-            }
-        }
-        spent.sort_by_key(|spent| spent.at);
-        Ok(spent)
-    }
-
     /// The account's last transactions, on any chain and in any session, oldest first.
     pub fn recent(&self, account: Address, count: usize) -> Result<Vec<Submission>> {
         let infix = file_name::account_infix(account);
@@ -166,7 +123,7 @@ impl Journal {
         Ok(Whereabouts { open, closed })
     }
 
-    fn session_folders(&self, parent: &str) -> Result<Vec<Folder>> {
+    pub(super) fn session_folders(&self, parent: &str) -> Result<Vec<Folder>> {
         let parent = self.folder(parent);
         let mut folders = Vec::new();
         for name in parent.names()? {
@@ -178,26 +135,13 @@ impl Journal {
     }
 }
 
-/// `None` for a submission that did not run and never will.
-fn spent_by(submission: Submission) -> Option<Spent> {
-    let is_pending = submission.status == Status::Pending;
-    if !is_pending && submission.status != Status::Confirmed {
-        return None;
-    }
-    Some(Spent {
-        at: submission.signed_at(),
-        is_pending,
-        spending: submission.spending,
-    })
-}
-
 fn sessions_named_in(folder: &Folder) -> Result<BTreeSet<Uuid>> {
     let names = folder.names()?;
     let parts = names.iter().flat_map(|name| name.split('_'));
     Ok(parts.filter_map(|part| part.parse().ok()).collect())
 }
 
-fn read_where<T: DeserializeOwned>(
+pub(super) fn read_where<T: DeserializeOwned>(
     folder: &Folder,
     wanted: impl Fn(&str) -> bool,
 ) -> Result<Vec<T>> {

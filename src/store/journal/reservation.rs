@@ -115,7 +115,7 @@ impl Journal {
             };
             if file.account == account && !file.requests.overlaps(own) {
                 reserved.push(Spent {
-                    at: file.reserved_at,
+                    age: 0,
                     is_pending: true,
                     spending: file.spending,
                 });

@@ -1,0 +1,102 @@
+//! What no limit can count, and so is refused while one is set.
+
+use alloy::primitives::Address;
+
+use super::wording;
+use crate::decode::{Claim, Grant, Reading};
+use crate::guard::finding::{FindingKind, Findings, Location};
+use crate::guard::spending::SignatureSpending;
+use crate::guard::trust::Trust;
+use crate::types::{GrantKind, Limit};
+
+/// While any limit is set, nobody may be handed the whole account.
+pub(super) fn judge_handovers(trust: &Trust<'_>, findings: &mut Findings<'_>) {
+    let message = "it lets another act as the account, so no limit of yours could be kept";
+    for (step, outermost) in trust.evidence.readings.iter().enumerate() {
+        for reading in Reading::flatten(outermost) {
+            for (field, claim) in &reading.claims {
+                if let Some(subject) = handover_subject(trust, step, *claim) {
+                    let at = Location::field(step, field);
+                    findings.add(&at, FindingKind::OverLimit, subject, message);
+                }
+            }
+        }
+    }
+}
+
+/// Who could act as the account afterwards, or the signer where the claim does not say.
+fn handover_subject(trust: &Trust<'_>, step: usize, claim: Claim) -> Option<Address> {
+    let is_simulated = !trust.evidence.transactions.is_empty();
+    match claim {
+        Claim::Grant(grant) if grant.kind == GrantKind::Account => Some(grant.spender),
+        Claim::OpenScope { agent, .. } => Some(agent),
+        Claim::ChangesAccount(controller) if !is_simulated => {
+            Some(controller.unwrap_or(trust.signer()))
+        }
+        // A new owner of a Safe needs only a name, and a contact has one.
+        Claim::ChangesAccount(controller) if trust.is_foreign(step) => {
+            controller.filter(|controller| *controller != trust.signer())
+        }
+        Claim::Blind => Some(trust.signer()),
+        _ => None,
+    }
+}
+
+/// A limit in dollars needs a price for all that leaves or is approved.
+pub(super) fn judge_unpriced(
+    trust: &Trust<'_>,
+    limit: &Limit,
+    signature: &SignatureSpending,
+    findings: &mut Findings<'_>,
+) {
+    let mut unpriced = Vec::new();
+    for spend in &signature.spends {
+        if spend.dollars.is_none() && !spend.is_release() {
+            unpriced.push((spend.token, wording::describe(findings.names, spend)));
+        }
+    }
+    for nft in &signature.nfts {
+        unpriced.push((nft.token.asset.address(), format!("{nft} that leaves")));
+    }
+    let at = Location::step(signature.last_step);
+    for (token, what) in unpriced {
+        let message =
+            format!("there is no price for {what}, so your limit of {limit} cannot count it");
+        let subject = token.unwrap_or(trust.signer());
+        findings.add(&at, FindingKind::OverLimit, subject, message);
+    }
+}
+
+/// An operator or a manager can take what no amount bounds.
+pub(super) fn judge_rights(
+    trust: &Trust<'_>,
+    limits: &[Limit],
+    signature: &SignatureSpending,
+    findings: &mut Findings<'_>,
+) {
+    let at = Location::step(signature.last_step);
+    // `judge_handovers` has the right to act as the account.
+    let rights = signature.rights.iter();
+    for right in rights.filter(|right| right.kind != GrantKind::Account) {
+        let Some(limit) = limits.iter().find(|limit| breaks(trust, right, limit)) else {
+            continue;
+        };
+        let amount = findings.names.token(right.asset).amount(right.amount);
+        let spender = findings.names.label(right.spender);
+        let action = right.kind.describe(&amount);
+        let message = format!("{spender} may {action}, which your limit of {limit} cannot count");
+        findings.add(&at, FindingKind::OverLimit, right.spender, message);
+    }
+}
+
+/// A position may hold any token. The user's own right over one passes a limit on a token.
+fn breaks(trust: &Trust<'_>, right: &Grant, limit: &Limit) -> bool {
+    if limit.scope.is_in_dollars() {
+        return true;
+    }
+    let contract = right.asset.address();
+    let valuation = &trust.evidence.valuation;
+    let keeps_positions = contract.is_some_and(|contract| valuation.keeps_positions(contract));
+    let is_over_positions = right.kind == GrantKind::Manager || keeps_positions;
+    is_over_positions && super::has_foreign_request(trust)
+}

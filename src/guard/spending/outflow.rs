@@ -1,0 +1,113 @@
+//! What leaves in one transaction: the larger of the net loss and what others gain.
+//!
+//! That is taken for each token, and once more for all of them together in dollars. So what is
+//! bought and paid on counts against the limits on both tokens, and once in dollars.
+
+use std::collections::BTreeMap;
+
+use alloy::primitives::{Address, U256};
+
+use super::Transaction;
+use super::gains::Gains;
+use super::list::SpendList;
+use super::losses::{self, Wrapped};
+use super::receipts;
+use crate::simulate::Change;
+use crate::types::{Amount, Asset, Dollars, Spend};
+
+pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
+    let gains = Gains::of(transaction);
+    let mut spends = in_each_token(list, transaction, &gains);
+    let lost = add_dollars(&mut spends, list, transaction);
+    for spend in spends.into_values() {
+        list.push(spend);
+    }
+
+    let beyond_losses = gains.in_dollars().minus(lost);
+    if !beyond_losses.0.is_zero() {
+        list.push(Spend {
+            chain_id: transaction.trust.chain().id,
+            dollars: Some(beyond_losses),
+            ..Spend::default()
+        });
+    }
+    for change in &transaction.effects.changes {
+        let is_own_nft = change.id.is_some() && transaction.is_own(change.holder);
+        if is_own_nft && change.is_loss() && !is_accounted_for(transaction, change) {
+            list.add_nft(change);
+        }
+    }
+}
+
+/// The spends are worth nothing yet, or have no price.
+fn in_each_token(
+    list: &SpendList<'_>,
+    transaction: &Transaction<'_>,
+    gains: &Gains<'_>,
+) -> BTreeMap<Asset, Spend> {
+    let mut spends = BTreeMap::new();
+    for (asset, loss) in losses::of(transaction, Wrapped::Itself) {
+        spends.insert(asset, without_value(list, &loss.amount, loss.via));
+    }
+    for (asset, gain) in gains.by_token() {
+        let spend = spends
+            .entry(asset)
+            .or_insert_with(|| without_value(list, &gain, None));
+        spend.units = spend.units.max(gain.units);
+        // No sum of the others' gains has this one, and it is the account that pays it.
+        let is_unpriced = list.spend_of(&gain).dollars.is_none();
+        if is_unpriced && !transaction.sent(asset).is_zero() {
+            spend.dollars = None;
+        }
+    }
+    spends
+}
+
+fn without_value(list: &SpendList<'_>, amount: &Amount, via: Option<Address>) -> Spend {
+    Spend {
+        dollars: Some(Dollars::default()),
+        via,
+        ..list.spend_of(amount)
+    }
+}
+
+/// Gives the spends the value of what is lost, and returns its sum.
+fn add_dollars(
+    spends: &mut BTreeMap<Asset, Spend>,
+    list: &SpendList<'_>,
+    transaction: &Transaction<'_>,
+) -> Dollars {
+    let mut total = Dollars::default();
+    for (asset, loss) in losses::of(transaction, Wrapped::Native) {
+        if !loss.is_last {
+            continue;
+        }
+        let dollars = list.spend_of(&loss.amount).dollars;
+        total = total.plus(dollars.unwrap_or_default());
+        let nothing = loss.amount.token.amount(U256::ZERO);
+        let spent_as = spent_as(spends, transaction, asset);
+        let spend = spends
+            .entry(spent_as)
+            .or_insert_with(|| without_value(list, &nothing, loss.via));
+        spend.dollars = spend.dollars.and(dollars);
+    }
+    total
+}
+
+/// A loss of the native coin may be one of its wrapped token alone.
+fn spent_as(spends: &BTreeMap<Asset, Spend>, transaction: &Transaction<'_>, lost: Asset) -> Asset {
+    if lost != Asset::Native || spends.contains_key(&lost) {
+        return lost;
+    }
+    let mut assets = spends.keys().copied();
+    let wrapped = assets.find(|asset| receipts::is_wrapped_native(transaction.trust, *asset));
+    wrapped.unwrap_or(lost)
+}
+
+/// Whether the NFT stands for a position, which counts as what is in it.
+fn is_accounted_for(transaction: &Transaction<'_>, nft: &Change) -> bool {
+    let mut positions = transaction.effects.positions.iter();
+    positions.any(|position| {
+        nft.token.asset == Asset::Contract(position.keeper) && position.nft == nft.id
+    })
+}
