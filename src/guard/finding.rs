@@ -57,8 +57,6 @@ pub enum FindingKind {
     Unexplained,
     /// A bridge leads to a chain that is not in the table.
     UnknownDestination,
-    /// Something that leaves or arrives has no price.
-    Unpriced,
 }
 
 /// The user's word that would let a finding pass.
@@ -103,7 +101,6 @@ impl FindingKind {
             Self::ValueLoss => "value-loss",
             Self::LowHealth => "low-health",
             Self::NotEnforced => "not-enforced",
-            Self::Unpriced => "unpriced",
         }
     }
 
@@ -138,8 +135,7 @@ impl FindingKind {
             | Self::Undecoded
             | Self::LongExpiry
             | Self::SignIn
-            | Self::WrongDomain
-            | Self::Unpriced => Severity::Warning,
+            | Self::WrongDomain => Severity::Warning,
         }
     }
 }
@@ -298,12 +294,6 @@ impl<'a> Findings<'a> {
 
     pub fn has(&self, kind: FindingKind) -> bool {
         self.list.iter().any(|finding| finding.kind == kind)
-    }
-
-    pub fn has_block(&self) -> bool {
-        self.list
-            .iter()
-            .any(|finding| finding.severity != Severity::Warning)
     }
 
     /// The findings so far that are about where funds go.

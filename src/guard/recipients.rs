@@ -111,7 +111,7 @@ fn pulled_by_holder(effects: &Effects, gain: &Change) -> U256 {
 ///
 /// On the way in it may go anywhere, since `bad-token` bounds it. So it may on the way out,
 /// unless the token is a known one: that may only burn or keep it.
-fn is_transfer_fee(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> bool {
+pub(super) fn is_transfer_fee(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> bool {
     let asset = gain.token.asset;
     if gain.id.is_some() || asset == Asset::Native || effects.was_sent_to(gain) {
         return false;

@@ -178,35 +178,39 @@ fn room_for(review: &AccountReview<'_>, balance: &Balance, room: Room) -> U256 {
     if balance.id.is_some() {
         return U256::ZERO;
     }
-    let size = balance.traded.max(balance.simulated.unsigned_abs());
-    if !balance.simulated.is_negative() {
-        return room.on_gains.of(size);
-    }
-    // A payment of a fixed amount has no reason to grow.
-    let can_vary = balance.worst < balance.simulated || moves_liquidity(review);
+    let trust = review.trust;
     let asset = balance.token.asset;
-    let is_receipt = review
-        .trust
-        .evidence
-        .valuation
-        .backing(asset, size)
-        .is_some();
-    let repays = review
-        .balances
-        .iter()
-        .any(|one| one.is_debt && one.simulated.is_negative());
-    let rounding = if review.trust.is_staking_token(asset) || is_receipt {
-        U256::from(2)
+    let size = balance.traded.max(balance.simulated.unsigned_abs());
+    let is_receipt = trust.evidence.valuation.backing(asset, size).is_some();
+    let counts_in_shares = is_receipt || trust.is_staking_token(asset);
+    let rounding = U256::from(if counts_in_shares { 2 } else { 0 });
+    let is_loss = balance.simulated.is_negative();
+    let share = if is_loss {
+        room.on_losses
     } else {
-        U256::ZERO
+        room.on_gains
     };
-    if can_vary {
-        room.on_losses.of(size) + rounding
-    } else if is_receipt || repays {
-        room.on_losses.min(INTEREST).of(size) + rounding
+
+    // Only a price moves an amount by much. Otherwise just interest does.
+    let has_a_price = balance.worst < balance.simulated || moves_liquidity(review);
+    let mut balances = review.balances.iter();
+    let repays = balances.any(|one| one.is_debt && one.simulated.is_negative());
+    let accrues = if is_loss { repays } else { is_receipt };
+    if has_a_price || (!is_loss && !counts_in_shares && !redeems(review, asset)) {
+        share.of(size) + rounding
+    } else if accrues {
+        share.min(INTEREST).of(size) + rounding
     } else {
         rounding
     }
+}
+
+/// Whether a deposit of this asset is withdrawn, or some of it borrowed.
+fn redeems(review: &AccountReview<'_>, asset: Asset) -> bool {
+    let items = review.items(Case::Simulated);
+    let losses = items.iter().filter(|item| !item.is_gain);
+    let mut parts = losses.flat_map(|item| &item.parts);
+    parts.any(|(holding, _)| review.trust.is_same_coin(holding.asset(), asset))
 }
 
 /// The balances that change, and those that the batch puts within someone's reach without that

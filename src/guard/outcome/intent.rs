@@ -122,10 +122,15 @@ impl<'a> Audit<'a> {
             let mut parts = one.item.parts.iter();
             one.to == to && parts.any(|(holding, _)| holding.asset() == what.asset())
         });
+        let open_allowance = self.done.positive(Tallied::Approved {
+            spender: to,
+            asset: what.asset(),
+        });
+        let most = most.saturating_add(self.asked_allowance(to, what.asset()).min(open_allowance));
         // What a trader takes is accounted for by what comes back.
         let only_takes = payment.filter(|payment| payment.payee == PayeeKind::Named);
         let payment = match only_takes {
-            Some(payment) if paid > most => payment,
+            Some(payment) if paid.saturating_add(open_allowance) > most => payment,
             _ => {
                 // What is within the upper bounds is left for those, which all payees share.
                 self.open.credit(what, paid.min(by_step));
@@ -145,6 +150,8 @@ impl<'a> Audit<'a> {
         };
         let message = if most.is_zero() {
             format!("{label} gets {text}, and you did not ask for that")
+        } else if paid <= most {
+            format!("{label} gets {text}, and has an allowance for the same payment")
         } else {
             format!(
                 "{label} gets {text} in all, and you asked for {}",
@@ -175,6 +182,23 @@ impl<'a> Audit<'a> {
             return total;
         }
         self.widened(holding, total)
+    }
+
+    fn asked_allowance(&self, payee: Address, token: Asset) -> U256 {
+        let mut total = U256::ZERO;
+        for movement in self.review.asked.movements() {
+            if let Movement::Approve {
+                spender,
+                asset,
+                most,
+            } = movement
+                && spender == payee
+                && asset == token
+            {
+                total = total.saturating_add(most);
+            }
+        }
+        total
     }
 
     fn bridged(&mut self, asset: Asset, to_chain: Option<u64>, units: U256) {

@@ -92,8 +92,7 @@ fn kind_of(review: &AccountReview<'_>, holder: Address) -> Option<PayeeKind> {
     if holder == review.account {
         return None;
     }
-    let is_own =
-        holder == trust.signer() || (holder == trust.evidence.sender && trust.is_only_signed);
+    let is_own = trust.evidence.is_own(holder);
     let is_objected_to = review.objections.iter().any(|one| one.subject == holder);
     let is_bridge = holdings::crossings(review)
         .iter()

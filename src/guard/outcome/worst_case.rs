@@ -153,7 +153,14 @@ fn limits_of(review: &AccountReview<'_>, step: usize) -> BTreeMap<Asset, Limits>
                 proceeds.least_paid_out = proceeds.least_paid_out.saturating_add(least);
                 continue;
             }
-            proceeds.least_bought = proceeds.least_bought.saturating_add(least);
+            // A stranger's token in the same call could take what rests in the router.
+            let parks = reading
+                .claims
+                .iter()
+                .any(|(_, claim)| *claim == Claim::Parks);
+            if !(parks && reaches_a_stranger(review, step)) {
+                proceeds.least_bought = proceeds.least_bought.saturating_add(least);
+            }
             let price = by_asset.entry(coin(review, sold)).or_default();
             match most {
                 Some(most) => {

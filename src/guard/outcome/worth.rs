@@ -9,6 +9,8 @@ use super::payments::{self, PayeeKind, Payment};
 use super::review::{AccountReview, Breach, Case};
 use crate::guard::assessment::Worth;
 use crate::guard::finding::{FindingKind, Findings, Grade, Location, Remedy};
+use crate::guard::recipients::is_transfer_fee;
+use crate::simulate::Change;
 use crate::types::{Amount, Asset, Dollars, Holding, Millionths, scale};
 
 /// A loss blocks only above this many dollars, and above `USUAL_LOSS` of what is at stake.
@@ -40,23 +42,19 @@ impl Prices {
 }
 
 #[derive(Default)]
-pub(super) struct Sums {
+struct Sums {
     leaves: Dollars,
     arrives: Dollars,
     paid: Dollars,
-    /// What is spent on proceeds that have no price, and that the user named.
+    /// What is taken to be well spent: on named proceeds that have no price, or on a token's tax.
     presumed: Dollars,
     /// What leaves, without what is only paid away or converted at par.
-    pub at_stake: Dollars,
-    /// What has no price and is not paid away, in words.
+    at_stake: Dollars,
+    /// What has no price and is not paid away.
     unpriced: Vec<Item>,
 }
 
 impl Sums {
-    pub fn simulated(review: &AccountReview<'_>) -> Self {
-        Self::of(review, Case::Simulated, Prices::Sound)
-    }
-
     fn of(review: &AccountReview<'_>, case: Case, prices: Prices) -> Self {
         let mut sums = Self::default();
         let items = review.items(case);
@@ -79,6 +77,7 @@ impl Sums {
         }
         sums.add_payments(review, prices, &mut stakes);
         sums.add_crossings(review);
+        sums.add_transfer_fees(review);
         sums.presume_named_proceeds(review, case);
         sums.at_stake = stakes.total();
         sums
@@ -140,6 +139,28 @@ impl Sums {
                     self.presumed = self.presumed.plus(sent);
                 }
                 None => {}
+            }
+        }
+    }
+
+    /// The small tax of a token that the user holds or chose is part of that token's price.
+    fn add_transfer_fees(&mut self, review: &AccountReview<'_>) {
+        let trust = review.trust;
+        for gain in review.effects.changes.iter().filter(|one| !one.is_loss()) {
+            let asset = gain.token.asset;
+            let own = review.effects.change(review.account, asset, None);
+            let is_chosen = own.is_some_and(Change::is_loss)
+                || asset
+                    .address()
+                    .is_some_and(|token| trust.is_counterparty(token, gain.step));
+            let is_counted = review.payments.iter().any(|one| one.item.source == asset);
+            if is_chosen
+                && !is_counted
+                && gain.holder != review.account
+                && is_transfer_fee(trust, review.effects, gain)
+            {
+                let value = trust.evidence.valuation.value(asset, gain.gain());
+                self.presumed = self.presumed.plus(value.unwrap_or_default());
             }
         }
     }
@@ -312,8 +333,8 @@ fn loss_text(sums: &Sums) -> String {
     )
 }
 
-/// What blocks nothing, and a person should know: a price that is poor for its size, a limit far
-/// under the market, and what could not be valued.
+/// What blocks nothing, and a person should know: a price that is poor for its size, or a limit far
+/// under the market.
 pub(super) fn warn(review: &AccountReview<'_>, findings: &mut Findings<'_>) {
     let at = Location::step(review.last_step());
     let is_told = findings.has(FindingKind::ValueLoss)
@@ -322,26 +343,6 @@ pub(super) fn warn(review: &AccountReview<'_>, findings: &mut Findings<'_>) {
     if !is_told && let Some(message) = poor_price(review, findings) {
         let grade = Grade::blocking_if(false, Remedy::Allow);
         findings.add_graded(&at, FindingKind::ValueLoss, review.account, message, grade);
-    }
-
-    let sums = Sums::simulated(review);
-    let items = review.items(Case::Simulated);
-    let has_losses = items.iter().any(|item| !item.is_gain);
-    if let Some(item) = sums.unpriced.first()
-        && has_losses
-        && !findings.has_block()
-    {
-        let subject = item.source.address().unwrap_or(review.account);
-        let message = format!(
-            "{} has no price, so whether this is a fair deal is not known",
-            item.text
-        );
-        findings.add(
-            &Location::step(item.step),
-            FindingKind::Unpriced,
-            subject,
-            message,
-        );
     }
 }
 
@@ -366,7 +367,7 @@ fn poor_price(review: &AccountReview<'_>, findings: &Findings<'_>) -> Option<Str
 
 /// `None` where nothing that moves has a price.
 pub(super) fn summary(review: &AccountReview<'_>) -> Option<Worth> {
-    let sums = Sums::simulated(review);
+    let sums = Sums::of(review, Case::Simulated, Prices::Sound);
     if sums.leaves.0.is_zero() && sums.arrives.0.is_zero() {
         return None;
     }

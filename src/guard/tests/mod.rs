@@ -2,15 +2,19 @@
 //!
 //! A row that raises a finding is followed by its near misses, which must raise none.
 
+mod asked;
 mod calls;
 mod case;
 mod effects;
+mod enforcement;
 mod limits;
+mod market;
 mod policy;
 mod quotes;
 mod signatures;
 mod understanding;
 mod verdict;
+mod worth;
 
 use alloy::primitives::Address;
 

@@ -42,14 +42,15 @@ fn advice(kind: FindingKind) -> &'static str {
         FindingKind::NotAsked => {
             "Compare the changes with what you meant, and reject it if unsure."
         }
-        FindingKind::ValueLoss => "Sign only if you accept that loss. Else ask for less, or a tighter limit.",
+        FindingKind::ValueLoss => {
+            "Sign only if you accept that loss. Else ask for less, or a tighter limit."
+        }
         FindingKind::LowHealth => "Below 1 you are liquidated. Borrow less, or supply more.",
         FindingKind::NotEnforced => "Sign only if you trust the contracts that it calls.",
         FindingKind::Unexplained => "Sign only if you know what that call changes.",
         FindingKind::UnknownDestination => {
             "Sign only if you know that chain, and control the recipient there."
         }
-        FindingKind::Unpriced => "Judge by the amounts whether it is a fair deal.",
         FindingKind::FatalSink => "Reject it, and ask again with a real recipient.",
         FindingKind::WrongChain => {
             "Reject it. If you mean the other chain, add it again with --chain."
