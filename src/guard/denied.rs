@@ -39,11 +39,11 @@ fn only_revokes(reading: &Reading, denied: Address) -> bool {
     if reading.to == Some(denied) {
         return false;
     }
-    if reading.claims.is_empty() {
-        return reading.name.as_deref() == Some("decreaseAllowance");
-    }
-    let mut claims = reading.claims.iter();
-    claims.all(|(_, claim)| matches!(claim, Claim::Grant(grant) if grant.amount.is_zero()))
+    let lowers = |claim: &Claim| match claim {
+        Claim::Grant(grant) => grant.amount.is_zero(),
+        other => *other == Claim::LowersAllowance,
+    };
+    !reading.claims.is_empty() && reading.claims.iter().all(|(_, claim)| lowers(claim))
 }
 
 /// The step that changed the address's balance, left it an allowance, or called it.

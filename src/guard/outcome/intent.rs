@@ -102,6 +102,7 @@ impl<'a> Audit<'a> {
         for movement in review.asked.movements().into_iter().rev() {
             audit.movement(movement);
         }
+        audit.fund_from_deposits();
         mentions::credit(review, &mut audit.open);
         audit.report_deficits();
         audit.breaches
@@ -144,7 +145,7 @@ impl<'a> Audit<'a> {
         let has_amount = !matches!(what, Holding::Nft { .. });
         let is_in_the_words = !most.is_zero() || review.asked.mentions_with(to).next().is_some();
         let remedy = if is_in_the_words && has_amount {
-            Remedy::MaxOut(self.amount(what, self.done.deficit(what).max(paid)))
+            self.max_out_for(what, self.done.deficit(what).max(paid))
         } else {
             Remedy::Allow
         };
@@ -368,6 +369,22 @@ impl<'a> Audit<'a> {
         }
     }
 
+    /// What may leave the wallet may be withdrawn from a deposit on its way.
+    fn fund_from_deposits(&mut self) {
+        for (key, _) in self.open.entries() {
+            let Tallied::Held(deposit @ Holding::Deposit(asset)) = key else {
+                continue;
+            };
+            let wallet = Holding::Wallet(asset);
+            let unused = self
+                .open
+                .surplus(wallet)
+                .saturating_sub(self.done.surplus(wallet));
+            self.open
+                .credit(deposit, unused.min(self.open.deficit(deposit)));
+        }
+    }
+
     fn report_deficits(&mut self) {
         let review = self.review;
         let items = review.items(self.case);
@@ -426,7 +443,7 @@ impl<'a> Audit<'a> {
         };
         let remedy = match holding {
             Holding::Nft { .. } => Remedy::Allow,
-            _ => Remedy::MaxOut(self.amount(holding, left)),
+            _ => self.max_out_for(holding, left),
         };
         self.breach(FindingKind::NotAsked, step, subject, message, remedy);
     }
@@ -472,6 +489,11 @@ impl<'a> Audit<'a> {
         let due = self.amount(gets, due);
         let message = format!("{trade}, and the same trade at our own quote brings over {due}");
         self.breach(FindingKind::ValueLoss, step, subject, message, remedy);
+    }
+
+    fn max_out_for(&self, holding: Holding, units: U256) -> Remedy {
+        let in_all = stated::outflow_of(self.review, self.case, holding.asset());
+        Remedy::MaxOut(self.amount(holding, units.max(in_all)))
     }
 
     fn amount(&self, holding: Holding, units: U256) -> Amount {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use alloy::primitives::U256;
 
+use super::holdings;
 use super::review::{AccountReview, Breach, Case};
 use super::tally::Tally;
 use crate::guard::finding::{FindingKind, Remedy};
@@ -53,37 +54,53 @@ pub(super) fn breaches(review: &AccountReview<'_>, case: Case) -> Vec<Breach> {
     breaches
 }
 
-/// What leaves the wallet, a deposit or as a new debt counts in its underlying asset. Where no
-/// words say what else may leave, nothing else may.
+#[derive(Clone, Copy, Default)]
+struct Outflow {
+    units: U256,
+    step: usize,
+}
+
+/// The figure that a stated amount of this asset is compared with.
+pub(super) fn outflow_of(review: &AccountReview<'_>, case: Case, asset: Asset) -> U256 {
+    outflows(review, case)
+        .get(&asset)
+        .map_or(U256::ZERO, |one| one.units)
+}
+
+/// What leaves the wallet, a deposit or as a new debt counts in its underlying asset.
+fn outflows(review: &AccountReview<'_>, case: Case) -> BTreeMap<Asset, Outflow> {
+    let mut outflows: BTreeMap<Asset, Outflow> = BTreeMap::new();
+    for item in review.items(case).iter().filter(|item| !item.is_gain) {
+        let mut parts = item.parts.clone();
+        // A receipt may be bounded by its own address too.
+        let mut balances = review.balances.iter();
+        if max_out(review.trust, item.source).is_some()
+            && let Some(balance) =
+                balances.find(|one| one.token.asset == item.source && one.id.is_none())
+        {
+            parts = vec![(
+                Holding::Wallet(item.source),
+                balance.change(case).unsigned_abs(),
+            )];
+        }
+        for (holding, units) in parts {
+            let outflow = outflows.entry(holding.asset()).or_default();
+            outflow.units = outflow.units.saturating_add(units);
+            outflow.step = item.step;
+        }
+    }
+    outflows
+}
+
+/// Where no words say what else may leave, nothing else may.
 fn too_much_out(review: &AccountReview<'_>, case: Case) -> Vec<Breach> {
     let trust = review.trust;
     if trust.mandate.bounds.max_out.is_empty() {
         return Vec::new();
     }
-    let mut outflows: BTreeMap<Asset, (U256, usize)> = BTreeMap::new();
-    for item in review.items(case).iter().filter(|item| !item.is_gain) {
-        // A receipt may be bounded by its own address too.
-        let own_bound = max_out(trust, item.source);
-        let mut balances = review.balances.iter();
-        let balance = balances.find(|one| one.token.asset == item.source && one.id.is_none());
-        let parts = match (own_bound, balance) {
-            (Some(_), Some(balance)) => {
-                vec![(
-                    Holding::Wallet(item.source),
-                    balance.change(case).unsigned_abs(),
-                )]
-            }
-            _ => item.parts.clone(),
-        };
-        for (holding, units) in parts {
-            let outflow = outflows.entry(holding.asset()).or_default();
-            *outflow = (outflow.0.saturating_add(units), item.step);
-        }
-    }
-
     let words_bound_the_rest = review.asked.has_words() && !review.asked.is_blank();
     let mut breaches = Vec::new();
-    for (asset, (units, step)) in outflows {
+    for (asset, Outflow { units, step }) in outflows(review, case) {
         let token = trust.evidence.names.token(asset);
         let left = token.amount(units);
         let message = match max_out(trust, asset) {
@@ -149,7 +166,7 @@ fn arrived(review: &AccountReview<'_>, case: Case, asset: Asset) -> U256 {
             }
         }
     }
-    for crossing in super::holdings::crossings(review) {
+    for crossing in holdings::crossings(review) {
         if let Some(arrives) = &crossing.arrives
             && arrives.token.asset == asset
         {

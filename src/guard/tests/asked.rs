@@ -22,6 +22,7 @@ fn a_payment_is_held_to_its_amount_its_token_and_its_payee() {
         }
     });
     let for_good = five(sends(USDC, APP, 9)).edit(|c| c.mandate.policy.allowed.extend([APP]));
+    let withdraws = |count| sends(USDC, FRIEND, 5).pays(VAULT, ME, ZERO, count).pays(USDC, VAULT, ME, count);
     let friend = &[(NotAsked, FRIEND)];
     check(&[
         ("as asked", five(sends(USDC, FRIEND, 5)), &[]),
@@ -33,6 +34,8 @@ fn a_payment_is_held_to_its_amount_its_token_and_its_payee() {
         ("a second payment", five(sends(USDC, FRIEND, 5).pays(USDT, ME, APP, 1)), &[(NotAsked, APP)]),
         ("a stranger has one finding", five(sends(USDC, STRANGER, 900)), &[(UnnamedRecipient, STRANGER)]),
         ("allowed by the policy", for_good, &[]),
+        ("out of a deposit", five(withdraws(5)), &[]),
+        ("with more taken out of it", five(withdraws(9)), &[(NotAsked, USDC)]),
         ("with no words", sends(USDC, FRIEND, 900).foreign(), &[]),
         ("nothing was asked", sends(USDC, FRIEND, 1).answering(Intent::default()), friend),
         ("a signed transfer", five(typed_data(USDC, &[transfer(USDC, FRIEND, 6_000_000)]).priced()), friend),
