@@ -72,7 +72,7 @@ fn a_stated_bound_stops_the_users_own_request() {
 fn a_stated_bound_widens_what_a_backend_is_held_to_and_only_that_far() {
     let (chain, aomi) = setup();
     let backend = Backend::start();
-    let aomi = aomi.with("AOMI_BASE_URL", &backend.url);
+    let aomi = aomi.with("AOMI_BACKEND_URL", &backend.url);
     let fifty = call(
         at("USDC"),
         "transfer(address,uint256)",
