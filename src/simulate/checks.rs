@@ -82,15 +82,11 @@ impl WantedChecks<'_> {
         let sender = self.simulated.sender;
         let mut check = *wanted;
         if check.least_change.is_negative() {
-            // The enforcer subtracts the allowed fall from the balance, and reverts on underflow.
-            let mut most = balance(world, &check);
-            if check.balance == CheckedBalance::Native && check.holder == sender {
-                // A plan is made only if the simulated fall leaves enough for the gas.
-                let simulated = net_change(&self.simulated.overall, &check);
-                let simulated_fall = simulated.min(I256::ZERO).unsigned_abs();
-                most = most.saturating_sub(gas_money).max(simulated_fall);
-            }
-            check.least_change = check.least_change.max(signed(most).saturating_neg());
+            let pays_gas = check.balance == CheckedBalance::Native && check.holder == sender;
+            let set_aside = if pays_gas { gas_money } else { U256::ZERO };
+            let simulated = net_change(&self.simulated.overall, &check);
+            let lowest = lowest_checkable(balance(world, &check), set_aside, simulated);
+            check.least_change = check.least_change.max(lowest);
         }
 
         let role = balance_checks::enforcer_of(check.balance);
@@ -223,6 +219,14 @@ pub(super) fn unmet_requirement(
     })
 }
 
+/// The largest fall that a check can allow. The enforcer subtracts it from the balance, of which
+/// up to `set_aside` is gone for gas by then, and reverts on underflow. The `simulated` change is
+/// always safe, since a plan is made only if it leaves enough for the gas.
+fn lowest_checkable(balance: U256, set_aside: U256, simulated: I256) -> I256 {
+    let spare = signed(balance.saturating_sub(set_aside));
+    simulated.min(spare.saturating_neg())
+}
+
 fn is_call(frame: &Frame, call: &Call) -> bool {
     frame.to == call.to && frame.input == call.data
 }
@@ -255,4 +259,25 @@ fn net_change(effects: &Effects, check: &BalanceCheck) -> I256 {
 
 fn signed(units: U256) -> I256 {
     I256::try_from(units).unwrap_or(I256::MAX)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_check_never_allows_a_fall_that_the_enforcer_would_underflow_on() {
+        let number = |value: i64| I256::try_from(value).unwrap();
+        for (balance, set_aside, simulated, expected) in [
+            (100_u64, 0_u64, -40, -100),
+            (100, 10, -40, -90),
+            (100, 10, -95, -95),
+            (5, 10, 3, 0),
+            (0, 0, 0, 0),
+        ] {
+            let set_aside = U256::from(set_aside);
+            let lowest = lowest_checkable(U256::from(balance), set_aside, number(simulated));
+            assert_eq!(lowest, number(expected), "{balance} {simulated}");
+        }
+    }
 }

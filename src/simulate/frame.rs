@@ -77,3 +77,29 @@ pub(super) fn creation_gas(frames: &[Frame]) -> u64 {
     }
     gas
 }
+
+#[cfg(test)]
+mod tests {
+    use super::FrameKind::{Call, Create};
+    use super::*;
+
+    #[test]
+    fn only_the_outermost_creations_that_lasted_count() {
+        let rows = [
+            (0, Call, false, 1000),
+            (1, Create, false, 300),
+            (2, Create, false, 100),
+            (1, Create, true, 50),
+            (1, Call, false, 40),
+            (2, Create, false, 7),
+        ];
+        let frames = rows.map(|(depth, kind, undone, gas_used)| Frame {
+            depth,
+            kind,
+            undone,
+            gas_used,
+            ..Frame::default()
+        });
+        assert_eq!(creation_gas(&frames), 307);
+    }
+}

@@ -1,5 +1,7 @@
 //! The balance checks that a foreign batch carries, and the report of what really moved.
 
+use std::time::Duration;
+
 use alloy::primitives::{Address, I256, U256};
 use serde_json::{Value, json};
 
@@ -429,6 +431,46 @@ fn the_checks_that_a_person_saw_are_signed_or_they_are_asked_again() {
     terminal.send_line("n").unwrap();
     terminal.exp_eof().unwrap();
     assert_eq!(chain.pooled(), 0);
+}
+
+#[test]
+fn a_check_that_fails_while_a_slow_signer_works_discards_the_signature() {
+    let (chain, aomi) = setup();
+    let ids = aomi.add(&open_swap("USDC", usdc("100"), "WETH", ME));
+    let gate = aomi.scratch("gate");
+    let slow = aomi
+        .with("AOMI_TEST_SIGNER", "slow")
+        .with("AOMI_TEST_SIGNER_GATE", gate.to_str().unwrap());
+    // With code already, the account needs only one signature.
+    delegating(aomi);
+    let nonce = chain.nonce(ME);
+    let line = format!("tx sign {ids} --json");
+    let signing = slow.spawn(&line.split(' ').collect::<Vec<_>>());
+    wait_until("the signer is asked", || gate.exists());
+    trade(&chain, "USDC", usdc("200000"), "WETH");
+    std::thread::sleep(Duration::from_millis(2200));
+    std::fs::remove_file(&gate).unwrap();
+    Ran::of(signing).fails(3, "changed while the signer was at work");
+    assert_eq!(chain.nonce(ME), nonce);
+}
+
+#[test]
+fn a_purchase_with_nearly_all_of_the_native_coin_is_checked() {
+    let (chain, _bundler, poor) = setup_bundled(&[]);
+    let path = format!("[{},{}]", at("WETH"), at("USDC"));
+    let signature = "swapETHForExactTokens(uint256,address[],address,uint256)";
+    let terms: [&dyn ToString; 4] = [&usdc("30000"), &path, &POOR, &NO_DEADLINE];
+    let router = at("UniswapV2Router");
+    for mode in ["7702", "4337"] {
+        // It costs about 10.05 ETH, and the router gives back the rest.
+        chain.rpc("anvil_setBalance", json!([POOR, ether("10.2")]));
+        chain.mine();
+        let swap = paying(ether("10.18"), call(router, signature, &terms));
+        let line = format!("{} --aa-mode {mode} --max-loss 1%", poor.add(&[swap]));
+        let signed = poor.signs(&line);
+        assert_eq!(hooks(&chain, &signed["txHash"], "Native"), 2, "{mode}");
+        assert_eq!(signed["outsideReview"], false, "{mode}");
+    }
 }
 
 #[test]
