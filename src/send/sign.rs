@@ -16,7 +16,7 @@ use crate::simulate::{Draft, Examination, Rehearsal};
 use crate::standards::entry_point::Operation;
 use crate::store::journal::SignedPayload;
 use crate::store::{Attempt, Queued, Status, Submission, Version};
-use crate::types::{Call, Clearance, Code, Error, Payload, Result, Timestamp};
+use crate::types::{Call, Clearance, Code, Error, Payload, Result, Spend, Timestamp};
 
 /// Signs the cleared operation, or the first of the cleared transactions. Any that follow get a
 /// simulation of their own once it is mined.
@@ -126,12 +126,11 @@ pub fn require_same_nonce(plan: &Plan, nonce: &ReservedNonce, replaced: &Submiss
     Ok(())
 }
 
-/// `replaced` with one more attempt. A cancellation keeps the entry's spending, since an earlier
-/// attempt can still win.
+/// `replaced` with one more attempt. Any of them can win, so the entry spends the most of each.
 pub fn add_attempt(replaced: &Submission, attempt: Attempt, clearance: &Clearance) -> Submission {
     let mut submission = replaced.clone();
+    submission.spending = Spend::larger_of(&replaced.spending, &clearance.spending);
     if !attempt.cancels {
-        submission.spending = clearance.spending.clone();
         submission.review = clearance.review.clone();
         submission.review.also_allow(&replaced.review);
     }

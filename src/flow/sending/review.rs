@@ -6,6 +6,7 @@ use alloy::primitives::Address;
 
 use super::batches::{by_chain, simulate_and_note};
 use super::checks::plan_with_checks;
+use super::history;
 use super::reviewer::{Reviewed, Reviewer, local_names};
 use crate::chain::Names;
 use crate::flow::{Task, permissions};
@@ -67,6 +68,7 @@ pub(in crate::flow) async fn of_requests(
         for request in &messages {
             task.require_no_permission(NO_SIGNATURES)?;
             let examination = examine(node.clone(), from, request).await?;
+            history::refresh(task, examination.evidence()).await;
             parts.push(reviewer.review(Simulation::of_typed_data(&examination), &examination)?);
         }
     }

@@ -10,6 +10,7 @@ use super::batches::require_given_chain;
 use super::checkpoints::Checkpoints;
 use super::command::SignCommand;
 use super::consent::{self, Preview};
+use super::history;
 use super::review::NO_SIGNATURES;
 use super::reviewer::Reviewer;
 use crate::account::{MessageAccount, ResolvedAccount};
@@ -39,6 +40,7 @@ pub(super) async fn sign_message(
 
     let node = task.networks()?.node(proposal.chain_id)?;
     let examination = examine(node.clone(), from, request).await?;
+    history::refresh(task, examination.evidence()).await;
     let reviewed = reviewer.review(Simulation::of_typed_data(&examination), &examination)?;
     let reviewed = command.report.accept(reviewed)?;
     signatures::check(task, &node, proposal, from).await?;
