@@ -38,7 +38,7 @@ struct MovedBalanceJson {
     delta: String,
     /// The worst that the review allowed. Null where it did not have this balance change.
     worst: Option<String>,
-    /// Whether this one is worse than that.
+    /// Whether it is worse than that, or far from the simulation where that was no real limit.
     outside_review: bool,
 }
 
@@ -113,14 +113,13 @@ pub(super) fn warnings(task: &Task, submission: &Submission) -> Vec<String> {
             continue;
         }
         let actual = line.text(line.moved.change);
-        let allowed = match line.expected {
-            Some(expected) => format!(
-                "the worst that it allowed was {}",
-                line.text(expected.worst)
-            ),
-            None => "it had none of that leave".to_owned(),
+        let shown = match line.expected {
+            Some(expected) => line.text(expected.simulated),
+            None => "no change".to_owned(),
         };
-        warnings.push(format!("⚠️  OUTSIDE THE REVIEW: {actual}, and {allowed}."));
+        warnings.push(format!(
+            "⚠️  OUTSIDE THE REVIEW: {actual}, where it showed {shown}."
+        ));
     }
     warnings
 }

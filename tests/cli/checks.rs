@@ -44,15 +44,18 @@ fn turn_and_mine(chain: &Devnet, contract: Address) {
 fn run_ahead(chain: &Devnet, mut transaction: Value) {
     transaction["from"] = json!(OTHER);
     transaction["gas"] = json!(U256::from(300_000));
-    transaction["maxPriorityFeePerGas"] = json!(units("100", 9));
-    transaction["maxFeePerGas"] = json!(units("200", 9));
+    // Alone in a block, such a tip would become the market's.
+    if chain.rpc("anvil_getAutomine", json!([])) == false {
+        transaction["maxPriorityFeePerGas"] = json!(units("100", 9));
+        transaction["maxFeePerGas"] = json!(units("200", 9));
+    }
     chain.submit(transaction);
 }
 
-/// Raises the price of WETH by over 2% while `victim` runs.
+/// Raises the price of WETH by 0.6% while `victim` runs.
 fn sandwich(chain: &Devnet, victim: impl FnOnce()) {
     let weth = chain.held("WETH", OTHER);
-    trade(chain, "USDC", usdc("200000"), "WETH");
+    trade(chain, "USDC", usdc("90000"), "WETH");
     victim();
     trade(chain, "WETH", chain.held("WETH", OTHER) - weth, "USDC");
     wait_until("the trade is mined", || chain.pooled() == 0);
@@ -394,7 +397,7 @@ fn a_speedup_keeps_the_checks_of_what_it_replaces() {
     let faster = aomi.json("tx speedup tx-1 --no-wait").ok();
     assert_ne!(faster["txHash"], first["txHash"]);
 
-    // At a price that is 1.3% worse the guard would pass it anew, with weaker checks.
+    // At a price that is 0.7% worse the guard would pass it anew, with weaker checks.
     chain.rpc("anvil_dropTransaction", json!([faster["txHash"]]));
     trade(&chain, "USDC", usdc("100000"), "WETH");
     chain.mine();
@@ -419,13 +422,14 @@ fn the_checks_that_a_person_saw_are_signed_or_they_are_asked_again() {
         terminal
     };
 
-    // Two moves of 0.4% each: the first is within the check that was shown, and both are not.
-    assert!(!ask("30000").exp_eof().unwrap().contains("[y/N]"));
-    trade(&chain, "USDC", usdc("30000"), "WETH");
+    // Two moves of 0.3% each: the first is within the check that was shown, and both are not.
+    assert!(!ask("45000").exp_eof().unwrap().contains("[y/N]"));
+    trade(&chain, "USDC", usdc("45000"), "WETH");
     mine_and_go_on(&chain);
     assert_eq!(aomi.json("tx status tx-1").ok()["status"], "reverted");
 
-    let mut terminal = ask("45000");
+    chain.give_usdc(OTHER, "90000");
+    let mut terminal = ask("90000");
     let question = terminal.exp_string("[y/N]").unwrap();
     assert!(question.contains("has changed since you agreed"));
     terminal.send_line("n").unwrap();
@@ -447,7 +451,7 @@ fn a_check_that_fails_while_a_slow_signer_works_discards_the_signature() {
     let line = format!("tx sign {ids} --json");
     let signing = slow.spawn(&line.split(' ').collect::<Vec<_>>());
     wait_until("the signer is asked", || gate.exists());
-    trade(&chain, "USDC", usdc("200000"), "WETH");
+    trade(&chain, "USDC", usdc("90000"), "WETH");
     std::thread::sleep(Duration::from_millis(2200));
     std::fs::remove_file(&gate).unwrap();
     Ran::of(signing).fails(3, "changed while the signer was at work");

@@ -14,6 +14,11 @@ use crate::types::{Asset, ExpectedChange, ReviewRecord};
 
 /// A token that keeps its balances in shares is off by up to this many base units.
 const ROUNDING: u64 = 2;
+/// Interest until the block adds less than one part in this many to a payment of a whole debt.
+const WAITING_INTEREST: u64 = 10_000;
+/// Where the review's worst case was no real limit, a balance may end this many percent worse than
+/// in the simulation.
+const UNLIMITED_SLIPPAGE: u64 = 3;
 /// A debt grows by less than one part in this many during a block.
 const BLOCK_INTEREST: u64 = 1_000_000;
 
@@ -115,13 +120,26 @@ fn is_outside(
     };
     let mut slack = U256::ZERO;
     if line.id.is_none() && line.decimals.is_some_and(|decimals| decimals > 0) {
-        slack = U256::from(ROUNDING);
+        let interest = line.worst.unsigned_abs() / U256::from(WAITING_INTEREST);
+        slack = U256::from(ROUNDING) + interest;
     }
     if line.is_debt {
         let interest = held / U256::from(BLOCK_INTEREST);
         return change > line.worst.saturating_add(signed(slack + interest));
     }
-    change < line.worst.saturating_sub(signed(slack))
+    change < least_expected(line).saturating_sub(signed(slack))
+}
+
+/// The worst case, unless that is off by over half of the simulated change. A user who signs a
+/// trade with no limit still expects about what was simulated.
+fn least_expected(line: &ExpectedChange) -> I256 {
+    let size = line.simulated.unsigned_abs();
+    let room = line.simulated.saturating_sub(line.worst);
+    if room <= signed(size / U256::from(2)) {
+        return line.worst;
+    }
+    let slippage = size / U256::from(100) * U256::from(UNLIMITED_SLIPPAGE);
+    line.simulated.saturating_sub(signed(slippage))
 }
 
 #[cfg(test)]
@@ -137,32 +155,35 @@ mod tests {
             ..ReviewRecord::default()
         };
         let held = U256::from(10 * BLOCK_INTEREST);
-        // The worst case if there is a line, whether it is a debt, and the change.
-        for (worst, is_debt, change, expected) in [
-            (Some(990), false, 1000, false),
-            (Some(990), false, 988, false),
-            (Some(990), false, 987, true),
-            (Some(990), false, 0, true),
-            (Some(-100), false, -100, false),
-            (Some(-100), false, -103, true),
-            (Some(100), true, 112, false),
-            (Some(100), true, 113, true),
-            (Some(-100), true, -200, false),
-            (Some(-100), true, 0, true),
+        // The simulated and the worst change if there is a line, whether it is a debt, the change.
+        for (reviewed, is_debt, change, expected) in [
+            (Some((1000, 990)), false, 1001, false),
+            (Some((1000, 990)), false, 988, false),
+            (Some((1000, 990)), false, 987, true),
+            (Some((1000, 800)), false, 810, false),
+            (Some((1000, 0)), false, 970, false),
+            (Some((1000, 0)), false, 960, true),
+            (Some((-100, -100)), false, -103, true),
+            (Some((-100, -5000)), false, -200, true),
+            (Some((-100_000, -100_000)), false, -100_012, false),
+            (Some((100, 100)), true, 112, false),
+            (Some((100, 100)), true, 113, true),
+            (Some((-100, -100)), true, -200, false),
+            (Some((-100, -100)), true, 0, true),
             (None, false, 5, false),
             (None, false, -1, true),
         ] {
-            let line = worst.map(|worst| ExpectedChange {
+            let line = reviewed.map(|(simulated, worst)| ExpectedChange {
                 asset: Asset::Native,
                 id: None,
                 symbol: String::new(),
                 decimals: Some(18),
                 is_debt,
-                simulated: number(worst),
+                simulated: number(simulated),
                 worst: number(worst),
             });
             let found = is_outside(&review, line.as_ref(), number(change), held);
-            assert_eq!(found, expected, "{worst:?} {is_debt} {change}");
+            assert_eq!(found, expected, "{reviewed:?} {is_debt} {change}");
         }
         assert!(!is_outside(
             &ReviewRecord::default(),
