@@ -188,5 +188,9 @@ function publishedOnEthereumOnly() {
     ),
     "base-bridge": base.contracts.l1StandardBridge[mainnet.id].address,
     "optimism-bridge": optimism.contracts.l1StandardBridge[mainnet.id].address,
+    "arbitrum-bridge": packageMatch(
+      "@arbitrum/sdk/dist/lib/dataEntities/networks.js",
+      /const mainnetTokenBridge = {\s+parentGatewayRouter: '(0x\w{40})'/,
+    ),
   };
 }
