@@ -53,6 +53,7 @@ pub(super) fn credit(review: &AccountReview<'_>, tally: &mut Tally) {
         return;
     }
     let mut budget = with_room(worth_of_amounts(review));
+    let has_priced_amounts = budget > Dollars::default();
     for (key, _) in tally.entries() {
         let Tallied::Held(holding) = key else {
             continue;
@@ -60,9 +61,8 @@ pub(super) fn credit(review: &AccountReview<'_>, tally: &mut Tally) {
         let deficit = tally.deficit(holding);
         let allowed = match asked.mention_of(holding.asset()) {
             Mention::UpTo(most) => most,
-            Mention::WithoutAmount if !asked.mentions_amounts() => U256::MAX,
-            // The words do not say that it is paid, or how much: "with 1000 USDC and ETH".
-            Mention::WithoutAmount if budget == Dollars::default() => U256::MAX,
+            // No amount in the words has a price to measure it by.
+            Mention::WithoutAmount if !has_priced_amounts => U256::MAX,
             _ => unmentioned(review, holding, deficit, &mut budget),
         };
         tally.credit(holding, deficit.min(allowed));

@@ -260,21 +260,30 @@ fn is_named(review: &AccountReview<'_>, proceeds: &Item) -> bool {
     trust.is_listed_token(token)
         || trust.is_counterparty(token, step)
         || callee.is_some_and(|callee| trust.is_counterparty(callee, step))
-        || is_backed_by_named
+        || (is_backed_by_named && !proceeds.parts.is_empty())
 }
 
-/// By the step's transfers, or by the balances where it has none.
+/// What the step's transfers take less what they bring, or by the balances where it has none.
 fn spent_in_step(review: &AccountReview<'_>, step: usize) -> Dollars {
     let valuation = &review.trust.evidence.valuation;
-    let mut by_transfers = Dollars::default();
+    let mut sent = Dollars::default();
+    let mut received = Dollars::default();
     for transfer in &review.effects.transfers {
-        if transfer.step == step && transfer.from == review.account && transfer.id.is_none() {
-            let value = valuation.value(transfer.asset, transfer.units);
-            by_transfers = by_transfers.plus(value.unwrap_or_default());
+        if transfer.step != step || transfer.id.is_some() {
+            continue;
+        }
+        let value = valuation
+            .value(transfer.asset, transfer.units)
+            .unwrap_or_default();
+        if transfer.from == review.account {
+            sent = sent.plus(value);
+        }
+        if transfer.to == review.account {
+            received = received.plus(value);
         }
     }
-    if by_transfers > Dollars::default() {
-        return by_transfers;
+    if sent > Dollars::default() {
+        return sent.minus(received);
     }
     let items = review.items(Case::Simulated);
     let losses = items

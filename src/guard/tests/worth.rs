@@ -76,11 +76,14 @@ fn a_loss_says_its_size_and_the_bound_that_would_pass() {
 fn proceeds_with_no_price_count_only_where_the_user_named_them() {
     let buys = || swaps(100, 0, 0).pays(MEME, POOL, ME, 7);
     let deposits = |shares| call(VAULT, &[]).pays(USDC, ME, VAULT, 100).pays(VAULT, ZERO, ME, shares).priced().naming(VAULT);
+    let returns_the_price = swaps(100, 1, 1).then_call(APP, &[])
+        .pays(USDC, ME, APP, 900).pays(USDC, APP, ME, 900).pays(MEME, APP, ME, 1);
     let words = || mentioning(USDC, Some(100));
     check(&[
         ("an unnamed token", buys().atomic().foreign(), &[(ValueLoss, ME)]),
         ("a named one", buys().atomic().foreign().naming(MEME), &[]),
         ("one that was named before these words", buys().atomic().naming(MEME).told(words(), &[]), &[(ValueLoss, ME)]),
+        ("what comes back with it", returns_the_price.atomic().foreign().naming(MEME), &[(ValueLoss, ME)]),
         ("a vault in the words", deposits(100).told(words(), &[VAULT]), &[]),
         ("too few of its shares", deposits(50).told(words(), &[VAULT]), &[(ValueLoss, ME)]),
         ("a vault that was named before", deposits(100).told(words(), &[]), &[(ValueLoss, ME)]),
