@@ -32,7 +32,7 @@ fn wrapped(line: &str, width: usize) -> String {
     while !rest.is_empty() {
         let gap_length = rest.len() - rest.trim_start_matches(' ').len();
         let (gap, after_gap) = rest.split_at(gap_length);
-        let (word, after_word) = after_gap.split_at(word_length(after_gap));
+        let (word, after_word) = after_gap.split_at(unbroken_length(after_gap));
         let word_width = measure_text_width(word);
         let overflows = column + gap_length + word_width > width;
         if overflows && column > indent {
@@ -45,6 +45,19 @@ fn wrapped(line: &str, width: usize) -> String {
         rest = after_word;
     }
     text
+}
+
+/// A number stays with the word after it, which may be its token.
+fn unbroken_length(text: &str) -> usize {
+    let length = word_length(text);
+    let (word, rest) = text.split_at(length);
+    let is_number = word.chars().all(|c| c.is_ascii_digit() || "+-,.…".contains(c));
+    match rest.strip_prefix(' ') {
+        Some(next) if is_number && next.starts_with(char::is_alphabetic) => {
+            length + 1 + word_length(next)
+        }
+        _ => length,
+    }
 }
 
 /// A command is one word: half of one, pasted, would sign half of a batch.
@@ -79,6 +92,10 @@ mod tests {
             (
                 "To go on: aomi tx sign tx-1 tx-2 tx-3",
                 "To go on:\n  aomi tx sign tx-1 tx-2 tx-3",
+            ),
+            (
+                "it may now spend 100 USDC",
+                "it may now spend\n  100 USDC",
             ),
             (
                 "If so, add --max-out \"50 USDC\"",

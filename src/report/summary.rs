@@ -27,13 +27,13 @@ pub(super) fn add_summary(page: &mut Page, task: &Task, part: &Reviewed, plan: O
     let mut run = own;
     if let Some(safe_run) = &part.safe_run {
         run.evidence = safe_run;
-        let title = format!("Once executed, the Safe {} changes:", safe_run.from);
-        add_moves(page, task, run, &title);
+        page.add(format!("The Safe {} runs it.", safe_run.from));
+        add_moves(page, task, run, "The Safe's balance changes:");
     }
-    if is_signature {
+    if is_signature && part.safe_run.is_none() {
         add_signed_moves(page, part);
     } else {
-        page.add_section("At worst:", &worst_case_text(own, &part.assessment));
+        page.add_section("At worst:", &worst_case_text(run, &part.assessment));
     }
     add_health(page, run);
     match plan {
@@ -136,10 +136,12 @@ fn add_signed_moves(page: &mut Page, part: &Reviewed) {
     let limits = order_limits(part);
     let trade: Vec<Row> = limits.iter().map(|one| changes.bound_row(one)).collect();
     add_table(page, "At worst, if it fills whole:", &trade);
-    add_table(page, "Once it is used:", &signed_payments(changes));
-    if let Some(loss) = part.assessment.worth.and_then(loss_text) {
+    if let Some(loss) = part.assessment.worth.and_then(loss_text)
+        && !trade.is_empty()
+    {
         page.add(format!("  {loss}"));
     }
+    add_table(page, "Once it is used:", &signed_payments(changes));
 }
 
 fn signed_payments(changes: Changes<'_>) -> Vec<Row> {
@@ -172,7 +174,11 @@ fn worst_case_text(changes: Changes<'_>, assessment: &Assessment) -> Vec<String>
     for line in &assessment.lines {
         can_differ |= line.worst != Some(line.simulated);
         match line.worst {
-            Some(worst) if worst.is_zero() && line.simulated.is_zero() => {}
+            Some(worst) if worst.is_zero() => {
+                if !line.simulated.is_zero() {
+                    unbounded.push(unbounded_text(changes, line));
+                }
+            }
             Some(worst) => {
                 let mut row = changes.bound_row(&Delta::signed(&line.token, line.id, worst));
                 row.note = None;

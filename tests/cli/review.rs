@@ -1,5 +1,7 @@
 //! The review as a person reads it.
 
+use std::process::Stdio;
+
 use alloy::primitives::U256;
 use serde_json::{Value, json};
 
@@ -169,7 +171,7 @@ fn a_signature_leads_with_what_it_trades_or_allows() {
 #[test]
 fn a_foreign_batch_shows_its_words_its_worst_case_and_its_checks() {
     let (_chain, backend, aomi) = setup_remote();
-    let [approval, swap] = swap_calls("100", "0.0332");
+    let [approval, swap] = swap_calls("100", "0.001");
     backend.will_list("Here it is.", json!({"1": approval, "2": swap}));
     let ids = aomi.queue("swap 100 USDC for WETH");
     let json = aomi.json(&format!("tx simulate {ids}")).ok();
@@ -281,4 +283,54 @@ fn the_question_follows_a_reminder_of_the_changes() {
     terminal.send_line("n").unwrap();
     terminal.exp_eof().unwrap();
     assert_eq!(chain.nonce(ME), 0);
+}
+
+#[test]
+fn a_signed_safe_transaction_shows_the_safes_changes() {
+    let (chain, aomi) = setup();
+    let safe = at("Safe");
+    chain.perform(ME, &[steps::pay("100", "USDC", safe)]);
+    let payment = steps::SafeTransaction::call(steps::pay("40", "USDC", BOB));
+    let added = aomi.add_input("--trusted --typed-data", &payment.typed_data());
+    let id = added.ids();
+    assert_reads(
+        run(&aomi, &format!("tx simulate {id}")).text(),
+        &[
+            &format!("The Safe {safe} runs it."),
+            "The Safe's balance changes:",
+            "  -40 USDC   -$40.00",
+            &format!("  40 USDC to {BOB}, worth $40.00"),
+        ],
+    );
+    let json = aomi.json(&format!("tx simulate {id}")).ok();
+    assert_eq!(json["changes"], json!([]));
+    assert_eq!(json["safeChanges"].as_array().unwrap().len(), 2);
+}
+
+#[test]
+fn a_poor_price_is_a_warning_in_every_review_and_fits_80_columns() {
+    let (_chain, aomi) = setup();
+    let ids = aomi.queue("sell 100 USDC for at least 0.02 WETH");
+    let mut shell = aomi.beside("bash");
+    shell.args([
+        "-c",
+        &format!("stty cols 80 rows 24; aomi tx sign {ids} -y"),
+    ]);
+    shell.stdin(Stdio::inherit());
+    shell.stdout(Stdio::inherit());
+    shell.stderr(Stdio::inherit());
+    let mut terminal = rexpect::session::spawn_command(shell, Some(120_000)).unwrap();
+    let screen = terminal.exp_eof().unwrap();
+    assert_reads(
+        &screen,
+        &[
+            "At worst:",
+            "  +0.02 WETH *+$60.00",
+            "  a loss of $40.00 in all",
+            "  [warning] value-loss (step 2): *",
+            "Calls:",
+        ],
+    );
+    let (summary, _) = screen.split_once("Calls:").unwrap();
+    assert!(summary.lines().all(|line| line.chars().count() <= 80));
 }
