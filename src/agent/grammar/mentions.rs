@@ -13,6 +13,8 @@ use crate::chain::TokenRef;
 use crate::protocol::arguments::{Party, Percent, Size};
 use crate::types::{Decimal, DecimalError, parse_address, parse_uint};
 
+/// What is put into one of these comes back as shares.
+const POOLS: &str = "liquidity|vault";
 const RIGHTS: &str = "list|permit2|delegate|operator";
 const AGREEMENTS: &str = "yes|yeah|yep|ok|okay|sure|go ahead|proceed|proceed with|confirm|\
     continue|first|second|third|fourth|fifth|last|best|cheapest|fastest|quickest|1st|2nd|3rd|\
@@ -95,6 +97,7 @@ impl Mentioned {
         let has_any = |verbs: &[Verb]| clause.verbs().any(|verb| verbs.contains(&verb));
         let is_payment = has_any(&[Verb::Send, Verb::Give, Verb::Move]);
         let is_about_nft = clause.is_about(Topic::Nft) || clause.has(&Term::Id);
+        let is_exchange = has_any(&[Verb::Swap, Verb::Buy]) || clause.says(POOLS);
         let sells_nft = is_about_nft && has_any(&[Verb::Swap]);
         let is_approval = clause.has_verb(Verb::Approve) || clause.is_about(Topic::Approvals);
         // "Each month" is a time.
@@ -109,7 +112,7 @@ impl Mentioned {
             is_for_each: (has_each && !is_time) || clause.says("apiece"),
             is_about_position: has_any(&[Verb::Take, Verb::Borrow, Verb::Repay, Verb::Claim]),
             is_payment,
-            is_trade: has_any(&[Verb::Swap, Verb::Buy]) && !is_payment && !is_about_nft,
+            is_trade: is_exchange && !is_payment && !is_about_nft,
             grants_rights: is_approval || sells_nft || clause.says(RIGHTS),
             has_verb: !clause.is_verbless(),
             refers_back: clause.has(&Term::Result),
@@ -143,6 +146,10 @@ impl Mentioned {
             return;
         }
 
+        // A protocol may have its token's name.
+        if extent == Extent::Unstated && noun.is_named_by(|name| lexicon.is_venue(name)) {
+            return;
+        }
         let symbol = name.and_then(|name| lexicon.symbol(name));
         if let Some(symbol) = symbol
             && self.is_wanted(clause, prep, noun)
@@ -174,7 +181,7 @@ impl Mentioned {
         {
             return false;
         }
-        if clause.verbs().count() > 1 {
+        if clause.verbs().count() != 1 {
             return noun.bound == Some(Bound::Least);
         }
         if clause.has_verb(Verb::Buy) {

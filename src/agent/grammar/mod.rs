@@ -9,12 +9,14 @@
 //! - `venues` says which action that is for, from what the actions declare. The grammar itself
 //!   knows no protocol.
 //! - For a message that another agent answers, `sentences` finds the parts that ask for something,
-//!   and `mentions` what stands in a request that cannot be read.
+//!   `means` the venues that only that agent knows, and `mentions` what stands in a request that
+//!   cannot be read.
 
 mod clauses;
 mod interpret;
 mod invocation;
 mod lexicon;
+mod means;
 mod mentions;
 mod nouns;
 mod numbers;
@@ -42,6 +44,7 @@ mod words;
 
 pub use interpret::{Interpretation, Script, interpret, is_fragment};
 pub use lexicon::Lexicon;
+pub use means::without_means;
 pub use mentions::{Extent, Mentioned, MentionedAmount, mentioned};
 pub use picks::{asks_again, pick};
 pub use remarks::{Remark, remark};

@@ -130,8 +130,14 @@ fn soften_negations(items: &mut [Item]) {
         let is_preference = item.is_among("instead|rather") && !next_is("of|than");
         if item.is_among("but") {
             items[index].term = Term::Join;
-        } else if is_negation && (is_preference || next_is("forget")) {
+        } else if is_negation && is_preference {
             items[index] = Item::implied(Term::Filler);
+        } else if let Some([_, forget, to]) = items.get(index..index + 3)
+            && is_negation
+            && forget.is_among("forget")
+            && to.is_among("to")
+        {
+            items[index..index + 3].fill(Item::implied(Term::Filler));
         } else if item.is_among(DENIALS) {
             items[index].term = Term::Hazard(Hazard::Negation);
         }
@@ -283,15 +289,15 @@ fn is_look_up(part: &[Item], first: &Item, lexicon: &Lexicon<'_>) -> bool {
         let is_thing = matches!(topic, Topic::Nft | Topic::Debt | Topic::Withdrawals);
         is_thing && first.term.verb().is_some()
     };
-    // "Give my ENS name to bob", "point a.eth at bob".
-    let hands_over = first.term == Term::Verb(Verb::Give) || first.is_among("point");
+    // "Give my ENS name to bob", "point a.eth at bob", "list NFT 1 for 1 ETH".
+    let hands_over = first.is_among("give|point") || first.is_among(OFFERS);
     let is_share = part.iter().any(|item| matches!(item.term, Term::Share(_)));
     let mut topics = part.iter().filter_map(|item| item.term.topic());
     !has_unknown_verb && !hands_over && !is_share && topics.any(|topic| !is_gotten(topic))
 }
 
 /// Text that is read as the same items.
-fn spell(items: &[Item]) -> String {
+pub(super) fn spell(items: &[Item]) -> String {
     let mut words = Vec::new();
     for item in items {
         words.push(match &item.term {

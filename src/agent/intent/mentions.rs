@@ -77,6 +77,17 @@ impl Facts {
         facts
     }
 
+    /// Those of the request's parties.
+    pub fn addresses(&self, mentioned: &Mentioned) -> Vec<Address> {
+        let mut addresses = self.names.clone();
+        for party in &mentioned.parties {
+            if let Party::Address(address) = party {
+                addresses.push(*address);
+            }
+        }
+        addresses
+    }
+
     fn token(&self, chain: &Chain, name: &TokenRef) -> Option<Token> {
         match name {
             TokenRef::Native => Some(chain.native.clone()),
@@ -167,12 +178,7 @@ fn attribute(mentioned: &Mentioned, chain: &Chain, facts: &Facts) -> Attributed 
 
 /// Fills in the mentions, the addresses and the slippage of `intent`.
 pub fn bound(intent: &mut Intent, mentioned: &Mentioned, chain: &Chain, facts: &Facts) {
-    let mut payees = facts.names.clone();
-    for party in &mentioned.parties {
-        if let Party::Address(address) = party {
-            payees.push(*address);
-        }
-    }
+    let mut payees = facts.addresses(mentioned);
     intent.addresses.extend(&payees);
     payees.retain(|address| facts.token(chain, &TokenRef::Address(*address)).is_none());
     let times = if mentioned.is_for_each {

@@ -67,6 +67,14 @@ pub(super) fn add_step(
     }
 }
 
+fn forget_quotes(intent: &mut Intent) {
+    for step in &mut intent.steps {
+        if let Movement::Exchange { quoted, .. } = &mut step.movement {
+            *quoted = None;
+        }
+    }
+}
+
 /// Reads the messages that a backend or a model answers.
 pub struct IntentReader<'a> {
     env: Environment<'a>,
@@ -163,6 +171,16 @@ impl<'a> IntentReader<'a> {
         let mentioned = request.mentioned(&self.lexicon);
         let node = self.node(mentioned.source_chain).await?;
         let facts = Facts::fetch(self.env, &node, &mentioned).await;
+        if let Some(trade) = request.trade_elsewhere(&self.lexicon)
+            && let Ok(mut read) = self.of_steps(intent.clone(), &[trade]).await
+        {
+            read.addresses.extend(facts.addresses(&mentioned));
+            // Unless they name a way to approve, the words name a venue with its own price.
+            if !mentioned.grants_rights {
+                forget_quotes(&mut read);
+            }
+            return Ok(read);
+        }
         mentions::bound(&mut intent, &mentioned, &node.chain, &facts);
         Ok(intent)
     }

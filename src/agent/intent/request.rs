@@ -97,6 +97,16 @@ impl OpenRequest {
         (!steps.is_empty()).then_some(steps)
     }
 
+    /// The trade that it is, once the words for a venue that the grammar does not know are left
+    /// out.
+    pub fn trade_elsewhere(&self, lexicon: &Lexicon<'_>) -> Option<Step> {
+        let mut plain = self.clone();
+        plain.script.message = grammar::without_means(&self.script.message, lexicon)?;
+        let [step] = <[Step; 1]>::try_from(plain.steps(lexicon)?).ok()?;
+        let meaning = lexicon.registry.meaning_of(&step);
+        matches!(meaning, Some(Meaning::Swap | Meaning::Order)).then_some(step)
+    }
+
     pub fn composes(&self, lexicon: &Lexicon<'_>) -> bool {
         let steps = self.steps(lexicon).unwrap_or_default();
         steps.iter().any(|step| !lexicon.registry.only_reads(step))

@@ -9,12 +9,11 @@ use alloy::sol_types::SolCall;
 
 use super::abi::{getPoolCall, quoteExactInputCall, quoteExactOutputCall, slot0Call};
 use super::contracts::{V3_FACTORY, V3_QUOTER};
+use super::pools::FEE_TIERS;
 use crate::chain::{Answer, Chain, Contract, Node, Query};
 use crate::protocol::trade::{Exact, MILLION, Trade};
 use crate::types::{Code, Error, Millionths, Result};
 
-/// In millionths.
-const FEE_TIERS: [u32; 4] = [100, 500, 3000, 10_000];
 /// A quote through an empty pool walks every tick, and would use all the gas that a node allows.
 const QUOTE_GAS: u64 = 5_000_000;
 /// Where a pool's price ends up when it ran out of liquidity before the trade was done.
