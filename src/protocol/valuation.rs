@@ -44,6 +44,11 @@ pub trait Valuer: Sync {
         None
     }
 
+    /// The call by which `owner` redeems a holding whose backing is only the token's own claim.
+    fn redemption(&self, _holding: Holding, _owner: Address) -> Option<Call> {
+        None
+    }
+
     /// Whether this contract's NFTs stand for positions in the protocol.
     fn keeps_positions(&self, _collection: Address, _state: &mut dyn State) -> bool {
         false
@@ -57,6 +62,17 @@ pub trait Valuer: Sync {
     /// The owner's health factor, if `market` is one of its lending markets.
     fn health(&self, _market: Address, _owner: Address, _state: &mut dyn State) -> Option<Health> {
         None
+    }
+
+    /// Reads side by side what `health` reads one after another, also for the `tokens` that may
+    /// join the owner's position. It only saves round trips.
+    fn prefetch_health(
+        &self,
+        _market: Address,
+        _owner: Address,
+        _tokens: &[Address],
+        _state: &mut dyn State,
+    ) {
     }
 
     /// A call that reads the state which `health` reads, so that a node can forecast it.

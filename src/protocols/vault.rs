@@ -86,6 +86,15 @@ impl Valuer for Vaults {
             is_vouched: false,
         })
     }
+
+    fn redemption(&self, holding: Holding, owner: Address) -> Option<Call> {
+        let redeem = redeemCall {
+            shares: holding.units,
+            receiver: owner,
+            owner,
+        };
+        Some(Call::new(holding.token, redeem.abi_encode()))
+    }
 }
 
 struct Vault {

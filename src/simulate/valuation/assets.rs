@@ -15,7 +15,7 @@ use crate::protocols::registry;
 use crate::simulate::effects::Effects;
 use crate::simulate::evidence::Evidence;
 use crate::simulate::world::World;
-use crate::types::{Asset, power_of_ten};
+use crate::types::{Asset, Call, power_of_ten};
 
 /// Each reports a deposit of the native coin as a token balance.
 const ENTRY_POINTS: [Contract; 3] = [
@@ -213,10 +213,30 @@ impl Appraiser<'_, '_> {
         } else {
             &mut self.base
         };
-        let backing = registry()
+        let (valuer, mut backing) = registry()
             .valuers()
-            .find_map(|valuer| valuer.backing(holding, state))?;
+            .find_map(|valuer| Some((valuer, valuer.backing(holding, state)?)))?;
+        if sample.is_gain
+            && let [claimed] = &mut backing.underlying[..]
+            && let Some(call) = valuer.redemption(holding, self.evidence.from)
+            && let Some(paid) = self.try_redemption(&call, claimed.token.asset)
+        {
+            claimed.units = claimed.units.min(paid);
+        }
         Some((holding.units, backing))
+    }
+
+    /// How much of the asset the call pays the account after the batch. `None` where it fails,
+    /// since an honest vault may lock a deposit for a time.
+    fn try_redemption(&self, call: &Call, asset: Asset) -> Option<U256> {
+        let account = self.evidence.from;
+        let mut trial = self.after.0.clone();
+        let held = trial.balance(asset, account)?;
+        let result = trial.send(account, call).ok()?;
+        if result.failure.is_some() {
+            return None;
+        }
+        Some(trial.balance(asset, account)?.saturating_sub(held))
     }
 
     fn units_to_ask(&mut self, asset: Asset, sample: Sample) -> U256 {

@@ -163,9 +163,3 @@ impl Valuation {
         self.keepers.insert(collection);
     }
 }
-
-impl Fork {
-    pub(super) async fn value(&mut self, _evidence: &mut Evidence) -> Result<()> {
-        Ok(()) // TEMPORARY: until its callers are gone
-    }
-}

@@ -51,11 +51,20 @@ fn health_changes(
     state_before: &mut LocalState<'_>,
     state_after: &mut LocalState<'_>,
 ) -> Vec<HealthChange> {
+    let chain = state_after.0.chain;
+    let mut listed_tokens: Vec<Address> = effects.reached.keys().copied().collect();
+    listed_tokens.retain(|address| chain.token_at(*address).is_some());
+
     let mut changes = Vec::new();
     for &market in effects.reached.keys() {
         for valuer in registry().valuers() {
             let before = valuer.health(market, account, state_before);
             let after = valuer.health(market, account, state_after);
+            // Only a run that will be repeated anyway, so that it adds no round trip.
+            if state_after.0.has_guessed() {
+                valuer.prefetch_health(market, account, &listed_tokens, state_before);
+                valuer.prefetch_health(market, account, &listed_tokens, state_after);
+            }
             if let Some(before) = before
                 && let Some(after) = after
                 && has_moved(before, after)
