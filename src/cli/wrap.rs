@@ -51,7 +51,9 @@ fn wrapped(line: &str, width: usize) -> String {
 fn unbroken_length(text: &str) -> usize {
     let length = word_length(text);
     let (word, rest) = text.split_at(length);
-    let is_number = word.chars().all(|c| c.is_ascii_digit() || "+-,.…".contains(c));
+    let is_number = word
+        .chars()
+        .all(|c| c.is_ascii_digit() || "+-,.…".contains(c));
     match rest.strip_prefix(' ') {
         Some(next) if is_number && next.starts_with(char::is_alphabetic) => {
             length + 1 + word_length(next)
@@ -93,10 +95,7 @@ mod tests {
                 "To go on: aomi tx sign tx-1 tx-2 tx-3",
                 "To go on:\n  aomi tx sign tx-1 tx-2 tx-3",
             ),
-            (
-                "it may now spend 100 USDC",
-                "it may now spend\n  100 USDC",
-            ),
+            ("it may now spend 100 USDC", "it may now spend\n  100 USDC"),
             (
                 "If so, add --max-out \"50 USDC\"",
                 "If so, add\n  --max-out \"50 USDC\"",

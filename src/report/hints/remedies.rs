@@ -88,11 +88,10 @@ pub(super) fn command_flags(stopping: &[&Finding], given: &GivenFlags) -> String
                 allowed.insert(finding.subject);
             }
             Some(Remedy::SendAtomically) => mode = Some("--aa"),
+            Some(bound) if widest.iter().any(|(known, _)| covers(known, bound)) => {}
             Some(bound) => {
-                if !widest.iter().any(|(known, _)| covers(known, bound)) {
-                    widest.retain(|(known, _)| !covers(bound, known));
-                    widest.push((bound, finding));
-                }
+                widest.retain(|(known, _)| !covers(bound, known));
+                widest.push((bound, finding));
             }
         }
     }
