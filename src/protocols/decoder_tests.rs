@@ -1,5 +1,7 @@
 //! Every decoder, on input that is well-formed and on input that is not.
 
+mod guarantees;
+
 use std::collections::HashSet;
 use std::sync::{Arc, LazyLock};
 

@@ -9,6 +9,10 @@ use crate::types::GrantKind;
 sol! {
     function isOperator(address owner, address spender) returns (bool);
     function allowance(address owner, address spender, uint256 id) returns (uint256);
+
+    event Transfer(
+        address caller, address indexed from, address indexed to, uint256 indexed id, uint256 amount
+    );
 }
 
 pub const FUNCTIONS: &[Decoder] = &[

@@ -6,6 +6,7 @@ use alloy::primitives::{Address, Log, U256};
 use alloy::sol;
 use alloy::sol_types::SolEvent;
 
+use super::erc6909;
 use crate::decode::{Decoder, Reader};
 use crate::types::GrantKind;
 
@@ -62,7 +63,7 @@ fn transfer(r: &mut Reader<'_>) {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct NftId {
     pub id: U256,
-    /// Otherwise it is ERC-1155's, and can have many holders.
+    /// Otherwise it is ERC-1155's or ERC-6909's, and can have many holders.
     pub is_erc721: bool,
 }
 
@@ -72,7 +73,7 @@ pub struct NftTransfer {
     pub to: Address,
 }
 
-/// The transfers that an event of either standard announces.
+/// The transfers that an event of either standard announces, or one of ERC-6909.
 pub fn transfers_in(log: &Log) -> Vec<NftTransfer> {
     let announced = |id, is_erc721, from, to| NftTransfer {
         nft: NftId { id, is_erc721 },
@@ -88,6 +89,8 @@ pub fn transfers_in(log: &Log) -> Vec<NftTransfer> {
         for &id in &event.ids {
             transfers.push(announced(id, false, event.from, event.to));
         }
+    } else if let Ok(event) = erc6909::Transfer::decode_log(log) {
+        transfers.push(announced(event.id, false, event.from, event.to));
     }
     transfers
 }

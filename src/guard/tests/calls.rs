@@ -57,7 +57,9 @@ fn a_transfer_must_go_to_someone_who_was_named() {
             typed_data(USDC, &[transfer(USDC, POOL, 1)]),
             &[(UnnamedRecipient, POOL)],
         ),
-        ("a staking token to a friend", sends(staked, FRIEND), &[(DrainVector, FRIEND)]),
+        ("a staking token, by a file", sends(staked, FRIEND).foreign(), &[(DrainVector, FRIEND)]),
+        ("a staking token to a stranger", sends(staked, STRANGER), &[(DrainVector, STRANGER)]),
+        ("a staking token to a typed payee", sends(staked, FRIEND), &[]),
         ("a staking token to a sink", sends(staked, DEAD), &[(FatalSink, DEAD)]),
         ("a staking token to the signer", sends(staked, ME), &[]),
     ]);
