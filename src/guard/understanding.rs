@@ -188,10 +188,14 @@ fn judge_writes(trust: &Trust<'_>, effects: &Effects, call: &OwnCall, findings: 
     let Some(outermost) = trust.evidence.readings.get(call.step) else {
         return;
     };
-    if !writes_where_it_matters(trust, call) || moves_assets(trust, effects, call) {
+    if call.written.is_empty() || moves_assets(trust, effects, call) {
         return;
     }
     let readings = outermost.flatten();
+    let is_shown = readings.iter().any(|reading| reading.to == Some(contract));
+    if !writes_where_it_matters(trust, call, is_shown) {
+        return;
+    }
     let is_wrapped = readings.iter().any(|reading| reading.caller == call.caller);
     let is_users =
         call.caller == trust.signer() || (is_wrapped && trust.is_only_named(call.caller));
@@ -209,13 +213,13 @@ fn judge_writes(trust: &Trust<'_>, effects: &Effects, call: &OwnCall, findings: 
     findings.add(&at, FindingKind::Unexplained, contract, message);
 }
 
-/// On a contract that is only named, only a function that has a decoder matters: if the review does
-/// not show it, a wrapper has hidden it.
-fn writes_where_it_matters(trust: &Trust<'_>, call: &OwnCall) -> bool {
+/// On a contract that is not known, only a call that a wrapper hides matters: one whose contract
+/// the review does not show, or whose function has a decoder.
+fn writes_where_it_matters(trust: &Trust<'_>, call: &OwnCall, is_shown: bool) -> bool {
     if trust.is_known(call.contract) {
         return call.written.iter().any(|one| trust.is_known(*one));
     }
-    !call.written.is_empty() && has_known_selector(&call.input)
+    !is_shown || has_known_selector(&call.input)
 }
 
 /// Any contract can announce a transfer, so an unknown token's counts only if a balance bears it

@@ -90,7 +90,7 @@ impl Effects {
             unreadable_tokens: balances.unreadable_tokens,
             approvals,
             account_change,
-            own_calls: writes::read(before, after, account, &trace),
+            own_calls: writes::read(before, account, &trace),
             resolvers_in_use: resolvers::in_use(before, &trace),
             reached: trace.reached(),
             transfers: transfers::read(&trace),

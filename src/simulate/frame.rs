@@ -1,6 +1,6 @@
 //! One call in a transaction's tree of calls.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use alloy::primitives::{Address, Bytes, Log, U256};
 
@@ -37,8 +37,8 @@ pub struct Frame {
     /// Addresses that it hashed, as a mapping does with its keys. They show whose balance or
     /// allowance a token touched, whatever its events say.
     pub mapping_keys: Vec<Address>,
-    /// The slots of `to`'s storage that it wrote.
-    pub written_slots: BTreeSet<U256>,
+    /// The slots of `to`'s storage that it wrote, each with the last value.
+    pub written_slots: BTreeMap<U256, U256>,
 }
 
 impl Frame {

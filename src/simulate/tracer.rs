@@ -184,10 +184,10 @@ impl<C: ContextTr> Inspector<C> for Tracer<'_> {
     /// Notes the slots that a contract writes, and the addresses that it uses as keys of a mapping.
     fn step(&mut self, interpreter: &mut Interpreter, _context: &mut C) {
         if interpreter.bytecode.opcode() == SSTORE
-            && let Some(&slot) = interpreter.stack.data().last()
+            && let [.., value, slot] = interpreter.stack.data()[..]
             && let Some(frame) = self.running_frame()
         {
-            frame.written_slots.insert(slot);
+            frame.written_slots.insert(slot, value);
         }
         if interpreter.bytecode.opcode() != KECCAK256 || interpreter.runtime_flag.is_static() {
             return;

@@ -1,6 +1,6 @@
 //! What each of the account's calls wrote and moved by itself.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use alloy::primitives::{Address, Bytes};
 use alloy::sol_types::SolEvent;
@@ -28,12 +28,8 @@ pub struct OwnCall {
     pub calls_others: bool,
 }
 
-pub(super) fn read(
-    before: &mut World<'_>,
-    after: &mut World<'_>,
-    account: Address,
-    trace: &Trace<'_>,
-) -> Vec<OwnCall> {
+pub(super) fn read(before: &mut World<'_>, account: Address, trace: &Trace<'_>) -> Vec<OwnCall> {
+    let writers = writers(before, trace);
     let mut callers = BTreeSet::from([account]);
     let mut calls = Vec::new();
     for (index, traced) in trace.frames.iter().enumerate() {
@@ -51,9 +47,8 @@ pub(super) fn read(
             input: frame.input.clone(),
             ..OwnCall::default()
         };
-        for part in own_frames(trace.tree(index)) {
-            let mut slots = part.written_slots.iter();
-            if slots.any(|&slot| before.storage(part.to, slot) != after.storage(part.to, slot)) {
+        for (offset, part) in own_frames(trace.tree(index)) {
+            if writers.contains(&(index + offset)) {
                 call.written.insert(part.to);
             }
             call.calls_others |= part.to != frame.to;
@@ -64,20 +59,38 @@ pub(super) fn read(
     calls
 }
 
+/// The places in the trace of the frames that leave a slot other than they found it. A reentrancy
+/// lock does not count, and a call that undoes an earlier one's write does.
+fn writers(before: &mut World<'_>, trace: &Trace<'_>) -> BTreeSet<usize> {
+    let mut latest = BTreeMap::new();
+    let mut writers = BTreeSet::new();
+    for (index, traced) in trace.frames.iter().enumerate() {
+        let contract = traced.frame.to;
+        for (&slot, &value) in &traced.frame.written_slots {
+            let earlier = latest.insert((contract, slot), value);
+            if value != earlier.unwrap_or_else(|| before.storage(contract, slot)) {
+                writers.insert(index);
+            }
+        }
+    }
+    writers
+}
+
 /// A call, or a contract's delegate call to itself. One to a library or to the code behind a proxy
 /// is only a part of its caller's work.
 fn is_function_call(frame: &Frame) -> bool {
     frame.kind == FrameKind::Call || frame.kind == FrameKind::Delegate(frame.to)
 }
 
-/// The frames of a call's tree, without the further calls by the same caller.
-fn own_frames<'a>(tree: &[TracedFrame<'a>]) -> Vec<&'a Frame> {
-    let Some((root, inside)) = tree.split_first() else {
+/// The frames of a call's tree with their places in it, without the further calls by the same caller.
+fn own_frames<'a>(tree: &[TracedFrame<'a>]) -> Vec<(usize, &'a Frame)> {
+    let Some(root) = tree.first() else {
         return Vec::new();
     };
-    let mut frames = vec![root.frame];
+    let mut frames = vec![(0, root.frame)];
     let mut skipped_depth = None;
-    for frame in inside.iter().map(|traced| traced.frame) {
+    for (offset, traced) in tree.iter().enumerate().skip(1) {
+        let frame = traced.frame;
         if skipped_depth.is_some_and(|depth| frame.depth > depth) {
             continue;
         }
@@ -85,7 +98,7 @@ fn own_frames<'a>(tree: &[TracedFrame<'a>]) -> Vec<&'a Frame> {
             skipped_depth = Some(frame.depth);
         } else {
             skipped_depth = None;
-            frames.push(frame);
+            frames.push((offset, frame));
         }
     }
     frames

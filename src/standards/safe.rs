@@ -46,6 +46,7 @@ pub const FUNCTIONS: &[Decoder] = &[
     Decoder("enableModule(address module)", |r| installs(r, "module")),
     Decoder("disableModule(address prevModule, address module)", changes),
     Decoder("setGuard(address guard)", |r| installs(r, "guard")),
+    Decoder("setModuleGuard(address guard)", |r| installs(r, "guard")),
     Decoder("setFallbackHandler(address handler)", |r| {
         installs(r, "handler")
     }),

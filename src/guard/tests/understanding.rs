@@ -83,6 +83,7 @@ fn an_undecoded_write_to_a_known_contract_must_move_something() {
     };
     let by_app = OwnCall { caller: APP, ..write_to(POOL) };
     let hidden = OwnCall { input: APPROVE.into(), ..write_to(APP) };
+    let wrapper_of = |write| running(call(ME, &[]), write).foreign();
     let trusted = |case: &mut Case| case.mandate.policy.allowed.extend([POOL]);
     let lifted = |case: &mut Case| case.mandate.lifted.extend([POOL]);
     let unexplained = &[(Unexplained, POOL)];
@@ -93,6 +94,7 @@ fn an_undecoded_write_to_a_known_contract_must_move_something() {
         ("a transfer that no balance shows", foreign(touching(MEME)), unexplained),
         ("by the user's Safe", by(APP), unexplained),
         ("a function that a wrapper hides", foreign(hidden), &[(Unexplained, APP)]),
+        ("a contract that it hides", wrapper_of(write_to(STRANGER)), &[(Unexplained, STRANGER)]),
         ("the user's own", own(write_to(POOL)), &[]),
         ("it moves a token", foreign(touching(USDC)), &[]),
         ("it is decoded", foreign(write_to(POOL)).reading(decoded), &[]),
