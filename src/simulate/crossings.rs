@@ -1,6 +1,6 @@
 //! What a batch sends to other chains.
 
-use alloy::primitives::Address;
+use alloy::primitives::{Address, U256};
 use alloy::sol_types::SolEvent;
 
 use super::evidence::Evidence;
@@ -9,7 +9,7 @@ use super::world::World;
 use crate::chain::{Contract, Names};
 use crate::decode::{Departure, Destination};
 use crate::standards::erc20;
-use crate::types::{Amount, Asset, Payout, Request};
+use crate::types::{Amount, Asset, Payout, Request, scale};
 
 /// Any contract can take a bridge's calldata, so it counts only where `bridge` may be one, or its
 /// step is a route.
@@ -60,19 +60,25 @@ fn crossing_of(
 ) -> Option<Crossing> {
     let call = tree.first()?;
     let bridge = call.frame.to;
-    if !world.has_code(bridge) {
+    let (asset, taken) = taken_by(tree, departure.asset)?;
+    let sent = taken.min(departure.amount);
+    if sent.is_zero() || !world.has_code(bridge) {
         return None;
     }
-    let asset = departure
-        .asset
-        .unwrap_or_else(|| taken_from(call.frame.from, tree));
-    let arriving = world.token(departure.arrives_as.unwrap_or(asset));
+    let arriving = departure.arrives_as.unwrap_or(asset);
+    let mut least = departure
+        .least
+        .map(|least| scale(least, sent, departure.amount));
+    // Whatever the call asks for, nobody delivers more than was paid in.
+    if arriving == asset {
+        least = least.map(|least| least.min(sent));
+    }
     let mut crossing = Crossing {
         step: call.step,
         bridge,
-        sent: world.token(asset).amount(departure.amount),
+        sent: world.token(asset).amount(sent),
         to_chain: None,
-        arrives: departure.least.map(|units| arriving.amount(units)),
+        arrives: least.map(|units| world.token(arriving).amount(units)),
     };
     if let Destination::Listed(id) = departure.destination {
         crossing.to_chain = Some(id);
@@ -80,14 +86,25 @@ fn crossing_of(
     Some(crossing)
 }
 
-/// The first token that leaves `payer` in these frames, or else the native coin.
-fn taken_from(payer: Address, frames: &[TracedFrame<'_>]) -> Asset {
-    for log in frames.iter().flat_map(|traced| &traced.frame.logs) {
-        if erc20::Transfer::decode_log(log).is_ok_and(|event| event.from == payer) {
-            return Asset::Contract(log.address);
+/// What the first of these frames takes from its caller. Where the call names no asset, that is the
+/// first token that leaves, or else the native coin.
+fn taken_by(tree: &[TracedFrame<'_>], named: Option<Asset>) -> Option<(Asset, U256)> {
+    let call = tree.first()?.frame;
+    let mut asset = named;
+    let mut taken = U256::ZERO;
+    for log in tree.iter().flat_map(|traced| &traced.frame.logs) {
+        let token = Asset::Contract(log.address);
+        if let Ok(event) = erc20::Transfer::decode_log(log)
+            && event.from == call.from
+            && *asset.get_or_insert(token) == token
+        {
+            taken = taken.saturating_add(event.amount);
         }
     }
-    Asset::Native
+    match asset {
+        Some(token @ Asset::Contract(_)) => Some((token, taken)),
+        _ => Some((Asset::Native, call.value)),
+    }
 }
 
 /// A route's quote takes the place of whatever bridge its call goes through.
