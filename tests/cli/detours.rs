@@ -181,10 +181,11 @@ fn what_a_safe_does_on_its_owners_word_is_judged_too() {
     };
     let swap = |recipient: Address| {
         let params = format!(
-            "({},{},500,{recipient},{},2,0)",
+            "({},{},500,{recipient},{},{},0)",
             at("USDC"),
             at("WETH"),
-            usdc("100")
+            usdc("100"),
+            ether("0.0328")
         );
         call(
             router,

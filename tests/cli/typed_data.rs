@@ -193,7 +193,14 @@ fn each_kind_is_refused_for_a_stranger_and_signed_as_cast_signs_it() {
             aomi.refuses(&chain, &queue(&aomi, &theft), code, THIEF)["signature"],
             json!(null)
         );
-        let signed = aomi.signs(&queue(&aomi, &twin));
+        // A type with no decoder is signed for a token only on the user's own word.
+        let is_unknown = twin["primaryType"] == "Novelty";
+        let flags = if is_unknown {
+            "--trusted --typed-data"
+        } else {
+            "--typed-data"
+        };
+        let signed = aomi.signs(&aomi.add_input(flags, &twin).ids());
         assert_eq!(
             signed["signature"],
             cast(&[
@@ -429,6 +436,10 @@ fn a_safe_transaction_may_hold_only_what_can_be_read() {
         "drain-vector",
         at("USDC"),
     );
+    let pool = at("AavePool");
+    chain.write(ME, at("USDC"), "approve(address,uint256)", &[&pool, &100]);
+    let supply = "supply(address,uint256,address,uint16)";
+    chain.write(ME, pool, supply, &[&at("USDC"), &100, &safe, &0]);
     let withdrawal = call(
         at("AavePool"),
         "withdraw(address,uint256,address)",

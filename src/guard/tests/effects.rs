@@ -75,7 +75,8 @@ fn a_tokens_own_small_fee_passes() {
         ("6% on the way in", with_fee(POOL, ME, STRANGER, 6), unnamed),
         ("5% that a call asked for", asked_for, unnamed),
         ("5% on the way in", with_fee(POOL, ME, STRANGER, 5), &[]),
-        ("5% on the way out, to a stranger", with_fee(ME, FRIEND, STRANGER, 5), unnamed),
+        ("5% on the way out, to a stranger", with_fee(ME, FRIEND, STRANGER, 5), &[]),
+        ("6% on the way out", with_fee(ME, FRIEND, STRANGER, 6), unnamed),
         ("5% on the way out, kept by the token", with_fee(ME, FRIEND, MEME, 5), &[]),
     ]);
 }
