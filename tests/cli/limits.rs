@@ -69,6 +69,7 @@ fn withdrawing_or_buying_first_changes_nothing() {
     let vault = at("Vault");
     aomi.carry_out("supply 20000 USDC to Aave");
     aomi.carry_out(&format!("deposit 20000 USDC into vault {vault}"));
+    chain.skip(DAY + 1);
     aomi.json(&format!("policy allow {BOB}")).ok();
     let pool = at("AavePool");
     let withdraw = |to: Address| {
@@ -119,9 +120,54 @@ fn withdrawing_or_buying_first_changes_nothing() {
 }
 
 #[test]
+fn liquidity_counts_as_what_it_holds_unless_it_is_taken_back() {
+    let (chain, aomi) = setup();
+    let manager = at("PositionManager");
+    chain.open_pool([("USDC", usdc("5000")), ("DAI", ether("5000"))], 10_000);
+    let hand_over = "transferFrom(address,address,uint256)";
+    chain.write(OTHER, manager, hand_over, &[&OTHER, &ME, &1]);
+    aomi.json(&format!("policy allow {manager}")).ok();
+    aomi.json(&format!("policy allow {BOB}")).ok();
+    let gift = aomi.add(&[call(manager, hand_over, &[&ME, &BOB, &1])]);
+    let approval = aomi.add(&[call(manager, "approve(address,uint256)", &[&BOB, &1])]);
+    for limit in BOTH {
+        set_limit(&aomi, limit);
+        refusal(&aomi, &gift);
+        refusal(&aomi, &approval);
+        aomi.json(&format!("policy remove {limit}")).ok();
+    }
+
+    let positions = calldata("positions(uint256)", &[&1]);
+    let position = chain.rpc("eth_call", json!([{"to": manager, "data": positions}]));
+    let eighth_word = &position.as_str().unwrap()[2 + 7 * 64..][..64];
+    let liquidity = U256::from_str_radix(eighth_word, 16).unwrap();
+    let all = format!("(1,{liquidity},0,0,{})", u64::MAX);
+    let everything = format!("(1,{ME},{0},{0})", u128::MAX);
+    let removal = aomi.add(&[
+        call(
+            manager,
+            "decreaseLiquidity((uint256,uint128,uint256,uint256,uint256))",
+            &[&all],
+        ),
+        call(
+            manager,
+            "collect((uint256,address,uint128,uint128))",
+            &[&everything],
+        ),
+        call(manager, "burn(uint256)", &[&1]),
+    ]);
+    for limit in BOTH {
+        set_limit(&aomi, limit);
+    }
+    aomi.signs(&format!("{removal} --allow {}", Address::ZERO));
+    assert!(chain.held("USDC", ME) > usdc("104999"));
+}
+
+#[test]
 fn unwrapping_first_changes_nothing() {
     let (chain, aomi) = setup();
     aomi.carry_out("wrap 5 ETH");
+    chain.skip(DAY + 1);
     aomi.json(&format!("policy allow {BOB}")).ok();
     set_limit(&aomi, "1 ETH/day");
     let unwrap = call(at("WETH"), "withdraw(uint256)", &[&ether("2")]);

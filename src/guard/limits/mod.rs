@@ -30,9 +30,11 @@ pub(super) fn judge(
     let in_dollars = limits.iter().find(|limit| limit.scope.is_in_dollars());
     for signature in spending {
         unbounded::judge_rights(trust, limits, signature, findings);
-        if let Some(limit) = in_dollars
-            && !only_protects(trust, signature)
-        {
+        let Some(limit) = in_dollars else {
+            unbounded::judge_unread_positions(trust, signature, findings);
+            continue;
+        };
+        if !only_protects(trust, signature) {
             unbounded::judge_unpriced(trust, limit, signature, findings);
         }
     }

@@ -78,7 +78,10 @@ pub(super) fn judge_rights(
     // `judge_handovers` has the right to act as the account.
     let rights = signature.rights.iter();
     for right in rights.filter(|right| right.kind != GrantKind::Account) {
-        let Some(limit) = limits.iter().find(|limit| breaks(trust, right, limit)) else {
+        let Some(limit) = limits
+            .iter()
+            .find(|limit| breaks(trust, signature, right, limit))
+        else {
             continue;
         };
         let amount = findings.names.token(right.asset).amount(right.amount);
@@ -90,13 +93,30 @@ pub(super) fn judge_rights(
 }
 
 /// A position may hold any token. The user's own right over one passes a limit on a token.
-fn breaks(trust: &Trust<'_>, right: &Grant, limit: &Limit) -> bool {
+fn breaks(trust: &Trust<'_>, signature: &SignatureSpending, right: &Grant, limit: &Limit) -> bool {
     if limit.scope.is_in_dollars() {
         return true;
     }
     let contract = right.asset.address();
-    let valuation = &trust.evidence.valuation;
-    let keeps_positions = contract.is_some_and(|contract| valuation.keeps_positions(contract));
+    let keeps_positions = contract.is_some_and(|contract| signature.keepers.contains(&contract));
     let is_over_positions = right.kind == GrantKind::Manager || keeps_positions;
     is_over_positions && super::has_foreign_request(trust)
+}
+
+/// A position that could not be read, as a Safe's is, may hold any token.
+pub(super) fn judge_unread_positions(
+    trust: &Trust<'_>,
+    signature: &SignatureSpending,
+    findings: &mut Findings<'_>,
+) {
+    let at = Location::step(signature.last_step);
+    for nft in &signature.nfts {
+        if let Some(collection) = nft.token.asset.address()
+            && signature.keepers.contains(&collection)
+            && super::has_foreign_request(trust)
+        {
+            let message = format!("{nft} leaves, and your limits cannot count what it holds");
+            findings.add(&at, FindingKind::OverLimit, collection, message);
+        }
+    }
 }

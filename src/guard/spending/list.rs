@@ -75,12 +75,22 @@ impl<'a> SpendList<'a> {
         if grant.kind.has_amount() {
             self.add(grant.asset, grant.amount, SpendKind::Opened(grant.spender));
         } else if !grant.amount.is_zero() && !grant.spender.is_zero() {
+            self.note_keeper(grant.asset);
             self.spending.rights.push(grant);
         }
     }
 
     pub fn add_nft(&mut self, loss: &Change) {
+        self.note_keeper(loss.token.asset);
         self.spending.nfts.push(loss.clone());
+    }
+
+    fn note_keeper(&mut self, asset: Asset) {
+        if let Some(collection) = asset.address()
+            && self.trust.evidence.valuation.keeps_positions(collection)
+        {
+            self.spending.keepers.insert(collection);
+        }
     }
 
     pub fn add_fee(&mut self, fee: &Amount) {

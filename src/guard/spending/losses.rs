@@ -124,7 +124,7 @@ impl<'a> Ledger<'a> {
             for amount in &position.underlying {
                 for mut layer in receipts::layers(trust, amount.clone()) {
                     layer.via = Some(position.keeper);
-                    layer.is_vouched &= position.is_vouched;
+                    layer.is_vouched &= position.is_vouched && position.underlying.len() == 1;
                     ledger.add_layer(&layer, position.is_loss);
                 }
             }

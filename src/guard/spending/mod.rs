@@ -31,13 +31,16 @@ pub(super) struct SignatureSpending {
     pub nfts: Vec<Change>,
     /// The rights that it leaves open, and that no amount bounds.
     pub rights: Vec<Grant>,
+    /// The collections among those two whose NFTs are positions.
+    pub keepers: BTreeSet<Address>,
 }
 
 /// One transaction, and what its effects do not say of it.
 struct Transaction<'a> {
     trust: &'a Trust<'a>,
     effects: &'a Effects,
-    /// The Safes that make calls in it. The user signs for them, so their funds count too.
+    /// The Safes, and accounts like them, that make calls in it on the user's word. Their funds
+    /// count too.
     safes: BTreeSet<Address>,
     /// How much lower each of the account's balances may end on the chain than on the fork.
     shortfalls: BTreeMap<Asset, U256>,
@@ -122,10 +125,17 @@ impl Transaction<'_> {
 fn safes_in(trust: &Trust<'_>, effects: &Effects) -> BTreeSet<Address> {
     let mut safes = BTreeSet::new();
     for traced in &effects.claims {
-        if traced.claim == Claim::ActsForOwners && traced.contract != trust.signer() {
+        if traced.claim == Claim::ActsForOwners {
             safes.insert(traced.contract);
         }
     }
+    let readings = trust.evidence.readings.get(effects.steps.clone());
+    for reading in readings.into_iter().flatten().flat_map(Reading::flatten) {
+        if !trust.is_known(reading.caller) {
+            safes.insert(reading.caller);
+        }
+    }
+    safes.remove(&trust.signer());
     safes
 }
 
@@ -172,6 +182,7 @@ fn of_signed_safe_transaction(
         whole.spends.extend(part.spends);
         whole.nfts.extend(part.nfts);
         whole.rights.extend(part.rights);
+        whole.keepers.extend(part.keepers);
     }
     whole.spends.retain(|spend| !spend.is_release());
     vec![whole]

@@ -104,10 +104,18 @@ fn spent_as(spends: &BTreeMap<Asset, Spend>, transaction: &Transaction<'_>, lost
     wrapped.unwrap_or(lost)
 }
 
-/// Whether the NFT stands for a position, which counts as what is in it.
+/// Whether the NFT stands for a position that counts as what is in it, or that is closed.
 fn is_accounted_for(transaction: &Transaction<'_>, nft: &Change) -> bool {
-    let mut positions = transaction.effects.positions.iter();
-    positions.any(|position| {
-        nft.token.asset == Asset::Contract(position.keeper) && position.nft == nft.id
-    })
+    let effects = transaction.effects;
+    let Some(collection) = nft.token.asset.address() else {
+        return false;
+    };
+    let mut positions = effects.positions.iter();
+    if positions.any(|position| position.keeper == collection && position.nft == nft.id) {
+        return true;
+    }
+    let mut changes = effects.changes_in(nft.token.asset);
+    let is_burned = !changes.any(|change| change.id == nft.id && !change.is_loss());
+    let valuation = &transaction.trust.evidence.valuation;
+    is_burned && valuation.keeps_positions(collection)
 }

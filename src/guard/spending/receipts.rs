@@ -19,7 +19,7 @@ pub(super) struct Layer {
     pub is_last: bool,
     /// It is owed, and not held.
     pub is_debt: bool,
-    /// No layer above it rests on a token's own claim.
+    /// No layer above it rests on a token's own claim, or on a pool's price.
     pub is_vouched: bool,
 }
 
@@ -46,7 +46,9 @@ fn add_layers(trust: &Trust<'_>, layer: Layer, depth_left: usize, layers: &mut V
     };
     let via = layer.via.or(asset.address());
     let is_debt = layer.is_debt || backing.is_debt;
-    let is_vouched = layer.is_vouched && backing.is_vouched;
+    // Anyone can open a pool, and whoever trades in it chooses what its shares hold.
+    let is_pooled = backing.underlying.len() > 1;
+    let is_vouched = layer.is_vouched && backing.is_vouched && !is_pooled;
     let is_unlimited = layer.amount.is_unlimited();
     if !backing.is_debt {
         layers.push(Layer {

@@ -6,7 +6,7 @@ use alloy::primitives::{Address, I256, U256};
 
 use super::case::*;
 use super::policy::{ONE, limited};
-use crate::decode::Claim;
+use crate::decode::{Claim, Reading};
 use crate::guard::trust::Trust;
 use crate::guard::{AssessedChange, FindingKind, spending};
 use crate::simulate::{Backing, Change, PositionChange, Transfer};
@@ -154,6 +154,8 @@ fn a_limit_counts_what_others_gain() {
     let runs_safe = || batch().traced(ME, SAFE, Claim::ActsForOwners);
     let mut of_safe = grant(GrantKind::Allowance, FRIEND, U256::from(OVER));
     of_safe.owner = SAFE;
+    let inner = Reading { caller: SAFE, ..reading(USDC, &[]) };
+    let through_account = batch().wrapping(inner).traced(SAFE, USDC, Claim::Grant(of_safe));
     check(&["500 USDC/day", "$500/day"], vec![
         ("bought and paid on", buys_and_pays(OVER_IN_WEI, OVER), true),
         ("less, which counts once", buys_and_pays(UNDER_IN_WEI, UNDER), false),
@@ -163,6 +165,7 @@ fn a_limit_counts_what_others_gain() {
         ("withdrawn and sold for nothing", dumps, true),
         ("a Safe's deposit", runs_safe().moves(DEPOSIT, SAFE, POOL, OVER), true),
         ("a Safe's allowance", runs_safe().traced(SAFE, USDC, Claim::Grant(of_safe)), true),
+        ("that of another account", through_account, true),
         ("a Safe pays its owner", runs_safe().moves(USDC, SAFE, ME, OVER), false),
         ("a payment to what acts like a Safe", runs_safe().moves(USDC, ME, SAFE, OVER), true),
     ]);
@@ -224,8 +227,12 @@ fn a_limit_in_dollars_counts_every_asset_and_gas_and_needs_a_price() {
     ]);
     check(&["0.0005 ETH/day"], vec![("gas", with_fee(batch(), OVER_IN_WEI), false)]);
     let operator = || signs(GrantKind::Operator, U256::ONE).foreign();
+    let paid = Change { id: Some(U256::ONE), ..batch().change(FRIEND, Asset::Contract(MEME), 1) };
+    let unread_position = loses_nft(batch().foreign()).with_change(paid);
+    let unread_position = unread_position.edit(|case| case.evidence.valuation.set_keeper(MEME));
     let over_positions = operator().edit(|case| case.evidence.valuation.set_keeper(USDC));
     check(&["500 USDC/day"], vec![
+        ("a position that was not read", unread_position, true),
         ("a foreign operator of positions", over_positions, true),
         ("of a plain collection", operator(), false),
         ("a foreign manager", signs(GrantKind::Manager, U256::ONE).foreign(), true),
