@@ -116,6 +116,7 @@ fn revokes_or_cancels(trust: &Trust<'_>, request: &Request, reading: &Reading) -
     let mut claims = reading.claims.iter();
     let revokes_grant = claims.any(|(_, claim)| match claim {
         Claim::Grant(grant) => grant.amount.is_zero() || grant.spender.is_zero(),
+        Claim::LowersAllowance => true,
         _ => false,
     });
     cancels || revokes_permission || revokes_grant || request.id == RequestId::FOR_GAS

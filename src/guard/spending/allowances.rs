@@ -199,7 +199,8 @@ fn is_lowered(transaction: &Transaction<'_>, approval: &Approval) -> bool {
     let steps = transaction.effects.steps.clone();
     let mut readings = trust.evidence.readings.get(steps).into_iter().flatten();
     let is_asked_for = readings.any(|reading| {
-        reading.to == asset.address() && reading.name.as_deref() == Some("decreaseAllowance")
+        let mut claims = reading.claims.iter();
+        reading.to == asset.address() && claims.any(|(_, claim)| *claim == Claim::LowersAllowance)
     });
     let is_unused = transaction.sent_by(trust.signer(), asset).is_zero();
     is_asked_for && is_unused && approval.granted.is_none()

@@ -55,7 +55,7 @@ fn a_denied_address_is_refused_wherever_it_appears() {
     let denying = |denied, case: Case| case.edit(|c| c.mandate.policy.denied.extend([denied]));
     let deny = |case| denying(FRIEND, case);
     let approves = |units| call(USDC, &[allowance(FRIEND, units)]).mentioning(FRIEND);
-    let lowers = call(USDC, &[]).reading(|r| r.name = Some("decreaseAllowance".into()));
+    let lowers = call(USDC, &[Claim::LowersAllowance]);
     let reaches = |effects: &mut Effects| effects.reached.extend([(FRIEND, 0)]);
     let denied = &[(Denied, FRIEND)];
     check(&[
@@ -79,7 +79,8 @@ fn a_limit_counts_what_leaves_and_what_stays_approved() {
     let approves = |open| call(USDC, &[]).approval(FRIEND, 0, Some(11 * ONE), open);
     let twice = pays(6 * ONE).then_transaction(USDC, &[]).moves(USDC, ME, FRIEND, 6_000_000);
     let meme = || call(APP, &[]).moves(MEME, ME, FRIEND, 11);
-    let coin = call(APP, &[]).native_balance(ME, -2);
+    let mut coin = call(APP, &[]).native_balance(ME, -2);
+    coin.evidence.valuation.set_price(&CHAIN.native, "3000");
     let over = &[(OverLimit, USDC)];
     check(&[
         ("a unit over", ten(pays(10 * ONE + 1)), over),
