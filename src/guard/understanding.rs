@@ -214,12 +214,17 @@ fn judge_writes(trust: &Trust<'_>, effects: &Effects, call: &OwnCall, findings: 
 }
 
 /// On a contract that is not known, only a call that a wrapper hides matters: one whose contract
-/// the review does not show, or whose function has a decoder.
+/// the review does not show, or whose function has a decoder. Under a limit in dollars so does any
+/// write to a named contract, which may use a right from before, as a listing does.
 fn writes_where_it_matters(trust: &Trust<'_>, call: &OwnCall, is_shown: bool) -> bool {
     if trust.is_known(call.contract) {
         return call.written.iter().any(|one| trust.is_known(*one));
     }
-    !is_shown || has_known_selector(&call.input)
+    let mut limits = trust.mandate.policy.limits.iter();
+    let mut written = call.written.iter();
+    let may_be_uncounted = limits.any(|limit| limit.scope.is_in_dollars())
+        && written.any(|one| trust.is_only_named(*one));
+    may_be_uncounted || !is_shown || has_known_selector(&call.input)
 }
 
 /// Any contract can announce a transfer, so an unknown token's counts only if a balance bears it

@@ -28,6 +28,9 @@ pub(super) fn judge(
     }
     unbounded::judge_handovers(trust, findings);
     let in_dollars = limits.iter().find(|limit| limit.scope.is_in_dollars());
+    if let Some(limit) = in_dollars {
+        unbounded::judge_names(trust, limit, findings);
+    }
     for signature in spending {
         unbounded::judge_rights(trust, limits, signature, findings);
         let Some(limit) = in_dollars else {

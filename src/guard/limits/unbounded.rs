@@ -42,6 +42,43 @@ fn handover_subject(trust: &Trust<'_>, step: usize, claim: Claim) -> Option<Addr
     }
 }
 
+/// A name, what is paid under it, and votes have no price.
+pub(super) fn judge_names(trust: &Trust<'_>, limit: &Limit, findings: &mut Findings<'_>) {
+    let message =
+        format!("it hands over a name or votes, which your limit of {limit} cannot count");
+    for (step, outermost) in trust.evidence.readings.iter().enumerate() {
+        if !trust.is_foreign(step) {
+            continue;
+        }
+        for reading in outermost.flatten() {
+            for (field, claim) in &reading.claims {
+                if let Some(holder) = new_holder(trust, reading, *claim) {
+                    let at = Location::field(step, field);
+                    findings.add(&at, FindingKind::OverLimit, holder, &message);
+                }
+            }
+        }
+    }
+}
+
+/// Who gets a name or votes, if that is someone else. Where the call does not say, its contract.
+fn new_holder(trust: &Trust<'_>, reading: &Reading, claim: Claim) -> Option<Address> {
+    let holder = match claim {
+        Claim::HandsOver(None) => return reading.to,
+        Claim::HandsOver(Some(holder)) => holder,
+        Claim::SetsResolver { name, resolver } => {
+            let in_use = &trust.evidence.overall.resolvers_in_use;
+            if in_use.contains(&(name, resolver)) {
+                return None;
+            }
+            resolver
+        }
+        _ => return None,
+    };
+    let is_own = holder == reading.caller || trust.evidence.is_own(holder);
+    (!is_own).then_some(holder)
+}
+
 /// A limit in dollars needs a price for all that leaves or is approved.
 pub(super) fn judge_unpriced(
     trust: &Trust<'_>,

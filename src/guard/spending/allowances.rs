@@ -15,7 +15,7 @@ use crate::chain::Contract;
 use crate::decode::{Claim, Grant};
 use crate::guard::trust::Trust;
 use crate::simulate::{Approval, Change, Effects, TracedClaim};
-use crate::types::{GrantKind, SpendKind};
+use crate::types::{Asset, CheckedBalance, GrantKind, SpendKind};
 
 pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
     let mut allowances = Vec::new();
@@ -30,6 +30,7 @@ pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
         let open = allowance.open(transaction, &allowances);
         allowance.add_to(list, transaction, open);
     }
+    add_unread_approvals(list, transaction);
     for safe in &transaction.safes {
         add_grants_of_safe(list, transaction, *safe);
     }
@@ -40,6 +41,8 @@ struct Allowance<'a> {
     approval: &'a Approval,
     /// What it would end as, if the spender took nothing.
     unused: U256,
+    /// The sum of all that it is set to or raised by.
+    given: U256,
     /// The account's own call sets it, as it will on the chain.
     is_overwritten: bool,
     /// What a signed permit sets it to. That was counted when it was signed.
@@ -51,6 +54,7 @@ impl<'a> Allowance<'a> {
         let mut allowance = Self {
             approval,
             unused: approval.before,
+            given: U256::ZERO,
             is_overwritten: false,
             permitted: permitted_amount(transaction.trust, transaction.effects, approval),
         };
@@ -58,6 +62,7 @@ impl<'a> Allowance<'a> {
             let Some(amount) = amount_granted(transaction.trust, traced, approval) else {
                 continue;
             };
+            allowance.given = allowance.given.saturating_add(amount);
             if traced.field.starts_with("permit.") {
                 allowance.unused = allowance.unused.max(amount);
             } else if traced.field.starts_with("increaseAllowance.") {
@@ -104,12 +109,23 @@ impl<'a> Allowance<'a> {
         let open = approval
             .remaining
             .saturating_add(self.used().min(came_back));
-        if !transaction.trust.is_only_signed {
+        if !is_unchecked(transaction, approval) {
             return open;
         }
-        // With no check, the spender can take all that it is given for a moment.
-        let granted = approval.granted.unwrap_or_default();
-        open.max(granted.saturating_sub(left))
+        // The spender can take all that it is given, even if the batch takes it back.
+        let mut counted = pulled(transaction, approval).saturating_sub(came_back);
+        let change = transaction
+            .effects
+            .change(transaction.trust.signer(), asset, None);
+        if let Some(shortfall) = transaction.shortfalls.get(&asset)
+            && change.is_none_or(Change::is_loss)
+            && all.len() == 1
+        {
+            // The worst case has counted that much of it as leaving.
+            counted = counted.saturating_add(*shortfall);
+        }
+        let given = self.given.max(approval.granted.unwrap_or_default());
+        open.max(given.saturating_sub(counted))
     }
 
     fn add_to(&self, list: &mut SpendList<'_>, transaction: &Transaction<'_>, open: U256) {
@@ -159,15 +175,10 @@ fn amount_granted(trust: &Trust<'_>, traced: &TracedClaim, approval: &Approval) 
     let Claim::Grant(grant) = traced.claim else {
         return None;
     };
-    let token = approval.token.asset.address();
-    let storing_contracts = match approval.kind {
-        GrantKind::Permit2 => trust.chain().addresses_of(Contract::PERMIT2),
-        _ => token.as_slice(),
-    };
     // The wrapped native token has no permits, and takes the call as a deposit of nothing.
     let is_ignored =
         trust.is_wrapped_native(traced.contract) && !traced.field.starts_with("approve.");
-    let is_same_allowance = storing_contracts.contains(&traced.contract)
+    let is_same_allowance = stores(trust, traced, approval)
         && grant.kind == approval.kind
         && grant.asset == approval.token.asset
         && grant.owner == trust.signer()
@@ -179,6 +190,54 @@ fn amount_granted(trust: &Trust<'_>, traced: &TracedClaim, approval: &Approval) 
 fn takes_only_when_asked(transaction: &Transaction<'_>, spender: Address) -> bool {
     let role = transaction.trust.chain().role_of(spender);
     role.is_some_and(|role| role.may_spend() && !role.is_open_to_all())
+}
+
+/// Whether someone else composed it, and no balance check bounds what the spender takes. None
+/// covers a credit. Before the batch is planned, it is taken to get the checks that it can carry.
+fn is_unchecked(transaction: &Transaction<'_>, approval: &Approval) -> bool {
+    let trust = transaction.trust;
+    if !trust.is_only_signed && !transaction.is_foreign() {
+        return false;
+    }
+    if trust.is_only_signed || approval.kind == GrantKind::Credit {
+        return true;
+    }
+    let Some(checks) = &trust.evidence.checks else {
+        return !trust.evidence.can_carry_checks;
+    };
+    let balance = approval.token.asset.address().map(CheckedBalance::Erc20);
+    let mut checks = checks.iter();
+    !checks.any(|check| check.holder == trust.signer() && Some(check.balance) == balance)
+}
+
+/// What the spender's own calls take on the fork.
+fn pulled(transaction: &Transaction<'_>, approval: &Approval) -> U256 {
+    let trust = transaction.trust;
+    let mut pulled = U256::ZERO;
+    for traced in &transaction.effects.claims {
+        let Claim::Transfer {
+            asset,
+            from,
+            amount,
+            ..
+        } = traced.claim
+        else {
+            continue;
+        };
+        let is_by_spender = traced.caller == approval.spender && from == trust.signer();
+        if is_by_spender && asset == approval.token.asset && stores(trust, traced, approval) {
+            pulled = pulled.saturating_add(amount);
+        }
+    }
+    pulled
+}
+
+/// Whether the call goes to the contract that stores this allowance.
+fn stores(trust: &Trust<'_>, traced: &TracedClaim, approval: &Approval) -> bool {
+    match approval.kind {
+        GrantKind::Permit2 => trust.chain().role_of(traced.contract) == Some(Contract::PERMIT2),
+        _ => approval.token.asset == Asset::Contract(traced.contract),
+    }
 }
 
 /// What the account loses of the approved token, or borrows by the credit.
@@ -233,17 +292,53 @@ fn add_right(list: &mut SpendList<'_>, transaction: &Transaction<'_>, approval: 
     });
 }
 
+/// An `approve` that left no allowance to read. That of an NFT does not, once the same transaction
+/// clears it.
+fn add_unread_approvals(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
+    let effects = transaction.effects;
+    for traced in &effects.claims {
+        let Claim::Grant(grant) = traced.claim else {
+            continue;
+        };
+        let is_own_call = traced.caller == transaction.trust.signer();
+        if !is_own_call || !traced.field.starts_with("approve.") {
+            continue;
+        }
+        let mut approvals = effects.approvals.iter();
+        let is_read = approvals.any(|approval| {
+            approval.token.asset == grant.asset && approval.spender == grant.spender
+        });
+        if !is_read && !takes_only_when_asked(transaction, grant.spender) {
+            list.add_grant(with_nft_id(transaction, grant));
+        }
+    }
+}
+
+/// ERC-721's `approve` decodes as an allowance whose amount is the id.
+fn with_nft_id(transaction: &Transaction<'_>, grant: Grant) -> Grant {
+    let token = transaction.trust.evidence.names.token(grant.asset);
+    if grant.kind != GrantKind::Allowance || token.decimals.is_some() {
+        return grant;
+    }
+    Grant {
+        kind: GrantKind::Nft(grant.amount),
+        amount: U256::ONE,
+        ..grant
+    }
+}
+
 /// The fork reads only the account's allowances, so those of a Safe go by its calls. A router's is
 /// used up by what the Safe loses of the token.
 fn add_grants_of_safe(list: &mut SpendList<'_>, transaction: &Transaction<'_>, safe: Address) {
     let mut losses = BTreeMap::new();
     for traced in &transaction.effects.claims {
-        let Claim::Grant(mut grant) = traced.claim else {
+        let Claim::Grant(grant) = traced.claim else {
             continue;
         };
         if grant.owner != safe {
             continue;
         }
+        let mut grant = with_nft_id(transaction, grant);
         if grant.kind.has_amount() && takes_only_when_asked(transaction, grant.spender) {
             let lost = losses
                 .entry(grant.asset)

@@ -92,6 +92,11 @@ impl Transaction<'_> {
         allowances::add_to(list, self);
     }
 
+    fn is_foreign(&self) -> bool {
+        let mut steps = self.effects.steps.clone();
+        steps.any(|step| self.trust.is_foreign(step))
+    }
+
     fn is_own(&self, holder: Address) -> bool {
         holder == self.trust.signer() || self.safes.contains(&holder)
     }

@@ -37,6 +37,30 @@ pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
             list.add_nft(change);
         }
     }
+    if transaction.is_foreign() {
+        add_lent_nfts(list, transaction);
+    }
+}
+
+/// An NFT that is sent and comes back has left, since no check sees whether it was emptied.
+fn add_lent_nfts(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
+    let effects = transaction.effects;
+    for transfer in &effects.transfers {
+        if transfer.id.is_none() || !transaction.is_own(transfer.from) || transfer.to.is_zero() {
+            continue;
+        }
+        let change = effects.change(transfer.from, transfer.asset, transfer.id);
+        if !change.is_some_and(Change::is_loss) {
+            list.add_nft(&Change {
+                holder: transfer.from,
+                token: transaction.trust.evidence.names.token(transfer.asset),
+                id: transfer.id,
+                before: U256::ONE,
+                after: U256::ZERO,
+                step: transfer.step,
+            });
+        }
+    }
 }
 
 /// The spends are worth nothing yet, or have no price.

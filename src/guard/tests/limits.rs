@@ -2,15 +2,17 @@
 //!
 //! A row here is a batch, and whether it breaks the limit. Other rules have their own tables.
 
-use alloy::primitives::{Address, I256, U256};
+use alloy::primitives::{Address, B256, I256, U256};
 
 use super::case::*;
 use super::policy::{ONE, limited};
 use crate::decode::{Claim, Reading};
 use crate::guard::trust::Trust;
 use crate::guard::{AssessedChange, FindingKind, spending};
-use crate::simulate::{Backing, Change, PositionChange, Transfer};
-use crate::types::{Asset, Dollars, GrantKind, Spend, SpendKind, Spent};
+use crate::simulate::{Backing, Change, OwnCall, PositionChange, Transfer};
+use crate::types::{
+    Asset, BalanceCheck, CheckedBalance, Dollars, GrantKind, Spend, SpendKind, Spent,
+};
 
 /// A deposit token that the address book vouches for, and a vault's share that is worth two USDC.
 const DEPOSIT: Address = Address::repeat_byte(0x81);
@@ -269,6 +271,84 @@ fn an_allowance_is_freed_only_by_what_is_counted() {
         ("using it", uses().moves(USDC, ME, APP, UNDER), false),
         ("a spender that gives it back on the fork", pays(uses()), true),
     ]);
+}
+
+#[test]
+#[rustfmt::skip]
+fn a_right_that_no_check_covers_counts_even_if_the_batch_takes_it_back() {
+    let lends = |kind, token, amounts: &[i64]| {
+        let mut case = batch().approval(APP, 0, Some(amounts[0].unsigned_abs()), 0);
+        for amount in amounts.iter().chain(&[0]) {
+            let mut grant = grant(kind, APP, U256::from(*amount));
+            grant.asset = Asset::Contract(token);
+            case = case.traced(ME, token, Claim::Grant(grant));
+        }
+        let token = case.evidence.names.token(Asset::Contract(token));
+        case.effects(|effects| {
+            effects.approvals[0].kind = kind;
+            effects.approvals[0].token = token;
+        })
+    };
+    let allows = |amounts: &[i64]| lends(GrantKind::Allowance, USDC, amounts);
+    let checked = |case: Case| case.foreign().edit(|case| {
+        let balance = CheckedBalance::Erc20(USDC);
+        let check = BalanceCheck { holder: ME, balance, least_change: I256::ZERO };
+        case.evidence.checks = Some(vec![check]);
+    });
+    let pull = transfer(USDC, APP, UNDER.unsigned_abs());
+    let used = allows(&[UNDER]).traced(APP, USDC, pull).moves(USDC, ME, APP, UNDER);
+    let keeper = || batch().foreign().edit(|case| case.evidence.valuation.set_keeper(MEME));
+    let mut of_nft = grant(GrantKind::Allowance, APP, U256::ONE);
+    of_nft.asset = Asset::Contract(MEME);
+    let approves_nft = keeper()
+        .traced(ME, MEME, Claim::Grant(of_nft))
+        .effects(|effects| effects.claims[0].field = "approve.spender".into());
+    let lends_nft = sends(keeper(), MEME, APP, 1)
+        .effects(|effects| effects.transfers[0].id = Some(U256::ONE));
+    check(&["500 USDC/day", "$500/day"], vec![
+        ("an allowance", allows(&[OVER]).foreign(), true),
+        ("a smaller one", allows(&[UNDER]).foreign(), false),
+        ("that one twice", allows(&[UNDER, UNDER]).foreign(), true),
+        ("one that is used counts once", used.foreign(), false),
+        ("the user's own", allows(&[OVER]), false),
+        ("under a check", checked(allows(&[OVER])), false),
+        ("a credit", checked(lends(GrantKind::Credit, DEBT_TOKEN, &[OVER])), true),
+        ("a position's approval", approves_nft, true),
+        ("a position that comes back", lends_nft, true),
+    ]);
+}
+
+#[test]
+#[rustfmt::skip]
+fn a_name_has_no_price() {
+    let hands = |to| priced(call(APP, &[Claim::HandsOver(Some(to))]));
+    let resolver = Claim::SetsResolver { name: B256::ZERO, resolver: FRIEND };
+    check(&["$500/day"], vec![
+        ("to a named address", hands(FRIEND).foreign(), true),
+        ("to the account", hands(ME).foreign(), false),
+        ("by the user", hands(FRIEND), false),
+        ("a new resolver", priced(call(APP, &[resolver])).foreign(), true),
+    ]);
+    check(&["500 USDC/day"], vec![("to a named address", hands(FRIEND).foreign(), false)]);
+}
+
+#[test]
+fn under_a_limit_in_dollars_a_foreign_call_may_not_only_write_to_a_named_contract() {
+    let write = OwnCall {
+        caller: ME,
+        contract: APP,
+        input: [0xde, 0xad, 0xbe, 0xef].into(),
+        written: [APP].into(),
+        ..OwnCall::default()
+    };
+    let lists = || {
+        let case = batch().undecoded().foreign();
+        case.effects(|effects| effects.own_calls.push(write.clone()))
+    };
+    let allowed = lists().edit(|case| case.mandate.policy.allowed.extend([APP]));
+    assert!(limited("$500/day", lists()).verdict().is_err());
+    assert!(limited("$500/day", allowed).verdict().is_ok());
+    assert!(limited("500 USDC/day", lists()).verdict().is_ok());
 }
 
 #[test]
