@@ -5,13 +5,15 @@ mod balances;
 mod logged;
 mod moved;
 mod operation;
+mod replay;
 mod search;
 mod transaction;
 
 pub(super) use balances::Measured;
 pub(super) use moved::what_moved;
 pub(super) use operation::{in_bundle, of_operation};
-pub(super) use transaction::{failed_check, of_transaction};
+pub(super) use replay::failed_check;
+pub(super) use transaction::of_transaction;
 
 use crate::chain::Receipt;
 use crate::store::{Author, Landing};

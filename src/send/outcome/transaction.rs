@@ -5,11 +5,10 @@ use alloy::eips::Decodable2718;
 
 use super::landing;
 use super::search::block_that_used_nonce;
-use crate::chain::{Answer, Node, Query};
-use crate::standards::explain_failed_check;
+use crate::chain::Node;
 use crate::store::journal::SignedPayload;
 use crate::store::{Attempt, Author, Landing, Mined, Submission};
-use crate::types::{Call, Result, Untrusted};
+use crate::types::{Result, Untrusted};
 
 pub(in crate::send) async fn of_transaction(
     node: &Node,
@@ -33,26 +32,6 @@ pub(in crate::send) async fn of_transaction(
     }
     // A node without that much history cannot say, which leaves it pending.
     Ok(find_rival(node, submission).await.unwrap_or_default())
-}
-
-/// Runs a reverted transaction again on the state after its block. If a balance check fails there
-/// too, that is the reason, in words.
-pub(in crate::send) async fn failed_check(
-    node: &Node,
-    submission: &Submission,
-    block: u64,
-) -> Option<Untrusted> {
-    let sent = decode_unless_cancelling(submission.attempt())?;
-    let query = Query {
-        call: Call::new(sent.to()?, sent.input().clone()).paying(sent.value()),
-        from: Some(submission.from),
-        gas: Some(sent.gas_limit()),
-        block: Some(block),
-    };
-    match node.query(query).await.ok()? {
-        Answer::Reverted(output) => explain_failed_check(&output),
-        Answer::Returned(_) => None,
-    }
 }
 
 /// Another transaction that used the nonce. The count of an account's transactions only points to
@@ -90,7 +69,7 @@ async fn find_rival(node: &Node, submission: &Submission) -> Result<Option<Landi
     }))
 }
 
-fn decode_unless_cancelling(attempt: &Attempt) -> Option<TxEnvelope> {
+pub(super) fn decode_unless_cancelling(attempt: &Attempt) -> Option<TxEnvelope> {
     match &attempt.signed {
         SignedPayload::Transaction(bytes) if !attempt.cancels => {
             TxEnvelope::decode_2718_exact(bytes).ok()
