@@ -52,6 +52,8 @@ pub enum SendError {
     },
     #[error("{id} makes the same calls, is signed, and may still run beside this")]
     SameCallsPending { id: RequestId, session: Uuid },
+    #[error("{id} is signed, and may still run and change what this does")]
+    UnseenPending { id: RequestId, session: Uuid },
     #[error("{id} of {from} is signed and may still run")]
     NonceHeldElsewhere {
         id: RequestId,
@@ -88,6 +90,7 @@ impl Cause for SendError {
             Self::BundlerRefused { .. } | Self::BundlerOvercharges { .. } => Code::OperationRefused,
             Self::PaymasterRefused { .. } => Code::NotSponsored,
             Self::SameCallsPending { .. }
+            | Self::UnseenPending { .. }
             | Self::NonceHeldElsewhere { .. }
             | Self::NonceMoved { .. }
             | Self::NonceTakenWhileSigning { .. } => Code::Busy,

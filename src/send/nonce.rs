@@ -3,12 +3,14 @@
 use std::time::{Duration, Instant};
 
 use alloy::primitives::Address;
+use alloy::sol_types::SolCall;
 
 use super::{Plan, SendError, Tracker};
 use crate::chain::Node;
 use crate::simulate::{Forecast, Fork};
+use crate::standards::erc20::{approveCall, transferCall};
 use crate::store::{Attempt, Journal, Lock, Status, Submission};
-use crate::types::{Code, Error, Progress, Request, Result, Timestamp};
+use crate::types::{Call, Code, Error, Progress, Request, Result, Timestamp};
 
 /// How long a node may lag behind a receipt that it gave.
 const LONGEST_LAG_SECONDS: u64 = 6;
@@ -24,10 +26,26 @@ pub struct ReservedNonce {
     pub(super) value: u64,
     /// The account's submissions that may still run.
     pending: Vec<Submission>,
+    /// A foreign call's outcome may depend on them, so none of them may run before it.
+    must_run_first: bool,
     _lock: Lock,
 }
 
 impl ReservedNonce {
+    /// A foreign call is signed only on the state that it will run on. A pending submission with a
+    /// nonce of another kind could change that state at any time.
+    pub fn require_nothing_beside(&self, plan: &Plan) -> Result<()> {
+        let mut pending = self.pending.iter();
+        match pending.find(|other| other.entry_point != plan.entry_point()) {
+            Some(other) if self.must_run_first => {
+                let id = other.first_id();
+                let session = other.session;
+                Err(SendError::UnseenPending { id, session }.into())
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Transactions and operations have separate nonces. So a pending one of the other kind, which
     /// was rejected or is long overdue, can run beside what is signed now. If the two make the same
     /// calls, the user most likely asked anew, and would pay twice.
@@ -74,12 +92,21 @@ struct InFlight {
     pending: Vec<Submission>,
 }
 
+impl InFlight {
+    /// Whether a bundler is about to run an operation of the account.
+    fn has_operation(&self) -> bool {
+        let mut operations = self.pending.iter().filter(|one| one.is_operation());
+        operations.any(|one| one.attempts().any(was_recently_accepted))
+    }
+}
+
 /// Waits until the account can send. The fork is opened under the lock, so it shows what other
-/// processes sent before.
+/// processes sent before. `foreign` are the calls to be sent that someone else composed.
 pub async fn reserve_next_nonce(
     tracker: &Tracker<'_>,
     from: Address,
     is_plain: bool,
+    foreign: &[Call],
     forecast: &Forecast,
     progress: &dyn Progress,
 ) -> Result<(ReservedNonce, Fork)> {
@@ -92,20 +119,24 @@ pub async fn reserve_next_nonce(
     let started = Instant::now();
     loop {
         // The mempool first: what is mined in between then shows in the fork.
-        let in_flight = find_in_flight(tracker, from, is_plain).await?;
+        let mut in_flight = find_in_flight(tracker, from, is_plain).await?;
         let mut fork = Fork::open(node.clone()).await?.expecting(forecast.clone());
         let mined = fork.nonce(from).await?;
         let queued = in_flight.next_nonce.saturating_sub(mined);
 
-        let obstacle = find_obstacle(
-            &mut fork,
-            tracker.journal,
-            from,
-            is_plain,
-            &in_flight,
-            queued,
-        );
-        if let Some(obstacle) = obstacle.await? {
+        in_flight
+            .pending
+            .retain(|earlier| earlier.is_operation() || earlier.nonce >= mined);
+        let is_any_unseen = queued > 0 || !in_flight.pending.is_empty();
+        let must_run_first = is_any_unseen && may_depend_on_state(&mut fork, foreign).await?;
+
+        let journal = tracker.journal;
+        let mut obstacle =
+            find_obstacle(&mut fork, journal, from, is_plain, &in_flight, queued).await?;
+        if obstacle.is_none() && must_run_first && (queued > 0 || in_flight.has_operation()) {
+            obstacle = Some(unseen_earlier(from));
+        }
+        if let Some(obstacle) = obstacle {
             if started.elapsed() > node.timeout {
                 return Err(obstacle);
             }
@@ -122,6 +153,7 @@ pub async fn reserve_next_nonce(
         let nonce = ReservedNonce {
             value: in_flight.next_nonce.max(mined),
             pending: in_flight.pending,
+            must_run_first,
             _lock: lock,
         };
         tracing::debug!(%from, nonce = nonce.value, queued, "reserved a nonce");
@@ -133,6 +165,7 @@ pub async fn reserve_next_nonce(
 pub async fn reserve_nonce_of(
     tracker: &Tracker<'_>,
     replaced: &Submission,
+    foreign: &[Call],
 ) -> Result<(ReservedNonce, Fork)> {
     let node = &tracker.node;
     let from = replaced.from;
@@ -140,6 +173,7 @@ pub async fn reserve_nonce_of(
         .journal
         .lock_account(node.chain.id, from, node.timeout)
         .await?;
+    let mut pending = Vec::new();
     for other in tracker.journal.unsettled(node.chain.id, from)? {
         let has_same_nonce =
             other.entry_point == replaced.entry_point && other.nonce == replaced.nonce;
@@ -152,6 +186,10 @@ pub async fn reserve_nonce_of(
             let advice = "Nothing new was sent. Only one of the two can run; wait for it.";
             return Err(Error::new(Code::Busy, message, advice));
         }
+        let could_run_beside = !foreign.is_empty() && other.entry_point != replaced.entry_point;
+        if could_run_beside && tracker.check(&other).await?.status == Status::Pending {
+            pending.push(other);
+        }
     }
 
     let mut fork = Fork::open(node.clone()).await?;
@@ -160,9 +198,14 @@ pub async fn reserve_nonce_of(
     } else {
         replaced.nonce
     };
+    let must_run_first = may_depend_on_state(&mut fork, foreign).await?;
+    if must_run_first && fork.nonce(from).await? < value {
+        return Err(unseen_earlier(from));
+    }
     let nonce = ReservedNonce {
         value,
-        pending: Vec::new(),
+        pending,
+        must_run_first,
         _lock: lock,
     };
     Ok((nonce, fork))
@@ -201,6 +244,30 @@ async fn find_obstacle(
         "{from} has a pending transaction, and nodes take only one at a time from a delegated \
          account"
     ))))
+}
+
+/// Whether what any of the calls does could change with what the account sends before it. Only a
+/// payment to an address without code, and a listed token's `transfer` and `approve`, cannot.
+async fn may_depend_on_state(fork: &mut Fork, calls: &[Call]) -> Result<bool> {
+    for call in calls {
+        let is_fixed = if call.data.is_empty() {
+            fork.code(call.to).await?.is_empty()
+        } else {
+            let selectors = [transferCall::SELECTOR, approveCall::SELECTOR];
+            let is_simple = selectors.iter().any(|one| call.data.starts_with(one));
+            is_simple && fork.node.chain.token_at(call.to).is_some()
+        };
+        if !is_fixed {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn unseen_earlier(from: Address) -> Error {
+    busy(format!(
+        "{from} has something pending that could change what a request composed elsewhere does"
+    ))
 }
 
 fn busy(message: String) -> Error {

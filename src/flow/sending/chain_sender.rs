@@ -154,6 +154,7 @@ impl<'a, 'c: 'a> ChainSender<'a, 'c> {
             self.tracker,
             self.from,
             is_plain,
+            &self.reviewer.foreign_calls(input.requests),
             &forecast,
             &*task.terminal,
         )
@@ -179,6 +180,7 @@ impl<'a, 'c: 'a> ChainSender<'a, 'c> {
         let planning = self.command.plan(self.reviewer, &mut fork, &input, shown);
         let planned = planning.await?;
         nonce.require_no_pending_duplicate(&planned.plan, &*self.command.task.terminal)?;
+        nonce.require_nothing_beside(&planned.plan)?;
 
         let consent = self.command.consent;
         let comparison = self.agreement.compare(&planned.plan);

@@ -216,7 +216,8 @@ impl ReplaceCommand<'_> {
         agreed: Option<Plan>,
     ) -> Result<SentReplacement> {
         let replaced = self.replaced;
-        let (nonce, mut fork) = send::reserve_nonce_of(self.tracker, replaced).await?;
+        let foreign = reviewer.foreign_calls(input.requests);
+        let (nonce, mut fork) = send::reserve_nonce_of(self.tracker, replaced, &foreign).await?;
         let planned = self
             .plan(reviewer, &mut fork, input, agreed.as_ref())
             .await?;
@@ -231,6 +232,7 @@ impl ReplaceCommand<'_> {
             None => self.consent.show(&[planned.preview()]),
         }
         send::require_same_nonce(plan, &nonce, replaced)?;
+        nonce.require_nothing_beside(plan)?;
 
         let calls = CallsToSign {
             node: &self.tracker.node,

@@ -15,8 +15,8 @@ use crate::simulate::{Evidence, Examination, Simulation};
 use crate::store::journal::SessionRequests;
 use crate::store::{Contacts, Session, Status, Submission, load_policy};
 use crate::types::{
-    Amount, Bounds, Code, Error, IntentUse, Origin, Overrides, Provenance, Request, RequestId,
-    Result, Timestamp, Untrusted,
+    Amount, Bounds, Call, Code, Error, IntentUse, Origin, Overrides, Provenance, Request,
+    RequestId, Result, Timestamp, Untrusted,
 };
 
 /// The most ENS names that are looked up for one simulation.
@@ -204,6 +204,18 @@ impl<'a> Reviewer<'a> {
         };
         let has_run = !evidence.transactions.is_empty();
         has_run && !evidence.requests.iter().any(|request| request.id == *last)
+    }
+
+    /// The calls of those of the requests that are foreign.
+    pub fn foreign_calls(&self, requests: &[Request]) -> Vec<Call> {
+        let mut calls = Vec::new();
+        for request in requests {
+            let provenance = self.provenance.get(&request.id);
+            if provenance.is_some_and(|one| one.origin == Origin::Foreign) {
+                calls.extend(request.call().cloned());
+            }
+        }
+        calls
     }
 
     /// Those of the evidence's requests that came from the session's queue.

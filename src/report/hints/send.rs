@@ -56,10 +56,12 @@ fn of_send(error: &SendError) -> String {
         SendError::PaymasterRefused { .. } => {
             "Nothing was signed. Check its policy and its key.".into()
         }
-        SendError::SameCallsPending { id, session } => format!(
-            "Nothing was signed. Run `aomi tx sign {id} --session {session}`, or `tx cancel` in \
+        SendError::SameCallsPending { id, session } | SendError::UnseenPending { id, session } => {
+            format!(
+                "Nothing was signed. Run `aomi tx sign {id} --session {session}`, or `tx cancel` in \
              its place."
-        ),
+            )
+        }
         SendError::NonceHeldElsewhere { id, session, .. } => format!(
             "Nothing was signed. Run this again in a while. `aomi tx cancel {id} --session \
              {session}` gives that one up."
