@@ -32,8 +32,8 @@ pub enum CheckError {
 impl Cause for CheckError {
     fn code(&self) -> Code {
         match self {
-            Self::Unmet { .. } | Self::NotRun { .. } => Code::SimulationFailed,
-            Self::Reached { .. } => Code::Refused,
+            Self::Unmet { .. } | Self::Reached { .. } => Code::Refused,
+            Self::NotRun { .. } => Code::SimulationFailed,
             Self::NoCode { .. } => Code::Unsupported,
         }
     }

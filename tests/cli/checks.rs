@@ -259,7 +259,7 @@ fn a_token_that_watches_the_gas_turns_in_the_rehearsal() {
         let ids = aomi.add(&open_swap("USDC", usdc("900"), "GasAware", account));
         aomi.json(&format!("tx simulate {ids}")).ok();
         let signing = aomi.json(&format!("tx sign {ids}{flags}"));
-        signing.fails(3, "must arrive, and less does");
+        signing.fails(4, "must arrive, and less does");
         assert_eq!(chain.nonce(account), nonce);
     }
 
@@ -410,7 +410,7 @@ fn a_speedup_keeps_the_checks_of_what_it_replaces() {
     trade(&chain, "USDC", usdc("100000"), "WETH");
     chain.mine();
     let speedup = aomi.json("tx speedup tx-1 --no-wait");
-    speedup.fails(3, "must arrive, and less does");
+    speedup.fails(4, "must arrive, and less does");
     chain.automine(true);
     aomi.json(&format!("tx sign {ids}")).fails(7, STOPPED);
 }
