@@ -22,7 +22,7 @@ mod task;
 pub mod wallets;
 
 pub use chat::{Answered, ask};
-pub use engine::{Engine, Lifetime, block_on_new_runtime};
+pub use engine::{Engine, Lifetime, THREAD_STACK, block_on_new_runtime};
 pub use idempotency::{Idempotent, Repeat, RequestOutcome};
 pub use settings::{ApiKey, Sending, Settings};
 pub use task::Task;

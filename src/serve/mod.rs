@@ -29,6 +29,7 @@ pub use server::Options;
 use self::listener::StopSignal;
 use self::server::Server;
 use crate::chain::Networks;
+use crate::flow::THREAD_STACK;
 use crate::types::{Code, Error, Result};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -67,6 +68,7 @@ pub fn run(options: Options, networks: Networks) -> Result<()> {
 fn runtime(threads: usize) -> Result<Runtime> {
     let runtime = Builder::new_multi_thread()
         .worker_threads(threads)
+        .thread_stack_size(THREAD_STACK)
         .enable_all()
         .build();
     runtime.map_err(|error| {

@@ -16,7 +16,7 @@ use std::sync::{Arc, OnceLock};
 
 use self::parse_cache::ParseCache;
 use self::runtime::LazyRuntime;
-pub use self::runtime::{Lifetime, block_on_new_runtime};
+pub use self::runtime::{Lifetime, THREAD_STACK, block_on_new_runtime};
 use crate::chain::{Chains, HttpClients};
 use crate::protocol::Apps;
 use crate::protocols::registry;

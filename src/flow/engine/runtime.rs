@@ -8,6 +8,10 @@ use tokio::runtime::{Builder, Runtime};
 use crate::flow::error::RuntimeError;
 use crate::types::Result;
 
+/// A flow needs as much stack on a runtime's thread as on the main one. An unoptimised build that
+/// signs overflows the default of 2 MiB. Only what is touched takes memory.
+pub const THREAD_STACK: usize = 16 << 20;
+
 /// How long an engine will live.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lifetime {
@@ -54,13 +58,11 @@ impl Drop for LazyRuntime {
 }
 
 fn build(lifetime: Lifetime) -> std::io::Result<Runtime> {
-    match lifetime {
-        Lifetime::OneCommand => Builder::new_current_thread().enable_all().build(),
-        Lifetime::ManyRequests => Builder::new_multi_thread()
-            .worker_threads(1)
-            .enable_all()
-            .build(),
-    }
+    let mut builder = match lifetime {
+        Lifetime::OneCommand => Builder::new_current_thread(),
+        Lifetime::ManyRequests => Builder::new_multi_thread(),
+    };
+    builder.worker_threads(1).thread_stack_size(THREAD_STACK).enable_all().build()
 }
 
 /// For a front end's own I/O. A flow goes through `Task::block_on`, where its connections live.
