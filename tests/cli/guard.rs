@@ -452,7 +452,10 @@ fn a_token_that_cannot_be_sold_back_or_takes_over_5_percent_is_bad() {
         "bad-token",
         at("TaxedHeavily"),
     );
-    aomi.signs(&buy("TaxedLightly"));
+    // Its minimum is next to nothing, so only a batch with checks may carry it.
+    let light = buy("TaxedLightly");
+    aomi.refuses(&chain, &light, "not-enforced", ME);
+    aomi.signs(&format!("{light} --aa"));
     assert!(
         chain.held("TaxedLightly", ME) > ether("1000")
             && chain.held("Honeypot", ME) == ether("1000")

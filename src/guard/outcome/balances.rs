@@ -22,6 +22,9 @@ pub(super) struct Balance {
     pub is_bounded: bool,
     /// How much of it the batch's trades move, whatever the net change is.
     pub traded: U256,
+    /// The part of the worst case that would be deposited, or kept by a contract that the user
+    /// named. It counts as leaving, and is no loss of worth.
+    pub conceded: U256,
 }
 
 impl Balance {
@@ -36,6 +39,7 @@ impl Balance {
             worst: I256::ZERO,
             is_bounded: true,
             traded: U256::ZERO,
+            conceded: U256::ZERO,
         }
     }
 

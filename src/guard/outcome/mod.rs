@@ -7,6 +7,7 @@
 mod asked;
 mod balances;
 mod checks;
+mod exposure;
 mod gas;
 mod health;
 mod holdings;

@@ -8,7 +8,7 @@ use super::asked::Asked;
 use super::balances::{self, Balance};
 use super::holdings::{self, Item};
 use super::payments::{self, Payment};
-use super::{checks, intent, stated, worst_case, worth};
+use super::{checks, exposure, intent, stated, worst_case, worth};
 use crate::chain::Names;
 use crate::guard::assessment::{AssessedChange, Assessment};
 use crate::guard::finding::{FindingKind, PaymentObjection, Remedy};
@@ -83,6 +83,7 @@ impl<'a> AccountReview<'a> {
         review.balances = balances::of(&review);
         review.payments = payments::of(&review);
         worst_case::bound_by_calldata(&mut review);
+        exposure::widen_worst_case(&mut review);
         review.checks = checks::of(&review);
         checks::apply(&review.checks, &mut review.balances);
         review

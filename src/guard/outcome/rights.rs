@@ -63,7 +63,10 @@ fn of_approval(review: &AccountReview<'_>, approval: &Approval) -> Right {
     let mut change = signed(approval.remaining) - signed(approval.before);
     let mut left_open = U256::ZERO;
     if let Some(granted) = approval.granted {
-        left_open = approval.remaining;
+        // No balance check shows what a stranger does with any other right while it has it.
+        let is_on_tokens = matches!(approval.kind, GrantKind::Allowance | GrantKind::Permit2);
+        let is_watched = is_on_tokens || review.trust.is_known(approval.spender);
+        left_open = if is_watched { approval.remaining } else { granted };
         change = signed(left_open);
         if is_set_by_permit(review, approval) {
             // It was counted when it was signed.
@@ -124,7 +127,7 @@ pub(super) fn breaches(review: &AccountReview<'_>, tally: &Tally, names: &Names)
             kind: FindingKind::NotAsked,
             step: right.step,
             subject: right.spender,
-            message: format!("afterwards {label} may {what}, and {reason}"),
+            message: format!("{label} may {what}, and {reason}"),
             remedy: Remedy::Allow,
             is_stated: false,
         });

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use alloy::primitives::{I256, U256};
 
 use super::balances::{self, Balance};
-use super::holdings::Item;
+use super::holdings::{self, Item};
 use super::review::{AccountReview, signed};
 use crate::decode::Claim;
 use crate::protocol::ContractKind;
@@ -37,6 +37,10 @@ pub(super) fn bound_by_calldata(review: &mut AccountReview<'_>) {
         let limits = limits_of(review, step);
         let flows = flows_of(review, &balances, step);
         if limits.is_empty() && !is_undecoded_trade(review, step, &flows) {
+            continue;
+        }
+        // A contract that is only named and moves nothing has shown no means to take anything.
+        if flows.is_empty() && holdings::callee(review, step).is_some_and(|to| !review.trust.is_known(to)) {
             continue;
         }
         let assets: BTreeSet<Asset> = flows.keys().chain(limits.keys()).copied().collect();

@@ -78,6 +78,9 @@ impl Sums {
         sums.add_payments(review, prices, &mut stakes);
         sums.add_crossings(review);
         sums.add_transfer_fees(review);
+        if case == Case::Worst {
+ sums.add_conceded(review);
+}
         sums.presume_named_proceeds(review, case);
         sums.at_stake = stakes.total();
         sums
@@ -140,6 +143,14 @@ impl Sums {
                 }
                 None => {}
             }
+        }
+    }
+
+    fn add_conceded(&mut self, review: &AccountReview<'_>) {
+        let valuation = &review.trust.evidence.valuation;
+        for balance in &review.balances {
+            let value = valuation.value(balance.token.asset, balance.conceded);
+            self.presumed = self.presumed.plus(value.unwrap_or_default());
         }
     }
 

@@ -8,7 +8,7 @@ use super::market::*;
 use crate::decode::Claim;
 use crate::guard::FindingKind::*;
 use crate::guard::Remedy;
-use crate::types::{Asset, CheckedBalance};
+use crate::types::{Asset, CheckedBalance, GrantKind};
 
 /// A trade with a contract that the user named, and whose calldata says nothing.
 fn trades_with_app() -> Case {
@@ -48,6 +48,28 @@ fn a_plain_transaction_is_judged_by_its_calldata() {
         ("under what was asked", swaps(100, 100, 98).asked(&[exchange(100, 99, None)]), &[(NotEnforced, USDT)]),
     ]);
     assert_eq!(trades_with_app().findings()[0].remedy, Some(Remedy::SendAtomically));
+}
+
+#[test]
+#[rustfmt::skip]
+fn what_a_stranger_could_keep_counts_where_no_check_covers_it() {
+    let lends = || call(APP, &[]).pays(USDC, ME, APP, 900).pays(USDC, APP, ME, 900).priced();
+    let approves = || call(APP, &[]).approval(APP, 0, Some(900_000_000), 0).priced();
+    let credits = || approves().effects(|effects| effects.approvals[0].kind = GrantKind::Credit).joined();
+    let deposit = Claim::Deposits { asset: Some(Asset::Contract(USDC)), most: dollars(900) };
+    let deposits = || call(VAULT, &[deposit]).pays(USDC, ME, VAULT, 5).pays(VAULT, ZERO, ME, 5).priced().naming(VAULT);
+    let five = |case: Case| case.told(mentioning(USDC, Some(5)), &[APP, VAULT]);
+    let weak = &[(NotEnforced, USDC)];
+    check(&[
+        ("funds that come back", five(lends()), weak),
+        ("with a check", five(lends().atomic()), &[]),
+        ("with no words", lends().foreign(), &[]),
+        ("an allowance that is revoked", five(approves()), weak),
+        ("credit that is revoked", five(credits().atomic()), &[(NotAsked, APP)]),
+        ("a deposit that may take more", five(deposits()), weak),
+    ]);
+    let line = lends().foreign().assessed().assessment.lines.remove(0);
+    assert_eq!(line.worst, I256::try_from(-900 * DOLLAR).ok());
 }
 
 #[test]

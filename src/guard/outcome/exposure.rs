@@ -1,0 +1,175 @@
+//! What a batch puts within a stranger's reach, beyond what the stranger took on the fork.
+//!
+//! In a block a contract may keep what it gave back in the simulation, or use an allowance that it
+//! left alone there.
+
+use std::collections::BTreeMap;
+
+use alloy::primitives::{Address, I256, U256};
+
+use super::balances::{self, Balance};
+use super::review::{AccountReview, signed};
+use crate::decode::Claim;
+use crate::simulate::Change;
+use crate::types::{Asset, GrantKind};
+
+/// The account's transfers of one asset.
+#[derive(Clone, Copy, Default)]
+struct Gross {
+    sent: U256,
+    sent_to_strangers: U256,
+    received: U256,
+    step: usize,
+}
+
+pub(super) fn widen_worst_case(review: &mut AccountReview<'_>) {
+    let mut balances = std::mem::take(&mut review.balances);
+    let gross = gross_transfers(review);
+    for (&asset, flows) in &gross {
+        let lent = flows.sent_to_strangers.min(flows.received);
+        concede(review, &mut balances, asset, lent, flows.step);
+    }
+    let sent = |asset| gross.get(&asset).map_or(U256::ZERO, |flows| flows.sent);
+    add_revoked_allowances(review, &mut balances, sent);
+    add_deposit_maximums(review, &mut balances, sent);
+    add_lent_nfts(review, &mut balances);
+    review.balances = balances;
+}
+
+fn is_stranger(review: &AccountReview<'_>, address: Address) -> bool {
+    let trust = review.trust;
+    address != review.account && !address.is_zero() && !trust.is_known(address)
+}
+
+fn acts(review: &AccountReview<'_>, address: Address) -> bool {
+    let mut transfers = review.effects.transfers.iter();
+    let has_run = review.effects.reached.contains_key(&address) && review.trust.evidence.contracts.contains(&address);
+    has_run || transfers.any(|one| one.from == address)
+}
+
+fn gross_transfers(review: &AccountReview<'_>) -> BTreeMap<Asset, Gross> {
+    let mut by_asset: BTreeMap<Asset, Gross> = BTreeMap::new();
+    for transfer in review.effects.transfers.iter().filter(|one| one.id.is_none()) {
+        if transfer.from == review.account {
+            let gross = by_asset.entry(transfer.asset).or_default();
+            gross.sent = gross.sent.saturating_add(transfer.units);
+            gross.step = transfer.step;
+            // Only a contract that runs can give anything back.
+            if is_stranger(review, transfer.to) && acts(review, transfer.to) {
+                gross.sent_to_strangers = gross.sent_to_strangers.saturating_add(transfer.units);
+            }
+        }
+        if transfer.to == review.account {
+            let gross = by_asset.entry(transfer.asset).or_default();
+            gross.received = gross.received.saturating_add(transfer.units);
+        }
+    }
+    by_asset
+}
+
+/// Lets `units` more of the asset leave than on the fork.
+fn concede(
+    review: &AccountReview<'_>,
+    balances: &mut Vec<Balance>,
+    asset: Asset,
+    units: U256,
+    step: usize,
+) {
+    if units.is_zero() {
+        return;
+    }
+    let index = balances::index_of(balances, review, asset, step);
+    let balance = &mut balances[index];
+    let allowed = (balance.simulated - balance.worst).unsigned_abs();
+    let further = signed(units.saturating_sub(allowed));
+    balance.worst = balance.worst.saturating_sub(further);
+    balance.conceded = balance.conceded.saturating_add(further.unsigned_abs());
+}
+
+fn add_revoked_allowances(
+    review: &AccountReview<'_>,
+    balances: &mut Vec<Balance>,
+    sent: impl Fn(Asset) -> U256,
+) {
+    if review.account != review.trust.signer() {
+        return;
+    }
+    for approval in review.effects.grants() {
+        let is_on_tokens = matches!(approval.kind, GrantKind::Allowance | GrantKind::Permit2);
+        if is_on_tokens && is_stranger(review, approval.spender) {
+            let asset = approval.token.asset;
+            let granted = approval.granted.unwrap_or_default();
+            let unused = granted.saturating_sub(approval.remaining).saturating_sub(sent(asset));
+            concede(review, balances, asset, unused, approval.step);
+        }
+    }
+}
+
+/// A pool whose price has moved takes another mix of tokens, up to the amounts in the calldata.
+fn add_deposit_maximums(
+    review: &AccountReview<'_>,
+    balances: &mut Vec<Balance>,
+    sent: impl Fn(Asset) -> U256,
+) {
+    for (asset, (most, step)) in deposit_maximums(review) {
+        let is_paid_in_coin = review.trust.is_same_coin(asset, Asset::Native)
+            && sent(asset).is_zero()
+            && !sent(Asset::Native).is_zero();
+        if !is_paid_in_coin {
+            concede(review, balances, asset, most.saturating_sub(sent(asset)), step);
+            continue;
+        }
+        let change = review.effects.change(review.account, Asset::Native, None);
+        let used = change.map_or(U256::ZERO, Change::loss);
+        concede(review, balances, Asset::Native, most.saturating_sub(used), step);
+    }
+}
+
+/// Each with the last step that deposits it. A call that moves nothing is no deposit.
+fn deposit_maximums(review: &AccountReview<'_>) -> BTreeMap<Asset, (U256, usize)> {
+    let mut maximums: BTreeMap<Asset, (U256, usize)> = BTreeMap::new();
+    for step in review.steps.clone() {
+        if !review.effects.transfers.iter().any(|one| one.step == step) {
+            continue;
+        }
+        let readings = review.trust.evidence.readings.get(step).map(|one| one.flatten());
+        for reading in readings.unwrap_or_default() {
+            let sides = reading.claims.iter().filter_map(|(_, claim)| match *claim {
+                Claim::Deposits { asset, most } => Some((asset, most)),
+                _ => None,
+            });
+            for (side, (asset, most)) in sides.enumerate() {
+                if reading.caller == review.account
+                    && let Some(asset) = asset.or_else(|| position_token(review, step, side))
+                {
+                    let maximum = maximums.entry(asset).or_default();
+                    *maximum = (maximum.0.saturating_add(most), step);
+                }
+            }
+        }
+    }
+    maximums
+}
+
+/// The first or second token of the position that the step adds to.
+fn position_token(review: &AccountReview<'_>, step: usize, side: usize) -> Option<Asset> {
+    let mut positions = review.effects.positions.iter();
+    let position = positions.find(|one| one.step == step && !one.is_loss)?;
+    Some(position.underlying.get(side)?.token.asset)
+}
+
+/// An NFT that comes back may have been emptied on the way, which no count of NFTs shows.
+fn add_lent_nfts(review: &AccountReview<'_>, balances: &mut Vec<Balance>) {
+    for transfer in &review.effects.transfers {
+        let is_lent = transfer.is_erc721 && transfer.from == review.account && is_stranger(review, transfer.to);
+        let is_listed = |one: &Balance| one.token.asset == transfer.asset && one.id == transfer.id;
+        if is_lent && !balances.iter().any(is_listed) {
+            let token = review.trust.evidence.names.token(transfer.asset);
+            balances.push(Balance {
+                id: transfer.id,
+                worst: I256::MINUS_ONE,
+                ..Balance::unchanged(token, transfer.step)
+            });
+        }
+    }
+}
