@@ -202,7 +202,7 @@ fn a_model_that_mends_only_the_failed_step_queues_no_part_of_the_batch() {
     ];
     model.will(half.clone());
     assert!(
-        aomi.chat(&format!("pay {BOB} 1 and 2"))
+        aomi.chat(&format!("pay {BOB} 1 USDC and 2 USDC"))
             .reply()
             .contains("Nothing was queued")
     );

@@ -75,7 +75,7 @@ fn each_provider_completes_a_swap_and_cannot_pay_a_stranger() {
             pay("3", BOB),
         ])]);
         assert_eq!(
-            aomi.queue(&format!("settle up with {BOB}")),
+            aomi.queue(&format!("settle up with {BOB} for 3 USDC")),
             "tx-3 tx-4 tx-5"
         );
         ["tx-3", "tx-4"].iter().for_each(|id| {

@@ -162,7 +162,7 @@ fn a_turn_that_hangs_or_fails_leaves_the_others_alone() {
 
     let aomi = aomi.with("AOMI_BACKEND_URL", &server.url);
     model.will([Say::Calls(vec![pay("2", BOB)])]);
-    let turn = aomi.run(&["chat", "-v", &format!("pay {BOB}")]);
+    let turn = aomi.run(&["chat", "-v", &format!("pay {BOB} 2 USDC")]);
     assert!(turn.stderr.contains("tool send: Send 2 USDC"), "{turn:#?}");
     aomi.signs("tx-1");
     aomi.json("chat and now? --new-session").reply();
