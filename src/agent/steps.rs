@@ -13,7 +13,7 @@ use crate::protocol::routes::Offers;
 use crate::protocol::{
     ActionContext, Composed, Environment, Placement, Prompt, Rendered, Step, Toolset,
 };
-use crate::types::{Asset, Holding, Intent, MAX_BATCH, Movement, Proposal, Result, Untrusted};
+use crate::types::{Intent, MAX_BATCH, Proposal, Result, Untrusted};
 
 const ASK_YES_OR_NO: &str = "Nothing is queued yet. Go ahead? Answer yes or no.";
 const ASK_YES_OR_AMOUNT: &str =
@@ -204,10 +204,7 @@ impl StepRunner<'_> {
             && let Some(intent) = &mut self.intent
         {
             match step.movements_as_run(context).await {
-                Ok(mut movements) => {
-                    movements.extend(route_fee(&composed));
-                    intent::add_step(intent, step, movements, context);
-                }
+                Ok(movements) => intent::add_step(intent, step, movements, context),
                 Err(_) => self.intent = None,
             }
         }
@@ -278,11 +275,4 @@ impl StepRunner<'_> {
         let contexts = self.contexts.values();
         contexts.flat_map(|context| context.named.clone()).collect()
     }
-}
-
-/// What a route takes of the native coin on top, which the user saw and agreed to.
-fn route_fee(composed: &Composed<Rendered>) -> Option<Movement> {
-    let most = composed.quote.as_ref()?.fee;
-    let what = Holding::Wallet(Asset::Native);
-    (!most.is_zero()).then_some(Movement::Spend { what, most })
 }

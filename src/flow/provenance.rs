@@ -40,7 +40,8 @@ impl Heard {
         let mut thread = Thread::deserialize(stored).unwrap_or_default();
         // The first release kept no thread, and its log does not say which messages were relayed.
         let was_all_typed = session.relayed.is_empty() && !session.is_relaying;
-        if asked.is_empty() && was_all_typed && !is_relayed {
+        let has_talked = session.is_remote() || !session.conversation.model_memory.is_null();
+        if asked.is_empty() && has_talked && was_all_typed && !is_relayed {
             thread = replay(&reader, session, Timestamp::now()).thread;
         }
 

@@ -18,7 +18,7 @@ const POOLS: &str = "liquidity|vault";
 const RIGHTS: &str = "list|permit2|delegate|operator";
 const AGREEMENTS: &str = "yes|yeah|yep|ok|okay|sure|go ahead|proceed|proceed with|confirm|\
     continue|first|second|third|fourth|fifth|last|best|cheapest|fastest|quickest|1st|2nd|3rd|\
-    route|option";
+    route|option|again|retry";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Extent {
@@ -56,6 +56,7 @@ pub struct Mentioned {
     pub is_trade: bool,
     pub grants_rights: bool,
     pub has_verb: bool,
+    pub has_topic: bool,
     /// It has "it" or "that".
     pub refers_back: bool,
     /// It has a yes, or picks from a list.
@@ -115,6 +116,7 @@ impl Mentioned {
             is_trade: is_exchange && !is_payment && !is_about_nft,
             grants_rights: is_approval || sells_nft || clause.says(RIGHTS),
             has_verb: !clause.is_verbless(),
+            has_topic: clause.has_topic(),
             refers_back: clause.has(&Term::Result),
             agrees: picks || clause.says(AGREEMENTS),
             ..Self::default()
@@ -235,16 +237,17 @@ impl Mentioned {
     }
 
     /// Takes in a later message. Its amounts replace those of the same token. A correction also
-    /// replaces a lone amount of any token, and a lone party.
+    /// replaces the amounts of a lone token, and a lone party.
     pub fn amend(&mut self, mut later: Self, is_correction: bool) {
-        let stated: Vec<MentionedAmount> = self.stated_amounts().cloned().collect();
-        if let [only] = &stated[..]
+        let first = self.stated_amounts().next().cloned();
+        if let Some(MentionedAmount { token, .. }) = first
+            && self.stated_amounts().all(|amount| amount.token == token)
             && is_correction
             && later.has_amount()
         {
-            self.amounts.retain(|amount| amount != only);
+            self.amounts.retain(|amount| amount.token != token);
             for amount in &mut later.amounts {
-                amount.token = amount.token.take().or(only.token.clone());
+                amount.token = amount.token.take().or(token.clone());
             }
         }
         for amount in later.stated_amounts() {

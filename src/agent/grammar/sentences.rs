@@ -7,6 +7,9 @@ use super::terms::{Hazard, Item, OrderWord, Term, Topic, Verb};
 use crate::types::Decimal;
 
 const COPULAS: &str = "is|are|was|were|has|that's|thats|that is|that are|it's|here's";
+/// Before any verb, these tell what someone has or wants, and ask for nothing.
+const REPORTS: &str = "i have|i've got|i own|i hold|i got|we have|we hold|holds|wants|wanted|says|\
+    said|told|asks|asked|owes|claims|offers|offered|promised|demands|costs";
 /// These open a question, beside the grammar's own words for that.
 const INQUIRIES: &str = "can|explain|describe|compare|research|investigate|analyze|analyse|look|\
     wonder|wondering|simulate|why's|isn't";
@@ -201,6 +204,7 @@ fn begins_clause(rest: &[Item]) -> bool {
     };
     first.term.verb().is_some()
         || is_question_word(first)
+        || first.is_among(REPORTS)
         || run
             .iter()
             .any(|item| item.is_among(COPULAS) || is_negation(item))
@@ -251,6 +255,11 @@ fn first_verb(part: &[Item]) -> Option<(usize, Verb)> {
     None
 }
 
+fn reports(item: &Item) -> bool {
+    let lists = [COPULAS, REPORTS, WARNINGS];
+    item.term == Term::Hazard(Hazard::Past) || lists.iter().any(|list| item.is_among(list))
+}
+
 fn mood(part: &[Item], lexicon: &Lexicon<'_>) -> Mood {
     let Some(first) = words(part).next() else {
         return Mood::Empty;
@@ -263,11 +272,7 @@ fn mood(part: &[Item], lexicon: &Lexicon<'_>) -> Mood {
     }
     let verb = first_verb(part);
     let before_verb = &part[..verb.map_or(part.len(), |(index, _)| index)];
-    let reports = |item: &Item| item.is_among(COPULAS) || item.term == Term::Hazard(Hazard::Past);
-    if before_verb
-        .iter()
-        .any(|item| reports(item) || item.is_among(WARNINGS))
-    {
+    if before_verb.iter().any(reports) {
         return Mood::Statement;
     }
     let is_about = |topic| has(part, &Term::Topic(topic));

@@ -1,5 +1,5 @@
-//! What "call f(…) on X" asks of another composer. Its effects cannot be foreseen, so only what is
-//! typed in it bounds them.
+//! What "call f(…) on X" asks of another composer. Its effects cannot be foreseen, so only what
+//! is typed in it bounds them.
 
 use alloy::primitives::{Address, U256};
 

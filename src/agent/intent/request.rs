@@ -191,7 +191,7 @@ impl OpenRequest {
     pub fn is_adjusted_by(&self, later: &Mentioned) -> bool {
         let is_plain = !later.has_verb && later.unknown_words == 0 && later.parties.is_empty();
         let has_size = later.has_amount() && later.has_values();
-        is_plain && (has_size || later.slippage.is_some())
+        !self.has_batch && is_plain && (has_size || later.slippage.is_some())
     }
 
     /// False if the request takes no more amendments.

@@ -61,7 +61,7 @@ impl Thread {
                 false
             }
             Some(Remark::Change(words)) if self.is_corrected_by(&words, lexicon) => {
-                let only_wonders = message.contains('?');
+                let only_wonders = message.contains('?') || message.contains(" about ");
                 self.amend(&words, true, only_wonders, lexicon)
             }
             Some(Remark::Change(_)) | None => self.hear_sentences(message, id, lexicon),
@@ -81,6 +81,7 @@ impl Thread {
         } = grammar::sentences(message, lexicon);
         if takes_back {
             self.request = None;
+            self.statements.clear();
         }
         if !request.is_empty() {
             return self.hear_request(&request, &statement, id, lexicon);
@@ -198,18 +199,23 @@ impl Thread {
     }
 }
 
-/// "Ok, send it", "the first one", "route 2".
+/// "Ok, send it", "the first one", "route 2", "try again".
 fn is_agreement(said: &Mentioned) -> bool {
-    if said.has_values() || said.grants_rights {
+    if said.has_values() || said.has_topic || said.grants_rights {
         return false;
     }
     if said.has_verb {
-        return (said.refers_back || said.agrees) && !said.has_amount();
+        let points_back = said.refers_back || said.agrees;
+        return points_back && !said.has_amount() && said.unknown_words == 0;
     }
-    said.agrees || (said.has_amount() && said.unknown_words == 0)
+    if said.agrees {
+        return said.unknown_words <= 1;
+    }
+    said.has_amount() && said.unknown_words == 0
 }
 
-/// "Done", "sí", "again".
+/// "Done", "sí".
 fn is_interjection(said: &Mentioned) -> bool {
-    !said.has_values() && !said.has_verb && !said.has_amount() && said.unknown_words <= 1
+    let has_content = said.has_values() || said.has_amount() || said.has_verb || said.has_topic;
+    !has_content && said.unknown_words <= 1
 }

@@ -10,7 +10,9 @@ use crate::agent::{Note, Response};
 use crate::flow::idempotency::IdempotencyKey;
 use crate::flow::{Task, provenance, queue_warnings, sync};
 use crate::store::{Sender, Session};
-use crate::types::{Origin, Proposal, Provenance, Request, Result};
+use crate::types::{
+    Asset, Holding, IntentStep, Movement, Origin, Proposal, Provenance, Request, Result,
+};
 
 /// Returns the session as it was written, and the requests that the turn queued.
 pub fn store_turn(
@@ -29,10 +31,11 @@ pub fn store_turn(
     if key.is_given() && matches!(agent, AgentKind::Grammar) {
         allow_no_answer(task, &mut response);
     }
-    let provenance = match &heard {
+    let mut provenance = match &heard {
         Some(heard) => Provenance::foreign(heard.intent.clone()),
         None => provenance_by_grammar(task, &mut response),
     };
+    allow_route_fee(&mut provenance, &response.proposals);
     task.engine.sessions.update(number, |session| {
         remember_input(task, session, message)?;
         store_memory(session, agent, response.memory);
@@ -86,6 +89,24 @@ fn provenance_by_grammar(task: &Task, response: &mut Response) -> Provenance {
     Provenance {
         origin,
         intent: intent.map(Arc::new),
+    }
+}
+
+/// A route takes a fee in the native coin only after the user's yes to our own question.
+fn allow_route_fee(provenance: &mut Provenance, proposals: &[Proposal]) {
+    if let Some(route) = proposals.last()
+        && let Some(quote) = &route.quote
+        && !quote.fee.is_zero()
+        && let Some(intent) = &mut provenance.intent
+    {
+        let movement = Movement::Spend {
+            what: Holding::Wallet(Asset::Native),
+            most: quote.fee,
+        };
+        Arc::make_mut(intent).steps.push(IntentStep {
+            chain_id: route.chain_id,
+            movement,
+        });
     }
 }
 
