@@ -40,6 +40,8 @@ impl<'w> PriceFinder<'w> {
         if let Some(price) = self.found.get(&token) {
             return *price;
         }
+        // A rate that leads back to this token then finds no price, and ends.
+        self.found.insert(token, None);
         let price = self
             .published_price(token)
             .or_else(|| self.pool_price(token));
