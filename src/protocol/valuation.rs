@@ -11,7 +11,7 @@ use crate::types::{Amount, Asset, Call, Dollars, Health, Token, power_of_ten, sc
 /// A read that is not fetched yet reverts, and the method then runs again. So it should make its
 /// independent reads before it uses any of them, or each costs a round trip.
 ///
-/// The first four give prices, best source first. Their reads share one `eth_call`, so they may
+/// The first five give prices, best source first. Their reads share one `eth_call`, so they may
 /// call only contracts that `data/` lists, and those that such a contract names.
 pub trait Valuer: Sync {
     /// The feed for this token. `time` is the chain's.
@@ -35,8 +35,13 @@ pub trait Valuer: Sync {
     }
 
     /// The pools that trade `token` against the listed token `unit`.
-    fn pool_rates(&self, _token: Address, _unit: Address, _state: &mut dyn State) -> Vec<PoolRate> {
+    fn pools(&self, _token: Address, _unit: Address, _state: &mut dyn State) -> Vec<PricingPool> {
         Vec::new()
+    }
+
+    /// The rate in one of those pools.
+    fn pool_rate(&self, _pool: PricingPool, _state: &mut dyn State) -> Option<PoolRate> {
+        None
     }
 
     /// What these units of an unlisted token stand for.
@@ -143,6 +148,34 @@ impl Price {
     }
 }
 
+/// The prices that an asset had lately. They differ only where they come from a pool, which
+/// anyone can push for a block.
+#[derive(Clone, Copy, Debug)]
+pub struct PriceRange {
+    pub lowest: Price,
+    pub highest: Price,
+}
+
+impl PriceRange {
+    pub fn of(price: Price) -> Self {
+        Self {
+            lowest: price,
+            highest: price,
+        }
+    }
+
+    /// The depth stays as it is.
+    pub fn include(&mut self, price: Price) {
+        self.lowest.lot = self.lowest.lot.min(price.lot);
+        self.highest.lot = self.highest.lot.max(price.lot);
+    }
+
+    /// The price that is worst for an account that loses the asset, or gains it.
+    pub fn worst(self, is_loss: bool) -> Price {
+        if is_loss { self.highest } else { self.lowest }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Feed {
     pub address: Address,
@@ -156,6 +189,16 @@ pub struct Rate {
     pub units: U256,
     pub worth: U256,
     pub unit: Asset,
+}
+
+/// A pool that gives `token` a price in `unit`.
+#[derive(Clone, Copy, Debug)]
+pub struct PricingPool {
+    pub address: Address,
+    pub token: Address,
+    pub unit: Address,
+    /// Its liquidity is in price ranges.
+    pub has_ranges: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -205,7 +248,7 @@ pub struct Activity<'a> {
     pub before: &'a mut dyn State,
     pub after: &'a mut dyn State,
     /// An asset's own price before the batch.
-    pub price: &'a mut dyn FnMut(Asset) -> Option<Price>,
+    pub price: &'a mut dyn FnMut(Asset) -> Option<PriceRange>,
 }
 
 pub struct Event<'a> {

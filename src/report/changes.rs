@@ -123,7 +123,12 @@ impl<'a> Changes<'a> {
         }
         let valuation = &self.evidence.valuation;
         let Amount { units, token } = &delta.amount;
-        if let Some(value) = valuation.value(token.asset, *units) {
+        let value = if self.is_cost(delta) {
+            valuation.value(token.asset, *units)
+        } else {
+            valuation.least_value(token.asset, *units)
+        };
+        if let Some(value) = value {
             return Price::Firm(value);
         }
         let estimate = valuation.estimate(token.asset, *units);

@@ -52,7 +52,9 @@ pub use effects::Effects;
 #[cfg(test)]
 pub use effects::{BadToken, Repayment};
 pub use error::{OperationFailure, SimulationError};
-pub use evidence::{Evidence, GasUse};
+pub use evidence::Evidence;
+#[cfg(test)]
+pub use evidence::GasUse;
 pub use forecast::Forecast;
 pub use fork::Fork;
 pub use frame::{Frame, FrameKind};
@@ -63,5 +65,5 @@ pub use trace::ProtocolPayment;
 pub use trace::TracedClaim;
 pub use tracer::StandIn;
 pub use transfers::Transfer;
-pub use valuation::{Backing, HealthChange, PositionChange, Valuation, valuation_of};
+pub use valuation::{Backing, HealthChange, PositionChange, valuation_of};
 pub use writes::OwnCall;

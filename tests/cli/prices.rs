@@ -154,6 +154,34 @@ fn a_pool_prices_only_what_it_is_deep_enough_for_and_as_it_was_before_the_batch(
 }
 
 #[test]
+fn a_pool_that_was_just_pushed_gives_the_price_that_is_worst_for_the_account() {
+    let (chain, aomi) = setup();
+    // This doubles the pool's WETH, and so takes the price of THIN to about $4.
+    mine(&chain, &[wrap("10")]);
+    mine(&chain, &swap("WETH", ether("9"), "Thin", 3000));
+    let purchase = swap("WETH", ether("0.1"), "Thin", 3000);
+    assert_eq!(worth(&review(&aomi, &purchase), at("Thin")), Some(75));
+    assert_eq!(worth_of_payment(&aomi, "Thin", "100"), Some(399));
+
+    // A node that has dropped the earlier states gives only the present price.
+    let head = chain.rpc("eth_blockNumber", json!([]));
+    let pruned = Proxy::start(&chain.url, move |method, params, _| {
+        if method == "eth_call" && params[1] != "latest" && params[1] != head {
+            return Reaction::Error(-32000, "missing trie node");
+        }
+        Reaction::Forward
+    });
+    let on_pruned = review(&aomi.with("CHAIN_RPC_URL", &pruned.url), &purchase);
+    assert_eq!(worth(&on_pruned, at("Thin")), Some(297));
+
+    // Pushed back down, it still counts for $4 when it leaves.
+    mine(&chain, &swap("Thin", ether("13000"), "WETH", 3000));
+    assert_eq!(worth_of_payment(&aomi, "Thin", "100"), Some(399));
+    chain.rpc("anvil_mine", json!([64]));
+    assert_eq!(worth_of_payment(&aomi, "Thin", "100"), Some(104));
+}
+
+#[test]
 fn staked_ether_goes_by_lidos_rates_where_it_has_no_feed() {
     let (chain, aomi) = setup();
     chain.set_price("stETH", "2000");
@@ -486,7 +514,9 @@ fn valuing_a_batch_takes_at_most_one_more_round_trip() {
 
 fn permit() -> Value {
     json!({
-        "domain": {"name": "USD Coin", "version": "1", "chainId": 31337, "verifyingContract": at("USDC")},
+        "domain": {
+            "name": "USD Coin", "version": "1", "chainId": 31337, "verifyingContract": at("USDC"),
+        },
         "types": {"Permit": [
             {"name": "owner", "type": "address"},
             {"name": "spender", "type": "address"},

@@ -2,7 +2,7 @@
 
 use alloy::primitives::{Address, Bytes};
 use alloy::sol_types::SolCall;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{Node, quantity};
 use crate::chain::query::{Answer, Query};
@@ -70,6 +70,16 @@ impl Node {
 }
 
 pub(super) fn message_for(query: &Query) -> Message {
+    let params = params_for(query);
+    Message::new(ETH_CALL, params, ExpectedErrors::ExecutionFailure)
+}
+
+/// For a block whose state the node may have dropped. Its refusal reads as a revert.
+pub(super) fn refusable_message_for(query: &Query) -> Message {
+    Message::refusable(ETH_CALL, params_for(query))
+}
+
+fn params_for(query: &Query) -> Value {
     let mut call = json!({"to": query.call.to, "data": query.call.data});
     if let Some(from) = query.from {
         call["from"] = json!(from);
@@ -82,9 +92,5 @@ pub(super) fn message_for(query: &Query) -> Message {
         Some(number) => quantity(number),
         None => json!("latest"),
     };
-    Message::new(
-        ETH_CALL,
-        json!([call, block]),
-        ExpectedErrors::ExecutionFailure,
-    )
+    json!([call, block])
 }

@@ -5,10 +5,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::calls::message_for;
 use super::views::{View, ViewGroup};
 use super::{Node, quantity};
-use crate::chain::query::{Answer, Query};
+use crate::chain::query::Answer;
 use crate::chain::rpc::{Message, Reply};
 use crate::chain::wire::Header;
 use crate::types::Result;
@@ -61,8 +60,8 @@ impl Node {
                 views.push(view.clone());
             }
         }
-        let groups = ViewGroup::pack(&self.chain, views, block);
-        messages.extend(groups.iter().map(|group| message_for(&group.query)));
+        let groups = ViewGroup::pack(&self.chain, views);
+        messages.extend(groups.iter().map(|group| group.message(block)));
 
         let mut replies = self.rpc.call_all(&messages).await?.into_iter();
         let mut values = Vec::new();
@@ -123,9 +122,12 @@ impl Node {
                 None => unanswered.extend(group.views),
             }
         }
-        let queries: Vec<Query> = unanswered.iter().map(|view| view.query(block)).collect();
-        let answers = self.query_all(&queries).await?;
-        answered.extend(unanswered.into_iter().zip(answers));
+        let direct = unanswered.iter().map(|view| view.direct_message(block));
+        let messages: Vec<Message> = direct.collect();
+        let replies = self.rpc.call_all(&messages).await?;
+        for (view, reply) in unanswered.into_iter().zip(replies) {
+            answered.push((view, self.answer_in(reply)?));
+        }
         let values = answered
             .into_iter()
             .map(|(view, answer)| StateValue::View { view, answer });

@@ -54,12 +54,17 @@ impl Item {
         }
 
         let valuation = &trust.evidence.valuation;
-        item.value = valuation.value(asset, units);
+        let backing = valuation.backing(asset, units);
+        item.is_gain ^= backing.as_ref().is_some_and(|backing| backing.is_debt);
+        item.value = if item.is_gain {
+            valuation.least_value(asset, units)
+        } else {
+            valuation.value(asset, units)
+        };
         item.estimate = valuation.estimate(asset, units);
-        let Some(backing) = valuation.backing(asset, units) else {
+        let Some(backing) = backing else {
             return item;
         };
-        item.is_gain ^= backing.is_debt;
         item.is_at_par = backing.is_vouched && backing.underlying.len() == 1;
         item.parts.clear();
         for amount in backing.underlying {

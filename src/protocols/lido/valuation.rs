@@ -61,7 +61,7 @@ fn withdrawal(nft: NftChange, activity: &mut Activity<'_>) -> Option<PositionCha
         nft: Some(nft.id),
         is_loss: nft.is_loss,
         is_vouched: true,
-        value: price.map(|price| price.of(ether.units)),
+        value: price.map(|range| range.worst(nft.is_loss).of(ether.units)),
         underlying: vec![ether],
     })
 }

@@ -182,17 +182,16 @@ fn changes_from(
         tokens,
         step: flows.step,
     };
-    let prices = PoolPrices::of(tokens, activity);
 
     let mut changes = Vec::new();
     if flows.liquidity_added > 0 {
-        let value = prices.and_then(|prices| {
+        let value = PoolPrices::of(tokens, false, activity).and_then(|prices| {
             prices.if_deep_enough(prices.of_liquidity(flows.liquidity_added, key.range))
         });
         changes.push(position.gain(flows.paid_in, value, activity));
     }
     if flows.collected != Amounts::default() {
-        let value = prices.and_then(|prices| {
+        let value = PoolPrices::of(tokens, true, activity).and_then(|prices| {
             let removed = prices.of_liquidity(flows.liquidity_removed, key.range);
             let taken_out = removed.plus(prices.of_amounts(flows.collected));
             prices.if_deep_enough(taken_out.minus(prices.of_amounts(flows.released)))
@@ -229,7 +228,7 @@ fn whole_position(nft: NftChange, activity: &mut Activity<'_>) -> Option<Positio
     let range = Range(held.tickLower, held.tickUpper);
     let owed = [U256::from(held.owed0), U256::from(held.owed1)];
     let amounts = sum(range.amounts(held.liquidity, sqrt_price), owed);
-    let value = PoolPrices::of(position.tokens, activity).and_then(|prices| {
+    let value = PoolPrices::of(position.tokens, nft.is_loss, activity).and_then(|prices| {
         let in_range = prices.of_liquidity(held.liquidity, range);
         prices.if_deep_enough(in_range.plus(prices.of_amounts(owed)))
     });
@@ -277,9 +276,9 @@ impl Position {
 struct PoolPrices(Price, Price);
 
 impl PoolPrices {
-    fn of(tokens: [Address; 2], activity: &mut Activity<'_>) -> Option<Self> {
+    fn of(tokens: [Address; 2], is_loss: bool, activity: &mut Activity<'_>) -> Option<Self> {
         let [price0, price1] = tokens.map(|token| (activity.price)(Asset::Contract(token)));
-        Some(Self(price0?, price1?))
+        Some(Self(price0?.worst(is_loss), price1?.worst(is_loss)))
     }
 
     fn of_amounts(self, [amount0, amount1]: Amounts) -> Dollars {

@@ -12,7 +12,7 @@ use super::{Uniswap, liquidity};
 use crate::chain::State;
 use crate::protocol::ContractKind;
 use crate::protocol::valuation::{
-    Activity, Backing, Holding, PoolRate, PositionChange, Rate, Valuer,
+    Activity, Backing, Holding, PoolRate, PositionChange, PricingPool, Rate, Valuer,
 };
 use crate::standards::erc20::balanceOfCall;
 use crate::types::{Asset, scale};
@@ -30,12 +30,41 @@ sol! {
 const Q96: U256 = U256::from_limbs([0, 1 << 32, 0, 0]);
 
 impl Valuer for Uniswap {
-    fn pool_rates(&self, token: Address, unit: Address, state: &mut dyn State) -> Vec<PoolRate> {
-        let mut rates = Vec::from_iter(v2_rate(token, unit, state));
-        for fee in FEE_TIERS {
-            rates.extend(v3_rate(token, unit, U24::saturating_from(fee), state));
+    fn pools(&self, token: Address, unit: Address, state: &mut dyn State) -> Vec<PricingPool> {
+        let mut pools = Vec::new();
+        let mut add = |address: Option<Address>, has_ranges| {
+            if let Some(address) = address
+                && !address.is_zero()
+            {
+                pools.push(PricingPool {
+                    address,
+                    token,
+                    unit,
+                    has_ranges,
+                });
+            }
+        };
+        if let Ok(factory) = state.chain().contract(V2_FACTORY) {
+            add(state.read(factory, &getPairCall::new((token, unit))), false);
         }
-        rates
+        if let Ok(factory) = state.chain().contract(V3_FACTORY) {
+            for fee in FEE_TIERS {
+                let get_pool = getPoolCall::new((token, unit, U24::saturating_from(fee)));
+                add(state.read(factory, &get_pool), true);
+            }
+        }
+        pools
+    }
+
+    fn pool_rate(&self, pool: PricingPool, state: &mut dyn State) -> Option<PoolRate> {
+        if pool.has_ranges {
+            return v3_rate(pool, state);
+        }
+        let rate = rate_in(pool, reserves(pool.address, state)?);
+        Some(PoolRate {
+            rate,
+            depth: rate.worth,
+        })
     }
 
     /// A share of a V2 pair's reserves.
@@ -73,28 +102,11 @@ fn reserves(pair: Address, state: &mut dyn State) -> Option<[U256; 2]> {
     Some([U256::from(reserves.reserve0), U256::from(reserves.reserve1)])
 }
 
-fn v2_rate(token: Address, unit: Address, state: &mut dyn State) -> Option<PoolRate> {
-    let factory = state.chain().contract(V2_FACTORY).ok()?;
-    let pair = state.read(factory, &getPairCall::new((token, unit)))?;
-    if pair.is_zero() {
-        return None;
-    }
-    let rate = rate_between(token, unit, reserves(pair, state)?);
-    Some(PoolRate {
-        rate,
-        depth: rate.worth,
-    })
-}
-
-fn v3_rate(token: Address, unit: Address, fee: U24, state: &mut dyn State) -> Option<PoolRate> {
-    let factory = state.chain().contract(V3_FACTORY).ok()?;
-    let pool = state.read(factory, &getPoolCall::new((token, unit, fee)))?;
-    if pool.is_zero() {
-        return None;
-    }
-    let sqrt_price = state.read(pool, &slot0Call {});
-    let liquidity = state.read(pool, &V3::liquidityCall {});
-    let balance = state.read(unit, &balanceOfCall { owner: pool });
+fn v3_rate(pool: PricingPool, state: &mut dyn State) -> Option<PoolRate> {
+    let owner = pool.address;
+    let sqrt_price = state.read(pool.address, &slot0Call {});
+    let liquidity = state.read(pool.address, &V3::liquidityCall {});
+    let balance = state.read(pool.unit, &balanceOfCall { owner });
 
     // The reserves of a V2 pair that would trade as this pool does at its present price.
     let sqrt_price = U256::from(sqrt_price?);
@@ -103,7 +115,7 @@ fn v3_rate(token: Address, unit: Address, fee: U24, state: &mut dyn State) -> Op
         scale(liquidity, Q96, sqrt_price),
         scale(liquidity, sqrt_price, Q96),
     ];
-    let rate = rate_between(token, unit, virtual_reserves);
+    let rate = rate_in(pool, virtual_reserves);
     // A narrow range has less than its virtual reserve. A balance out of range holds up no price.
     Some(PoolRate {
         rate,
@@ -112,14 +124,14 @@ fn v3_rate(token: Address, unit: Address, fee: U24, state: &mut dyn State) -> Op
 }
 
 /// A pool orders its tokens by their addresses.
-fn rate_between(token: Address, unit: Address, mut reserves: [U256; 2]) -> Rate {
-    if unit < token {
+fn rate_in(pool: PricingPool, mut reserves: [U256; 2]) -> Rate {
+    if pool.unit < pool.token {
         reserves.reverse();
     }
     let [units, worth] = reserves;
     Rate {
         units,
         worth,
-        unit: Asset::Contract(unit),
+        unit: Asset::Contract(pool.unit),
     }
 }

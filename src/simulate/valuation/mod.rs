@@ -18,7 +18,7 @@ use self::prices::PriceFinder;
 use super::evidence::{Evidence, ExecutedTx};
 use super::fork::Fork;
 use super::world::World;
-use crate::protocol::valuation::Price;
+use crate::protocol::valuation::PriceRange;
 pub use crate::protocol::valuation::{Backing, PositionChange};
 use crate::types::{Asset, Dollars, Health, Result};
 
@@ -28,7 +28,7 @@ const MAX_LAYERS: usize = 3;
 /// It covers the native coin, and every asset in the evidence's effects, claims and crossings.
 #[derive(Clone, Debug, Default)]
 pub struct Valuation {
-    prices: BTreeMap<Asset, Price>,
+    prices: BTreeMap<Asset, PriceRange>,
     /// A number of units of each token, and what they stand for.
     backings: BTreeMap<Asset, (U256, Backing)>,
     keepers: BTreeSet<Address>,
@@ -43,17 +43,21 @@ pub struct HealthChange {
 }
 
 impl Valuation {
-    /// `None` where it has no price, or its pool is too shallow for that amount. A token with a
-    /// `Backing` is worth what it stands for.
+    /// At the highest recent price, which is the worst for what leaves. `None` where it has no
+    /// price, or its pool is too shallow for that amount. A token with a `Backing` is worth what
+    /// it stands for.
     pub fn value(&self, asset: Asset, units: U256) -> Option<Dollars> {
-        let appraisal = self.appraise(asset, units, MAX_LAYERS)?;
-        let is_deep_enough = appraisal.value <= appraisal.max_value;
-        is_deep_enough.then_some(appraisal.value)
+        self.appraise(asset, units, true, MAX_LAYERS)?.firm_value()
     }
 
-    /// The same, however shallow the pool is. It may warn, and must let nothing pass.
+    /// The same at the lowest recent price, for what arrives.
+    pub fn least_value(&self, asset: Asset, units: U256) -> Option<Dollars> {
+        self.appraise(asset, units, false, MAX_LAYERS)?.firm_value()
+    }
+
+    /// Like `value`, however shallow the pool is. It may warn, and must let nothing pass.
     pub fn estimate(&self, asset: Asset, units: U256) -> Option<Dollars> {
-        let appraisal = self.appraise(asset, units, MAX_LAYERS)?;
+        let appraisal = self.appraise(asset, units, true, MAX_LAYERS)?;
         Some(appraisal.value)
     }
 
@@ -68,9 +72,15 @@ impl Valuation {
         self.keepers.contains(&collection)
     }
 
-    fn appraise(&self, asset: Asset, units: U256, layers_left: usize) -> Option<Appraisal> {
+    fn appraise(
+        &self,
+        asset: Asset,
+        units: U256,
+        is_loss: bool,
+        layers_left: usize,
+    ) -> Option<Appraisal> {
         let Some(backing) = self.backing(asset, units) else {
-            let price = self.prices.get(&asset)?;
+            let price = self.prices.get(&asset)?.worst(is_loss);
             return Some(Appraisal {
                 value: price.of(units),
                 max_value: price.max_value.unwrap_or(Dollars(U256::MAX)),
@@ -79,7 +89,7 @@ impl Valuation {
         let layers_left = layers_left.checked_sub(1)?;
         let mut parts = Vec::new();
         for amount in &backing.underlying {
-            parts.push(self.appraise(amount.token.asset, amount.units, layers_left)?);
+            parts.push(self.appraise(amount.token.asset, amount.units, is_loss, layers_left)?);
         }
         match parts[..] {
             [only] => Some(only),
@@ -97,6 +107,10 @@ struct Appraisal {
 }
 
 impl Appraisal {
+    fn firm_value(self) -> Option<Dollars> {
+        (self.value <= self.max_value).then_some(self.value)
+    }
+
     /// Arbitrage keeps the product of a pair's reserves, and makes its sides equal in value. So
     /// each ends at the geometric mean of the two.
     fn of_pair(first: Self, second: Self) -> Self {
@@ -145,13 +159,15 @@ impl Valuation {
         let dollars: crate::types::Decimal = dollars.parse().unwrap();
         let worth = Dollars(dollars.scaled(Dollars::DECIMALS, "a dollar").unwrap());
         let units = crate::types::power_of_ten(token.decimals.unwrap_or_default());
-        let price = Price::new(units, worth).unwrap();
-        self.prices.insert(token.asset, price);
+        let price = crate::protocol::valuation::Price::new(units, worth).unwrap();
+        self.prices.insert(token.asset, PriceRange::of(price));
     }
 
     /// An amount of this priced token that is worth more has only an estimate.
     pub fn set_depth(&mut self, asset: Asset, max_value: Dollars) {
-        self.prices.get_mut(&asset).unwrap().max_value = Some(max_value);
+        let range = self.prices.get_mut(&asset).unwrap();
+        range.lowest.max_value = Some(max_value);
+        range.highest.max_value = Some(max_value);
     }
 
     /// `units` of the token stand for `backing`, and other amounts in proportion.

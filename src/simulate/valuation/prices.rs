@@ -9,7 +9,7 @@ use alloy::primitives::{Address, U256};
 
 use super::readers::BaseBlock;
 use crate::chain::Contract;
-use crate::protocol::valuation::Price;
+use crate::protocol::valuation::{Price, PriceRange, PricingPool, Valuer};
 use crate::protocols::registry;
 use crate::simulate::world::World;
 use crate::types::{Asset, Dollars};
@@ -18,12 +18,14 @@ use crate::types::{Asset, Dollars};
 const POOL_UNITS: [&str; 5] = ["WETH", "USDC", "USDT", "USDT0", "DAI"];
 /// A pool prices an amount that is worth at most its depth divided by this.
 const DEPTH_DIVISOR: u64 = 4;
+/// A pool is also read this many blocks earlier. A node that is no archive keeps 128.
+const BLOCKS_BACK: [u64; 3] = [1, 8, 64];
 
 pub(super) struct PriceFinder<'w> {
     base: BaseBlock<'w>,
     /// Only for a token's decimals.
     before: World<'w>,
-    found: BTreeMap<Address, Option<Price>>,
+    found: BTreeMap<Address, Option<PriceRange>>,
 }
 
 impl<'w> PriceFinder<'w> {
@@ -35,16 +37,17 @@ impl<'w> PriceFinder<'w> {
         }
     }
 
-    pub fn price(&mut self, asset: Asset) -> Option<Price> {
+    pub fn price(&mut self, asset: Asset) -> Option<PriceRange> {
         let token = asset.address().or_else(|| self.wrapped_coin())?;
         if let Some(price) = self.found.get(&token) {
             return *price;
         }
         // A rate that leads back to this token then finds no price, and ends.
         self.found.insert(token, None);
-        let price = self
-            .published_price(token)
-            .or_else(|| self.pool_price(token));
+        let price = match self.published_price(token) {
+            Some(price) => Some(PriceRange::of(price)),
+            None => self.pool_prices(token),
+        };
         self.found.insert(token, price);
         price
     }
@@ -53,7 +56,8 @@ impl<'w> PriceFinder<'w> {
         self.before.chain.contract(Contract::WRAPPED_NATIVE).ok()
     }
 
-    /// From a feed, else by the token's own rate of redemption, else from an oracle.
+    /// From a feed, else by its rate of redemption in a token whose price is from no pool, else
+    /// from an oracle.
     fn published_price(&mut self, address: Address) -> Option<Price> {
         let token = self.before.token(Asset::Contract(address));
         let time = self.base.time();
@@ -69,9 +73,10 @@ impl<'w> PriceFinder<'w> {
         }
         for valuer in registry().valuers() {
             if let Some(rate) = valuer.redemption_rate(address, &mut self.base)
-                && let Some(unit_price) = self.price(rate.unit)
+                && let Some(unit_prices) = self.price(rate.unit)
+                && unit_prices.highest.max_value.is_none()
             {
-                return unit_price.through(rate);
+                return unit_prices.highest.through(rate);
             }
         }
         registry()
@@ -79,32 +84,37 @@ impl<'w> PriceFinder<'w> {
             .find_map(|valuer| valuer.oracle_price(&token, rejected_feed, &mut self.base))
     }
 
-    /// From the deepest pool against a token that has a published price.
-    fn pool_price(&mut self, token: Address) -> Option<Price> {
-        let mut prices = Vec::new();
+    /// From the deepest pool against a token that has a published price, now and a little earlier.
+    fn pool_prices(&mut self, token: Address) -> Option<PriceRange> {
+        let sources = self.pool_sources(token);
+        let present = deepest_price(&sources, &mut self.base);
+        let earlier =
+            BLOCKS_BACK.map(|blocks| deepest_price(&sources, &mut self.base.earlier(blocks)));
+        let mut range = PriceRange::of(present?);
+        for price in earlier.into_iter().flatten() {
+            range.include(price);
+        }
+        Some(range)
+    }
+
+    fn pool_sources(&mut self, token: Address) -> Vec<PoolSource> {
+        let mut sources = Vec::new();
         for unit in self.pool_units() {
             if unit == token {
                 continue;
             }
-            let mut pools = Vec::new();
+            let unit_price = self.published_price(unit);
             for valuer in registry().valuers() {
-                pools.extend(valuer.pool_rates(token, unit, &mut self.base));
-            }
-            let Some(unit_price) = self.published_price(unit) else {
-                continue;
-            };
-            for pool in pools {
-                let Some(mut price) = unit_price.through(pool.rate) else {
-                    continue;
-                };
-                let depth = unit_price.of(pool.depth);
-                if depth > Dollars::default() {
-                    price.max_value = Some(Dollars(depth.0 / U256::from(DEPTH_DIVISOR)));
-                    prices.push(price);
+                for pool in valuer.pools(token, unit, &mut self.base) {
+                    sources.push(PoolSource {
+                        valuer,
+                        pool,
+                        unit_price,
+                    });
                 }
             }
         }
-        prices.into_iter().max_by_key(|price| price.max_value)
+        sources
     }
 
     fn pool_units(&self) -> Vec<Address> {
@@ -119,4 +129,29 @@ impl<'w> PriceFinder<'w> {
         }
         units
     }
+}
+
+struct PoolSource {
+    valuer: &'static dyn Valuer,
+    pool: PricingPool,
+    unit_price: Option<Price>,
+}
+
+impl PoolSource {
+    fn price(&self, block: &mut BaseBlock<'_>) -> Option<Price> {
+        let pool = self.valuer.pool_rate(self.pool, block)?;
+        let unit_price = self.unit_price?;
+        let depth = unit_price.of(pool.depth);
+        if depth.0.is_zero() {
+            return None;
+        }
+        let mut price = unit_price.through(pool.rate)?;
+        price.max_value = Some(Dollars(depth.0 / U256::from(DEPTH_DIVISOR)));
+        Some(price)
+    }
+}
+
+fn deepest_price(sources: &[PoolSource], block: &mut BaseBlock<'_>) -> Option<Price> {
+    let prices = sources.iter().filter_map(|source| source.price(block));
+    prices.max_by_key(|price| price.max_value)
 }

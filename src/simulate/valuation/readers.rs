@@ -7,10 +7,12 @@ use crate::types::Call;
 
 /// The fork's block, which no batch has touched, as the node's own EVM reads it. There a call
 /// takes one round trip, however much state it needs.
+#[derive(Clone)]
 pub(super) struct BaseBlock<'w> {
     db: GuessingDb<'w>,
     chain: &'w Chain,
     is_trusted: bool,
+    blocks_back: u64,
 }
 
 impl<'w> BaseBlock<'w> {
@@ -27,6 +29,15 @@ impl<'w> BaseBlock<'w> {
             db: world.db(),
             chain: world.chain,
             is_trusted: false,
+            blocks_back: 0,
+        }
+    }
+
+    /// That many blocks earlier, or the chain's first.
+    pub fn earlier(&self, blocks: u64) -> Self {
+        Self {
+            blocks_back: blocks.min(self.db.block_number),
+            ..self.clone()
         }
     }
 
@@ -46,6 +57,7 @@ impl State for BaseBlock<'_> {
             contract: call.to,
             data: call.data.clone(),
             is_trusted: self.is_trusted,
+            blocks_back: self.blocks_back,
         })
     }
 }
