@@ -99,6 +99,12 @@ pub enum Claim {
         bought: Asset,
         least: U256,
     },
+    /// The most of one token that a call adds to a pool. The pool's price picks the amount.
+    Deposits {
+        /// The wrapped token stands for the native coin. `None` where the call does not show it.
+        asset: Option<Asset>,
+        most: U256,
+    },
     /// What is signed or approved is the hash of something unseen. Always a `BlindSignature`, and
     /// an `OverLimit` for a user who has spending limits.
     Blind,

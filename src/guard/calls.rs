@@ -198,6 +198,7 @@ impl DecodedCall<'_> {
             Claim::Sells { .. }
             | Claim::Buys { .. }
             | Claim::Trades { .. }
+            | Claim::Deposits { .. }
             | Claim::LowersAllowance
             | Claim::ActsForOwners => {}
         }

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use std::sync::{Arc, LazyLock};
 
 use alloy::dyn_abi::{DynSolType, DynSolValue};
-use alloy::primitives::{Address, B256, Bytes, U256, b256};
+use alloy::primitives::{Address, B256, Bytes, I256, U256, b256};
 use proptest::collection::{hash_map, vec};
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -49,6 +49,7 @@ fn sample(kind: &DynSolType) -> DynSolValue {
         DynSolType::Address => OTHER.into(),
         DynSolType::Bool => true.into(),
         DynSolType::Uint(bits) => DynSolValue::Uint(U256::from(7), *bits),
+        DynSolType::Int(bits) => DynSolValue::Int(I256::ONE, *bits),
         DynSolType::FixedBytes(length) => DynSolValue::FixedBytes(B256::ZERO, *length),
         DynSolType::Array(item) => DynSolValue::Array(vec![sample(item); 2]),
         DynSolType::CustomStruct { tuple, .. } => {

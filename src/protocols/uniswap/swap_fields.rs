@@ -96,6 +96,13 @@ pub fn pays_out_at_least(r: &mut Reader<'_>, asset: Asset, least: U256) {
     r.trades(asset, None, asset, least);
 }
 
+/// The amount at `path` is the most that a pool takes of a token.
+pub fn deposits(r: &mut Reader<'_>, path: &str, asset: Option<Asset>) {
+    r.mark(path, asset.map_or(Sense::Plain, Sense::Amount));
+    let most = r.uint(path);
+    r.claim(path, Claim::Deposits { asset, most });
+}
+
 /// A recipient in which the router reads its two shorthands.
 pub fn recipient(r: &mut Reader<'_>, field: &str) {
     let meant = match r.address(field) {

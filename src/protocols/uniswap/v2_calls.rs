@@ -1,7 +1,7 @@
 //! How the calls of the V2 router read. Sushi's are the same.
 
-use super::swap_fields::{Ends, amounts, recipient};
-use crate::decode::{Decoder, Reader, Sense};
+use super::swap_fields::{Ends, amounts, deposits, recipient};
+use crate::decode::{Claim, Decoder, Reader, Sense};
 use crate::types::Asset;
 
 pub const FUNCTIONS: &[Decoder] = &[
@@ -97,10 +97,18 @@ fn swap(r: &mut Reader<'_>) {
 fn liquidity(r: &mut Reader<'_>) {
     for (token, side) in [("tokenA", "A"), ("tokenB", "B"), ("token", "Token")] {
         if r.has(token) {
-            let sense = Sense::Amount(r.token(token));
-            r.mark(&format!("amount{side}Desired"), sense);
-            r.mark(&format!("amount{side}Min"), sense);
+            let asset = r.token(token);
+            let desired = format!("amount{side}Desired");
+            if r.has(&desired) {
+                deposits(r, &desired, Some(asset));
+            }
+            r.mark(&format!("amount{side}Min"), Sense::Amount(asset));
         }
+    }
+    if r.has("amountTokenDesired") {
+        let asset = Some(r.wrapped(Asset::Native));
+        let most = r.value();
+        r.claim("value", Claim::Deposits { asset, most });
     }
     r.mark("amountETHMin", Sense::Amount(Asset::Native));
     r.mark("deadline", Sense::Time);

@@ -1,8 +1,8 @@
-//! How the calls of SwapRouter02 and of the first SwapRouter read, and those that start a pool.
+//! How the calls of both V3 routers read, and those that start or add to a pool.
 
 use alloy::primitives::U256;
 
-use super::swap_fields::{Ends, amounts, pays_out_at_least, pays_to, recipient, recipient_meaning};
+use super::swap_fields::{Ends, amounts, deposits, pays_out_at_least, pays_to, recipient, recipient_meaning};
 use crate::decode::{Claim, Decoder, Reader, Sense};
 use crate::types::{Asset, scale};
 
@@ -76,6 +76,21 @@ pub const FUNCTIONS: &[Decoder] = &[
          uint256 feeBips, address feeRecipient)",
         pays_out,
     ),
+    // The position manager's.
+    Decoder(
+        "mint((address token0, address token1, uint24 fee, int24 tickLower, int24 tickUpper, \
+         uint256 amount0Desired, uint256 amount1Desired, uint256 amount0Min, uint256 amount1Min, \
+         address recipient, uint256 deadline))",
+        |r| {
+            adds_liquidity(r);
+            r.payee("recipient");
+        },
+    ),
+    Decoder(
+        "increaseLiquidity((uint256 tokenId, uint256 amount0Desired, uint256 amount1Desired, \
+         uint256 amount0Min, uint256 amount1Min, uint256 deadline))",
+        adds_liquidity,
+    ),
     // The factory's, and a pool's. Anyone may call them.
     Decoder(
         "createPool(address tokenA, address tokenB, uint24 fee)",
@@ -111,6 +126,21 @@ fn swap(r: &mut Reader<'_>) {
     let given = r.address("recipient");
     let meant = if given.is_zero() { r.contract() } else { given };
     recipient_meaning(r, "recipient", meant);
+}
+
+/// A call for a position that exists does not show its tokens.
+fn adds_liquidity(r: &mut Reader<'_>) {
+    for side in ["0", "1"] {
+        let token = format!("token{side}");
+        let mut asset = None;
+        if r.has(&token) {
+            let token = r.token(&token);
+            r.mark(&format!("amount{side}Min"), Sense::Amount(token));
+            asset = Some(token);
+        }
+        deposits(r, &format!("amount{side}Desired"), asset);
+    }
+    r.mark("deadline", Sense::Time);
 }
 
 /// The payment calls know no shorthand: what they send to address 1 is lost there.
