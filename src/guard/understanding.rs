@@ -61,7 +61,7 @@ fn judge_message(
     }
     let subject = reading.to.unwrap_or(trust.signer());
     let danger = match reading.to {
-        _ if reading.acts_for_owners() => "it is a Safe's transaction that could not be simulated",
+        _ if reading.acts_for_owners() => "it is a Safe's transaction whose outcome is not known",
         Some(to) if trust.evidence.is_own(to) => "it is addressed to your own account",
         Some(to) if is_for_token || trust.is_listed_token(to) => "it is addressed to a token",
         Some(to) if trust.is_known(to) => "it is addressed to a contract that may hold your rights",

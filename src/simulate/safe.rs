@@ -6,7 +6,7 @@ use alloy::sol_types::{SolCall, SolValue};
 use super::evidence::{Evidence, ExecutedTx};
 use super::frame::Frame;
 use super::world::{TxResult, World};
-use crate::chain::Contract;
+use crate::chain::{Chain, Contract};
 use crate::decode::{Leaf, Reading};
 use crate::standards::safe::{self, execTransactionCall};
 use crate::types::{Call, Payload, Request, Result, Untrusted};
@@ -83,6 +83,11 @@ impl SafeTransaction {
             steps: vec![&frames],
         };
         evidence.completed(&mut before, vec![executed]).map(Ok)
+    }
+
+    /// Whether other transactions must run first, whose effects the fork does not have.
+    pub fn waits_for_others(&self, world: &mut World<'_>) -> bool {
+        self.nonce > world.storage(self.safe, NONCE_SLOT)
     }
 
     /// What the Safe does. A delegate call runs as a call of the Safe to itself would.
@@ -162,6 +167,20 @@ impl SafeTransaction {
         let calls_itself = |call: &Call| call.to == self.safe && !call.data.is_empty();
         (!calls.iter().any(calls_itself)).then_some(calls)
     }
+}
+
+/// Whether all that it does is to send the coin or listed tokens, which is the same in any state.
+pub(super) fn only_pays(chain: &Chain, transaction: &Reading) -> bool {
+    let mut calls = transaction.inner.iter().flat_map(Reading::flatten);
+    calls.all(|call| {
+        let is_listed = call.to.is_some_and(|to| chain.token_at(to).is_some());
+        let is_understood = match call.name.as_deref() {
+            Some("transfer") => is_listed,
+            Some("multiSend") => call.to == transaction.to,
+            _ => call.is_plain_payment(),
+        };
+        is_understood && call.gap.is_none()
+    })
 }
 
 /// The frames inside `execTransaction`, if the Safe's call succeeded.

@@ -8,7 +8,7 @@ use alloy::sol_types::{SolCall, SolValue};
 
 use super::evidence::Evidence;
 use super::fork::Fork;
-use super::safe::SafeTransaction;
+use super::safe::{self, SafeTransaction};
 use super::world::World;
 use crate::chain::{Chain, Node};
 use crate::decode::{Reading, TypedData};
@@ -114,14 +114,22 @@ impl Examination {
         };
         let transaction = self.safe_reading().and_then(SafeTransaction::of);
         let Some(transaction) = transaction else {
-            return Ok(examination.without_safe_run("it lacks a field of a Safe's transaction"));
+            return Ok(examination.with_unknown_outcome("it lacks a field of a Safe's transaction"));
         };
         match transaction.run(world, &self.evidence)? {
             Ok(run) => examination.safe_run = Some(Box::new(run)),
             Err(reason) => {
                 let why = format!("it fails on the fork: {reason}");
-                return Ok(examination.without_safe_run(&why));
+                return Ok(examination.with_unknown_outcome(&why));
             }
+        }
+        let chain = &self.evidence.names.chain;
+        let only_pays = self
+            .safe_reading()
+            .is_some_and(|one| safe::only_pays(chain, one));
+        if !only_pays && transaction.waits_for_others(world) {
+            let why = "the Safe's earlier transactions run first, and may change what it does";
+            return Ok(examination.with_unknown_outcome(why));
         }
         Ok(examination)
     }
@@ -131,8 +139,8 @@ impl Examination {
         readings.find(|reading| reading.acts_for_owners())
     }
 
-    /// A Safe's transaction that did not run counts as undecoded.
-    fn without_safe_run(mut self, why: &str) -> Self {
+    /// A Safe's transaction whose outcome the fork cannot show counts as undecoded.
+    fn with_unknown_outcome(mut self, why: &str) -> Self {
         for reading in &mut self.evidence.readings {
             if reading.acts_for_owners() {
                 reading.gap = Some(why.to_owned());
@@ -162,7 +170,7 @@ pub fn digest(payload: &Payload) -> Result<(B256, Option<TypedData>)> {
 pub async fn examine(node: Arc<Node>, from: Address, request: &Request) -> Result<Examination> {
     let decoded = Examination::without_node(&node.chain, from, request)?;
     let Some(contract) = decoded.typed().and_then(TypedData::verifying_contract) else {
-        return Ok(decoded.without_safe_run("it names no Safe to run it"));
+        return Ok(decoded.with_unknown_outcome("it names no Safe to run it"));
     };
     let mut fork = Fork::open(node).await?;
     fork.run(|world| decoded.completed(world, contract)).await

@@ -111,7 +111,7 @@ fn a_signed_transaction_is_judged_by_what_it_does() {
     let usdc = at("USDC");
     let undeployed = Address::repeat_byte(0x5a);
     aomi.name(&[safe, undeployed, BOB]);
-    let signing = |inner: &Value| queue(&aomi, &proposal(safe, inner, 7));
+    let signing = |inner: &Value| queue(&aomi, &proposal(safe, inner, 0));
 
     aomi.refuses(
         &chain,
@@ -126,6 +126,10 @@ fn a_signed_transaction_is_judged_by_what_it_does() {
         call(pool, supply, &[&usdc, &amount, &safe, &0]),
     ];
     aomi.signs(&signing(&multi_send("MultiSend", &steps)));
+    let later = |inner: &Value| queue(&aomi, &proposal(safe, inner, 7));
+    let deposit = multi_send("MultiSend", &steps);
+    aomi.refuses(&chain, &later(&deposit), "blind-signature", safe);
+    aomi.signs(&later(&multi_send("MultiSend", &[pays(BOB, "5")])));
     let switch = "setUserUseReserveAsCollateral(address,bool)";
     steps.push(call(pool, switch, &[&usdc, &false]));
     let hidden = multi_send("MultiSend", &steps);
