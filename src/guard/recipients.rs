@@ -109,8 +109,8 @@ fn pulled_by_holder(effects: &Effects, gain: &Change) -> U256 {
 
 /// Whether the gain is a token's own small charge on a transfer.
 ///
-/// On the way in it may go anywhere, since `bad-token` bounds it. So it may on the way out,
-/// unless the token is a known one: that may only burn or keep it.
+/// On the way in it may go anywhere, since `bad-token` bounds it. On the way out so may an
+/// unknown token's, if it announces it. Any other may only be burned or kept by the token.
 pub(super) fn is_transfer_fee(trust: &Trust<'_>, effects: &Effects, gain: &Change) -> bool {
     let asset = gain.token.asset;
     if gain.id.is_some() || asset == Asset::Native || effects.was_sent_to(gain) {
@@ -132,5 +132,17 @@ pub(super) fn is_transfer_fee(trust: &Trust<'_>, effects: &Effects, gain: &Chang
         .find(|change| change.holder == trust.signer());
     let is_incoming = own_change.is_some_and(|change| !change.is_loss());
     let is_unknown = asset.address().is_some_and(|token| !trust.is_known(token));
-    is_incoming || is_unknown || trust.is_sink(gain.holder, asset)
+    let is_open_tax = is_unknown && gain.gain() <= announced(effects, gain);
+    is_incoming || is_open_tax || trust.is_sink(gain.holder, asset)
+}
+
+/// What the token's events say that the holder was paid.
+fn announced(effects: &Effects, gain: &Change) -> U256 {
+    let mut total = U256::ZERO;
+    for transfer in &effects.transfers {
+        if transfer.asset == gain.token.asset && transfer.to == gain.holder {
+            total = total.saturating_add(transfer.units);
+        }
+    }
+    total
 }

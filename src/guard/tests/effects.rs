@@ -66,6 +66,20 @@ fn with_fee(from: Address, to: Address, taker: Address, fee: i64) -> Case {
         .balance(taker, MEME, fee)
 }
 
+/// On the way out, to a stranger.
+fn with_announced_fee(fee: u8) -> Case {
+    let event = simulate::Transfer {
+        step: 0,
+        asset: Asset::Contract(MEME),
+        id: None,
+        is_erc721: false,
+        from: ME,
+        to: STRANGER,
+        units: U256::from(fee),
+    };
+    with_fee(ME, FRIEND, STRANGER, fee.into()).effects(|effects| effects.transfers.push(event))
+}
+
 #[test]
 #[rustfmt::skip]
 fn a_tokens_own_small_fee_passes() {
@@ -75,8 +89,9 @@ fn a_tokens_own_small_fee_passes() {
         ("6% on the way in", with_fee(POOL, ME, STRANGER, 6), unnamed),
         ("5% that a call asked for", asked_for, unnamed),
         ("5% on the way in", with_fee(POOL, ME, STRANGER, 5), &[]),
-        ("5% on the way out, to a stranger", with_fee(ME, FRIEND, STRANGER, 5), &[]),
-        ("6% on the way out", with_fee(ME, FRIEND, STRANGER, 6), unnamed),
+        ("5% on the way out, to a stranger", with_fee(ME, FRIEND, STRANGER, 5), unnamed),
+        ("6% that is announced", with_announced_fee(6), unnamed),
+        ("5% that is announced", with_announced_fee(5), &[]),
         ("5% on the way out, kept by the token", with_fee(ME, FRIEND, MEME, 5), &[]),
     ]);
 }
