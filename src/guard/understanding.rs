@@ -136,7 +136,7 @@ fn judge_rights(trust: &Trust<'_>, step: usize, reading: &Reading, findings: &mu
             }
             Claim::ChangesAccount(controller) if trust.intent(step).is_some() => {
                 let party = controller.filter(|new| !new.is_zero()).unwrap_or(contract);
-                // The manager acts only on spend permissions, and each of those is reviewed when it is signed.
+                // The manager acts only on spend permissions, each of which is reviewed.
                 let role = trust.chain().role_of(party);
                 if !is_unasked(party) || role == Some(Contract::SPEND_PERMISSION_MANAGER) {
                     continue;

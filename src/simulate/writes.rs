@@ -82,7 +82,7 @@ fn is_function_call(frame: &Frame) -> bool {
     frame.kind == FrameKind::Call || frame.kind == FrameKind::Delegate(frame.to)
 }
 
-/// The frames of a call's tree with their places in it, without the further calls by the same caller.
+/// A tree's frames with their places in it, without the further calls by the same caller.
 fn own_frames<'a>(tree: &[TracedFrame<'a>]) -> Vec<(usize, &'a Frame)> {
     let Some(root) = tree.first() else {
         return Vec::new();

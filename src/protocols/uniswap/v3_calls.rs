@@ -2,7 +2,9 @@
 
 use alloy::primitives::U256;
 
-use super::swap_fields::{Ends, amounts, deposits, pays_out_at_least, pays_to, recipient, recipient_meaning};
+use super::swap_fields::{
+    Ends, amounts, deposits, pays_out_at_least, pays_to, recipient, recipient_meaning,
+};
 use crate::decode::{Claim, Decoder, Reader, Sense};
 use crate::types::{Asset, scale};
 
