@@ -62,7 +62,11 @@ fn build(lifetime: Lifetime) -> std::io::Result<Runtime> {
         Lifetime::OneCommand => Builder::new_current_thread(),
         Lifetime::ManyRequests => Builder::new_multi_thread(),
     };
-    builder.worker_threads(1).thread_stack_size(THREAD_STACK).enable_all().build()
+    builder
+        .worker_threads(1)
+        .thread_stack_size(THREAD_STACK)
+        .enable_all()
+        .build()
 }
 
 /// For a front end's own I/O. A flow goes through `Task::block_on`, where its connections live.

@@ -83,7 +83,9 @@ pub(super) fn apply(checks: &[BalanceCheck], balances: &mut [Balance]) {
             check.least_change
         };
         balance.worst = balance.worst.min(balance.simulated);
-        balance.conceded = balance.conceded.min((balance.simulated - balance.worst).unsigned_abs());
+        balance.conceded = balance
+            .conceded
+            .min((balance.simulated - balance.worst).unsigned_abs());
         balance.is_bounded = true;
     }
 }

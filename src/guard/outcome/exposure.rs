@@ -43,13 +43,19 @@ fn is_stranger(review: &AccountReview<'_>, address: Address) -> bool {
 
 fn acts(review: &AccountReview<'_>, address: Address) -> bool {
     let mut transfers = review.effects.transfers.iter();
-    let has_run = review.effects.reached.contains_key(&address) && review.trust.evidence.contracts.contains(&address);
+    let has_run = review.effects.reached.contains_key(&address)
+        && review.trust.evidence.contracts.contains(&address);
     has_run || transfers.any(|one| one.from == address)
 }
 
 fn gross_transfers(review: &AccountReview<'_>) -> BTreeMap<Asset, Gross> {
     let mut by_asset: BTreeMap<Asset, Gross> = BTreeMap::new();
-    for transfer in review.effects.transfers.iter().filter(|one| one.id.is_none()) {
+    for transfer in review
+        .effects
+        .transfers
+        .iter()
+        .filter(|one| one.id.is_none())
+    {
         if transfer.from == review.account {
             let gross = by_asset.entry(transfer.asset).or_default();
             gross.sent = gross.sent.saturating_add(transfer.units);
@@ -99,7 +105,9 @@ fn add_revoked_allowances(
         if is_on_tokens && is_stranger(review, approval.spender) {
             let asset = approval.token.asset;
             let granted = approval.granted.unwrap_or_default();
-            let unused = granted.saturating_sub(approval.remaining).saturating_sub(sent(asset));
+            let unused = granted
+                .saturating_sub(approval.remaining)
+                .saturating_sub(sent(asset));
             concede(review, balances, asset, unused, approval.step);
         }
     }
@@ -116,12 +124,24 @@ fn add_deposit_maximums(
             && sent(asset).is_zero()
             && !sent(Asset::Native).is_zero();
         if !is_paid_in_coin {
-            concede(review, balances, asset, most.saturating_sub(sent(asset)), step);
+            concede(
+                review,
+                balances,
+                asset,
+                most.saturating_sub(sent(asset)),
+                step,
+            );
             continue;
         }
         let change = review.effects.change(review.account, Asset::Native, None);
         let used = change.map_or(U256::ZERO, Change::loss);
-        concede(review, balances, Asset::Native, most.saturating_sub(used), step);
+        concede(
+            review,
+            balances,
+            Asset::Native,
+            most.saturating_sub(used),
+            step,
+        );
     }
 }
 
@@ -132,7 +152,12 @@ fn deposit_maximums(review: &AccountReview<'_>) -> BTreeMap<Asset, (U256, usize)
         if !review.effects.transfers.iter().any(|one| one.step == step) {
             continue;
         }
-        let readings = review.trust.evidence.readings.get(step).map(|one| one.flatten());
+        let readings = review
+            .trust
+            .evidence
+            .readings
+            .get(step)
+            .map(|one| one.flatten());
         for reading in readings.unwrap_or_default() {
             let sides = reading.claims.iter().filter_map(|(_, claim)| match *claim {
                 Claim::Deposits { asset, most } => Some((asset, most)),
@@ -161,7 +186,9 @@ fn position_token(review: &AccountReview<'_>, step: usize, side: usize) -> Optio
 /// An NFT that comes back may have been emptied on the way, which no count of NFTs shows.
 fn add_lent_nfts(review: &AccountReview<'_>, balances: &mut Vec<Balance>) {
     for transfer in &review.effects.transfers {
-        let is_lent = transfer.is_erc721 && transfer.from == review.account && is_stranger(review, transfer.to);
+        let is_lent = transfer.is_erc721
+            && transfer.from == review.account
+            && is_stranger(review, transfer.to);
         let is_listed = |one: &Balance| one.token.asset == transfer.asset && one.id == transfer.id;
         if is_lent && !balances.iter().any(is_listed) {
             let token = review.trust.evidence.names.token(transfer.asset);

@@ -66,7 +66,11 @@ fn of_approval(review: &AccountReview<'_>, approval: &Approval) -> Right {
         // No balance check shows what a stranger does with any other right while it has it.
         let is_on_tokens = matches!(approval.kind, GrantKind::Allowance | GrantKind::Permit2);
         let is_watched = is_on_tokens || review.trust.is_known(approval.spender);
-        left_open = if is_watched { approval.remaining } else { granted };
+        left_open = if is_watched {
+            approval.remaining
+        } else {
+            granted
+        };
         change = signed(left_open);
         if is_set_by_permit(review, approval) {
             // It was counted when it was signed.

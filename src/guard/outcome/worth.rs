@@ -79,8 +79,8 @@ impl Sums {
         sums.add_crossings(review);
         sums.add_transfer_fees(review);
         if case == Case::Worst {
- sums.add_conceded(review);
-}
+            sums.add_conceded(review);
+        }
         sums.presume_named_proceeds(review, case);
         sums.at_stake = stakes.total();
         sums
