@@ -45,12 +45,12 @@ pub trait Valuer: Sync {
     }
 
     /// What these units of an unlisted token stand for.
-    fn backing(&self, _holding: Holding, _state: &mut dyn State) -> Option<Backing> {
+    fn backing(&self, _holding: TokenUnits, _state: &mut dyn State) -> Option<Backing> {
         None
     }
 
     /// The call by which `owner` redeems a holding whose backing is only the token's own claim.
-    fn redemption(&self, _holding: Holding, _owner: Address) -> Option<Call> {
+    fn redemption(&self, _holding: TokenUnits, _owner: Address) -> Option<Call> {
         None
     }
 
@@ -210,7 +210,7 @@ pub struct PoolRate {
 
 /// Some units of an unlisted token.
 #[derive(Clone, Copy, Debug)]
-pub struct Holding {
+pub struct TokenUnits {
     pub token: Address,
     pub units: U256,
     /// What a protocol identified the token as.

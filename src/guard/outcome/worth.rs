@@ -136,7 +136,8 @@ impl Sums {
         for crossing in holdings::crossings(review) {
             let sent = value(&crossing.sent).unwrap_or_default();
             match crossing.arrives.as_ref().and_then(value) {
-                Some(arrives) => self.arrives = self.arrives.plus(arrives),
+                // Whatever the call asks for, nobody delivers more than was paid in.
+Some(arrives) => self.arrives = self.arrives.plus(arrives.min(sent)),
                 // The user has seen the provider's word for what arrives.
                 None if holdings::is_route(review, crossing.step) => {
                     self.presumed = self.presumed.plus(sent);

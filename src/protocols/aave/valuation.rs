@@ -11,7 +11,7 @@ use super::oracle;
 use super::tokens::getReserveDataCall;
 use crate::chain::{Chain, State};
 use crate::protocol::ContractKind;
-use crate::protocol::valuation::{Backing, Holding, Price, Valuer};
+use crate::protocol::valuation::{Backing, TokenUnits, Price, Valuer};
 use crate::standards::erc20::balanceOfCall;
 use crate::types::{Call, Health, Token};
 
@@ -35,7 +35,7 @@ impl Valuer for Aave {
     }
 
     /// Its tokens count in the underlying, with interest.
-    fn backing(&self, holding: Holding, state: &mut dyn State) -> Option<Backing> {
+    fn backing(&self, holding: TokenUnits, state: &mut dyn State) -> Option<Backing> {
         let (underlying, is_debt) = match holding.kind? {
             ContractKind::DepositToken { underlying } => (underlying, false),
             ContractKind::DebtToken { underlying } => (underlying, true),

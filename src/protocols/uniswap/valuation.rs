@@ -12,7 +12,7 @@ use super::{Uniswap, liquidity};
 use crate::chain::State;
 use crate::protocol::ContractKind;
 use crate::protocol::valuation::{
-    Activity, Backing, Holding, PoolRate, PositionChange, PricingPool, Rate, Valuer,
+    Activity, Backing, TokenUnits, PoolRate, PositionChange, PricingPool, Rate, Valuer,
 };
 use crate::standards::erc20::balanceOfCall;
 use crate::types::{Asset, scale};
@@ -68,7 +68,7 @@ impl Valuer for Uniswap {
     }
 
     /// A share of a V2 pair's reserves.
-    fn backing(&self, holding: Holding, state: &mut dyn State) -> Option<Backing> {
+    fn backing(&self, holding: TokenUnits, state: &mut dyn State) -> Option<Backing> {
         let Some(ContractKind::Pool { tokens, fee: None }) = holding.kind else {
             return None;
         };

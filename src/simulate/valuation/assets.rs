@@ -10,7 +10,7 @@ use super::{MAX_LAYERS, Valuation};
 use crate::chain::{Contract, State};
 use crate::decode::{Claim, Reading};
 use crate::protocol::ContractKind;
-use crate::protocol::valuation::{Backing, Holding};
+use crate::protocol::valuation::{Backing, TokenUnits};
 use crate::protocols::registry;
 use crate::simulate::effects::Effects;
 use crate::simulate::evidence::Evidence;
@@ -196,7 +196,7 @@ impl Appraiser<'_, '_> {
             return Some((U256::ONE, deposit));
         }
 
-        let holding = Holding {
+        let holding = TokenUnits {
             token,
             units: self.units_to_ask(asset, sample),
             kind: self.kind_of(token),

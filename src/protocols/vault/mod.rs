@@ -1,6 +1,7 @@
 //! ERC-4626 vaults. Anyone can deploy one, so none is identified: the user names it.
 
 mod movements;
+mod position;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -15,10 +16,10 @@ use crate::chain::{Node, State, TokenRef};
 use crate::protocol::arguments::{Party, Quantity, Size, TokenArg, share_of};
 use crate::protocol::output::{Labelled, TokenAmount};
 use crate::protocol::phrase::Wording;
-use crate::protocol::valuation::{Backing, Holding, Valuer};
+use crate::protocol::valuation::{Backing, TokenUnits, Valuer};
 use crate::protocol::{
     Action, ActionContext, Composed, DynAction, Info, Position, PositionKind, Protocol, Spec, Step,
-    allowances, read_positions,
+    allowances,
 };
 use crate::standards::erc20::balanceOfCall;
 use crate::types::{Amount, Asset, Call, Code, Error, Movement, Result, Token};
@@ -49,7 +50,7 @@ impl Protocol for Vaults {
     }
 
     fn actions(&self) -> &'static [&'static dyn DynAction] {
-        &[&Deposit, &Withdraw, &ShowPosition]
+        &[&Deposit, &Withdraw, &position::ShowPosition]
     }
 
     fn positions(&self, owner: Address, known: &[Address], state: &mut dyn State) -> Vec<Position> {
@@ -73,7 +74,7 @@ impl Protocol for Vaults {
 }
 
 impl Valuer for Vaults {
-    fn backing(&self, holding: Holding, state: &mut dyn State) -> Option<Backing> {
+    fn backing(&self, holding: TokenUnits, state: &mut dyn State) -> Option<Backing> {
         if holding.kind.is_some() {
             return None;
         }
@@ -87,7 +88,7 @@ impl Valuer for Vaults {
         })
     }
 
-    fn redemption(&self, holding: Holding, owner: Address) -> Option<Call> {
+    fn redemption(&self, holding: TokenUnits, owner: Address) -> Option<Call> {
         let redeem = redeemCall {
             shares: holding.units,
             receiver: owner,
@@ -448,61 +449,3 @@ impl fmt::Display for Taken {
     }
 }
 
-struct ShowPosition;
-
-#[derive(Deserialize, JsonSchema)]
-struct PositionArgs {
-    /// The vault's address, a contact or an ENS name
-    vault: Party,
-    #[serde(default)]
-    owner: Party,
-}
-
-#[derive(Serialize, JsonSchema)]
-struct Held {
-    owner: Labelled,
-    vault: Labelled,
-    worth: TokenAmount,
-}
-
-impl Action for ShowPosition {
-    type Args = PositionArgs;
-    type Output = Held;
-    const SPEC: Spec = Spec {
-        wording: Wording {
-            patterns: &[
-                "position|balance [of {owner:address}] in {venue} [at] {vault:address}",
-                "position|balance [of {owner:address}] in {vault:address} {venue}",
-                "have in {venue} [at] {vault:address}",
-                "{venue} position [of {owner:address}] [in|at] [vault] {vault:address}",
-            ],
-            ..Wording::NONE
-        },
-        examples: &[
-            "what is my position in vault <vault>",
-            "how much do I have in vault <vault>",
-            "position of <friend> in vault <vault>",
-        ],
-        ..Spec::reads("vault_position", "Show a deposit in an ERC-4626 vault.")
-    };
-
-    async fn run(args: PositionArgs, context: &mut ActionContext<'_>) -> Result<Composed<Held>> {
-        let vault = Vault::find(&args.vault, context).await?;
-        let owner = args.owner.resolve(context).await?;
-        let known = [vault.name.address];
-        let positions = read_positions(&context.node, &Vaults, owner.address, &known).await?;
-        let units = positions.first().map_or(U256::ZERO, |one| one.units);
-        Ok(Composed::answer(Held {
-            owner,
-            vault: vault.name,
-            worth: vault.asset.amount(units).into(),
-        }))
-    }
-}
-
-impl fmt::Display for Held {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let worth = &self.worth;
-        write!(f, "{} has {worth} in vault {}.", self.owner, self.vault)
-    }
-}
