@@ -11,7 +11,7 @@ use super::oracle;
 use super::tokens::getReserveDataCall;
 use crate::chain::{Chain, State};
 use crate::protocol::ContractKind;
-use crate::protocol::valuation::{Backing, TokenUnits, Price, Valuer};
+use crate::protocol::valuation::{Backing, Price, TokenUnits, Valuer};
 use crate::standards::erc20::balanceOfCall;
 use crate::types::{Call, Health, Token};
 

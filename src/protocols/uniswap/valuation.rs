@@ -12,7 +12,7 @@ use super::{Uniswap, liquidity};
 use crate::chain::State;
 use crate::protocol::ContractKind;
 use crate::protocol::valuation::{
-    Activity, Backing, TokenUnits, PoolRate, PositionChange, PricingPool, Rate, Valuer,
+    Activity, Backing, PoolRate, PositionChange, PricingPool, Rate, TokenUnits, Valuer,
 };
 use crate::standards::erc20::balanceOfCall;
 use crate::types::{Asset, scale};

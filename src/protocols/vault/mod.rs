@@ -448,4 +448,3 @@ impl fmt::Display for Taken {
         }
     }
 }
-

@@ -6,28 +6,13 @@
 
 mod refresh;
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
-use std::time::Duration;
-
-use alloy::primitives::{Address, B256, U256};
-use alloy::sol_types::SolEvent;
-use futures_util::future::join_all;
+use alloy::primitives::U256;
 
 pub(super) use self::refresh::refresh;
 use super::reviewer::Reviewer;
-use crate::chain::{Names, Node};
-use crate::flow::Task;
-use crate::simulate::{Evidence, Fork, permission_state, valuation_of};
-use crate::standards::erc20::Transfer;
-use crate::standards::permissions::{Permission, Status};
+use crate::simulate::Evidence;
 use crate::store::journal::{ChainFacts, EntryFacts, KnownPrice, SpendingEntry};
-use crate::store::{Landing, load_policy};
-use crate::types::{
-    Asset, Dollars, Limit, Payload, Policy, Result, Spend, SpendKind, Spent, Timestamp,
-    power_of_ten, scale,
-};
+use crate::types::{Asset, Dollars, Policy, Result, Spend, Spent, Timestamp, power_of_ten, scale};
 
 /// What the sender has signed within the policy's periods, and what is being signed, oldest first.
 pub(super) fn spent(
@@ -54,7 +39,6 @@ pub(super) fn spent(
             spending: spending_of(entry, &entries, &facts),
         });
     }
-    history.sort_by_key(|spent| Reverse(spent.age));
     history.extend(journal.reserved(account, &reviewer.queued_requests(evidence))?);
     Ok(history)
 }
@@ -177,4 +161,3 @@ fn price_of<'p>(spend: &Spend, prices: &'p [KnownPrice]) -> Option<&'p KnownPric
     let mut prices = prices.iter();
     prices.find(|known| known.chain_id == spend.chain_id && known.asset == spend.asset())
 }
-

@@ -9,7 +9,7 @@ use alloy::primitives::{Address, B256, U256};
 use alloy::sol_types::SolEvent;
 use futures_util::future::join_all;
 
-use super::{facts_of, granted_asset, has_period, price_of, time_of};
+use super::{age_of, facts_of, granted_asset, has_period, price_of};
 use crate::chain::{Names, Node};
 use crate::flow::Task;
 use crate::simulate::{Evidence, Fork, permission_state, valuation_of};
@@ -17,10 +17,7 @@ use crate::standards::erc20::Transfer;
 use crate::standards::permissions::{Permission, Status};
 use crate::store::journal::{ChainFacts, EntryFacts, KnownPrice, SpendingEntry};
 use crate::store::{Landing, load_policy};
-use crate::types::{
-    Asset, Dollars, Limit, Payload, Policy, Result, Spend, SpendKind, Spent, Timestamp,
-    power_of_ten, scale,
-};
+use crate::types::{Asset, Limit, Payload, Result, SpendKind, Timestamp, power_of_ten};
 
 /// The most entries of one chain that are asked about at a time, the newest first.
 const MAX_LOOKUPS: usize = 50;
