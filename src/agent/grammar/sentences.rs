@@ -177,8 +177,7 @@ fn parts(sentence: &[Item]) -> Vec<&[Item]> {
     let mut start = 0;
     let mut first_word = None;
     for (index, item) in sentence.iter().enumerate() {
-        // "Never swap and send it" denies both, and "how do I swap and send it" asks about both.
-        let governs = first_word.is_some_and(|word| is_negation(word) || is_question_word(word));
+        let governs = first_word.is_some_and(|word| governs(word, &sentence[start..index]));
         let begins = if is_joint(item) {
             let is_governed = governs && !item.is_among(",|but");
             !is_governed && begins_clause(&sentence[index + 1..])
@@ -196,7 +195,20 @@ fn parts(sentence: &[Item]) -> Vec<&[Item]> {
     parts
 }
 
+/// Whether the first word of `part` also holds for a clause that is joined to it. "Never swap and
+/// send it" denies both, and "tell me how to swap and send it" asks about both. "Check my balance
+/// and send it" asks one thing and orders another.
+fn governs(first_word: &Item, part: &[Item]) -> bool {
+    let is_command = first_word.term == Term::Show || first_word.is_among("look");
+    if is_command {
+        return has(part, &Term::Ask) || has(part, &Term::HowMuch) || first_verb(part).is_some();
+    }
+    is_negation(first_word) || is_question_word(first_word)
+}
+
 fn begins_clause(rest: &[Item]) -> bool {
+    // A comma and an "and" are one joint.
+    let rest = &rest[rest.iter().take_while(|item| is_joint(item)).count()..];
     let length = rest.iter().take_while(|item| !is_joint(item)).count();
     let run = &rest[..length];
     let Some(first) = words(run).next() else {
