@@ -167,6 +167,11 @@ impl PriceRange {
     /// The depth stays as it is.
     pub fn include(&mut self, price: Price) {
         self.lowest.lot = self.lowest.lot.min(price.lot);
+        self.raise_to(price);
+    }
+
+    /// Only the highest price, and only where this one is higher.
+    pub fn raise_to(&mut self, price: Price) {
         self.highest.lot = self.highest.lot.max(price.lot);
     }
 

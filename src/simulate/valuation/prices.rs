@@ -18,6 +18,8 @@ use crate::types::{Asset, Dollars};
 const POOL_UNITS: [&str; 5] = ["WETH", "USDC", "USDT", "USDT0", "DAI"];
 /// A pool prices an amount that is worth at most its depth divided by this.
 const DEPTH_DIVISOR: u64 = 4;
+/// A pool that is not the deepest can raise the price of what leaves, if it holds this much.
+const LEAST_DEPTH_DOLLARS: u64 = 1_000;
 /// A pool is also read this many blocks earlier. A node that is no archive keeps 128.
 const BLOCKS_BACK: [u64; 3] = [1, 8, 64];
 
@@ -87,12 +89,19 @@ impl<'w> PriceFinder<'w> {
     /// From the deepest pool against a token that has a published price, now and a little earlier.
     fn pool_prices(&mut self, token: Address) -> Option<PriceRange> {
         let sources = self.pool_sources(token);
-        let present = deepest_price(&sources, &mut self.base);
+        let present = pool_prices_at(&sources, &mut self.base);
         let earlier =
-            BLOCKS_BACK.map(|blocks| deepest_price(&sources, &mut self.base.earlier(blocks)));
-        let mut range = PriceRange::of(present?);
-        for price in earlier.into_iter().flatten() {
-            range.include(price);
+            BLOCKS_BACK.map(|blocks| pool_prices_at(&sources, &mut self.base.earlier(blocks)));
+        let mut range = PriceRange::of(deepest(&present)?);
+        for prices in earlier.iter().chain([&present]) {
+            let Some(deepest) = deepest(prices) else {
+                continue;
+            };
+            range.include(deepest);
+            // Whoever opens a deeper pool at a low price must not make the token cheap to lose.
+            for price in prices.iter().filter(|price| is_deep(price)) {
+                range.raise_to(*price);
+            }
         }
         Some(range)
     }
@@ -151,7 +160,17 @@ impl PoolSource {
     }
 }
 
-fn deepest_price(sources: &[PoolSource], block: &mut BaseBlock<'_>) -> Option<Price> {
-    let prices = sources.iter().filter_map(|source| source.price(block));
-    prices.max_by_key(|price| price.max_value)
+fn pool_prices_at(sources: &[PoolSource], block: &mut BaseBlock<'_>) -> Vec<Price> {
+    sources
+        .iter()
+        .filter_map(|source| source.price(block))
+        .collect()
+}
+
+fn deepest(prices: &[Price]) -> Option<Price> {
+    prices.iter().copied().max_by_key(|price| price.max_value)
+}
+
+fn is_deep(price: &Price) -> bool {
+    price.max_value >= Some(Dollars::whole(LEAST_DEPTH_DOLLARS / DEPTH_DIVISOR))
 }
