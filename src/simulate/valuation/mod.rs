@@ -138,6 +138,11 @@ pub(super) fn complete<'w>(
     if let Some(whole) = ExecutedTx::joined(executed) {
         positions::read(&mut evidence.overall, &whole, evidence.from, &mut prices);
     }
+    // Only in a run that will be repeated anyway, so that it adds no round trip.
+    if world.has_guessed() && !executed.is_empty() {
+        positions::prefetch_health(evidence, before);
+        positions::prefetch_health(evidence, world);
+    }
     let assets = assets::assets_in(evidence);
     evidence.valuation = assets::value(&assets, evidence, before, world, prices);
 }

@@ -1,15 +1,19 @@
 //! What some steps did to the account that no fungible balance shows: positions, and health.
 
+use std::collections::BTreeSet;
+
 use alloy::primitives::{Address, Log, U256};
 
 use super::HealthChange;
 use super::prices::PriceFinder;
 use super::readers::LocalState;
+use crate::decode::Reading;
 use crate::protocol::valuation::{Activity, Event, NftChange};
 use crate::protocols::registry;
 use crate::simulate::effects::Effects;
-use crate::simulate::evidence::ExecutedTx;
+use crate::simulate::evidence::{Evidence, ExecutedTx};
 use crate::simulate::frame::Frame;
+use crate::simulate::world::World;
 use crate::types::Health;
 
 /// A health factor that moves by less than one part in this many was only rounded differently.
@@ -51,20 +55,11 @@ fn health_changes(
     state_before: &mut LocalState<'_>,
     state_after: &mut LocalState<'_>,
 ) -> Vec<HealthChange> {
-    let chain = state_after.0.chain;
-    let mut listed_tokens: Vec<Address> = effects.reached.keys().copied().collect();
-    listed_tokens.retain(|address| chain.token_at(*address).is_some());
-
     let mut changes = Vec::new();
     for &market in effects.reached.keys() {
         for valuer in registry().valuers() {
             let before = valuer.health(market, account, state_before);
             let after = valuer.health(market, account, state_after);
-            // Only a run that will be repeated anyway, so that it adds no round trip.
-            if state_after.0.has_guessed() {
-                valuer.prefetch_health(market, account, &listed_tokens, state_before);
-                valuer.prefetch_health(market, account, &listed_tokens, state_after);
-            }
             if let Some(before) = before
                 && let Some(after) = after
                 && has_moved(before, after)
@@ -78,6 +73,24 @@ fn health_changes(
         }
     }
     changes
+}
+
+/// Starts to fetch what the health factor needs while the batch's own state is still coming. Until
+/// then its calls fail, so their targets count beside what they reached.
+pub(super) fn prefetch_health(evidence: &Evidence, world: &World<'_>) {
+    let mut contracts: BTreeSet<Address> = evidence.overall.reached.keys().copied().collect();
+    let readings = evidence.readings.iter().flat_map(Reading::flatten);
+    contracts.extend(readings.filter_map(|reading| reading.to));
+    let mut listed_tokens = Vec::from_iter(contracts.iter().copied());
+    listed_tokens.retain(|address| world.chain.token_at(*address).is_some());
+
+    let mut state = LocalState(world.clone());
+    for &market in &contracts {
+        for valuer in registry().valuers() {
+            valuer.prefetch_health(market, evidence.from, &listed_tokens, &mut state);
+            valuer.health(market, evidence.from, &mut state);
+        }
+    }
 }
 
 fn has_moved(before: Health, after: Health) -> bool {
