@@ -25,7 +25,11 @@ pub(super) fn estimate_text(evidence: &Evidence) -> Option<String> {
 
 pub(super) fn planned_text(plan: &Plan) -> String {
     let expected = cost_text(plan.evidence(), &plan.expected_fee);
-    let most = cost_text(plan.evidence(), &plan.max_fee);
+    let most = match plan.payer {
+        // Exact, since it is also the allowance that the paymaster gets.
+        Payer::Token(_) => with_dollars(plan.evidence(), &plan.max_fee, plan.max_fee.to_string()),
+        _ => cost_text(plan.evidence(), &plan.max_fee),
+    };
     let own_fee = format!("Fee: about {expected}, at most {most}, paid by you");
     match plan.payer {
         Payer::Sponsor => format!("Fee: none for you. The paymaster sponsors about {expected}"),
@@ -39,9 +43,12 @@ pub(super) fn planned_text(plan: &Plan) -> String {
 }
 
 fn cost_text(evidence: &Evidence, fee: &Amount) -> String {
-    let amount = fee_amount(fee);
+    with_dollars(evidence, fee, fee_amount(fee))
+}
+
+fn with_dollars(evidence: &Evidence, fee: &Amount, amount: String) -> String {
     match evidence.valuation.value(fee.token.asset, fee.units) {
-        Some(value) => format!("{} ({amount})", dollars_text(value)),
+        Some(value) => format!("{amount} ({})", dollars_text(value)),
         None => amount,
     }
 }

@@ -67,7 +67,7 @@ fn a_payment_leads_with_what_leaves_and_the_fee_in_dollars() {
         &[
             "Your balance changes, without gas:",
             "  -12,345.67… USDC   -$12,345.68",
-            "Fee: about $* (0.0* ETH), at most $* (0.0* ETH), paid by you",
+            "Fee: about 0.0* ETH ($*), at most 0.0* ETH ($*), paid by you",
             "Others get:",
             &format!("  12,345.67… USDC to {BOB}, worth $12,345.68"),
             "Calls:",

@@ -46,7 +46,7 @@ fn the_main_job_reads_as_documented() {
         ("0x[0-9a-f]{64}", "[hash]"),
         (r"\d{4}-\d\d-\d\d [\d:]+ UTC", "[time]"),
         (r"0\.00\d+ ETH", "[fee]"),
-        (r"\$[\d.]+ \(\[fee\]\)", "[dollars] ([fee])"),
+        (r"\[fee\] \(\$[\d.]+\)", "[fee] ([dollars])"),
         (r"(gas: |gas_used: |for )\d{5,}", "$1[gas]"),
     ];
     insta::with_settings!({filters => filters}, { insta::assert_snapshot!(transcript) });
