@@ -99,7 +99,7 @@ pub enum Claim {
         bought: Asset,
         least: U256,
     },
-    /// The most of one token that a call adds to a pool. The pool's price picks the amount.
+    /// The most of one token that a call lets a pool or an operator take. The chain picks the amount.
     Deposits {
         /// The wrapped token stands for the native coin. `None` where the call does not show it.
         asset: Option<Asset>,

@@ -17,6 +17,7 @@ pub(super) struct Balance {
     /// A rise of it is a new debt.
     pub is_debt: bool,
     pub simulated: I256,
+    /// The lowest change, or for a debt the highest.
     pub worst: I256,
     /// False where only the balance itself bounds the loss.
     pub is_bounded: bool,

@@ -2,13 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use alloy::primitives::{I256, U256};
+use alloy::primitives::{Address, I256, U256};
 
 use super::balances::{self, Balance};
 use super::holdings::is_route;
 use super::review::{AccountReview, Case, signed};
 use super::worst_case;
+use crate::chain::Contract;
 use crate::decode::Claim;
+use crate::protocol::ContractKind;
 use crate::types::{Asset, BalanceCheck, CheckedBalance, GrantKind, Millionths, Movement};
 
 /// How far a trade may come out under its simulation, unless the user gave a slippage.
@@ -17,6 +19,12 @@ const USUAL_SLIPPAGE: Millionths = Millionths(5_000);
 const NEAR_ENOUGH: Millionths = Millionths(10_000);
 /// Covers the interest on a debt that is repaid in full, until the batch is mined.
 const INTEREST: Millionths = Millionths(100);
+
+const ENTRY_POINTS: [Contract; 3] = [
+    Contract::ENTRY_POINT_06,
+    Contract::ENTRY_POINT_07,
+    Contract::ENTRY_POINT_08,
+];
 
 /// How much worse than in the simulation each balance may end.
 #[derive(Clone, Copy)]
@@ -230,6 +238,22 @@ fn watched(review: &AccountReview<'_>) -> Vec<Balance> {
             balances::index_of(&mut watched, review, asset, step);
         }
     };
+    for transfer in review
+        .effects
+        .transfers
+        .iter()
+        .filter(|one| one.id.is_none())
+    {
+        let is_debt = |token| {
+            matches!(
+                trust.evidence.kind_of(token),
+                Some(ContractKind::DebtToken { .. })
+            )
+        };
+        if transfer.from == review.account && !transfer.asset.address().is_some_and(is_debt) {
+            add(transfer.asset, transfer.step);
+        }
+    }
     for step in review.steps.clone() {
         let readings = trust.evidence.readings.get(step).map(|one| one.flatten());
         for reading in readings.unwrap_or_default() {
@@ -253,7 +277,20 @@ fn watched(review: &AccountReview<'_>) -> Vec<Balance> {
             }
         }
     }
+    // A deposit at an EntryPoint reads as a balance, and announces no transfer.
+    for (&contract, &step) in &review.effects.reached {
+        let role = trust.chain().role_of(contract);
+        if role.is_some_and(|role| ENTRY_POINTS.contains(&role)) && is_called(review, contract) {
+            balances::index_of(&mut watched, review, Asset::Contract(contract), step);
+        }
+    }
     watched
+}
+
+fn is_called(review: &AccountReview<'_>, contract: Address) -> bool {
+    let readings = review.trust.evidence.readings.iter();
+    let mut calls = readings.flat_map(|one| one.flatten());
+    calls.any(|call| call.to == Some(contract))
 }
 
 /// No more of the native coin can leave than the calls carry.

@@ -9,7 +9,9 @@ use alloy::primitives::{Address, I256, U256};
 
 use super::balances::{self, Balance};
 use super::review::{AccountReview, signed};
+use super::{holdings, worst_case};
 use crate::decode::Claim;
+use crate::protocol::ContractKind;
 use crate::simulate::Change;
 use crate::types::{Asset, GrantKind};
 
@@ -17,7 +19,8 @@ use crate::types::{Asset, GrantKind};
 #[derive(Clone, Copy, Default)]
 struct Gross {
     sent: U256,
-    sent_to_strangers: U256,
+    /// The part of it that a stranger could keep.
+    exposed: U256,
     received: U256,
     step: usize,
 }
@@ -26,13 +29,17 @@ pub(super) fn widen_worst_case(review: &mut AccountReview<'_>) {
     let mut balances = std::mem::take(&mut review.balances);
     let gross = gross_transfers(review);
     for (&asset, flows) in &gross {
-        let lent = flows.sent_to_strangers.min(flows.received);
+        if is_debt(review, asset) {
+            continue;
+        }
+        let lent = flows.exposed.min(flows.received);
         concede(review, &mut balances, asset, lent, flows.step);
     }
     let sent = |asset| gross.get(&asset).map_or(U256::ZERO, |flows| flows.sent);
     add_revoked_allowances(review, &mut balances, sent);
     add_deposit_maximums(review, &mut balances, sent);
     add_lent_nfts(review, &mut balances);
+    add_passing_debts(review, &mut balances);
     review.balances = balances;
 }
 
@@ -41,6 +48,19 @@ fn is_stranger(review: &AccountReview<'_>, address: Address) -> bool {
     address != review.account && !address.is_zero() && !trust.is_known(address)
 }
 
+fn is_debt(review: &AccountReview<'_>, asset: Asset) -> bool {
+    let kind = asset
+        .address()
+        .and_then(|token| review.trust.evidence.kind_of(token));
+    matches!(kind, Some(ContractKind::DebtToken { .. }))
+}
+
+fn has_a_stranger(review: &AccountReview<'_>) -> bool {
+    let mut steps = review.steps.clone();
+    steps.any(|step| worst_case::reaches_a_stranger(review, step))
+}
+
+/// Only a contract that runs can give anything back.
 fn acts(review: &AccountReview<'_>, address: Address) -> bool {
     let mut transfers = review.effects.transfers.iter();
     let has_run = review.effects.reached.contains_key(&address)
@@ -49,6 +69,8 @@ fn acts(review: &AccountReview<'_>, address: Address) -> bool {
 }
 
 fn gross_transfers(review: &AccountReview<'_>) -> BTreeMap<Asset, Gross> {
+    // What rests in a router or a pair is anyone's to take, so also a stranger's that runs meanwhile.
+    let may_be_swept = review.is_foreign() && has_a_stranger(review);
     let mut by_asset: BTreeMap<Asset, Gross> = BTreeMap::new();
     for transfer in review
         .effects
@@ -60,9 +82,13 @@ fn gross_transfers(review: &AccountReview<'_>) -> BTreeMap<Asset, Gross> {
             let gross = by_asset.entry(transfer.asset).or_default();
             gross.sent = gross.sent.saturating_add(transfer.units);
             gross.step = transfer.step;
-            // Only a contract that runs can give anything back.
-            if is_stranger(review, transfer.to) && acts(review, transfer.to) {
-                gross.sent_to_strangers = gross.sent_to_strangers.saturating_add(transfer.units);
+            let is_exposed = if is_stranger(review, transfer.to) {
+                acts(review, transfer.to)
+            } else {
+                may_be_swept
+            };
+            if is_exposed {
+                gross.exposed = gross.exposed.saturating_add(transfer.units);
             }
         }
         if transfer.to == review.account {
@@ -145,11 +171,13 @@ fn add_deposit_maximums(
     }
 }
 
-/// Each with the last step that deposits it. A call that moves nothing is no deposit.
+/// Each with the last step that deposits it. A call to a contract that is only named, and
+/// that moves nothing, is no deposit.
 fn deposit_maximums(review: &AccountReview<'_>) -> BTreeMap<Asset, (U256, usize)> {
     let mut maximums: BTreeMap<Asset, (U256, usize)> = BTreeMap::new();
     for step in review.steps.clone() {
-        if !review.effects.transfers.iter().any(|one| one.step == step) {
+        let is_known = holdings::callee(review, step).is_some_and(|to| review.trust.is_known(to));
+        if !is_known && !review.effects.transfers.iter().any(|one| one.step == step) {
             continue;
         }
         let readings = review
@@ -197,6 +225,30 @@ fn add_lent_nfts(review: &AccountReview<'_>, balances: &mut Vec<Balance>) {
                 worst: I256::MINUS_ONE,
                 ..Balance::unchanged(token, transfer.step)
             });
+        }
+    }
+}
+
+/// A debt that the batch takes on, and that a stranger's contract repays, stays if that contract
+/// does not. No check can bound a debt.
+fn add_passing_debts(review: &AccountReview<'_>, balances: &mut Vec<Balance>) {
+    for (asset, gross) in gross_transfers(review) {
+        if !is_debt(review, asset) {
+            continue;
+        }
+        let mut repaid = U256::ZERO;
+        for transfer in &review.effects.transfers {
+            let is_repayment = transfer.asset == asset && transfer.from == review.account;
+            if is_repayment && worst_case::reaches_a_stranger(review, transfer.step) {
+                repaid = repaid.saturating_add(transfer.units);
+            }
+        }
+        let may_stay = signed(repaid.min(gross.received));
+        if may_stay.is_positive() {
+            let index = balances::index_of(balances, review, asset, gross.step);
+            let balance = &mut balances[index];
+            balance.is_debt = true;
+            balance.worst = balance.simulated.saturating_add(may_stay);
         }
     }
 }

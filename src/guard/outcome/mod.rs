@@ -25,7 +25,7 @@ use alloy::primitives::Address;
 
 pub(super) use self::payments::passed_on_to;
 use self::review::{AccountReview, Breach, Case};
-use super::assessment::Assessment;
+use super::assessment::{AssessedChange, Assessment};
 use super::finding::{FindingKind, Findings, Grade, Location, Remedy};
 use super::trust::Trust;
 use crate::decode::Claim;
@@ -35,6 +35,8 @@ use crate::types::{ExpectedChange, IntentUse, Origin};
 #[derive(Default)]
 pub(super) struct Judged {
     pub assessment: Assessment,
+    /// Those of the assessment, and those of each Safe that the batch acts through.
+    pub lines: Vec<AssessedChange>,
     /// Of the first signature, as is `expected`.
     pub intent_use: Option<IntentUse>,
     pub expected: Vec<ExpectedChange>,
@@ -59,6 +61,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) -> Judged {
             .assessment
             .checks
             .extend(whole.checks.iter().copied());
+        judged.lines.extend(whole.lines());
         if account == trust.signer() {
             gas::judge(&whole, findings);
             whole.describe(&mut judged.assessment);

@@ -134,15 +134,21 @@ impl<'a> AccountReview<'a> {
         for intent in &self.asked.intents {
             assessment.asked.push(intent.words.clone());
         }
+        assessment.lines = self.lines();
+        assessment.worth = worth::summary(self);
+    }
+
+    pub fn lines(&self) -> Vec<AssessedChange> {
+        let mut lines = Vec::new();
         for balance in self.balances.iter().filter(|one| one.may_change()) {
-            assessment.lines.push(AssessedChange {
+            lines.push(AssessedChange {
                 token: balance.token.clone(),
                 id: balance.id,
                 simulated: balance.simulated,
                 worst: balance.is_bounded.then_some(balance.worst),
             });
         }
-        assessment.worth = worth::summary(self);
+        lines
     }
 
     pub fn expected_changes(&self) -> Vec<ExpectedChange> {

@@ -225,43 +225,54 @@ fn flows_of(
     flows
 }
 
-/// Whether the account pays in this step, and what comes back depends on a stranger's contract or
+/// Whether the account pays, and what comes back in this step depends on a stranger's contract or
 /// on a pool's price.
 fn is_undecoded_trade(
     review: &AccountReview<'_>,
     step: usize,
     flows: &BTreeMap<Asset, I256>,
 ) -> bool {
-    let evidence = review.trust.evidence;
-    let is_receipt = |asset: Asset, flow: I256| {
-        evidence
-            .valuation
-            .backing(asset, flow.unsigned_abs())
-            .is_some()
-    };
-    let mut gets_a_token = false;
-    for (asset, flow) in flows {
-        gets_a_token |= flow.is_positive() && !is_receipt(*asset, *flow);
-    }
-    let mut losses = review
-        .effects
-        .changes_of(review.account)
-        .filter(|one| one.is_loss());
-    // Handing a vault its own shares puts nothing at risk that it did not hold already.
-    let pays = losses.any(|loss| {
-        let asset = loss.token.asset;
-        !is_receipt(asset, signed(loss.loss())) && loss.id.is_none()
+    let pays = review.effects.changes_of(review.account).any(|change| {
+        let is_fungible_loss = change.is_loss() && change.id.is_none();
+        is_fungible_loss && !is_redeemed(review, change.token.asset)
     });
+    if !pays || only_redeems(review, flows) {
+        return false;
+    }
+    let gets_a_token = flows
+        .iter()
+        .any(|(asset, flow)| flow.is_positive() && !is_receipt(review, *asset));
+    (gets_a_token && pays_a_pool(review, step)) || reaches_a_stranger(review, step)
+}
+
+/// Handing a vault its own shares puts nothing at risk that it did not hold already.
+fn only_redeems(review: &AccountReview<'_>, flows: &BTreeMap<Asset, I256>) -> bool {
+    let mut given = flows
+        .iter()
+        .filter(|(_, flow)| flow.is_negative())
+        .peekable();
+    given.peek().is_some() && given.all(|(asset, _)| is_redeemed(review, *asset))
+}
+
+fn is_receipt(review: &AccountReview<'_>, asset: Asset) -> bool {
+    let valuation = &review.trust.evidence.valuation;
+    valuation.backing(asset, U256::ONE).is_some()
+}
+
+/// Whether it is a receipt, and all that the account gives of it is burned or goes to its issuer.
+fn is_redeemed(review: &AccountReview<'_>, asset: Asset) -> bool {
+    let transfers = review.effects.transfers.iter();
+    let mut sent = transfers.filter(|one| one.asset == asset && one.from == review.account);
+    is_receipt(review, asset)
+        && sent.all(|one| one.to.is_zero() || Asset::Contract(one.to) == asset)
+}
+
+fn pays_a_pool(review: &AccountReview<'_>, step: usize) -> bool {
+    let evidence = review.trust.evidence;
+    let is_pool = |address| matches!(evidence.kind_of(address), Some(ContractKind::Pool { .. }));
     let mut reached = review.effects.reached.keys();
-    let reaches_a_pool =
-        reached.any(|one| matches!(evidence.kind_of(*one), Some(ContractKind::Pool { .. })));
     let mut transfers = review.effects.transfers.iter();
-    let trades_in_a_pool = reaches_a_pool
-        && gets_a_token
-        && transfers.any(|one| {
-            one.step == step && matches!(evidence.kind_of(one.to), Some(ContractKind::Pool { .. }))
-        });
-    pays && (trades_in_a_pool || reaches_a_stranger(review, step))
+    reached.any(|one| is_pool(*one)) && transfers.any(|one| one.step == step && is_pool(one.to))
 }
 
 /// Whether the step's outcome may depend on code that the address book does not vouch for.

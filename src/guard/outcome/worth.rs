@@ -137,7 +137,7 @@ impl Sums {
             let sent = value(&crossing.sent).unwrap_or_default();
             match crossing.arrives.as_ref().and_then(value) {
                 // Whatever the call asks for, nobody delivers more than was paid in.
-Some(arrives) => self.arrives = self.arrives.plus(arrives.min(sent)),
+                Some(arrives) => self.arrives = self.arrives.plus(arrives.min(sent)),
                 // The user has seen the provider's word for what arrives.
                 None if holdings::is_route(review, crossing.step) => {
                     self.presumed = self.presumed.plus(sent);

@@ -5,6 +5,7 @@
 
 mod allowances;
 mod gains;
+mod interest;
 mod list;
 mod losses;
 mod outflow;
@@ -90,6 +91,7 @@ impl Transaction<'_> {
     fn add_to(&self, list: &mut SpendList<'_>) {
         outflow::add_to(list, self);
         allowances::add_to(list, self);
+        interest::add_to(list, self);
     }
 
     fn is_foreign(&self) -> bool {
@@ -165,7 +167,8 @@ fn shortfalls_in(
         let last_to_change = transactions.iter().rposition(changes_it);
         if last_to_change.unwrap_or(transactions.len().saturating_sub(1)) == index {
             let shortfall = line.simulated.saturating_sub(worst);
-            shortfalls.insert(asset, shortfall.unsigned_abs());
+            let sum: &mut U256 = shortfalls.entry(asset).or_default();
+            *sum = sum.saturating_add(shortfall.unsigned_abs());
         }
     }
     shortfalls

@@ -19,11 +19,12 @@ pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
     let gains = Gains::of(transaction);
     let mut spends = in_each_token(list, transaction, &gains);
     let lost = add_dollars(&mut spends, list, transaction);
+    let handed_over = add_handed_over(&mut spends, list, transaction);
     for spend in spends.into_values() {
         list.push(spend);
     }
 
-    let beyond_losses = gains.in_dollars().minus(lost);
+    let beyond_losses = gains.in_dollars().max(handed_over).minus(lost);
     if !beyond_losses.0.is_zero() {
         list.push(Spend {
             chain_id: transaction.trust.chain().id,
@@ -40,6 +41,45 @@ pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
     if transaction.is_foreign() {
         add_lent_nfts(list, transaction);
     }
+}
+
+/// What a foreign request hands to a contract outside the address book has left, whatever that
+/// gives back on the fork. It may give it back as a position or a repayment, which no check sees.
+/// Returns the value of all that.
+fn add_handed_over(
+    spends: &mut BTreeMap<Asset, Spend>,
+    list: &SpendList<'_>,
+    transaction: &Transaction<'_>,
+) -> Dollars {
+    let trust = transaction.trust;
+    let mut by_asset: BTreeMap<Asset, U256> = BTreeMap::new();
+    for transfer in transaction
+        .effects
+        .transfers
+        .iter()
+        .filter(|one| one.id.is_none())
+    {
+        let to = transfer.to;
+        let is_stranger = !to.is_zero() && !transaction.is_own(to) && !trust.is_known(to);
+        if is_stranger && transaction.is_own(transfer.from) && trust.is_foreign(transfer.step) {
+            let sum = by_asset.entry(transfer.asset).or_default();
+            *sum = sum.saturating_add(transfer.units);
+        }
+    }
+
+    let mut total = Dollars::default();
+    for (asset, units) in by_asset {
+        let amount = trust.evidence.names.token(asset).amount(units);
+        total = total.plus(list.spend_of(&amount).dollars.unwrap_or_default());
+        // An unlisted token can announce what it likes, and a receipt counts as its underlying.
+        if amount.token.is_listed() {
+            let spend = spends
+                .entry(asset)
+                .or_insert_with(|| without_value(list, &amount, None));
+            spend.units = spend.units.max(units);
+        }
+    }
+    total
 }
 
 /// An NFT that is sent and comes back has left, since no check sees whether it was emptied.

@@ -207,6 +207,7 @@ fn a_debt_and_a_bridge_are_held_to_what_was_asked() {
         ("the loan", borrows(20).asked(&[loan]), &[]),
         ("a larger one", borrows(21).asked(&[loan]), &[(NotAsked, USDC)]),
         ("a loan that pays for a payment", borrows(5).pays(USDC, ME, FRIEND, 5).asked(&[pay(FRIEND, 5)]), &[(NotAsked, USDC)]),
+        ("a loan of what was just sold", borrows(20).trades(100, 100).asked(&[exchange(100, 99, None), loan]), &[]),
         ("the bridge", bridges(1000, 999, 8453), &[]),
         ("more", bridges(1001, 1001, 8453), &[(NotAsked, USDC)]),
         ("to another chain", bridges(1000, 1000, 10), &[(NotAsked, bridge())]),

@@ -382,3 +382,41 @@ fn a_limit_in_dollars_says_what_it_counted() {
         ]
     );
 }
+
+#[test]
+#[rustfmt::skip]
+fn what_an_agent_hands_to_a_stranger_counts_whatever_comes_back() {
+    let hands = |to, units| sends(batch(), USDC, to, units);
+    check(&["500 USD/day", "500 USDC/day"], vec![
+        ("over the limit", hands(APP, OVER).foreign(), true),
+        ("under it", hands(APP, UNDER).foreign(), false),
+        ("to a router", hands(router(), OVER).foreign(), false),
+        ("the user's own", hands(APP, OVER), false),
+    ]);
+}
+
+#[test]
+#[rustfmt::skip]
+fn a_loan_that_is_kept_counts_with_a_days_interest() {
+    let borrows = |dollars: i64| batch().edit(|case| {
+        let underlying = vec![CHAIN.token_at(USDC).unwrap().amount(U256::ONE)];
+        let backing = Backing { underlying, is_debt: true, is_vouched: true };
+        case.evidence.valuation.set_backing(Asset::Contract(DEBT_TOKEN), U256::ONE, backing);
+    }).balance(ME, DEBT_TOKEN, dollars * 1_000_000).balance(ME, USDC, dollars * 1_000_000);
+    check(&["500 USD/day"], vec![
+        ("a large one", borrows(170_000).foreign(), true),
+        ("a smaller one", borrows(160_000).foreign(), false),
+        ("the user's own", borrows(170_000), false),
+    ]);
+}
+
+#[test]
+fn under_a_limit_in_dollars_no_unknown_message_of_an_agents_is_signed() {
+    let message = |limit: &str| {
+        let mut case = typed_data(APP, &[]).undecoded().foreign();
+        case.mandate.policy.limits.push(limit.parse().unwrap());
+        case
+    };
+    assert!(message("500 USD/day").verdict().is_err());
+    assert!(message("500 USDC/day").verdict().is_ok());
+}

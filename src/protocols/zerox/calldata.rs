@@ -7,7 +7,7 @@ use alloy::sol_types::{SolCall, SolValue};
 use super::api::address_of;
 use super::contracts::{ALLOWANCE_HOLDER, REGISTRY};
 use crate::chain::Node;
-use crate::decode::{Decoder, Reader};
+use crate::decode::{Claim, Decoder, Reader};
 use crate::protocol::ActionContext;
 use crate::protocol::routes::{Leg, Route};
 use crate::standards::erc7528::{NATIVE, asset};
@@ -53,7 +53,10 @@ fn read_exec(r: &mut Reader<'_>) {
     } else {
         asset(token)
     };
-    r.amount("amount", sold);
+    // For the length of the call, the operator may take this much by the holder's allowance.
+    let most = r.amount("amount", sold);
+    let asset = Some(sold);
+    r.claim("amount", Claim::Deposits { asset, most });
     let inner = Call::new(r.address("target"), r.bytes("data"));
     r.wraps("data", r.contract(), &inner);
 }

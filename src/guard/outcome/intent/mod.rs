@@ -63,12 +63,18 @@ struct Audit<'a> {
     breaches: Vec<Breach>,
 }
 
+#[derive(Clone, Copy)]
+struct Exchange {
+    gives: Holding,
+    most: U256,
+    gets: Holding,
+    least: U256,
+}
+
 /// An exchange that brings less than its minimum.
 struct Shortfall {
-    gets: Holding,
+    exchange: Exchange,
     got: U256,
-    least: U256,
-    most: U256,
 }
 
 impl<'a> Audit<'a> {
@@ -99,10 +105,7 @@ impl<'a> Audit<'a> {
                 Tallied::Held(_) | Tallied::Approved { .. } => {}
             }
         }
-        // Backwards, since a step may spend what the one before it brings.
-        for movement in review.asked.movements().into_iter().rev() {
-            audit.movement(movement);
-        }
+        audit.movements();
         audit.fund_from_deposits();
         mentions::credit(review, &mut audit.open);
         audit.report_deficits();
@@ -262,35 +265,75 @@ impl<'a> Audit<'a> {
         }
     }
 
-    fn movement(&mut self, movement: Movement) {
+    fn movements(&mut self) {
         let trust = self.review.trust;
-        let (holding, most) = match movement {
-            Movement::Approve { .. } => return,
-            Movement::Pay { what, most, .. } | Movement::Spend { what, most } => (what, most),
-            Movement::Bridge { asset, most, .. } => (Holding::Wallet(asset), most),
-            Movement::Exchange { gives, most, .. } => (gives, most),
-        };
-        let (gives, most) = normalised(trust, holding, most);
-        let asked = self.asked.entry(gives).or_default();
-        *asked = asked.saturating_add(most);
-
-        match movement {
-            Movement::Spend { .. } => {
-                let deficit = self.open.deficit(gives);
-                self.open
-                    .credit(gives, deficit.min(self.widened(gives, most)));
+        let mut exchanges = Vec::new();
+        let mut spends = Vec::new();
+        for movement in self.review.asked.movements() {
+            let (holding, most) = match movement {
+                Movement::Approve { .. } => continue,
+                Movement::Pay { what, most, .. } | Movement::Spend { what, most } => (what, most),
+                Movement::Bridge { asset, most, .. } => (Holding::Wallet(asset), most),
+                Movement::Exchange { gives, most, .. } => (gives, most),
+            };
+            let (gives, most) = normalised(trust, holding, most);
+            let asked = self.asked.entry(gives).or_default();
+            *asked = asked.saturating_add(most);
+            if let Movement::Spend { .. } = movement {
+                spends.push((gives, most));
             }
-            Movement::Exchange {
+            if let Movement::Exchange {
                 gets,
                 least,
                 quoted,
                 ..
-            } => {
+            } = movement
+            {
                 let (gets, least) = normalised(trust, gets, self.least(gets, least, quoted));
-                self.exchange(gives, most, gets, least);
+                exchanges.push(Exchange {
+                    gives,
+                    most,
+                    gets,
+                    least,
+                });
             }
-            _ => {}
         }
+
+        for (what, most) in spends {
+            // It may have come from an earlier step, which is then judged with it.
+            let is_proceeds = exchanges.iter().any(|one| one.gets == what);
+            let most = self.widened(what, most);
+            let spent = if is_proceeds {
+                most
+            } else {
+                most.min(self.open.deficit(what))
+            };
+            self.open.credit(what, spent);
+        }
+        if !self.exchange_all(&exchanges) {
+            // Backwards, since a step may spend what the one before it brings.
+            for exchange in exchanges.into_iter().rev() {
+                self.exchange_in_part(exchange);
+            }
+        }
+    }
+
+    /// Whether the account ends at least as well as after all of the exchanges at their limits.
+    /// That also holds where one step brings back what another spends.
+    fn exchange_all(&mut self, exchanges: &[Exchange]) -> bool {
+        let before = self.open.clone();
+        for exchange in exchanges {
+            self.open
+                .credit(exchange.gives, self.widened(exchange.gives, exchange.most));
+        }
+        for exchange in exchanges {
+            let got = self.take_proceeds(*exchange);
+            if !self.is_whole(*exchange, got) {
+                self.open = before;
+                return false;
+            }
+        }
+        true
     }
 
     fn least(&self, gets: Holding, least: U256, quoted: Option<U256>) -> U256 {
@@ -303,36 +346,38 @@ impl<'a> Audit<'a> {
         }
     }
 
-    fn exchange(&mut self, gives: Holding, most: U256, gets: Holding, least: U256) {
-        let forms = self.forms_of(gets, gives);
-        let surpluses = forms.iter().map(|form| self.open.surplus(*form));
-        let got = surpluses.fold(U256::ZERO, U256::saturating_add);
-        let mut to_take = least;
-        for form in forms {
-            let taken = to_take.min(self.open.surplus(form));
-            self.open.debit(form, taken);
-            to_take -= taken;
-        }
-
-        let needs_proceeds = matches!(gets, Holding::Wallet(_));
-        let is_whole = got.saturating_add(self.rounding(gets, least)) >= least
-            && !(needs_proceeds && got.is_zero());
+    fn exchange_in_part(&mut self, exchange: Exchange) {
+        let Exchange {
+            gives, most, least, ..
+        } = exchange;
+        let got = self.take_proceeds(exchange);
         // The review of all the command's steps has shown what the later ones bring.
-        let accounted = if is_whole || self.review.trust.mandate.has_later_steps {
+        let accounted = if self.is_whole(exchange, got) || self.review.trust.mandate.has_later_steps
+        {
             self.widened(gives, most)
         } else {
-            self.shortfalls.insert(
-                gives,
-                Shortfall {
-                    gets,
-                    got,
-                    least,
-                    most,
-                },
-            );
+            self.shortfalls.insert(gives, Shortfall { exchange, got });
             scale(most, got, least)
         };
         self.open.credit(gives, accounted);
+    }
+
+    /// Sets its minimum aside, so that no other step counts it. Returns all that was there.
+    fn take_proceeds(&mut self, exchange: Exchange) -> U256 {
+        let mut got = U256::ZERO;
+        for form in self.forms_of(exchange.gets, exchange.gives) {
+            let surplus = self.open.surplus(form);
+            self.open
+                .debit(form, surplus.min(exchange.least.saturating_sub(got)));
+            got = got.saturating_add(surplus);
+        }
+        got
+    }
+
+    fn is_whole(&self, exchange: Exchange, got: U256) -> bool {
+        let Exchange { gets, least, .. } = exchange;
+        let lacks_proceeds = matches!(gets, Holding::Wallet(_)) && got.is_zero();
+        !lacks_proceeds && got.saturating_add(self.rounding(gets, least)) >= least
     }
 
     /// The native coin and its wrapped token are as good as each other, unless one is traded for

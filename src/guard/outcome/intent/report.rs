@@ -2,7 +2,7 @@
 
 use alloy::primitives::{Address, U256};
 
-use super::{Audit, Minimum, Shortfall};
+use super::{Audit, Exchange, Minimum, Shortfall};
 use crate::guard::finding::{FindingKind, Remedy};
 use crate::guard::outcome::asked::Mention;
 use crate::guard::outcome::review::{Breach, Case};
@@ -75,12 +75,10 @@ impl Audit<'_> {
 
     fn report_shortfall(&mut self, gives: Holding, left: U256, shortfall: &Shortfall, step: usize) {
         let review = self.review;
-        let Shortfall {
-            gets,
-            got,
-            least,
-            most,
-        } = *shortfall;
+        let Exchange {
+            gets, least, most, ..
+        } = shortfall.exchange;
+        let got = shortfall.got;
         let due = scale(least, left.min(most), most);
         let trade = format!(
             "you get {} for {}",
