@@ -33,6 +33,11 @@ pub(super) fn must_be_understood(trust: &Trust<'_>, step: usize) -> bool {
     trust.is_foreign(step) || !trust.mandate.policy.limits.is_empty()
 }
 
+fn has_limit_in_dollars(trust: &Trust<'_>) -> bool {
+    let mut limits = trust.mandate.policy.limits.iter();
+    limits.any(|limit| limit.scope.is_in_dollars())
+}
+
 pub(super) fn judge_typed_data(
     trust: &Trust<'_>,
     examination: Option<&Examination>,
@@ -66,6 +71,10 @@ fn judge_message(
         Some(to) if is_for_token || trust.is_listed_token(to) => "it is addressed to a token",
         Some(to) if trust.is_known(to) => "it is addressed to a contract that may hold your rights",
         _ if holds_calldata(&reading.fields) => "it holds calldata",
+        // A named app may pay it out of an allowance from before.
+        _ if trust.is_foreign(step) && has_limit_in_dollars(trust) => {
+            "your limit in dollars cannot count it"
+        }
         _ => return,
     };
     let message = format!("what this signature allows is not known, and {danger}");
@@ -220,10 +229,9 @@ fn writes_where_it_matters(trust: &Trust<'_>, call: &OwnCall, is_shown: bool) ->
     if trust.is_known(call.contract) {
         return call.written.iter().any(|one| trust.is_known(*one));
     }
-    let mut limits = trust.mandate.policy.limits.iter();
     let mut written = call.written.iter();
-    let may_be_uncounted = limits.any(|limit| limit.scope.is_in_dollars())
-        && written.any(|one| trust.is_only_named(*one));
+    let may_be_uncounted =
+        has_limit_in_dollars(trust) && written.any(|one| trust.is_only_named(*one));
     may_be_uncounted || !is_shown || has_known_selector(&call.input)
 }
 
