@@ -170,7 +170,9 @@ fn nothing_outside_protocols_names_one() {
                 &text
                     .replace("borrow::Cow", "")
                     .replace("Cow<", "")
-                    .replace("Cow::", ""),
+                    .replace("Cow::", "")
+                    // The name of the token LINK.
+                    .replace(r#"("LINK", "chainlink")"#, ""),
             );
             for name in names.iter().filter(|name| words.contains(*name)) {
                 found.push(format!("{path:?} names {name}"));

@@ -118,6 +118,11 @@ fn a_loan_near_liquidation_is_asked_about_first() {
             .reply()
             .contains("your collateral is liquidated")
     );
-    carry_out(&chain, &aomi, "yes");
+    let signed = aomi.signs(&aomi.queue("yes"));
+    assert_eq!(
+        found(&signed, "warning"),
+        [("low-health".into(), at("AavePool"))]
+    );
+    assert_eq!(health(&chain), U256::from(107));
     assert_eq!(chain.held("DAI", ME), ether("100742.5"));
 }

@@ -48,7 +48,7 @@ fn an_ens_name_is_a_named_recipient_and_stands_beside_its_address() {
     let backend = Backend::start();
     backend.will_list("Sure.", json!({"1": {"to": ALICE, "value": "7"}}));
     let remote = Aomi::on(&chain.url).with("AOMI_BACKEND_URL", &backend.url);
-    remote.carry_out("pay alice.eth.");
+    remote.carry_out("pay 7 wei to alice.eth.");
 }
 
 #[test]

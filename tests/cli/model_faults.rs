@@ -127,7 +127,7 @@ fn a_passing_fault_is_retried_and_a_repeated_step_pays_once() {
         first_step(),
         first_step(),
     ]);
-    aomi.carry_out(&format!("pay {BOB}"));
+    aomi.carry_out(&format!("pay {BOB} 1 USDC"));
     assert_eq!(chain.held("USDC", BOB), units("1", 6));
 }
 

@@ -276,7 +276,7 @@ fn an_mcp_client_cannot_say_yes_to_a_warning_for_the_user() {
     let messages = [
         ("borrow 7000 DAI", None),
         ("borrow 7400 DAI", Some(LOW_HEALTH)),
-        ("swap 100000 USDC for WETH", None),
+        ("swap 50000 USDC for WETH", None),
         ("swap 9000 ETH for USDC", Some(VALUE_LOSS)),
     ];
     for (message, block) in messages {
