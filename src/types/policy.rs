@@ -190,6 +190,9 @@ pub struct Spend {
     /// It is the most that the gas can cost.
     #[serde(default)]
     pub is_fee: bool,
+    /// It is a day's interest on a new loan, in dollars only.
+    #[serde(default)]
+    pub is_interest: bool,
     /// The allowance was taken back. The spender may have been faster, so this is given back only
     /// as far as the chain shows that it was unused.
     #[serde(default)]

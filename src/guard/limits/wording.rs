@@ -49,6 +49,9 @@ fn sum_text(limit: &Limit, sum: U512) -> String {
 
 fn item(names: &Names, limit: &Limit, spend: &Spend) -> String {
     let dollars = spend.dollars.unwrap_or_default();
+    if spend.is_interest {
+        return format!("{dollars} for a day's interest");
+    }
     if spend.units.is_zero() {
         return format!("{dollars} more that others gain");
     }

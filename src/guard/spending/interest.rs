@@ -25,6 +25,7 @@ pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
             list.push(Spend {
                 chain_id: trust.chain().id,
                 dollars: Some(Dollars(interest)),
+                is_interest: true,
                 ..Spend::default()
             });
         }
