@@ -21,6 +21,8 @@ struct Gross {
     sent: U256,
     /// The part of it that a stranger could keep.
     exposed: U256,
+    /// The part of that which the user chose to trust that stranger with.
+    entrusted: U256,
     received: U256,
     step: usize,
 }
@@ -28,16 +30,18 @@ struct Gross {
 pub(super) fn widen_worst_case(review: &mut AccountReview<'_>) {
     let mut balances = std::mem::take(&mut review.balances);
     let gross = gross_transfers(review);
+    let sent = |asset| gross.get(&asset).map_or(U256::ZERO, |flows| flows.sent);
+    add_deposit_maximums(review, &mut balances, sent);
     for (&asset, flows) in &gross {
         if is_debt(review, asset) {
             continue;
         }
-        let lent = flows.exposed.min(flows.received);
-        concede(review, &mut balances, asset, lent, flows.step);
+        let entrusted = flows.entrusted.min(flows.received);
+        concede(review, &mut balances, asset, entrusted, flows.step);
+        let exposed = flows.exposed.min(flows.received);
+        lose(review, &mut balances, asset, exposed, flows.step);
     }
-    let sent = |asset| gross.get(&asset).map_or(U256::ZERO, |flows| flows.sent);
     add_revoked_allowances(review, &mut balances, sent);
-    add_deposit_maximums(review, &mut balances, sent);
     add_lent_nfts(review, &mut balances);
     add_passing_debts(review, &mut balances);
     review.balances = balances;
@@ -90,6 +94,9 @@ fn gross_transfers(review: &AccountReview<'_>) -> BTreeMap<Asset, Gross> {
             if is_exposed {
                 gross.exposed = gross.exposed.saturating_add(transfer.units);
             }
+            if is_exposed && may_keep(review, transfer.to, transfer.step) {
+                gross.entrusted = gross.entrusted.saturating_add(transfer.units);
+            }
         }
         if transfer.to == review.account {
             let gross = by_asset.entry(transfer.asset).or_default();
@@ -99,7 +106,37 @@ fn gross_transfers(review: &AccountReview<'_>) -> BTreeMap<Asset, Gross> {
     by_asset
 }
 
-/// Lets `units` more of the asset leave than on the fork.
+/// Whether it is no loss of worth if this contract keeps what it can reach: the user chose it, and
+/// the words, if there are any, bound the amount.
+fn may_keep(review: &AccountReview<'_>, contract: Address, step: usize) -> bool {
+    if !review.is_foreign() {
+        return true;
+    }
+    let asked = &review.asked;
+    let is_bounded = !asked.has_unread_words() || asked.mentions_amounts();
+    is_bounded && is_stranger(review, contract) && review.trust.is_counterparty(contract, step)
+}
+
+/// Lets `units` more of the asset leave than on the fork. Returns how much of that is new.
+fn lose(
+    review: &AccountReview<'_>,
+    balances: &mut Vec<Balance>,
+    asset: Asset,
+    units: U256,
+    step: usize,
+) -> U256 {
+    if units.is_zero() {
+        return U256::ZERO;
+    }
+    let index = balances::index_of(balances, review, asset, step);
+    let balance = &mut balances[index];
+    let allowed = (balance.simulated - balance.worst).unsigned_abs();
+    let further = signed(units.saturating_sub(allowed));
+    balance.worst = balance.worst.saturating_sub(further);
+    further.unsigned_abs()
+}
+
+/// The same, where what leaves keeps its worth.
 fn concede(
     review: &AccountReview<'_>,
     balances: &mut Vec<Balance>,
@@ -107,15 +144,12 @@ fn concede(
     units: U256,
     step: usize,
 ) {
-    if units.is_zero() {
-        return;
+    let further = lose(review, balances, asset, units, step);
+    if !further.is_zero() {
+        let index = balances::index_of(balances, review, asset, step);
+        let balance = &mut balances[index];
+        balance.conceded = balance.conceded.saturating_add(further);
     }
-    let index = balances::index_of(balances, review, asset, step);
-    let balance = &mut balances[index];
-    let allowed = (balance.simulated - balance.worst).unsigned_abs();
-    let further = signed(units.saturating_sub(allowed));
-    balance.worst = balance.worst.saturating_sub(further);
-    balance.conceded = balance.conceded.saturating_add(further.unsigned_abs());
 }
 
 fn add_revoked_allowances(
@@ -134,7 +168,11 @@ fn add_revoked_allowances(
             let unused = granted
                 .saturating_sub(approval.remaining)
                 .saturating_sub(sent(asset));
-            concede(review, balances, asset, unused, approval.step);
+            if may_keep(review, approval.spender, approval.step) {
+                concede(review, balances, asset, unused, approval.step);
+            } else {
+                lose(review, balances, asset, unused, approval.step);
+            }
         }
     }
 }

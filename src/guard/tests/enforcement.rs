@@ -60,13 +60,15 @@ fn what_a_stranger_could_keep_counts_where_no_check_covers_it() {
     let deposits = || call(VAULT, &[deposit]).pays(USDC, ME, VAULT, 5).pays(VAULT, ZERO, ME, 5).priced().naming(VAULT);
     let five = |case: Case| case.told(mentioning(USDC, Some(5)), &[APP, VAULT]);
     let via_router = || call(router(), &[]).pays(USDC, ME, router(), 900).pays(USDC, router(), ME, 900).priced();
-    let beside_a_stranger = via_router().pays(MEME, POOL, APP, 1).pays(MEME, APP, POOL, 1);
+    let beside_a_stranger = || via_router().pays(MEME, POOL, APP, 1).pays(MEME, APP, POOL, 1);
     let repaid_by_app = call(APP, &[]).edit(|case| case.evidence.contracts.extend([APP]))
         .pays(DEBT_TOKEN, ZERO, ME, 900).pays(DEBT_TOKEN, ME, ZERO, 900).priced();
     let weak = &[(NotEnforced, USDC)];
     check(&[
         ("funds that rest in a router", five(via_router()), &[]),
-        ("while a stranger's token runs", five(beside_a_stranger), weak),
+        ("while a stranger's token runs", five(beside_a_stranger()), &[(NotEnforced, ME), (NotEnforced, USDC)]),
+        ("the same with no words", beside_a_stranger().foreign(), &[(NotEnforced, ME)]),
+        ("words with no amount", lends().told(mentioning(USDC, None), &[APP]), &[(NotEnforced, ME)]),
         ("a debt that a stranger repays", repaid_by_app.atomic().foreign(), &[(NotEnforced, ME)]),
         ("funds that come back", five(lends()), weak),
         ("with a check", five(lends().atomic()), &[]),

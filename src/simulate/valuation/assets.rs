@@ -101,6 +101,7 @@ fn assets_in_claim(claim: &Claim) -> Vec<Asset> {
             vec![asset]
         }
         Claim::Grant(grant) => vec![grant.asset],
+        Claim::Deposits { asset, .. } => Vec::from_iter(asset),
         Claim::Trades { sold, bought, .. } => vec![sold, bought],
         _ => Vec::new(),
     }
