@@ -105,6 +105,8 @@ pub enum Claim {
         asset: Option<Asset>,
         most: U256,
     },
+    /// It adds liquidity, and its minimums let the pool's price be moved far before that.
+    AddsAtAnyPrice,
     /// What is signed or approved is the hash of something unseen. Always a `BlindSignature`, and
     /// an `OverLimit` for a user who has spending limits.
     Blind,

@@ -148,6 +148,13 @@ impl Reading {
         claims.any(|(_, claim)| *claim == Claim::ActsForOwners)
     }
 
+    /// Also by a call that it wraps.
+    pub fn adds_liquidity_at_any_price(&self) -> bool {
+        let readings = self.flatten();
+        let mut claims = readings.iter().flat_map(|reading| &reading.claims);
+        claims.any(|(_, claim)| *claim == Claim::AddsAtAnyPrice)
+    }
+
     /// Whether it is a call with no calldata.
     pub fn is_plain_payment(&self) -> bool {
         self.name.is_none() && self.gap.is_none()

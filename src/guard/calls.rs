@@ -199,6 +199,7 @@ impl DecodedCall<'_> {
             | Claim::Buys { .. }
             | Claim::Trades { .. }
             | Claim::Deposits { .. }
+            | Claim::AddsAtAnyPrice
             | Claim::LowersAllowance
             | Claim::ActsForOwners => {}
         }

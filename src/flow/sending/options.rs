@@ -2,9 +2,11 @@
 
 use alloy::primitives::Address;
 
+use crate::decode::Reading;
 use crate::flow::Task;
-use crate::send::{PlanInput, Services, Tracker};
-use crate::types::{Request, Result};
+use crate::send::{Mode, PlanInput, Services, Tracker};
+use crate::simulate::Evidence;
+use crate::types::{Origin, Request, Result};
 
 impl Task {
     pub(super) fn tracker(&self, chain_id: u64) -> Result<Tracker<'_>> {
@@ -24,6 +26,10 @@ impl Task {
         requests: &'a [Request],
     ) -> Result<PlanInput<'a>> {
         let sending = &self.settings.sending;
+        let mut mode = sending.mode;
+        if mode == Mode::Automatic && self.needs_checks_alone(from, requests)? {
+            mode = Mode::Atomic;
+        }
         Ok(PlanInput {
             requests,
             owner,
@@ -31,7 +37,7 @@ impl Task {
             signer: None,
             permission: self.permission()?,
             smart_account: sending.smart_account,
-            mode: sending.mode,
+            mode,
             services: self.sending_services()?,
             gas_token: sending.gas_token.as_ref(),
             may_pay: sending.pay_gas,
@@ -39,6 +45,21 @@ impl Task {
             kept_checks: &[],
             checks: None,
         })
+    }
+
+    /// Honest composers often add liquidity with no minimums. As a batch it can carry checks, and
+    /// need not be refused.
+    fn needs_checks_alone(&self, from: Address, requests: &[Request]) -> Result<bool> {
+        let [request] = requests else {
+            return Ok(false);
+        };
+        let provenance = request.proposal.provenance.as_ref();
+        if provenance.is_none_or(|one| one.origin == Origin::Own) {
+            return Ok(false);
+        }
+        let chain = self.networks()?.chains.find(request.proposal.chain_id)?;
+        let readings = Evidence::of_words(&chain, from, requests)?.readings;
+        Ok(readings.iter().any(Reading::adds_liquidity_at_any_price))
     }
 
     fn sending_services(&self) -> Result<Services<'_>> {

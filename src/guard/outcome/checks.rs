@@ -69,6 +69,7 @@ pub(super) fn of(review: &AccountReview<'_>) -> Vec<BalanceCheck> {
         );
         let mut checked = review.clone();
         apply(&checks, &mut checked.balances);
+        checked.checks.clone_from(&checks);
         if is_worst_case_within_bounds(&checked) {
             break;
         }

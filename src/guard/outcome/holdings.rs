@@ -3,6 +3,7 @@
 use alloy::primitives::{Address, I256, U256};
 
 use super::review::{AccountReview, Case};
+use crate::decode::Reading;
 use crate::guard::trust::Trust;
 use crate::simulate::{Crossing, PositionChange};
 use crate::types::{Asset, Dollars, Holding, Token, is_small_share};
@@ -155,7 +156,20 @@ pub(super) fn of_account(review: &AccountReview<'_>, case: Case) -> Vec<Item> {
             items.push(believed(trust, item, position.is_vouched));
         }
     }
+    if case == Case::Worst && adds_liquidity_unchecked(review) {
+        items.retain(|item| !(item.is_gain && item.parts.len() > 1));
+    }
     items
+}
+
+/// Liquidity that is added at a price which someone has moved can be worth next to nothing.
+fn adds_liquidity_unchecked(review: &AccountReview<'_>) -> bool {
+    let trust = review.trust;
+    let is_at_any_price = |step: usize| {
+        let reading = trust.evidence.readings.get(step);
+        trust.is_foreign(step) && reading.is_some_and(Reading::adds_liquidity_at_any_price)
+    };
+    review.checks.is_empty() && review.steps.clone().any(is_at_any_price)
 }
 
 fn own_positions<'a>(review: &AccountReview<'a>) -> &'a [PositionChange] {

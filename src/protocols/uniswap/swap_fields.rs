@@ -4,7 +4,10 @@ use alloy::primitives::{Address, U256};
 
 use super::abi::{CALLER, ROUTER_ITSELF};
 use crate::decode::{Claim, Reader, Sense};
-use crate::types::Asset;
+use crate::types::{Asset, Millionths};
+
+/// With this share of both amounts as its minimums, a deposit loses under 0.2% to a moved price.
+const SAFE_DEPOSIT_SHARE: Millionths = Millionths(900_000);
 
 /// The two ends of a swap.
 #[derive(Clone, Copy)]
@@ -97,10 +100,18 @@ pub fn pays_out_at_least(r: &mut Reader<'_>, asset: Asset, least: U256) {
 }
 
 /// The amount at `path` is the most that a pool takes of a token.
-pub fn deposits(r: &mut Reader<'_>, path: &str, asset: Option<Asset>) {
+pub fn deposits(r: &mut Reader<'_>, path: &str, asset: Option<Asset>) -> U256 {
     r.mark(path, asset.map_or(Sense::Plain, Sense::Amount));
     let most = r.uint(path);
     r.claim(path, Claim::Deposits { asset, most });
+    most
+}
+
+/// The field `minimum` is the least that a pool must take, of `most`.
+pub fn least_deposit(r: &mut Reader<'_>, minimum: &str, most: U256) {
+    if r.uint(minimum) < SAFE_DEPOSIT_SHARE.of(most) {
+        r.claim(minimum, Claim::AddsAtAnyPrice);
+    }
 }
 
 /// A recipient in which the router reads its two shorthands.

@@ -1,6 +1,6 @@
 //! How the calls of the V2 router read. Sushi's are the same.
 
-use super::swap_fields::{Ends, amounts, deposits, recipient};
+use super::swap_fields::{Ends, amounts, deposits, least_deposit, recipient};
 use crate::decode::{Claim, Decoder, Reader, Sense};
 use crate::types::Asset;
 
@@ -100,7 +100,8 @@ fn liquidity(r: &mut Reader<'_>) {
             let asset = r.token(token);
             let desired = format!("amount{side}Desired");
             if r.has(&desired) {
-                deposits(r, &desired, Some(asset));
+                let most = deposits(r, &desired, Some(asset));
+                least_deposit(r, &format!("amount{side}Min"), most);
             }
             r.mark(&format!("amount{side}Min"), Sense::Amount(asset));
         }
@@ -109,6 +110,7 @@ fn liquidity(r: &mut Reader<'_>) {
         let asset = Some(r.wrapped(Asset::Native));
         let most = r.value();
         r.claim("value", Claim::Deposits { asset, most });
+        least_deposit(r, "amountETHMin", most);
     }
     r.mark("amountETHMin", Sense::Amount(Asset::Native));
     r.mark("deadline", Sense::Time);

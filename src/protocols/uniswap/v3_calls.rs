@@ -3,7 +3,8 @@
 use alloy::primitives::U256;
 
 use super::swap_fields::{
-    Ends, amounts, deposits, pays_out_at_least, pays_to, recipient, recipient_meaning,
+    Ends, amounts, deposits, least_deposit, pays_out_at_least, pays_to, recipient,
+    recipient_meaning,
 };
 use crate::decode::{Claim, Decoder, Reader, Sense};
 use crate::types::{Asset, scale};
@@ -93,6 +94,12 @@ pub const FUNCTIONS: &[Decoder] = &[
          uint256 amount0Min, uint256 amount1Min, uint256 deadline))",
         adds_liquidity,
     ),
+    // What it frees stays in the position, until that is collected.
+    Decoder(
+        "decreaseLiquidity((uint256 tokenId, uint128 liquidity, uint256 amount0Min, \
+         uint256 amount1Min, uint256 deadline))",
+        |r| r.mark("deadline", Sense::Time),
+    ),
     // The factory's, and a pool's. Anyone may call them.
     Decoder(
         "createPool(address tokenA, address tokenB, uint24 fee)",
@@ -140,7 +147,8 @@ fn adds_liquidity(r: &mut Reader<'_>) {
             r.mark(&format!("amount{side}Min"), Sense::Amount(token));
             asset = Some(token);
         }
-        deposits(r, &format!("amount{side}Desired"), asset);
+        let most = deposits(r, &format!("amount{side}Desired"), asset);
+        least_deposit(r, &format!("amount{side}Min"), most);
     }
     r.mark("deadline", Sense::Time);
 }

@@ -164,3 +164,50 @@ fn a_plain_transaction_is_judged_by_the_minimum_in_its_calldata() {
             .is_refused(NOT_ENFORCED),
     ]);
 }
+
+/// One call, on allowances from before.
+fn lone_deposit_with_no_minimums() -> Case {
+    let router = at("UniswapV2Router");
+    let addition = step(
+        router,
+        "addLiquidity(address,address,uint256,uint256,uint256,uint256,address,uint256)",
+        &[
+            &at("USDC"),
+            &at("DAI"),
+            &amount("USDC", "50000"),
+            &ether("50000"),
+            &0,
+            &0,
+            &ME,
+            &NEVER,
+        ],
+    );
+    let words = "add 50000 USDC and 50000 DAI of liquidity on Uniswap V2";
+    asked(words, addition).also_by_mcp().given(|chain| {
+        let router = at("UniswapV2Router");
+        chain.perform(ME, &add_to_pair(("1000", "USDC"), ("1000", "DAI")));
+        chain.perform(ME, &[allow_all("USDC", router), allow_all("DAI", router)]);
+    })
+}
+
+#[test]
+fn liquidity_with_no_minimums_is_added_only_near_the_reviewed_price() {
+    let router = at("UniswapV2Router");
+    let path = format!("[{},{}]", at("USDC"), at("DAI"));
+    let push = [
+        mint("9000", "USDC", OTHER),
+        allow("9000", "USDC", router),
+        step(
+            router,
+            "swapExactTokensForTokens(uint256,uint256,address[],address,uint256)",
+            &[&amount("USDC", "9000"), &0, &path, &OTHER, &NEVER],
+        ),
+    ];
+    check([
+        lone_deposit_with_no_minimums().is_signed(|chain, _| chain.holds(ME, "49000", "DAI")),
+        lone_deposit_with_no_minimums().meanwhile(push).reverts(),
+        lone_deposit_with_no_minimums()
+            .signed_with("--eoa --max-loss 2%")
+            .is_refused(NOT_ENFORCED),
+    ]);
+}
