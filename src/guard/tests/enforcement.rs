@@ -10,6 +10,8 @@ use crate::guard::FindingKind::*;
 use crate::guard::Remedy;
 use crate::types::{Asset, CheckedBalance, GrantKind};
 
+type LeastChanges = &'static [(Address, i64)];
+
 /// A trade with a contract that the user named, and whose calldata says nothing.
 fn trades_with_app() -> Case {
     let case = call(APP, &[]).edit(|case| case.evidence.contracts.extend([APP]));
@@ -99,7 +101,7 @@ fn a_user_who_insists_on_plain_transactions_is_warned_unless_a_rule_is_set() {
 fn a_batch_gets_checks_where_its_calls_do_not_guarantee_the_outcome() {
     let approves_idly = call(USDC, &[allowance(APP, 9)]).then_call(APP, &[])
         .edit(|case| case.evidence.contracts.extend([APP])).priced().foreign();
-    let rows: [(&str, Case, &[(Address, i64)]); 7] = [
+    let rows: [(&str, Case, LeastChanges); 7] = [
         ("a weak minimum", swaps(1000, 1000, 0).foreign(), &[(USDC, -1000), (USDT, 995)]),
         ("a stranger's contract", trades_with_app(), &[(USDC, -1000), (USDT, 995)]),
         ("within what was asked", swaps(1000, 1000, 0).asked(&[exchange(1000, 999, None)]), &[(USDC, -1000), (USDT, 999)]),
