@@ -112,6 +112,8 @@ struct PositionJson {
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct HealthJson {
+    /// The account, or a Safe that it acts through.
+    owner: String,
     /// The market's contract.
     market: String,
     /// A decimal number. Null where there is no debt.
@@ -270,6 +272,7 @@ impl PositionJson {
 impl HealthJson {
     fn new(health: &HealthChange, chain_id: u64) -> Self {
         Self {
+            owner: health.owner.to_string(),
             market: health.market.to_string(),
             before: factor_json(health.before),
             after: factor_json(health.after),

@@ -225,7 +225,10 @@ fn add_health(page: &mut Page, changes: Changes<'_>) {
             "Health factor: {} before, {} after",
             health.before, health.after
         );
-        if markets.len() > 1 {
+        if health.owner != changes.evidence.from {
+            line += &format!(", of {}", changes.label(health.owner));
+        }
+        if markets.iter().any(|other| other.market != health.market) {
             line += &format!(", at {}", changes.label(health.market));
         }
         page.add_toned(Tone::Strong, line);

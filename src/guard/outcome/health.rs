@@ -16,8 +16,16 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
                 continue;
             }
             let market = findings.names.label(change.market);
+            let whose = if change.owner == trust.signer() {
+                "your health factor".to_owned()
+            } else {
+                format!(
+                    "the health factor of {}",
+                    findings.names.label(change.owner)
+                )
+            };
             let message = format!(
-                "your health factor at {market} falls to {}, which is under {least}; \
+                "{whose} at {market} falls to {}, which is under {least}; \
                  at 1 you are liquidated",
                 change.after
             );

@@ -126,7 +126,7 @@ fn gas_far_above_the_need_is_a_loss() {
 fn a_health_factor_may_not_fall_under_its_bound() {
     let factor = |thousandths: u64| Health(U256::from(thousandths) * U256::from(10u64.pow(15)));
     let moves = |before, after| {
-        let change = HealthChange { market: APP, before: factor(before), after: factor(after) };
+        let change = HealthChange { owner: ME, market: APP, before: factor(before), after: factor(after) };
         call(APP, &[]).effects(|effects| effects.health.push(change)).foreign()
     };
     let bound = |case: Case, least| case.edit(|case| case.mandate.bounds.min_health = Some(factor(least)));

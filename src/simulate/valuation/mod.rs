@@ -1,9 +1,10 @@
 //! What the assets of a batch are worth, at the prices before it.
 //!
 //! `prices` picks each asset's source, `assets` finds the assets and what they stand for,
-//! `positions` reads what no balance shows, and `readers` has the states that they read.
+//! `positions` and `health` read what no balance shows, and `readers` has the states that they read.
 
 mod assets;
+mod health;
 mod positions;
 mod prices;
 mod readers;
@@ -36,6 +37,8 @@ pub struct Valuation {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct HealthChange {
+    /// The account, or a Safe that it acts through.
+    pub owner: Address,
     /// The market's contract.
     pub market: Address,
     pub before: Health,
@@ -132,16 +135,19 @@ pub(super) fn complete<'w>(
 ) {
     let before = executed.first().map_or(world, |first| &first.before);
     let mut prices = PriceFinder::new(before);
+    let borrowers = health::borrowers(evidence);
     for (effects, transaction) in evidence.transactions.iter_mut().zip(executed) {
+        effects.health = health::changes(effects, transaction, &borrowers);
         positions::read(effects, transaction, evidence.from, &mut prices);
     }
     if let Some(whole) = ExecutedTx::joined(executed) {
+        evidence.overall.health = health::changes(&evidence.overall, &whole, &borrowers);
         positions::read(&mut evidence.overall, &whole, evidence.from, &mut prices);
     }
     // Only in a run that will be repeated anyway, so that it adds no round trip.
     if world.has_guessed() && !executed.is_empty() {
-        positions::prefetch_health(evidence, before);
-        positions::prefetch_health(evidence, world);
+        health::prefetch(evidence, &borrowers, before);
+        health::prefetch(evidence, &borrowers, world);
     }
     let assets = assets::assets_in(evidence);
     evidence.valuation = assets::value(&assets, evidence, before, world, prices);

@@ -4,7 +4,7 @@ use alloy::primitives::{B256, Bytes};
 use serde_json::{Value, json};
 
 use super::*;
-use crate::support::agents::{Agent, Source};
+use crate::support::agents::{Agent, Source, Work};
 use crate::support::cases::{asked, check};
 
 const VALUE_LOSS: &str = "value-loss";
@@ -292,4 +292,39 @@ fn an_mcp_client_cannot_say_yes_to_a_warning_for_the_user() {
             assert_eq!(chain.nonce(ME) == nonce, block.is_some(), "{message}");
         });
     }
+}
+
+#[test]
+fn a_safe_is_held_to_the_same_health_factor() {
+    let safe = at("Safe");
+    let loan = |size: &str| {
+        let signature = "borrow(address,uint256,uint256,uint16,address)";
+        SafeTransaction::call(step(
+            at("AavePool"),
+            signature,
+            &[&at("DAI"), &ether(size), &2, &0, &safe],
+        ))
+    };
+    let has_deposited = |chain: &Devnet| {
+        let deposit = step(
+            at("AavePool"),
+            "supply(address,uint256,address,uint16)",
+            &[&at("USDC"), &amount("USDC", "10000"), &at("Safe"), &0],
+        );
+        chain.perform(ME, &[allow("10000", "USDC", at("AavePool")), deposit]);
+    };
+    let case = |size: &str, work: Work| {
+        let words = format!("have my Safe {safe} take a loan of {size} DAI");
+        asked(words, work)
+            .given(has_deposited)
+            .knowing(safe)
+            .also_by_mcp()
+    };
+    check([
+        case("7000", loan("7000").executed().into())
+            .is_signed(|chain, _| chain.holds_over(at("Safe"), "6999", "variableDebtDAI")),
+        case("7400", loan("7400").executed().into()).is_refused(LOW_HEALTH),
+        case("7000", loan("7000").typed_data().into()).is_signed(gave_a_signature),
+        case("7400", loan("7400").typed_data().into()).is_refused(LOW_HEALTH),
+    ]);
 }

@@ -1,0 +1,86 @@
+//! The health factors of the account and its Safes, before and after some steps.
+
+use std::collections::BTreeSet;
+
+use alloy::primitives::{Address, U256};
+
+use super::HealthChange;
+use super::readers::LocalState;
+use crate::decode::Reading;
+use crate::protocols::registry;
+use crate::simulate::effects::Effects;
+use crate::simulate::evidence::{Evidence, ExecutedTx};
+use crate::simulate::world::World;
+use crate::types::Health;
+
+/// A health factor that moves by less than one part in this many was only rounded differently.
+const PRECISION: u64 = 1_000_000;
+
+/// The account, and each Safe whose transaction it executes.
+pub(super) fn borrowers(evidence: &Evidence) -> Vec<Address> {
+    let mut borrowers = vec![evidence.from];
+    for reading in evidence.readings.iter().flat_map(Reading::flatten) {
+        if let Some(safe) = reading.to
+            && reading.acts_for_owners()
+            && !borrowers.contains(&safe)
+        {
+            borrowers.push(safe);
+        }
+    }
+    borrowers
+}
+
+/// Both states are read at the next block's time, so interest is no change.
+pub(super) fn changes(
+    effects: &Effects,
+    transaction: &ExecutedTx<'_, '_>,
+    borrowers: &[Address],
+) -> Vec<HealthChange> {
+    let mut state_before = LocalState(transaction.before.clone());
+    let mut state_after = LocalState(transaction.after.clone());
+    let mut changes = Vec::new();
+    for &owner in borrowers {
+        for &market in effects.reached.keys() {
+            for valuer in registry().valuers() {
+                let before = valuer.health(market, owner, &mut state_before);
+                let after = valuer.health(market, owner, &mut state_after);
+                if let Some(before) = before
+                    && let Some(after) = after
+                    && has_moved(before, after)
+                {
+                    changes.push(HealthChange {
+                        owner,
+                        market,
+                        before,
+                        after,
+                    });
+                }
+            }
+        }
+    }
+    changes
+}
+
+/// Starts to fetch what the health factors need while the batch's own state is still coming. Until
+/// then its calls fail, so their targets count beside what they reached.
+pub(super) fn prefetch(evidence: &Evidence, borrowers: &[Address], world: &World<'_>) {
+    let mut contracts: BTreeSet<Address> = evidence.overall.reached.keys().copied().collect();
+    let readings = evidence.readings.iter().flat_map(Reading::flatten);
+    contracts.extend(readings.filter_map(|reading| reading.to));
+    let mut listed_tokens = Vec::from_iter(contracts.iter().copied());
+    listed_tokens.retain(|address| world.chain.token_at(*address).is_some());
+
+    let mut state = LocalState(world.clone());
+    for &owner in borrowers {
+        for &market in &contracts {
+            for valuer in registry().valuers() {
+                valuer.prefetch_health(market, owner, &listed_tokens, &mut state);
+                valuer.health(market, owner, &mut state);
+            }
+        }
+    }
+}
+
+fn has_moved(before: Health, after: Health) -> bool {
+    before.0.abs_diff(after.0) > before.0 / U256::from(PRECISION)
+}
