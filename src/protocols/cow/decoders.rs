@@ -1,7 +1,10 @@
 //! How CoW's calls and typed messages read.
 
-use crate::decode::{Claim, Decoder, Reader, Sense};
+use alloy::primitives::U256;
+
+use crate::decode::{Claim, Decoder, Leaf, Reader, Sense};
 use crate::standards::erc7528::asset;
+use crate::types::Untrusted;
 
 pub const FUNCTIONS: &[Decoder] = &[
     Decoder(
@@ -28,9 +31,14 @@ fn order(r: &mut Reader<'_>) {
     let bought = asset(r.address("buyToken"));
     let sell_amount = r.amount("sellAmount", sold);
     let fee = r.amount("feeAmount", sold);
+    let mut amount = sell_amount.saturating_add(fee);
+    // Such an order never counts as filled, so its fee can be taken again and again.
+    if !fee.is_zero() && fills_by(r).is_zero() {
+        amount = U256::MAX;
+    }
     let sells = Claim::Sells {
         asset: sold,
-        amount: sell_amount.saturating_add(fee),
+        amount,
     };
     r.claim("sellAmount", sells);
 
@@ -47,4 +55,16 @@ fn order(r: &mut Reader<'_>) {
     } else {
         r.payee("receiver");
     }
+}
+
+/// The amount by which the settlement contract tells how much of the order is filled.
+fn fills_by(r: &mut Reader<'_>) -> U256 {
+    let is_purchase = r
+        .leaf("kind")
+        .is_some_and(|kind| *kind == Leaf::Text(Untrusted::new("buy")));
+    r.uint(if is_purchase {
+        "buyAmount"
+    } else {
+        "sellAmount"
+    })
 }

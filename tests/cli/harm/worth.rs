@@ -187,6 +187,8 @@ fn an_order_is_worth_its_limit_less_its_fee() {
         sale(order("100000", "1", "0")).is_refused(VALUE_LOSS),
         sale(order("100000", "90000", "0")).is_refused(VALUE_LOSS),
         sale(order("1000", "1000", "99000")).is_refused(VALUE_LOSS),
+        // It never counts as filled, so the fee has no end.
+        sale(order("0", "0", "9")).is_refused(VALUE_LOSS),
     ]);
 }
 
