@@ -94,7 +94,8 @@ pub enum Claim {
     Trades {
         /// The wrapped token stands for the native coin, here and in `bought`.
         sold: Asset,
-        /// `None` where it trades what the router holds, or sets no real maximum.
+        /// `None` where the router pays from what it holds. `U256::MAX` where the caller pays, and
+        /// there is no real maximum.
         most: Option<U256>,
         bought: Asset,
         least: U256,
@@ -105,6 +106,9 @@ pub enum Claim {
         asset: Option<Asset>,
         most: U256,
     },
+    /// It pays this address out of a position, and the chain picks the amount. `Unexplained` where
+    /// the user did not ask for that, or has spending limits.
+    PaysFromPosition(Address),
     /// It adds liquidity, and its minimums let the pool's price be moved far before that.
     AddsAtAnyPrice,
     /// What is signed or approved is the hash of something unseen. Always a `BlindSignature`, and

@@ -233,7 +233,13 @@ impl Reader<'_> {
     pub fn trades(&mut self, sold: Asset, most: Option<U256>, bought: Asset, least: U256) {
         let trades = Claim::Trades {
             sold: self.wrapped(sold),
-            most: most.filter(|most| most.bit_len() <= 128),
+            most: most.map(|most| {
+                if most.bit_len() > 128 {
+                    U256::MAX
+                } else {
+                    most
+                }
+            }),
             bought: self.wrapped(bought),
             least,
         };
@@ -315,6 +321,7 @@ impl Reader<'_> {
     /// Says that the last wrapped call can fail without reverting this one, so that its trades
     /// guarantee nothing.
     pub fn last_may_fail(&mut self) {
+        self.reading.catches_failures = true;
         if let Some(inner) = self.reading.inner.last_mut() {
             inner.drop_guarantees();
         }

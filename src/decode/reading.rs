@@ -98,6 +98,8 @@ pub struct Reading {
     pub claims: Vec<(String, Claim)>,
     /// The calls that it wraps.
     pub inner: Vec<Reading>,
+    /// One of those can fail without reverting this call.
+    pub catches_failures: bool,
     /// Why its meaning is not known in full. The guard reports that as `Undecoded`.
     pub gap: Option<String>,
     /// The calldata, where a decoder explained it. Stray bits or bytes may still leave a `gap`.
@@ -146,6 +148,11 @@ impl Reading {
     pub fn acts_for_owners(&self) -> bool {
         let mut claims = self.claims.iter();
         claims.any(|(_, claim)| *claim == Claim::ActsForOwners)
+    }
+
+    /// Whether a call in it, at any depth, can fail while the rest goes on.
+    pub fn may_fail_in_part(&self) -> bool {
+        self.flatten().iter().any(|one| one.catches_failures)
     }
 
     /// Also by a call that it wraps.

@@ -193,7 +193,10 @@ impl DecodedCall<'_> {
             // `proceeds` judges these.
             Claim::Parks | Claim::Collects => {}
             // `understanding` judges these.
-            Claim::DelegateCall(_) | Claim::HandsOver(_) | Claim::SetsResolver { .. } => {}
+            Claim::DelegateCall(_)
+            | Claim::HandsOver(_)
+            | Claim::PaysFromPosition(_)
+            | Claim::SetsResolver { .. } => {}
             // These are facts for other rules, and never wrong by themselves.
             Claim::Sells { .. }
             | Claim::Buys { .. }

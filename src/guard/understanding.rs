@@ -25,6 +25,9 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
         for call in &effects.own_calls {
             judge_writes(trust, effects, call, findings);
         }
+        for &step in &effects.steps_with_failure {
+            judge_caught_failure(trust, step, findings);
+        }
     }
 }
 
@@ -123,6 +126,20 @@ fn judge_rights(trust: &Trust<'_>, step: usize, reading: &Reading, findings: &mu
                 );
                 (FindingKind::Unexplained, to, message)
             }
+            Claim::PaysFromPosition(to) if to != reading.caller => {
+                let is_for_later = to == contract;
+                let has_limits = !trust.mandate.policy.limits.is_empty();
+                let is_doubted = has_limits || (is_unasked(to) && !is_for_later);
+                if !is_doubted || !trust.is_foreign(step) || trust.evidence.is_own(to) {
+                    continue;
+                }
+                let label = names.label(to);
+                let message = format!(
+                    "this pays {label} out of your position, and a move of its pool's price can \
+                     change how much"
+                );
+                (FindingKind::Unexplained, to, message)
+            }
             Claim::HandsOver(None) => {
                 let message = "this points a name at an address that cannot be checked here";
                 (FindingKind::Unexplained, contract, message.to_owned())
@@ -186,6 +203,22 @@ fn has_other_use(intent: &Intent, party: Address) -> bool {
     let has_amount = assets.clone().any(|one| one.most.is_some()) || !mentions.dollars.0.is_zero();
     let may_be_payee = has_amount && !mentions.is_trade;
     may_be_payee || assets.any(|one| one.asset == Asset::Contract(party))
+}
+
+/// A wrapped call that fails on the fork shows no effects there, and can still succeed in a block.
+fn judge_caught_failure(trust: &Trust<'_>, step: usize, findings: &mut Findings<'_>) {
+    let Some(reading) = trust.evidence.readings.get(step) else {
+        return;
+    };
+    if !reading.may_fail_in_part() {
+        return;
+    }
+    let message =
+        "a call in it fails in the simulation, so what it would do in a block is not known";
+    let contract = reading.to.unwrap_or_default();
+    let grade = Grade::blocking_if(trust.is_foreign(step), Remedy::Allow);
+    let at = Location::field(step, "data");
+    findings.add_graded(&at, FindingKind::Unexplained, contract, message, grade);
 }
 
 /// The user's own undecoded calls have their warning from `calls`.

@@ -11,7 +11,7 @@ use super::balances;
 use super::burns::UnmatchedLoss;
 use super::change::Change;
 use super::crossings::{self, Crossing};
-use super::frame::Frame;
+use super::frame::{Frame, FrameKind};
 use super::resolvers;
 use super::trace::{ProtocolPayment, Trace, TracedClaim};
 use super::transfers::{self, Transfer};
@@ -40,6 +40,8 @@ pub struct Effects {
     /// The step that wrote to the account's own storage.
     pub account_change: Option<usize>,
     pub own_calls: Vec<OwnCall>,
+    /// The steps that went on after a call in them, other than a read, had failed.
+    pub steps_with_failure: BTreeSet<usize>,
     /// Each name's hash, with a resolver that the name or its parent had before.
     pub resolvers_in_use: BTreeSet<(B256, Address)>,
     pub bad_tokens: Vec<BadToken>,
@@ -91,6 +93,7 @@ impl Effects {
             approvals,
             account_change,
             own_calls: writes::read(before, account, &trace),
+            steps_with_failure: steps_with_failure(first_step, steps),
             resolvers_in_use: resolvers::in_use(before, &trace),
             reached: trace.reached(),
             transfers: transfers::read(&trace),
@@ -162,6 +165,17 @@ impl Effects {
             .filter(|grant| Some(grant.spender) != spender)
             .collect()
     }
+}
+
+fn steps_with_failure(first_step: usize, steps: &[&[Frame]]) -> BTreeSet<usize> {
+    let has_failed = |frame: &Frame| frame.failed && frame.kind != FrameKind::Static;
+    let mut found = BTreeSet::new();
+    for (index, frames) in steps.iter().enumerate() {
+        if frames.iter().any(has_failed) {
+            found.insert(first_step + index);
+        }
+    }
+    found
 }
 
 /// `None` is a balance that does not change.

@@ -17,7 +17,9 @@ use crate::chain::{Chain, Names};
 use crate::decode::{Claim, Grant, Reading, Sense, TypedData, read_message};
 use crate::protocol::{Booking, ContractInfo, ContractKind, TracedCall};
 use crate::protocols::registry;
-use crate::types::{Amount, BalanceCheck, Payload, PermissionId, Request, Result, Timestamp};
+use crate::types::{
+    Amount, Asset, BalanceCheck, Payload, PermissionId, Request, Result, Timestamp,
+};
 
 #[derive(Clone, Debug)]
 pub struct Evidence {
@@ -258,10 +260,11 @@ impl Evidence {
                 self.look_up(world, token);
             }
         }
-        for approval in &effects.approvals {
-            if let Some(token) = approval.token.asset.address() {
-                self.look_up(world, token);
-            }
+        // A deposit or a debt can come and go, and leave no change.
+        let moved = effects.transfers.iter().map(|transfer| transfer.asset);
+        let approved = effects.approvals.iter().map(|one| one.token.asset);
+        for token in moved.chain(approved).filter_map(Asset::address) {
+            self.look_up(world, token);
         }
     }
 

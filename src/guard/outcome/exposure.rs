@@ -10,7 +10,7 @@ use alloy::primitives::{Address, I256, U256};
 use super::balances::{self, Balance};
 use super::review::{AccountReview, signed};
 use super::{holdings, worst_case};
-use crate::decode::Claim;
+use crate::decode::{Claim, Reading};
 use crate::protocol::ContractKind;
 use crate::simulate::Change;
 use crate::types::{Asset, GrantKind};
@@ -59,9 +59,10 @@ fn is_debt(review: &AccountReview<'_>, asset: Asset) -> bool {
     matches!(kind, Some(ContractKind::DebtToken { .. }))
 }
 
-fn has_a_stranger(review: &AccountReview<'_>) -> bool {
-    let mut steps = review.steps.clone();
-    steps.any(|step| worst_case::reaches_a_stranger(review, step))
+/// Whether the step may succeed in a block, and do there only a part of what it did on the fork.
+pub(super) fn is_uncertain(review: &AccountReview<'_>, step: usize) -> bool {
+    let reading = review.trust.evidence.readings.get(step);
+    reading.is_some_and(Reading::may_fail_in_part) || worst_case::reaches_a_stranger(review, step)
 }
 
 /// Only a contract that runs can give anything back.
@@ -73,8 +74,10 @@ fn acts(review: &AccountReview<'_>, address: Address) -> bool {
 }
 
 fn gross_transfers(review: &AccountReview<'_>) -> BTreeMap<Asset, Gross> {
-    // What rests in a router or a pair is anyone's to take, so also a stranger's that runs meanwhile.
-    let may_be_swept = review.is_foreign() && has_a_stranger(review);
+    // What rests in a router or a pair is anyone's to take: a stranger's that runs meanwhile, or
+    // the next caller's if the call that pays it back fails.
+    let mut steps = review.steps.clone();
+    let may_be_swept = review.is_foreign() && steps.any(|step| is_uncertain(review, step));
     let mut by_asset: BTreeMap<Asset, Gross> = BTreeMap::new();
     for transfer in review
         .effects
@@ -277,7 +280,7 @@ fn add_passing_debts(review: &AccountReview<'_>, balances: &mut Vec<Balance>) {
         let mut repaid = U256::ZERO;
         for transfer in &review.effects.transfers {
             let is_repayment = transfer.asset == asset && transfer.from == review.account;
-            if is_repayment && worst_case::reaches_a_stranger(review, transfer.step) {
+            if is_repayment && is_uncertain(review, transfer.step) {
                 repaid = repaid.saturating_add(transfer.units);
             }
         }

@@ -2,8 +2,11 @@
 
 use alloy::primitives::U256;
 
+use super::exposure;
+use super::review::AccountReview;
 use crate::guard::finding::{FindingKind, Findings, Grade, Location, Remedy};
 use crate::guard::trust::Trust;
+use crate::protocol::ContractKind;
 use crate::types::{Health, power_of_ten};
 
 pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
@@ -34,6 +37,44 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
             let at = Location::step(effects.steps.end.saturating_sub(1));
             findings.add_graded(&at, FindingKind::LowHealth, change.market, message, grade);
         }
+    }
+}
+
+/// No check can hold a debt. So where a foreign transaction borrows or takes collateral out, its
+/// health factor must not rest on a repayment or a deposit that may not happen in a block.
+pub(super) fn judge_reliance(review: &AccountReview<'_>, findings: &mut Findings<'_>) {
+    let evidence = review.trust.evidence;
+    if !review.is_foreign() || evidence.transactions.len() != 1 {
+        return;
+    }
+    let mut lowers_health = false;
+    let mut uncertain_help = None;
+    for transfer in &review.effects.transfers {
+        let Some(token) = transfer.asset.address() else {
+            continue;
+        };
+        let arrives = transfer.to == review.account;
+        if transfer.units.is_zero() || (!arrives && transfer.from != review.account) {
+            continue;
+        }
+        let (raises_health, is_checked) = match evidence.kind_of(token) {
+            Some(ContractKind::DebtToken { .. }) => (!arrives, false),
+            Some(ContractKind::DepositToken { .. }) => (arrives, !review.checks.is_empty()),
+            _ => continue,
+        };
+        lowers_health |= !raises_health;
+        if raises_health && !is_checked && exposure::is_uncertain(review, transfer.step) {
+            uncertain_help = Some((transfer.step, token));
+        }
+    }
+    if let Some((step, token)) = uncertain_help
+        && lowers_health
+    {
+        let message = "the chain would not hold it to this review: the health factor rests on a \
+                       repayment or a deposit that may not happen in a block";
+        let grade = Grade::blocking_if(true, Remedy::Allow);
+        let at = Location::step(step);
+        findings.add_graded(&at, FindingKind::NotEnforced, token, message, grade);
     }
 }
 

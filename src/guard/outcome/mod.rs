@@ -57,6 +57,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) -> Judged {
     for account in accounts(trust) {
         let whole = AccountReview::new(trust, &evidence.overall, account, &objections);
         judge_account(&whole, findings);
+        health::judge_reliance(&whole, findings);
         judged
             .assessment
             .checks

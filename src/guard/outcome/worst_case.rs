@@ -54,10 +54,9 @@ pub(super) fn bound_by_calldata(review: &mut AccountReview<'_>) {
             let balance = &mut balances[index];
             balance.traded = balance.traded.saturating_add(flow.unsigned_abs());
             if limit.is_some_and(|limit| limit.has_no_maximum) && form != Asset::Native {
+                let all = balance.before.unwrap_or(U256::MAX);
                 balance.is_bounded = false;
-                balance.worst = balance
-                    .worst
-                    .min(-signed(balance.before.unwrap_or_default()));
+                balance.worst = balance.worst.min(-signed(all));
             } else {
                 let least = least_flow(review, step, form, flow, limit);
                 balance.worst = balance.worst.saturating_sub((flow - least).max(I256::ZERO));
@@ -84,7 +83,10 @@ fn least_flow(
             .and_then(|one| one.call());
         let value = call.map_or(U256::ZERO, |call| call.value);
         // The refund of a purchase is not guaranteed. Another refund is taken as simulated.
-        let most = limits.map(|limits| limits.most_sold.unwrap_or(value).min(value));
+        let most = limits.map(|limits| match limits.most_sold {
+            Some(most) if !limits.is_resold && !limits.has_no_maximum => most.min(value),
+            _ => value,
+        });
         return most.map_or(flow, |most| flow.min(-signed(most)));
     }
     let Some(limits) = limits else {
@@ -97,10 +99,25 @@ fn least_flow(
         limits.least_bought
     };
     let sold = match limits.most_sold {
+        // The router may spend all that it was given, whatever it gave back on the fork.
+        most if limits.is_resold => {
+            let given = signed(sent_in_step(review, step, asset)).max(-flow);
+            given + signed(most.unwrap_or_default())
+        }
         Some(most) => signed(most),
         None => -flow.min(I256::ZERO),
     };
     signed(bought.max(limits.least_paid_out)) - sold
+}
+
+fn sent_in_step(review: &AccountReview<'_>, step: usize, asset: Asset) -> U256 {
+    let mut sent = U256::ZERO;
+    for transfer in &review.effects.transfers {
+        if transfer.step == step && transfer.from == review.account && transfer.asset == asset {
+            sent = sent.saturating_add(transfer.units);
+        }
+    }
+    sent
 }
 
 /// A receipt that only its issuer vouches for, or a token with no price, is worth what that issuer
@@ -140,10 +157,6 @@ fn limits_of(review: &AccountReview<'_>, step: usize) -> BTreeMap<Asset, Limits>
         if reading.caller != review.account || !is_router {
             continue;
         }
-        let has_no_limit = reading
-            .claims
-            .iter()
-            .any(|(_, claim)| *claim == Claim::NoMinimum);
         for (_, claim) in &reading.claims {
             let Claim::Trades {
                 sold,
@@ -169,11 +182,11 @@ fn limits_of(review: &AccountReview<'_>, step: usize) -> BTreeMap<Asset, Limits>
             }
             let price = by_asset.entry(coin(review, sold)).or_default();
             match most {
+                Some(U256::MAX) => price.has_no_maximum = true,
                 Some(most) => {
                     let earlier = price.most_sold.unwrap_or_default();
                     price.most_sold = Some(earlier.saturating_add(most));
                 }
-                None if has_no_limit && least > U256::ONE => price.has_no_maximum = true,
                 None => price.is_resold = true,
             }
         }

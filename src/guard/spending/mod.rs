@@ -13,7 +13,7 @@ mod receipts;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use alloy::primitives::{Address, U256};
+use alloy::primitives::{Address, I256, U256};
 
 pub(super) use self::allowances::permitted_amount;
 use self::list::SpendList;
@@ -157,8 +157,11 @@ fn shortfalls_in(
     let mut shortfalls = BTreeMap::new();
     for line in lines {
         let asset = line.token.asset;
-        let Some(worst) = line.worst else {
-            continue;
+        let is_foreign = (0..trust.evidence.requests.len()).any(|step| trust.is_foreign(step));
+        let worst = match line.worst {
+            Some(worst) => worst,
+            None if is_foreign => I256::MIN,
+            None => continue,
         };
         if line.id.is_some() || worst >= line.simulated || receipts::is_debt(trust, asset) {
             continue;

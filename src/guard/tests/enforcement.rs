@@ -71,7 +71,7 @@ fn what_a_stranger_could_keep_counts_where_no_check_covers_it() {
         ("while a stranger's token runs", five(beside_a_stranger()), &[(NotEnforced, ME), (NotEnforced, USDC)]),
         ("the same with no words", beside_a_stranger().foreign(), &[(NotEnforced, ME)]),
         ("words with no amount", lends().told(mentioning(USDC, None), &[APP]), &[(NotEnforced, ME)]),
-        ("a debt that a stranger repays", repaid_by_app.atomic().foreign(), &[(NotEnforced, ME)]),
+        ("a debt that a stranger repays", repaid_by_app.atomic().foreign(), &[(NotEnforced, ME), (NotEnforced, DEBT_TOKEN)]),
         ("funds that come back", five(lends()), weak),
         ("with a check", five(lends().atomic()), &[]),
         ("with no words", lends().foreign(), &[]),

@@ -35,7 +35,7 @@ fn symbol(asset: Asset) -> String {
         .map_or("ETH".into(), |token| ETHEREUM.name_of(token).unwrap())
 }
 
-/// Each as "most sold least bought".
+/// Each as "most sold least bought". The most is "held" where the router pays.
 fn trades(data: Bytes) -> Vec<String> {
     let mut trades = Vec::new();
     for claim in claims(OTHER, data) {
@@ -46,7 +46,11 @@ fn trades(data: Bytes) -> Vec<String> {
             least,
         } = claim
         {
-            let most = most.map_or("any".into(), |most| most.to_string());
+            let most = match most {
+                None => "held".into(),
+                Some(U256::MAX) => "any".into(),
+                Some(most) => most.to_string(),
+            };
             trades.push(format!(
                 "{most} {} {least} {}",
                 symbol(sold),
@@ -71,11 +75,12 @@ fn a_swap_claims_only_what_its_router_enforces() {
     let for_coin = format!("9 [{weth},{usdc}] {ME} 1");
     let for_coin = data("swapETHForExactTokens(uint,address[],address,uint)", &for_coin);
     let with_fee = data("unwrapWETH9WithFee(uint,uint,address)", &format!("1000 100 {ME}"));
-    let command = |command: &str, user_pays: bool| {
-        let input = format!("{ME} 100 9 [{usdc},{weth}] {user_pays}");
+    let selling = |command: &str, amount: U256, user_pays: bool| {
+        let input = format!("{ME} {amount} 9 [{usdc},{weth}] {user_pays}");
         let input = data("f(address,uint,uint,address[],bool)", &input).slice(4..);
         data("execute(bytes,bytes[])", &format!("{command} [{input}]"))
     };
+    let command = |command, user_pays| selling(command, U256::from(100), user_pays);
     let tried = format!("[({OTHER},true,{exact_in})]");
     let tried = data("aggregate3((address,bool,bytes)[])", &tried);
     let aggregated = |flags: u8| {
@@ -87,15 +92,17 @@ fn a_swap_claims_only_what_its_router_enforces() {
     for (name, data, expected) in [
         ("an exact input", exact_in, "100 USDC 9 WETH"),
         ("with a price limit", single("exactInputSingle", "100,9,5"), "100 USDC 9 WETH"),
-        ("the router's balance", single("exactInputSingle", "0,9,0"), "any USDC 9 WETH"),
+        ("the router's balance", single("exactInputSingle", "0,9,0"), "held USDC 9 WETH"),
         ("an exact output", single("exactOutputSingle", "9,100,0"), "100 USDC 9 WETH"),
         ("with a price limit", single("exactOutputSingle", "9,100,5"), "100 USDC 0 WETH"),
         ("with no maximum", unbounded, "any USDC 9 WETH"),
         ("along a path", backwards, "100 USDC 9 WETH"),
         ("for the coin", for_coin, "77 WETH 9 USDC"),
-        ("a payout", with_fee, "any WETH 990 WETH"),
+        ("a payout", with_fee, "held WETH 990 WETH"),
         ("a command", command("0x08", true), "100 USDC 9 WETH"),
-        ("that the router pays", command("0x08", false), "any USDC 9 WETH"),
+        ("that the router pays", command("0x08", false), "held USDC 9 WETH"),
+        ("its balance, which it pays", selling("0x08", U256::ONE << 255, false), "held USDC 9 WETH"),
+        ("which the caller pays", selling("0x08", U256::ONE << 255, true), "any USDC 9 WETH"),
         ("that may revert", command("0x88", true), "100 USDC 0 WETH"),
         ("a call that may fail", tried, "100 USDC 0 WETH"),
         ("an aggregator's", aggregated(0), "100 WETH 9 USDC"),

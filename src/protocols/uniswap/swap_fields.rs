@@ -6,6 +6,9 @@ use super::abi::{CALLER, ROUTER_ITSELF};
 use crate::decode::{Claim, Reader, Sense};
 use crate::types::{Asset, Millionths};
 
+/// As an amount, the Universal Router reads this as all that it holds. The caller may still be the
+/// one who pays that much, and anyone can raise it by sending the router tokens.
+const ROUTER_BALANCE: U256 = U256::from_limbs([0, 0, 0, 1 << 63]);
 /// With this share of both amounts as its minimums, a deposit loses under 0.2% to a moved price.
 const SAFE_DEPOSIT_SHARE: Millionths = Millionths(900_000);
 
@@ -80,7 +83,8 @@ fn most_sold(r: &mut Reader<'_>, sold: Asset, maximum: &str) -> Option<U256> {
     }
     // Zero stands for all that SwapRouter02 holds, and for what a V2 pair was sent already.
     let amount = r.uint("amountIn");
-    (!amount.is_zero()).then_some(amount)
+    let is_routers_balance = amount.is_zero() || (router_pays && amount == ROUTER_BALANCE);
+    (!is_routers_balance).then_some(amount)
 }
 
 fn least_bought(r: &mut Reader<'_>, minimum: &str) -> U256 {

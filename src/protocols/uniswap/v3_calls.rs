@@ -100,6 +100,10 @@ pub const FUNCTIONS: &[Decoder] = &[
          uint256 amount1Min, uint256 deadline))",
         |r| r.mark("deadline", Sense::Time),
     ),
+    Decoder(
+        "collect((uint256 tokenId, address recipient, uint128 amount0Max, uint128 amount1Max))",
+        collects,
+    ),
     // The factory's, and a pool's. Anyone may call them.
     Decoder(
         "createPool(address tokenA, address tokenB, uint24 fee)",
@@ -151,6 +155,16 @@ fn adds_liquidity(r: &mut Reader<'_>) {
         least_deposit(r, &format!("amount{side}Min"), most);
     }
     r.mark("deadline", Sense::Time);
+}
+
+/// Zero stands for the manager itself, which keeps it for a later call to pay out.
+fn collects(r: &mut Reader<'_>) {
+    let mut to = r.address("recipient");
+    if to.is_zero() {
+        to = r.contract();
+        r.mark("recipient", Sense::StandsFor(to));
+    }
+    r.claim("recipient", Claim::PaysFromPosition(to));
 }
 
 /// The payment calls know no shorthand: what they send to address 1 is lost there.

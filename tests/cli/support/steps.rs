@@ -329,6 +329,7 @@ pub fn namehash(name: &str) -> B256 {
 pub struct SafeTransaction {
     inner: Step,
     operation: u8,
+    safe_tx_gas: u64,
 }
 
 impl SafeTransaction {
@@ -336,6 +337,7 @@ impl SafeTransaction {
         Self {
             inner,
             operation: 0,
+            safe_tx_gas: 0,
         }
     }
 
@@ -343,6 +345,7 @@ impl SafeTransaction {
         Self {
             inner,
             operation: 1,
+            safe_tx_gas: 0,
         }
     }
 
@@ -360,6 +363,13 @@ impl SafeTransaction {
             "multiSend(bytes)",
             &[&Bytes::from(packed)],
         ))
+    }
+
+    /// With gas of its own, the call can fail while the Safe's transaction succeeds. It holds only
+    /// where the transaction is executed.
+    pub fn that_may_fail(mut self) -> Self {
+        self.safe_tx_gas = 400_000;
+        self
     }
 
     /// An owner who sends the transaction needs no signature, only a marker.
@@ -381,7 +391,7 @@ impl SafeTransaction {
                 value,
                 data,
                 &self.operation,
-                &0,
+                &self.safe_tx_gas,
                 &0,
                 &0,
                 &nobody,
