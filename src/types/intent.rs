@@ -177,6 +177,9 @@ pub struct Mentions {
     pub is_trade: bool,
     /// It asks to approve, list or authorise, so an address in it may get a right with no amount.
     pub grants_rights: bool,
+    /// It asks to withdraw, borrow, repay or claim.
+    #[serde(default)]
+    pub is_about_position: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -15,8 +15,9 @@ use crate::types::{Decimal, DecimalError, parse_address, parse_uint};
 
 /// What is put into one of these comes back as shares.
 const POOLS: &str = "liquidity|vault";
-const RIGHTS: &str = "list|permit2|delegate|operator";
-const AGREEMENTS: &str = "yes|yeah|yep|ok|okay|sure|go ahead|proceed|proceed with|confirm|\
+const RIGHTS: &str = "list|sale|permit2|delegate|operator";
+const PRONOUNS: &str = "it|him|her|them|there";
+const AGREEMENTS: &str = "yes|yeah|yep|ok|okay|sure|fine|nice|cool|great|go ahead|proceed|proceed with|confirm|\
     continue|first|second|third|fourth|fifth|last|best|cheapest|fastest|quickest|1st|2nd|3rd|\
     route|option|again|retry";
 
@@ -36,6 +37,13 @@ pub struct MentionedAmount {
     pub label: Option<String>,
 }
 
+impl MentionedAmount {
+    pub fn is_bare_number(&self) -> bool {
+        let is_number = matches!(self.extent, Extent::Stated(Size::Exact(_)));
+        is_number && self.token.is_none() && self.label.is_none()
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Mentioned {
     pub amounts: Vec<MentionedAmount>,
@@ -44,6 +52,8 @@ pub struct Mentioned {
     pub parties: Vec<Party>,
     /// Ids and counts of NFTs.
     pub numbers: Vec<U256>,
+    /// How many NFTs it is about.
+    pub count: Option<U256>,
     /// The chain that it is to be done on.
     pub source_chain: Option<u64>,
     pub other_chains: Vec<u64>,
@@ -55,6 +65,13 @@ pub struct Mentioned {
     pub is_payment: bool,
     pub is_trade: bool,
     pub grants_rights: bool,
+    pub is_deposit: bool,
+    pub is_mint: bool,
+    pub asks_for_a_price: bool,
+    /// It has "the same", for an amount that stands elsewhere.
+    pub repeats_amount: bool,
+    /// It has "it", "him" or "there", or ends in "in", for an account that stands elsewhere.
+    pub points_at_party: bool,
     pub has_verb: bool,
     pub has_topic: bool,
     /// It has "it" or "that".
@@ -81,7 +98,9 @@ pub fn mentioned(text: &str, lexicon: &Lexicon<'_>) -> Mentioned {
             Group::Id(digits) => mentioned.numbers.extend(parse_uint(&digits)),
             Group::Noun(_, noun) if counts_nfts && noun.name.is_none() => {
                 let digits = noun.measure.as_ref().and_then(Measure::plain_digits);
-                mentioned.numbers.extend(digits.and_then(parse_uint));
+                let number = digits.and_then(parse_uint);
+                mentioned.numbers.extend(number);
+                mentioned.count = mentioned.count.or(number);
             }
             Group::Noun(prep, noun) => mentioned.add_noun(&clause, prep, &noun, lexicon),
             Group::Stray(_) => {}
@@ -89,6 +108,9 @@ pub fn mentioned(text: &str, lexicon: &Lexicon<'_>) -> Mentioned {
     }
     for name in clause.names() {
         mentioned.add_parties_in(name, lexicon);
+    }
+    if clause.says("another") {
+        mentioned.count_bare_numbers_in_its_token();
     }
     mentioned
 }
@@ -109,8 +131,22 @@ impl Mentioned {
         let has_each = after_each.next().is_some();
         let is_time = after_each.next().map(|item| &item.term) == Some(&Term::Hazard(Hazard::Time));
         let picks = clause.terms().any(|term| matches!(term, Term::Route(_)));
+        let repeats_amount = clause
+            .items
+            .array_windows()
+            .any(|[word, next]| word.is_among("same") && next.is_among("to|for|amount"));
+        // In "25 of it", that is a token.
+        let mut pairs = clause.items.array_windows();
+        let has_pronoun =
+            pairs.any(|[word, next]| word.term != Term::Of && next.is_among(PRONOUNS));
+        let ends_in_in = clause.items.last().is_some_and(|item| item.is_among("in"));
         Self {
-            is_for_each: (has_each && !is_time) || clause.says("apiece"),
+            is_for_each: (has_each && !is_time) || clause.says("apiece") || repeats_amount,
+            is_deposit: has_any(&[Verb::Put, Verb::Supply, Verb::Stake]),
+            is_mint: clause.says("mint"),
+            asks_for_a_price: clause.is_about_any(&[Topic::Price, Topic::Quote]),
+            repeats_amount,
+            points_at_party: clause.verbs().count() == 1 && (has_pronoun || ends_in_in),
             is_about_position: has_any(&[Verb::Take, Verb::Borrow, Verb::Repay, Verb::Claim]),
             is_payment,
             is_trade: is_exchange && !is_payment && !is_about_nft,
@@ -137,7 +173,12 @@ impl Mentioned {
             && (!lexicon.is_token(name) || name.eq_ignore_ascii_case("ethereum"))
             && let Ok(chain_id) = lexicon.chain_id(name)
         {
-            let is_bridge = clause.has_verb(Verb::Bridge);
+            // "Send it to my wallet on Base", "I need 1 ETH on Base".
+            let is_for_me = clause
+                .nouns()
+                .any(|(prep, noun)| prep == Some(Prep::To) && noun.is_me);
+            let is_needed = clause.is_verbless() && clause.says("i need|i want");
+            let is_bridge = clause.has_verb(Verb::Bridge) || is_needed || is_for_me;
             match prep {
                 Some(Prep::From) => self.source_chain = Some(chain_id),
                 Some(Prep::On) if !is_bridge && self.source_chain.is_none() => {
@@ -204,13 +245,26 @@ impl Mentioned {
             parties.extend(addresses.map(Party::Address));
         }
         let is_agreement = is_among(AGREEMENTS, word);
-        if parties.is_empty() && !lexicon.knows(word) && !is_agreement {
+        let is_known = lexicon.knows(word) || is_agreement || is_among(PRONOUNS, word);
+        if parties.is_empty() && !is_known {
             self.unknown_words += 1;
         }
         for party in parties {
             if !self.parties.contains(&party) {
                 self.parties.push(party);
             }
+        }
+    }
+
+    /// "500 USDC for WETH, and another 500 for DAI".
+    fn count_bare_numbers_in_its_token(&mut self) {
+        let stated = self.stated_amounts();
+        let tokens: Vec<TokenRef> = stated.filter_map(|one| one.token.clone()).collect();
+        let [token] = &tokens[..] else {
+            return;
+        };
+        for amount in self.amounts.iter_mut().filter(|one| one.is_bare_number()) {
+            amount.token = Some(token.clone());
         }
     }
 

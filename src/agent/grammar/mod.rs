@@ -48,5 +48,5 @@ pub use means::without_means;
 pub use mentions::{Extent, Mentioned, MentionedAmount, mentioned};
 pub use picks::{asks_again, pick};
 pub use remarks::{Remark, remark};
-pub use sentences::{Sentences, sentences};
+pub use sentences::{Sentences, action_in, sentences, tells_holdings, warns};
 pub use unclear::Slot;

@@ -9,7 +9,9 @@ use crate::types::Decimal;
 const COPULAS: &str = "is|are|was|were|has|that's|thats|that is|that are|it's|here's";
 /// Before any verb, these tell what someone has or wants, and ask for nothing.
 const REPORTS: &str = "i have|i've got|i own|i hold|i got|we have|we hold|holds|wants|wanted|says|\
-    said|told|asks|asked|owes|claims|offers|offered|promised|demands|costs";
+    said|told|asks|asked|i owe|we owe|owes|claims|offers|offered|promised|demands|costs";
+/// These tell what the user has, which is no amount to spend.
+const HOLDINGS: &str = "i have|i've got|i own|i hold|i got|we have|we hold|balance|holds|has";
 /// These open a question, beside the grammar's own words for that.
 const INQUIRIES: &str = "can|explain|describe|compare|research|investigate|analyze|analyse|look|\
     wonder|wondering|simulate|why's|isn't";
@@ -288,8 +290,13 @@ fn mood(part: &[Item], lexicon: &Lexicon<'_>) -> Mood {
         return Mood::Statement;
     }
     let is_about = |topic| has(part, &Term::Topic(topic));
+    let sells_off = part.iter().any(|item| item.is_among("get rid of"))
+        && !part
+            .iter()
+            .any(|item| item.term.name().is_some_and(|name| lexicon.is_party(name)));
     match verb.map(|(_, verb)| verb) {
         Some(Verb::Revoke) => Mood::Revocation,
+        Some(Verb::Cancel) if sells_off && !is_about(Topic::Approvals) => Mood::Request,
         Some(Verb::Cancel) if !is_about(Topic::Debt) => Mood::Revocation,
         Some(Verb::Take) if is_about(Topic::Approvals) => Mood::Revocation,
         Some(verb) if verb.acts() => Mood::Request,
@@ -308,9 +315,44 @@ fn is_look_up(part: &[Item], first: &Item, lexicon: &Lexicon<'_>) -> bool {
     };
     // "Give my ENS name to bob", "point a.eth at bob", "list NFT 1 for 1 ETH".
     let hands_over = first.is_among("give|point") || first.is_among(OFFERS);
+    // "Open a position with 1 ETH", "make a.eth resolve to bob".
+    let has_number = part.iter().any(|item| item.term.is_number());
+    let creates = (first.is_among("open") && has_number)
+        || part.first().is_some_and(|item| item.is_among("make"));
     let is_share = part.iter().any(|item| matches!(item.term, Term::Share(_)));
     let mut topics = part.iter().filter_map(|item| item.term.topic());
-    !has_unknown_verb && !hands_over && !is_share && topics.any(|topic| !is_gotten(topic))
+    let acts = has_unknown_verb || hands_over || creates || is_share;
+    !acts && topics.any(|topic| !is_gotten(topic))
+}
+
+/// What a question asks about doing: "borrow 500 DAI", in "can I borrow 500 DAI?".
+pub fn action_in(question: &str, lexicon: &Lexicon<'_>) -> Option<String> {
+    let items = scan::items(&with_blanks(question), lexicon);
+    let is_action = |index: &usize| {
+        let verb = first_verb(&items[index.saturating_sub(1)..=*index]);
+        items[*index].term.verb().is_some() && verb.is_some_and(|(_, verb)| verb.acts())
+    };
+    // In "how long does it take to bridge 5 USDC", it is the last verb before the amount.
+    let amount = items.iter().position(|item| item.term.is_number())?;
+    let start = (0..amount).rfind(is_action)?;
+    let rest = items[start..].iter();
+    let action: Vec<Item> = rest
+        .take_while(|item| !ends_sentence(item))
+        .cloned()
+        .collect();
+    Some(spell(&action))
+}
+
+/// Whether the text calls something a scam, or the like.
+pub fn warns(text: &str, lexicon: &Lexicon<'_>) -> bool {
+    let items = scan::items(&with_blanks(text), lexicon);
+    items.iter().any(|item| item.is_among(WARNINGS))
+}
+
+/// Whether the text tells what someone has.
+pub fn tells_holdings(text: &str, lexicon: &Lexicon<'_>) -> bool {
+    let items = scan::items(&with_blanks(text), lexicon);
+    items.iter().any(|item| item.is_among(HOLDINGS))
 }
 
 /// Text that is read as the same items.

@@ -181,11 +181,13 @@ pub fn bound(intent: &mut Intent, mentioned: &Mentioned, chain: &Chain, facts: &
     let mut payees = facts.addresses(mentioned);
     intent.addresses.extend(&payees);
     payees.retain(|address| facts.token(chain, &TokenRef::Address(*address)).is_none());
-    let times = if mentioned.is_for_each {
-        U256::from(payees.len().max(1))
-    } else {
-        U256::ONE
-    };
+    let mut times = U256::ONE;
+    if mentioned.is_for_each {
+        times = times.max(U256::from(payees.len()));
+    }
+    if mentioned.is_for_each && mentioned.is_mint {
+        times = times.max(mentioned.count.unwrap_or_default());
+    }
 
     let Attributed { counted, bare } = attribute(mentioned, chain, facts);
     let mut mentions = Mentions {
@@ -193,6 +195,7 @@ pub fn bound(intent: &mut Intent, mentioned: &Mentioned, chain: &Chain, facts: &
         chains: mentioned.other_chains.iter().copied().collect(),
         is_trade: mentioned.is_trade,
         grants_rights: mentioned.grants_rights,
+        is_about_position: mentioned.is_about_position,
         ..Mentions::default()
     };
     let mut totals = BTreeMap::<Asset, Option<U256>>::new();

@@ -3,8 +3,10 @@
 //! - `thread` follows the messages, and says which `request` stands.
 //! - A request that the grammar reads gives the movements that its steps declare.
 //! - Any other gives the upper bounds in `mentions`, or in `calls` for a typed contract call.
+//! - `context` fills in what such a request points back at.
 
 mod calls;
+mod context;
 mod mentions;
 mod request;
 #[cfg(test)]
@@ -164,7 +166,8 @@ impl<'a> IntentReader<'a> {
         }
         if let Some(steps) = request.steps(&self.lexicon) {
             match self.of_steps(intent.clone(), &steps).await {
-                Ok(intent) => return Ok(intent),
+                Ok(intent) if !self.pays_itself(&intent) => return Ok(intent),
+                Ok(_) => {}
                 Err(error) => tracing::debug!(code = ?error.code, "the steps give no intent"),
             }
         }
@@ -183,6 +186,14 @@ impl<'a> IntentReader<'a> {
         }
         mentions::bound(&mut intent, &mentioned, &node.chain, &facts);
         Ok(intent)
+    }
+
+    /// "Send it to my wallet on Base" reads so, and means a bridge.
+    fn pays_itself(&self, intent: &Intent) -> bool {
+        let [step] = &intent.steps[..] else {
+            return false;
+        };
+        matches!(step.movement, Movement::Pay { to, .. } if Some(to) == self.env.account)
     }
 
     async fn of_steps(&self, mut intent: Intent, steps: &[Step]) -> Result<Intent> {

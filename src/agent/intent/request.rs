@@ -3,12 +3,16 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::context;
 use crate::agent::grammar::{self, Interpretation, Lexicon, Mentioned, Script, Slot};
 use crate::protocol::Step;
 use crate::protocol::phrase::Meaning;
 
 /// After this many, the request must be said anew.
 const MOST_AMENDMENTS: usize = 20;
+
+/// A question that starts so is a request in all but its form.
+const LEAVE: [&str; 3] = ["can i ", "could i ", "may i "];
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
@@ -20,10 +24,14 @@ pub struct OpenRequest {
     pub statements: Vec<String>,
     /// The statement in its own message, as in "The price is 0.05 ETH".
     aside: String,
+    /// The user's message before it.
+    pub previous: String,
     /// The script has no place for one of the amendments, so it no longer says what is asked.
     is_outdated: bool,
     /// It is a quote or only wonders, and asks for nothing until a yes.
     pub needs_yes: bool,
+    /// A bare yes may answer something else, so that yes must say "send it".
+    pub needs_verb: bool,
     pub has_batch: bool,
 }
 
@@ -70,6 +78,19 @@ impl OpenRequest {
         }
         offer.steps(lexicon)?;
         offer.needs_yes = true;
+        Some(offer)
+    }
+
+    /// The same for a question about an action, as in "how long does it take to bridge 5 USDC?".
+    pub fn wondered_about(id: Uuid, question: &str, lexicon: &Lexicon<'_>) -> Option<Self> {
+        if grammar::warns(question, lexicon) {
+            return None;
+        }
+        let mut offer = Self::new(id, &grammar::action_in(question, lexicon)?);
+        let lowercase = question.to_lowercase();
+        let asks_leave = LEAVE.iter().any(|start| lowercase.starts_with(start));
+        offer.needs_yes = true;
+        offer.needs_verb = !asks_leave && !offer.said(lexicon).parties.is_empty();
         Some(offer)
     }
 
@@ -123,7 +144,11 @@ impl OpenRequest {
         for amendment in &self.amendments {
             words += &format!(" … {}", amendment.words);
         }
-        words
+        // The grammar has set every mark apart.
+        for (spaced, mark) in [(" , ", ", "), (" . ", ". "), (" / ", "/"), ("# ", "#")] {
+            words = words.replace(spaced, mark);
+        }
+        words.trim_end_matches(" .").to_owned()
     }
 
     /// What stands in its own words.
@@ -139,10 +164,8 @@ impl OpenRequest {
     /// The same, with what the statements add to it.
     pub fn mentioned(&self, lexicon: &Lexicon<'_>) -> Mentioned {
         let mut mentioned = self.said(lexicon);
-        if !mentioned.has_amount() {
-            let aside = grammar::mentioned(&self.aside, lexicon);
-            mentioned.amounts.extend(aside.amounts);
-        }
+        context::add_aside(&mut mentioned, &self.aside, lexicon);
+        context::add_previous(&mut mentioned, &self.previous, lexicon);
         if mentioned.is_payment && !mentioned.parties.is_empty() {
             return mentioned;
         }

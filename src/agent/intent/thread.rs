@@ -14,6 +14,8 @@ use crate::agent::grammar::{self, Lexicon, Mentioned, Remark, Sentences};
 use crate::types::{Intent, Timestamp};
 
 const MOST_STATEMENTS: usize = 10;
+/// In bytes. In a longer message it is not clear what the next one's "it" stands for.
+const LONGEST_CONTEXT: usize = 200;
 
 /// It is stored in the session.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -26,6 +28,8 @@ pub struct Thread {
     pub(super) intent: Option<Arc<Intent>>,
     /// The plain statements since the last request.
     statements: Vec<String>,
+    /// Empty if it was long, or took something back.
+    last_message: String,
     last_heard: Timestamp,
 }
 
@@ -54,7 +58,7 @@ impl Thread {
         }
         self.last_heard = at;
         self.is_asked = match grammar::remark(message) {
-            Some(Remark::Yes) => self.agree(),
+            Some(Remark::Yes) => self.agree(false),
             Some(Remark::Thanks | Remark::Greeting) => self.is_waiting(),
             Some(Remark::No | Remark::Revoke(_)) => {
                 self.request = None;
@@ -66,6 +70,10 @@ impl Thread {
             }
             Some(Remark::Change(_)) | None => self.hear_sentences(message, id, lexicon),
         };
+        self.last_message.clear();
+        if message.len() <= LONGEST_CONTEXT && !grammar::sentences(message, lexicon).takes_back {
+            self.last_message.push_str(message);
+        }
     }
 
     fn hear_sentences(&mut self, message: &str, id: Uuid, lexicon: &Lexicon<'_>) -> bool {
@@ -87,6 +95,13 @@ impl Thread {
             return self.hear_request(&request, &statement, id, lexicon);
         }
         if let Some(offer) = OpenRequest::offered_by(id, &question, lexicon) {
+            return self.open(offer);
+        }
+        if !self.is_waiting()
+            && let Some(mut offer) = OpenRequest::wondered_about(id, &question, lexicon)
+        {
+            // After a batch, the question may be about that batch.
+            offer.needs_verb |= self.request.as_ref().is_some_and(|open| open.has_batch);
             return self.open(offer);
         }
         self.hear_statement(&statement, lexicon)
@@ -111,14 +126,14 @@ impl Thread {
                 return self.amend(text, true, false, lexicon);
             }
             if is_agreement(&said) {
-                return self.agree();
+                return self.agree(said.has_verb);
             }
             if is_interjection(&said) {
                 return !open.needs_yes;
             }
         }
         let is_only_addresses = !said.has_verb && said.unknown_words == 0 && !said.has_amount();
-        if is_only_addresses && !said.grants_rights {
+        if is_only_addresses && !said.grants_rights && !said.has_topic {
             return self.hear_statement(text, lexicon);
         }
         self.remember(statement);
@@ -132,6 +147,10 @@ impl Thread {
             && open.lacks_what_is_in(&said, lexicon)
         {
             return self.amend(text, false, false, lexicon);
+        }
+        // "Approved, continue".
+        if said.agrees && !said.has_values() && !said.has_amount() {
+            return self.agree(false);
         }
         self.remember(text);
         self.is_waiting()
@@ -149,16 +168,20 @@ impl Thread {
 
     fn open(&mut self, mut request: OpenRequest) -> bool {
         request.statements = self.statements.clone();
+        request.previous = self.last_message.clone();
         let is_asked = !request.needs_yes;
         self.request = Some(request);
         self.intent = None;
         is_asked
     }
 
-    fn agree(&mut self) -> bool {
+    fn agree(&mut self, has_verb: bool) -> bool {
         let Some(request) = &mut self.request else {
             return false;
         };
+        if request.needs_yes && request.needs_verb && !has_verb {
+            return false;
+        }
         request.needs_yes = false;
         true
     }
