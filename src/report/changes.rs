@@ -4,7 +4,7 @@ use alloy::primitives::{Address, I256, U256};
 
 use super::figures::{Rounding, dollars_text, is_under_a_cent, rounded};
 use super::or_placeholder;
-use crate::chain::Names;
+use crate::chain::{Contract, Names};
 use crate::flow::sending::Reviewed;
 use crate::protocol::ContractKind;
 use crate::simulate::{Change, Evidence, PositionChange};
@@ -177,11 +177,33 @@ impl<'a> Changes<'a> {
                 rows.push(self.row(&Delta::from(change), Rounding::Marked));
             }
         }
-        for position in &effects.positions {
-            rows.push(self.position_row(position));
+        rows.extend(self.position_rows());
+        rows.sort_by_key(|row| !row.is_cost);
+        rows
+    }
+
+    /// The same for a Safe that the account acts through.
+    pub fn rows_of(self, safe: Address) -> Vec<Row> {
+        let mut rows = Vec::new();
+        for change in self.evidence.overall.changes_of(safe) {
+            rows.push(self.row(&Delta::from(change), Rounding::Marked));
         }
         rows.sort_by_key(|row| !row.is_cost);
         rows
+    }
+
+    pub fn position_rows(self) -> Vec<Row> {
+        let positions = self.evidence.overall.positions.iter();
+        positions
+            .map(|position| self.position_row(position))
+            .collect()
+    }
+
+    /// Whether this NFT only records a position.
+    pub fn records_position(self, token: &Token, id: Option<U256>) -> bool {
+        let mut positions = self.evidence.overall.positions.iter();
+        id.is_some()
+            && positions.any(|one| one.nft == id && token.asset == Asset::Contract(one.keeper))
     }
 
     /// The worst that a bound allows, rounded to be no better than it is.
@@ -239,12 +261,21 @@ impl<'a> Changes<'a> {
         }
     }
 
+    /// The coin that backs new wrapped tokens, which are listed themselves.
+    fn is_wrapping(self, change: &Change) -> bool {
+        let role = self.evidence.names.chain.role_of(change.holder);
+        role == Some(Contract::WRAPPED_NATIVE) && change.token.asset == Asset::Native
+    }
+
     /// Who else is better off, and by what.
     pub fn gains_of_others(self) -> Vec<String> {
         let mut lines = Vec::new();
         for change in &self.evidence.overall.changes {
             let delta = Delta::from(change);
-            if change.holder == self.evidence.from || self.is_cost(&delta) {
+            if change.holder == self.evidence.from
+                || self.is_cost(&delta)
+                || self.is_wrapping(change)
+            {
                 continue;
             }
             let holder = self.label(change.holder);
@@ -285,6 +316,7 @@ fn sign(is_loss: bool) -> char {
 fn size_text(delta: &Delta, rounding: Rounding) -> String {
     let Amount { units, token } = &delta.amount;
     match delta.id {
+        Some(id) if *units == U256::ONE => format!("#{id} of {token}"),
         Some(id) => format!("{units} of #{id} of {token}"),
         None => rounded(&delta.amount, rounding),
     }

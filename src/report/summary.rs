@@ -5,7 +5,7 @@ use super::checks::checks_text;
 use super::figures::{at_least, at_most, is_under_a_cent, shortened};
 use super::findings::add_findings;
 use super::{approvals, fee};
-use crate::decode::Claim;
+use crate::decode::{Claim, Reading};
 use crate::flow::Task;
 use crate::flow::sending::Reviewed;
 use crate::guard::{AssessedChange, Assessment, Worth};
@@ -24,6 +24,10 @@ pub(super) fn add_summary(page: &mut Page, task: &Task, part: &Reviewed, plan: O
     };
 
     add_moves(page, task, own, title);
+    for safe in evidence.safes() {
+        let title = format!("The balance changes of {}:", own.label(safe));
+        add_table(page, &title, &own.rows_of(safe));
+    }
     let mut run = own;
     if let Some(safe_run) = &part.safe_run {
         run.evidence = safe_run;
@@ -47,6 +51,7 @@ pub(super) fn add_summary(page: &mut Page, task: &Task, part: &Reviewed, plan: O
 
     page.add_section("Others get:", &run.gains_of_others());
     let mut rights = approvals::of_run(run);
+    rights.extend(handovers(run));
     if is_signature {
         rights.extend(approvals::of_signature(own));
     }
@@ -173,6 +178,9 @@ fn worst_case_text(changes: Changes<'_>, assessment: &Assessment) -> Vec<String>
     let mut can_differ = false;
     for line in &assessment.lines {
         can_differ |= line.worst != Some(line.simulated);
+        if changes.records_position(&line.token, line.id) {
+            continue;
+        }
         match line.worst {
             Some(worst) if worst.is_zero() => {
                 if !line.simulated.is_zero() {
@@ -186,6 +194,10 @@ fn worst_case_text(changes: Changes<'_>, assessment: &Assessment) -> Vec<String>
             }
             None => unbounded.push(unbounded_text(changes, line)),
         }
+    }
+    for mut row in changes.position_rows() {
+        row.note = None;
+        rows.push(row);
     }
     rows.sort_by_key(|row| !row.is_cost);
 
@@ -216,6 +228,22 @@ fn loss_text(worth: Worth) -> Option<String> {
         return None;
     }
     Some(format!("a loss of {loss} in all"))
+}
+
+/// Names and votes, which no balance shows.
+fn handovers(changes: Changes<'_>) -> Vec<String> {
+    let mut lines = Vec::new();
+    for reading in changes.evidence.readings.iter().flat_map(Reading::flatten) {
+        for (_, claim) in &reading.claims {
+            if let Claim::HandsOver(Some(to)) = *claim
+                && to != reading.caller
+            {
+                let to = changes.label(to);
+                lines.push(format!("{to} gets a name, its payments or votes"));
+            }
+        }
+    }
+    lines
 }
 
 fn add_health(page: &mut Page, changes: Changes<'_>) {

@@ -222,6 +222,21 @@ fn address(reading: &Reading, path: &str) -> Option<Address> {
 }
 
 impl Evidence {
+    /// Each Safe whose transaction the requests execute or sign.
+    pub fn safes(&self) -> Vec<Address> {
+        let mut safes = Vec::new();
+        for reading in self.readings.iter().flat_map(Reading::flatten) {
+            if let Some(safe) = reading.to
+                && reading.acts_for_owners()
+                && safe != self.from
+                && !safes.contains(&safe)
+            {
+                safes.push(safe);
+            }
+        }
+        safes
+    }
+
     /// Whether the address is the account, or the owner who signs for it where it is a Safe.
     pub fn is_own(&self, address: Address) -> bool {
         address == self.from || (address == self.sender && self.permission.is_none())

@@ -28,7 +28,6 @@ use self::review::{AccountReview, Breach, Case};
 use super::assessment::{AssessedChange, Assessment};
 use super::finding::{FindingKind, Findings, Grade, Location, Remedy};
 use super::trust::Trust;
-use crate::decode::Claim;
 use crate::types::{ExpectedChange, IntentUse, Origin};
 
 /// What the rules leave for the review and for the journal.
@@ -98,16 +97,8 @@ fn origin(trust: &Trust<'_>) -> Origin {
 /// The signer, and each Safe of the user's that the batch acts through.
 fn accounts(trust: &Trust<'_>) -> Vec<Address> {
     let mut accounts = vec![trust.signer()];
-    for reading in trust.evidence.readings.iter().flat_map(|one| one.flatten()) {
-        let mut claims = reading.claims.iter();
-        if let Some(safe) = reading.to
-            && claims.any(|(_, claim)| *claim == Claim::ActsForOwners)
-            && trust.is_only_named(safe)
-            && !accounts.contains(&safe)
-        {
-            accounts.push(safe);
-        }
-    }
+    let safes = trust.evidence.safes().into_iter();
+    accounts.extend(safes.filter(|safe| trust.is_only_named(*safe)));
     accounts
 }
 

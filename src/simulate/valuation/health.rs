@@ -19,14 +19,7 @@ const PRECISION: u64 = 1_000_000;
 /// The account, and each Safe whose transaction it executes.
 pub(super) fn borrowers(evidence: &Evidence) -> Vec<Address> {
     let mut borrowers = vec![evidence.from];
-    for reading in evidence.readings.iter().flat_map(Reading::flatten) {
-        if let Some(safe) = reading.to
-            && reading.acts_for_owners()
-            && !borrowers.contains(&safe)
-        {
-            borrowers.push(safe);
-        }
-    }
+    borrowers.extend(evidence.safes());
     borrowers
 }
 
