@@ -22,6 +22,8 @@ pub(super) struct Item {
     pub estimate: Option<Dollars>,
     /// It is its one underlying asset, or turns into that one for one and at no risk.
     pub is_at_par: bool,
+    /// Only a contract that the user did not choose gives it a value.
+    pub is_disbelieved: bool,
     /// For the review.
     pub text: String,
 }
@@ -45,6 +47,7 @@ impl Item {
             value: None,
             estimate: None,
             is_at_par: true,
+            is_disbelieved: false,
             text: token.amount(units).to_string(),
         };
         if let Some(id) = id {
@@ -94,6 +97,7 @@ impl Item {
             value: position.value,
             estimate: position.value,
             is_at_par: false,
+            is_disbelieved: false,
             text: format!("a position of {}", texts.join(" and ")),
         }
     }
@@ -103,6 +107,7 @@ impl Item {
     fn disbelieved(mut self) -> Self {
         let units = self.parts.first().map_or(U256::ZERO, |(_, units)| *units);
         self.parts = vec![(Holding::Wallet(self.source), units)];
+        self.is_disbelieved = self.value.is_some();
         self.value = None;
         self.estimate = None;
         self

@@ -58,6 +58,7 @@ pub(super) fn credit(review: &AccountReview<'_>, tally: &mut Tally) {
         let Tallied::Held(holding) = key else {
             continue;
         };
+        tally.credit(holding, withdrawn(review, tally, holding));
         let deficit = tally.deficit(holding);
         let allowed = match asked.mention_of(holding.asset()) {
             Mention::UpTo(most) => most,
@@ -67,6 +68,25 @@ pub(super) fn credit(review: &AccountReview<'_>, tally: &mut Tally) {
         };
         tally.credit(holding, deficit.min(allowed));
     }
+}
+
+/// How much of a deposit is collateral that a repayment frees, and that only goes back to the wallet.
+fn withdrawn(review: &AccountReview<'_>, tally: &Tally, holding: Holding) -> U256 {
+    let asked = &review.asked;
+    let Holding::Deposit(asset) = holding else {
+        return U256::ZERO;
+    };
+    let has_amount = matches!(asked.mention_of(asset), Mention::UpTo(_));
+    let mut mentions = asked.mentions();
+    let repays = review
+        .balances
+        .iter()
+        .any(|one| one.is_debt && one.simulated.is_negative());
+    if has_amount || !repays || !mentions.any(|one| one.is_about_position) {
+        return U256::ZERO;
+    }
+    let returned = tally.surplus(Holding::Wallet(asset));
+    tally.deficit(holding).min(returned)
 }
 
 /// How much may leave of a holding that has no amount in the words. `budget` is what the amounts

@@ -212,8 +212,12 @@ fn most_asked(review: &AccountReview<'_>, tally: &Tally, right: &Right) -> U256 
         let asks_for_a_right = asked.mentions().any(|one| one.grants_rights);
         let is_mentioned = asked.mention_of(right.asset) != Mention::Absent;
         let mut items = review.balances.iter();
+        let mut transfers = review.effects.transfers.iter();
         let leaves = !tally.deficit(Holding::Wallet(right.asset)).is_zero()
-            || items.any(|one| one.token.asset == right.asset && one.simulated.is_negative());
+            || items.any(|one| one.token.asset == right.asset && one.simulated.is_negative())
+            || transfers.any(|one| {
+                one.asset == right.asset && one.from == review.account && one.to == right.spender
+            });
         let has_no_amount = !asks_for_a_right || mentioned.is_zero();
         if !may_leave.is_zero() || leaves || (is_mentioned && has_no_amount) {
             return U256::MAX;

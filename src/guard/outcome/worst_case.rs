@@ -36,7 +36,9 @@ pub(super) fn bound_by_calldata(review: &mut AccountReview<'_>) {
     for step in review.steps.clone() {
         let limits = limits_of(review, step);
         let flows = flows_of(review, &balances, step);
-        if limits.is_empty() && !is_undecoded_trade(review, step, &flows) {
+        // The user's own call to a contract of their choice is doubted only under a stated bound.
+        let is_held = review.is_foreign() || !review.trust.mandate.bounds.is_empty();
+        if limits.is_empty() && !(is_held && is_undecoded_trade(review, step, &flows)) {
             continue;
         }
         // A contract that is only named and moves nothing has shown no means to take anything.

@@ -16,7 +16,7 @@ use crate::types::{Amount, Asset, Dollars, Holding, Millionths, scale};
 /// A loss blocks only above this many dollars, and above `USUAL_LOSS` of what is at stake.
 const LEAST_LOSS_DOLLARS: u64 = 10;
 const USUAL_LOSS: Millionths = Millionths(30_000);
-/// Where the words give no token and no amount, nothing but a pool's fee may be lost.
+/// Where the words give no token and no amount, the simulation may lose only a pool's fee.
 const UNASKED_LOSS: Millionths = Millionths(10_000);
 /// A worst case that is further below the market gets a warning, however small the trade.
 const LOOSE_LIMIT: Millionths = Millionths(100_000);
@@ -311,7 +311,7 @@ pub(super) fn breach(review: &AccountReview<'_>, case: Case) -> Option<Breach> {
     let stated = review.trust.mandate.bounds.max_loss;
     let is_over = match stated {
         Some(most) => sums.loss() > one_cent() && sums.loses_more_than(most),
-        None => sums.loss() > least_loss() && sums.loses_more_than(usual_loss(review)),
+        None => sums.loss() > least_loss() && sums.loses_more_than(usual_loss(review, case)),
     };
     if !is_over {
         return None;
@@ -321,7 +321,12 @@ pub(super) fn breach(review: &AccountReview<'_>, case: Case) -> Option<Breach> {
         message += &format!(", and your bound is {most}");
     }
     if let Some(item) = sums.unpriced.iter().find(|item| item.is_gain) {
-        message += &format!("; {} has no price", item.text);
+        let why = if item.is_disbelieved {
+            "counts as nothing, since your request does not name the contract that vouches for it"
+        } else {
+            "has no price"
+        };
+        message += &format!("; {} {why}", item.text);
     }
     Some(Breach {
         kind: FindingKind::ValueLoss,
@@ -337,8 +342,8 @@ fn one_cent() -> Dollars {
     Dollars(Dollars::whole(1).0 / U256::from(100))
 }
 
-fn usual_loss(review: &AccountReview<'_>) -> Millionths {
-    if review.asked.is_blank() {
+fn usual_loss(review: &AccountReview<'_>, case: Case) -> Millionths {
+    if review.asked.is_blank() && case == Case::Simulated {
         return UNASKED_LOSS;
     }
     let Millionths(slippage) = review.asked.slippage().unwrap_or(Millionths(0));

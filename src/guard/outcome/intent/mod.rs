@@ -3,6 +3,7 @@
 //! Every unit that has left must be accounted for: by a payment that was asked for, by what came
 //! back for it at the rate that was asked, or by a bridge to the chain that was asked.
 
+mod repayments;
 mod report;
 
 use std::collections::BTreeMap;
@@ -108,6 +109,7 @@ impl<'a> Audit<'a> {
         audit.movements();
         audit.fund_from_deposits();
         mentions::credit(review, &mut audit.open);
+        repayments::credit_interest(review, done, &mut audit.open);
         audit.report_deficits();
         audit.breaches
     }
@@ -239,10 +241,10 @@ impl<'a> Audit<'a> {
             self.open.credit(Holding::Wallet(asset), units);
             self.open
                 .credit(Holding::Wallet(Asset::Native), self.bridge_fee());
-            let message = format!(
-                "{} goes to chain {id}, and you did not ask for that",
-                crossing.sent
-            );
+            let listed = trust.chain().others().find(|chain| chain.id == id);
+            let chain = listed.map_or(format!("chain {id}"), ToString::to_string);
+            let sent = &crossing.sent;
+            let message = format!("{sent} goes to {chain}, and you did not ask for that");
             self.breach(
                 FindingKind::NotAsked,
                 crossing.step,
