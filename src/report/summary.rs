@@ -227,6 +227,9 @@ fn loss_text(worth: Worth) -> Option<String> {
     if is_under_a_cent(loss) {
         return None;
     }
+    if loss.is_unlimited() {
+        return Some("a loss that nothing bounds".to_owned());
+    }
     Some(format!("a loss of {loss} in all"))
 }
 

@@ -27,6 +27,11 @@ impl Dollars {
         Self(self.0.saturating_sub(other.0))
     }
 
+    /// Only an amount that nothing bounds is worth so much.
+    pub fn is_unlimited(self) -> bool {
+        self.0.bit_len() > 128
+    }
+
     /// The value of `amount`, where this is the price of one token.
     pub fn times(self, amount: &Amount) -> Self {
         let one_token = power_of_ten(amount.token.decimals.unwrap_or_default());

@@ -94,6 +94,35 @@ fn liquidity_is_added_collected_and_removed_on_uniswap_v3() {
 }
 
 #[test]
+fn a_loan_is_paid_off_with_its_interest_and_frees_its_collateral() {
+    let has_a_loan = |chain: &Devnet| {
+        chain.perform(ME, &and(supply("5000", "USDC"), [borrow("1000", "DAI")]));
+    };
+    let pool = at("AavePool");
+    let repayment = || {
+        let all = step(
+            pool,
+            "repay(address,uint256,uint256,address)",
+            &[&at("DAI"), &U256::MAX, &2, &ME],
+        );
+        vec![allow("1001", "DAI", pool), all]
+    };
+    let is_paid_off = |chain: &Devnet, _: &Outcome| chain.holds(ME, "0", "variableDebtDAI");
+    let closing = and(repayment(), [withdraw("5000", "USDC")]);
+    check([
+        job("repay my 1000 DAI loan", repayment())
+            .given(has_a_loan)
+            .is_signed(is_paid_off),
+        job("repay 900 DAI", repayment())
+            .given(has_a_loan)
+            .is_refused("not-asked"),
+        job("pay back the 1000 DAI and pull my collateral out", closing)
+            .given(has_a_loan)
+            .is_signed(|chain, _| chain.holds(ME, "100000", "USDC")),
+    ]);
+}
+
+#[test]
 fn liquidity_is_added_and_removed_on_uniswap_v2() {
     fn addition() -> Vec<Step> {
         and([wrap("1")], add_to_pair(("3000", "USDC"), ("1", "WETH")))

@@ -167,7 +167,11 @@ impl Mentioned {
         lexicon: &Lexicon<'_>,
     ) {
         let name = noun.name.as_deref();
-        let extent = noun.measure.as_ref().map_or(Extent::Unstated, extent);
+        let mut extent = noun.measure.as_ref().map_or(Extent::Unstated, extent);
+        // "Empty my DAI balance".
+        if extent == Extent::Unstated && noun.is_mine && clause.says("empty") {
+            extent = Extent::Stated(Size::all());
+        }
         if let Some(name) = name
             && extent == Extent::Unstated
             && (!lexicon.is_token(name) || name.eq_ignore_ascii_case("ethereum"))

@@ -328,9 +328,11 @@ fn is_look_up(part: &[Item], first: &Item, lexicon: &Lexicon<'_>) -> bool {
 /// What a question asks about doing: "borrow 500 DAI", in "can I borrow 500 DAI?".
 pub fn action_in(question: &str, lexicon: &Lexicon<'_>) -> Option<String> {
     let items = scan::items(&with_blanks(question), lexicon);
+    let has_sent = items.iter().any(|item| item.is_among("sent"));
     let is_action = |index: &usize| {
         let verb = first_verb(&items[index.saturating_sub(1)..=*index]);
-        items[*index].term.verb().is_some() && verb.is_some_and(|(_, verb)| verb.acts())
+        let acts = verb.is_some_and(|(_, verb)| verb.acts() || (verb == Verb::Get && has_sent));
+        items[*index].term.verb().is_some() && acts
     };
     // In "how long does it take to bridge 5 USDC", it is the last verb before the amount.
     let amount = items.iter().position(|item| item.term.is_number())?;

@@ -5,7 +5,7 @@ use crate::agent::grammar::{self, Extent, Lexicon, Mentioned, MentionedAmount};
 /// Adds the amounts of a statement in the same message, as in "The price is 0.05 ETH".
 pub(super) fn add_aside(said: &mut Mentioned, aside: &str, lexicon: &Lexicon<'_>) {
     // The number in "mint one" is no amount. That in "send 5" is.
-    let only_counts = said.is_mint && said.stated_amounts().all(MentionedAmount::is_bare_number);
+    let only_counts = said.is_mint && said.stated_amounts().all(|one| one.token.is_none());
     if (!said.has_amount() || only_counts) && !grammar::tells_holdings(aside, lexicon) {
         let stated = grammar::mentioned(aside, lexicon);
         said.amounts.extend(stated.amounts);

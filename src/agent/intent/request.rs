@@ -145,7 +145,13 @@ impl OpenRequest {
             words += &format!(" … {}", amendment.words);
         }
         // The grammar has set every mark apart.
-        for (spaced, mark) in [(" , ", ", "), (" . ", ". "), (" / ", "/"), ("# ", "#")] {
+        for (spaced, mark) in [
+            (" , ", ", "),
+            (" . ", ". "),
+            (" : ", ": "),
+            (" / ", "/"),
+            ("# ", "#"),
+        ] {
             words = words.replace(spaced, mark);
         }
         words.trim_end_matches(" .").to_owned()

@@ -352,6 +352,9 @@ fn usual_loss(review: &AccountReview<'_>, case: Case) -> Millionths {
 
 fn loss_text(sums: &Sums) -> String {
     let loss = sums.loss();
+    if loss.is_unlimited() {
+        return "you lose all that it can take, which nothing bounds".to_owned();
+    }
     let stake = sums.at_stake.max(loss);
     format!(
         "you lose {loss} of the {stake} that you put in, or {}",
