@@ -37,6 +37,7 @@ pub(super) fn judge(
             unbounded::judge_unread_positions(trust, signature, findings);
             continue;
         };
+        unbounded::judge_collateral(trust, limit, signature, findings);
         if !only_protects(trust, signature) {
             unbounded::judge_unpriced(trust, limit, signature, findings);
         }

@@ -7,7 +7,8 @@ use crate::decode::{Claim, Grant, Reading};
 use crate::guard::finding::{FindingKind, Findings, Location};
 use crate::guard::spending::SignatureSpending;
 use crate::guard::trust::Trust;
-use crate::types::{GrantKind, Limit};
+use crate::protocol::ContractKind;
+use crate::types::{GrantKind, Limit, SpendKind};
 
 /// While any limit is set, nobody may be handed the whole account.
 pub(super) fn judge_handovers(trust: &Trust<'_>, findings: &mut Findings<'_>) {
@@ -101,6 +102,40 @@ pub(super) fn judge_unpriced(
             format!("there is no price for {what}, so your limit of {limit} cannot count it");
         let subject = token.unwrap_or(trust.signer());
         findings.add(&at, FindingKind::OverLimit, subject, message);
+    }
+}
+
+/// Whoever may take collateral later can bring a loan to its liquidation, which costs more than
+/// what was taken.
+pub(super) fn judge_collateral(
+    trust: &Trust<'_>,
+    limit: &Limit,
+    signature: &SignatureSpending,
+    findings: &mut Findings<'_>,
+) {
+    let evidence = trust.evidence;
+    // A Safe's transaction is simulated, and an order or a signed transfer is not.
+    let has_run = !evidence.transactions.is_empty() || !evidence.safes().is_empty();
+    for spend in &signature.spends {
+        let Some(receipt) = spend.via else {
+            continue;
+        };
+        let is_taken_later = match spend.way {
+            SpendKind::Opened(spender) => !trust.is_known(spender),
+            SpendKind::Left => !has_run,
+            SpendKind::Released(_) => false,
+        };
+        let kind = evidence.kind_of(receipt);
+        let is_collateral = matches!(kind, Some(ContractKind::DepositToken { .. }));
+        if is_taken_later && is_collateral && super::has_foreign_request(trust) {
+            let message = format!(
+                "it lets another take {} later, and your limit of {limit} cannot count a \
+                 liquidation that may follow",
+                findings.names.label(receipt)
+            );
+            let at = Location::step(signature.last_step);
+            findings.add(&at, FindingKind::OverLimit, receipt, message);
+        }
     }
 }
 

@@ -72,3 +72,24 @@ fn a_limit_in_dollars_counts_every_asset_and_every_open_allowance() {
             .is_refused(POLICY),
     ]);
 }
+
+#[test]
+fn a_limit_in_dollars_leaves_nobody_a_right_to_collateral() {
+    let receipt = at("aUSDC");
+    let limited = |case: Case| {
+        let case = case.given(has_collateral).with_contact("bob", BOB);
+        case.with_limit("500 USD/day").also_by_mcp()
+    };
+    let payment = asked(
+        format!("send 400 {receipt} to bob"),
+        pay("400", "aUSDC", BOB),
+    );
+    let approval = asked(
+        format!("approve 400 {receipt} for bob"),
+        allow("400", "aUSDC", BOB),
+    );
+    check([
+        limited(payment).is_signed(|chain, _| chain.holds_over(BOB, "399", "aUSDC")),
+        limited(approval).is_refused(POLICY),
+    ]);
+}
