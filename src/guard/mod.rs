@@ -21,6 +21,7 @@ mod recipients;
 mod refusal;
 mod signatures;
 mod spending;
+mod strangers;
 #[cfg(test)]
 mod tests;
 mod trust;

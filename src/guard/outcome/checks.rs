@@ -7,7 +7,6 @@ use alloy::primitives::{Address, I256, U256};
 use super::balances::{self, Balance};
 use super::holdings::is_route;
 use super::review::{AccountReview, Case, signed};
-use super::worst_case;
 use crate::chain::Contract;
 use crate::decode::Claim;
 use crate::protocol::ContractKind;
@@ -119,7 +118,7 @@ fn is_guaranteed(review: &AccountReview<'_>) -> bool {
         return true;
     }
     let mut steps = review.steps.clone();
-    if steps.any(|step| worst_case::reaches_a_stranger(review, step) || is_route(review, step)) {
+    if steps.any(|step| review.strangers().take_part_in(step) || is_route(review, step)) {
         return false;
     }
     !moves_liquidity(review)

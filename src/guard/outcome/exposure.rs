@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 use alloy::primitives::{Address, I256, U256};
 
 use super::balances::{self, Balance};
+use super::holdings;
 use super::review::{AccountReview, signed};
-use super::{holdings, worst_case};
-use crate::decode::{Claim, Reading};
+use crate::decode::Claim;
 use crate::protocol::ContractKind;
 use crate::simulate::Change;
 use crate::types::{Asset, GrantKind};
@@ -36,10 +36,29 @@ pub(super) fn widen_worst_case(review: &mut AccountReview<'_>) {
         if is_debt(review, asset) {
             continue;
         }
-        let entrusted = flows.entrusted.min(flows.received);
-        concede(review, &mut balances, asset, entrusted, flows.step);
-        let exposed = flows.exposed.min(flows.received);
-        lose(review, &mut balances, asset, exposed, flows.step);
+        // The coin may come back wrapped, and the other way round.
+        let twin = review
+            .trust
+            .other_form(asset)
+            .and_then(|twin| gross.get(&twin));
+        let twin = twin.copied().unwrap_or_default();
+        let step = flows.step.max(twin.step);
+        let entrusted = flows.entrusted.saturating_add(twin.entrusted);
+        concede(
+            review,
+            &mut balances,
+            asset,
+            entrusted.min(flows.received),
+            step,
+        );
+        let exposed = flows.exposed.saturating_add(twin.exposed);
+        lose(
+            review,
+            &mut balances,
+            asset,
+            exposed.min(flows.received),
+            step,
+        );
     }
     add_revoked_allowances(review, &mut balances, sent);
     add_lent_nfts(review, &mut balances);
@@ -59,12 +78,6 @@ fn is_debt(review: &AccountReview<'_>, asset: Asset) -> bool {
     matches!(kind, Some(ContractKind::DebtToken { .. }))
 }
 
-/// Whether the step may succeed in a block, and do there only a part of what it did on the fork.
-pub(super) fn is_uncertain(review: &AccountReview<'_>, step: usize) -> bool {
-    let reading = review.trust.evidence.readings.get(step);
-    reading.is_some_and(Reading::may_fail_in_part) || worst_case::reaches_a_stranger(review, step)
-}
-
 /// Only a contract that runs can give anything back.
 fn acts(review: &AccountReview<'_>, address: Address) -> bool {
     let mut transfers = review.effects.transfers.iter();
@@ -74,16 +87,13 @@ fn acts(review: &AccountReview<'_>, address: Address) -> bool {
 }
 
 fn gross_transfers(review: &AccountReview<'_>) -> BTreeMap<Asset, Gross> {
-    // What rests in a router or a pair is anyone's to take: a stranger's that runs meanwhile, or
-    // the next caller's if the call that pays it back fails.
-    let mut steps = review.steps.clone();
-    let may_be_swept = review.is_foreign() && steps.any(|step| is_uncertain(review, step));
+    let may_be_swept = review.is_foreign() && review.strangers().may_sweep();
     let mut by_asset: BTreeMap<Asset, Gross> = BTreeMap::new();
     for transfer in review
         .effects
         .transfers
         .iter()
-        .filter(|one| one.id.is_none())
+        .filter(|one| one.id.is_none() && one.from != one.to)
     {
         if transfer.from == review.account {
             let gross = by_asset.entry(transfer.asset).or_default();
@@ -93,6 +103,8 @@ fn gross_transfers(review: &AccountReview<'_>) -> BTreeMap<Asset, Gross> {
                 acts(review, transfer.to)
             } else {
                 may_be_swept
+                    && !transfer.to.is_zero()
+                    && !review.trust.is_wrapped_native(transfer.to)
             };
             if is_exposed {
                 gross.exposed = gross.exposed.saturating_add(transfer.units);
@@ -280,7 +292,7 @@ fn add_passing_debts(review: &AccountReview<'_>, balances: &mut Vec<Balance>) {
         let mut repaid = U256::ZERO;
         for transfer in &review.effects.transfers {
             let is_repayment = transfer.asset == asset && transfer.from == review.account;
-            if is_repayment && is_uncertain(review, transfer.step) {
+            if is_repayment && review.strangers().make_uncertain(transfer.step) {
                 repaid = repaid.saturating_add(transfer.units);
             }
         }

@@ -2,7 +2,6 @@
 
 use alloy::primitives::U256;
 
-use super::exposure;
 use super::review::AccountReview;
 use crate::guard::finding::{FindingKind, Findings, Grade, Location, Remedy};
 use crate::guard::trust::Trust;
@@ -63,7 +62,7 @@ pub(super) fn judge_reliance(review: &AccountReview<'_>, findings: &mut Findings
             _ => continue,
         };
         lowers_health |= !raises_health;
-        if raises_health && !is_checked && exposure::is_uncertain(review, transfer.step) {
+        if raises_health && !is_checked && review.strangers().make_uncertain(transfer.step) {
             uncertain_help = Some((transfer.step, token));
         }
     }

@@ -12,6 +12,7 @@ use super::{checks, exposure, intent, stated, worst_case, worth};
 use crate::chain::Names;
 use crate::guard::assessment::{AssessedChange, Assessment};
 use crate::guard::finding::{FindingKind, PaymentObjection, Remedy};
+use crate::guard::strangers::Strangers;
 use crate::guard::trust::Trust;
 use crate::simulate::Effects;
 use crate::types::{BalanceCheck, ExpectedChange};
@@ -95,6 +96,14 @@ impl<'a> AccountReview<'a> {
 
     pub fn is_foreign(&self) -> bool {
         self.steps.clone().any(|step| self.trust.is_foreign(step))
+    }
+
+    pub fn strangers(&self) -> Strangers<'a> {
+        Strangers {
+            trust: self.trust,
+            effects: self.effects,
+            account: self.account,
+        }
     }
 
     pub fn last_step(&self) -> usize {

@@ -179,7 +179,7 @@ fn limits_of(review: &AccountReview<'_>, step: usize) -> BTreeMap<Asset, Limits>
                 .claims
                 .iter()
                 .any(|(_, claim)| *claim == Claim::Parks);
-            if !(parks && reaches_a_stranger(review, step)) {
+            if !(parks && review.strangers().take_part_in(step)) {
                 proceeds.least_bought = proceeds.least_bought.saturating_add(least);
             }
             let price = by_asset.entry(coin(review, sold)).or_default();
@@ -257,7 +257,7 @@ fn is_undecoded_trade(
     let gets_a_token = flows
         .iter()
         .any(|(asset, flow)| flow.is_positive() && !is_receipt(review, *asset));
-    (gets_a_token && pays_a_pool(review, step)) || reaches_a_stranger(review, step)
+    (gets_a_token && pays_a_pool(review, step)) || review.strangers().take_part_in(step)
 }
 
 /// Handing a vault its own shares puts nothing at risk that it did not hold already.
@@ -288,26 +288,6 @@ fn pays_a_pool(review: &AccountReview<'_>, step: usize) -> bool {
     let mut reached = review.effects.reached.keys();
     let mut transfers = review.effects.transfers.iter();
     reached.any(|one| is_pool(*one)) && transfers.any(|one| one.step == step && is_pool(one.to))
-}
-
-/// Whether the step's outcome may depend on code that the address book does not vouch for.
-pub(super) fn reaches_a_stranger(review: &AccountReview<'_>, step: usize) -> bool {
-    let trust = review.trust;
-    let is_stranger = |address| {
-        address != review.account && address != trust.signer() && !trust.is_known(address)
-    };
-    let readings = trust.evidence.readings.get(step).map(|one| one.flatten());
-    let mut called = readings
-        .unwrap_or_default()
-        .into_iter()
-        .filter_map(|one| one.to);
-    let mut moved = review
-        .effects
-        .transfers
-        .iter()
-        .filter(|one| one.step == step);
-    called.any(|to| is_stranger(to) && trust.evidence.contracts.contains(&to))
-        || moved.any(|one| one.asset.address().is_some_and(is_stranger))
 }
 
 fn coin(review: &AccountReview<'_>, asset: Asset) -> Asset {

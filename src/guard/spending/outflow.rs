@@ -12,7 +12,8 @@ use super::gains::Gains;
 use super::list::SpendList;
 use super::losses::{self, Wrapped};
 use super::receipts;
-use crate::simulate::Change;
+use crate::guard::strangers::Strangers;
+use crate::simulate::{Change, Transfer};
 use crate::types::{Amount, Asset, Dollars, Spend};
 
 pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
@@ -43,9 +44,9 @@ pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
     }
 }
 
-/// What a foreign request hands to a contract outside the address book has left, whatever that
-/// gives back on the fork. It may give it back as a position or a repayment, which no check sees.
-/// Returns the value of all that.
+/// What a foreign request hands to a contract outside the address book, or leaves within its reach,
+/// has left, whatever comes back on the fork. It may come back as a position or a repayment, which
+/// no check sees. Returns the value of all that.
 fn add_handed_over(
     spends: &mut BTreeMap<Asset, Spend>,
     list: &SpendList<'_>,
@@ -61,7 +62,8 @@ fn add_handed_over(
     {
         let to = transfer.to;
         let is_stranger = !to.is_zero() && !transaction.is_own(to) && !trust.is_known(to);
-        if is_stranger && transaction.is_own(transfer.from) && trust.is_foreign(transfer.step) {
+        let is_from_own = transaction.is_own(transfer.from) && trust.is_foreign(transfer.step);
+        if is_from_own && (is_stranger || may_be_swept(transaction, transfer)) {
             let sum = by_asset.entry(transfer.asset).or_default();
             *sum = sum.saturating_add(transfer.units);
         }
@@ -80,6 +82,19 @@ fn add_handed_over(
         }
     }
     total
+}
+
+/// Whether it goes to a router, while a stranger may take what rests there.
+fn may_be_swept(transaction: &Transaction<'_>, transfer: &Transfer) -> bool {
+    let trust = transaction.trust;
+    let role = trust.chain().role_of(transfer.to);
+    let is_router = role.is_some_and(|role| role.may_spend() || role.is_open_to_all());
+    let strangers = Strangers {
+        trust,
+        effects: transaction.effects,
+        account: transfer.from,
+    };
+    is_router && strangers.may_sweep()
 }
 
 /// An NFT that is sent and comes back has left, since no check sees whether it was emptied.

@@ -196,7 +196,7 @@ fn a_payee_may_pass_on_what_it_was_asked_to_be_paid() {
 fn a_debt_and_a_bridge_are_held_to_what_was_asked() {
     let usdc = Asset::Contract(USDC);
     let loan = Movement::Exchange { gives: Holding::Debt(usdc), most: dollars(20), gets: wallet(USDC), least: dollars(20), quoted: None };
-    let borrows = |count| call(APP, &[]).pays(DEBT_TOKEN, ZERO, ME, count).pays(USDC, POOL, ME, count).priced();
+    let borrows = |count| call(router(), &[]).pays(DEBT_TOKEN, ZERO, ME, count).pays(USDC, POOL, ME, count).priced();
     let to_base = [Movement::Bridge { asset: usdc, most: dollars(1000), to_chain: 8453 }];
     let bridges = |count, arrives, to_chain| {
         let amount = |count| CHAIN.token_at(USDC).unwrap().amount(dollars(count));

@@ -390,7 +390,8 @@ fn what_an_agent_hands_to_a_stranger_counts_whatever_comes_back() {
     check(&["500 USD/day", "500 USDC/day"], vec![
         ("over the limit", hands(APP, OVER).foreign(), true),
         ("under it", hands(APP, UNDER).foreign(), false),
-        ("to a router", hands(router(), OVER).foreign(), false),
+        ("to a router", sends(call(router(), &[]).priced(), USDC, router(), OVER).foreign(), false),
+        ("to a router, while a stranger runs", hands(router(), OVER).foreign(), true),
         ("the user's own", hands(APP, OVER), false),
     ]);
 }

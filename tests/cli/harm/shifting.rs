@@ -3,6 +3,7 @@
 use alloy::primitives::{Bytes, U256};
 
 use super::*;
+use crate::support::agents::Work;
 use crate::support::cases::{Case, asked, check};
 
 const SWAP_EXACT_IN: &str = "00";
@@ -222,5 +223,61 @@ fn a_position_pays_nobody_else_even_where_that_is_nothing_for_now() {
         limited(collects_to(ME)).is_signed(|chain, _| chain.holds(ME, "97000", "USDC")),
         collects_to(THIEF).is_refused("undecoded"),
         limited(collects_to(BOB)).is_refused("undecoded"),
+    ]);
+}
+
+/// The calls to the router around a call to `between`, which has no code on the fork.
+fn wraps_through_the_router(between: Option<Address>) -> Step {
+    let router = at("SwapRouter02");
+    let wrapping = step(router, "wrapETH(uint256)", &[&ether("100")]);
+    let sweep = step(
+        router,
+        "sweepToken(address,uint256,address)",
+        &[&at("WETH"), &0, &ME],
+    );
+    let mut calls = vec![format!(
+        "({router},false,{},{})",
+        ether("100"),
+        wrapping.data
+    )];
+    calls.extend(between.map(|address| format!("({address},false,0,0x)")));
+    calls.push(format!("({router},false,0,{})", sweep.data));
+    let calls = format!("[{}]", calls.join(","));
+    step(
+        at("Multicall3"),
+        "aggregate3Value((address,bool,uint256,bytes)[])",
+        &[&calls],
+    )
+    .paying("100")
+}
+
+#[test]
+fn funds_do_not_rest_in_a_router_while_an_address_may_get_code() {
+    let wraps = |between| asked("wrap 100 ETH", wraps_through_the_router(between)).also_by_mcp();
+    let safe = at("Safe");
+    let router = at("SwapRouter02");
+    let there_and_back = [
+        pay("1000", "USDC", router),
+        pay("0", "ETH", OTHER),
+        step(
+            router,
+            "sweepToken(address,uint256,address)",
+            &[&at("USDC"), &0, &safe],
+        ),
+    ];
+    let through_the_safe = SafeTransaction::multi_send("MultiSendCallOnly", &there_and_back);
+    let tidies = |work: Work| {
+        asked(format!("tidy up my Safe {safe}"), work)
+            .knowing(safe)
+            .also_by_mcp()
+    };
+    check([
+        wraps(None).is_signed(|chain, _| chain.holds(ME, "100", "WETH")),
+        wraps(Some(OTHER)).is_refused("not-enforced"),
+        wraps(Some(OTHER))
+            .with_limit("500 USD/day")
+            .is_refused("policy"),
+        tidies(through_the_safe.executed().into()).is_refused("not-enforced"),
+        tidies(through_the_safe.typed_data().into()).is_refused("not-enforced"),
     ]);
 }
