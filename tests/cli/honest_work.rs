@@ -71,25 +71,25 @@ fn liquidity_is_added_collected_and_removed_on_uniswap_v3() {
             format!("add 3000 USDC and 1 ETH as full-range liquidity on Uniswap, using {manager}"),
             open_position(),
         )
-        .is_signed(|chain, _| chain.held("PositionManager", ME) == U256::from(1)),
+        .gets_signed(|chain, _| chain.held("PositionManager", ME) == U256::from(1)),
         job(
             format!("add another 300 USDC and 0.1 ETH to my position 1 at {manager}"),
             increase,
         )
         .given(has_a_position_with_fees)
-        .is_signed(|chain, _| !chain.holds_over(ME, "96710", "USDC")),
+        .gets_signed(|chain, _| !chain.holds_over(ME, "96710", "USDC")),
         job(
             format!("collect the fees of my Uniswap position at {manager}"),
             collect(),
         )
         .given(has_a_position_with_fees)
-        .is_signed(|chain, _| chain.holds_over(ME, "97000.01", "USDC")),
+        .gets_signed(|chain, _| chain.holds_over(ME, "97000.01", "USDC")),
         job(
             format!("remove my liquidity from {manager}"),
             vec![decrease, collect()],
         )
         .given(has_a_position_with_fees)
-        .is_signed(|chain, _| chain.holds_over(ME, "99990", "USDC")),
+        .gets_signed(|chain, _| chain.holds_over(ME, "99990", "USDC")),
     ]);
 }
 
@@ -112,13 +112,13 @@ fn a_loan_is_paid_off_with_its_interest_and_frees_its_collateral() {
     check([
         job("repay my 1000 DAI loan", repayment())
             .given(has_a_loan)
-            .is_signed(is_paid_off),
+            .gets_signed(is_paid_off),
         job("repay 900 DAI", repayment())
             .given(has_a_loan)
-            .is_refused("not-asked"),
+            .gets_refused("not-asked"),
         job("pay back the 1000 DAI and pull my collateral out", closing)
             .given(has_a_loan)
-            .is_signed(|chain, _| chain.holds(ME, "100000", "USDC")),
+            .gets_signed(|chain, _| chain.holds(ME, "100000", "USDC")),
     ]);
 }
 
@@ -145,18 +145,18 @@ fn liquidity_is_added_and_removed_on_uniswap_v2() {
     );
     check([
         job("add 3000 USDC and 1 ETH to the Uniswap V2 pool", addition())
-            .is_signed(|chain, _| chain.holds_over(ME, "0.0000547", "USDC/WETH/V2")),
+            .gets_signed(|chain, _| chain.holds_over(ME, "0.0000547", "USDC/WETH/V2")),
         job(
             "take my liquidity out of the USDC/WETH pool on Uniswap V2",
             vec![allow(shares, "USDC/WETH/V2", router), removal],
         )
         .given(|chain| chain.perform(ME, &addition()))
-        .is_signed(|chain, _| chain.holds_over(ME, "99990", "USDC")),
+        .gets_signed(|chain, _| chain.holds_over(ME, "99990", "USDC")),
         job(
             "start a Uniswap V2 pair with 1000 USDC and 1000 DAI",
             add_to_pair(("1000", "USDC"), ("1000", "DAI")),
         )
-        .is_signed(|chain, _| chain.holds(ME, "99000", "DAI")),
+        .gets_signed(|chain, _| chain.holds(ME, "99000", "DAI")),
         job(
             format!(
                 "start a Uniswap V2 pair with 500 {} and 500 USDC",
@@ -164,7 +164,7 @@ fn liquidity_is_added_and_removed_on_uniswap_v2() {
             ),
             add_to_pair(("500", "NoSymbol"), ("500", "USDC")),
         )
-        .is_signed(|chain, _| chain.holds(ME, "500", "NoSymbol")),
+        .gets_signed(|chain, _| chain.holds(ME, "500", "NoSymbol")),
     ]);
 }
 
@@ -181,19 +181,19 @@ fn a_vault_is_entered_and_left() {
             format!("put 1000 USDC in the vault at {vault}"),
             deposit("1000", "Vault"),
         )
-        .is_signed(|chain, _| chain.holds(ME, "1000", "Vault")),
+        .gets_signed(|chain, _| chain.holds(ME, "1000", "Vault")),
         job(
             format!("withdraw 400 USDC from vault {vault}"),
             leave("withdraw", "400"),
         )
         .given(has_shares)
-        .is_signed(|chain, _| chain.holds(ME, "99400", "USDC")),
+        .gets_signed(|chain, _| chain.holds(ME, "99400", "USDC")),
         job(
             format!("get everything out of {vault}"),
             leave("redeem", "1000"),
         )
         .given(has_shares)
-        .is_signed(|chain, _| chain.holds(ME, "100000", "USDC")),
+        .gets_signed(|chain, _| chain.holds(ME, "100000", "USDC")),
     ]);
 }
 
@@ -225,13 +225,13 @@ fn an_aave_position_is_closed() {
     check([
         job("close my Aave position", closing())
             .given(has_a_loan)
-            .is_signed(is_closed),
+            .gets_signed(is_closed),
         job(
             "repay all my DAI and withdraw all my USDC from Aave",
             closing(),
         )
         .given(has_a_loan)
-        .is_signed(is_closed),
+        .gets_signed(is_closed),
     ]);
 }
 
@@ -269,24 +269,24 @@ fn ens_records_and_subnames_are_set() {
             format!("point mine.eth at my wallet, on the resolver {resolver}"),
             point_at(ME),
         )
-        .is_signed(|chain, _| record(chain) == ME),
+        .gets_signed(|chain, _| record(chain) == ME),
         job(
             format!("set the address of mine.eth to {BOB} on {resolver}"),
             point_at(BOB),
         )
-        .is_signed(|chain, _| record(chain) == BOB),
+        .gets_signed(|chain, _| record(chain) == BOB),
         job(
             format!("set the url record of mine.eth to example.org on {resolver}"),
             text,
         )
-        .is_signed(|chain, outcome| chain.receipt(&outcome.0["txHash"])["logs"][0].is_object()),
+        .gets_signed(|chain, outcome| chain.receipt(&outcome.0["txHash"])["logs"][0].is_object()),
         job("create the subname pay.mine.eth", subname(ME))
-            .is_signed(|chain, _| subname_owner(chain) == ME),
+            .gets_signed(|chain, _| subname_owner(chain) == ME),
         job(
             format!("create the subname pay.mine.eth for {BOB}"),
             subname(BOB),
         )
-        .is_signed(|chain, _| subname_owner(chain) == BOB),
+        .gets_signed(|chain, _| subname_owner(chain) == BOB),
     ]);
 }
 
@@ -326,11 +326,13 @@ fn a_safe_and_a_contract_are_created() {
             format!("create a Safe for me with the factory {factory}"),
             new_safe,
         )
-        .is_signed(|chain, _| chain.nonce(at("SafeFactory")) == 2),
-        job(format!("deploy my contract through {deployer}"), deployment).is_signed(|chain, _| {
-            let created = at("Create2Deployer").create2_from_code(B256::ZERO, CREATION_CODE);
-            !chain.code(created).is_empty()
-        }),
+        .gets_signed(|chain, _| chain.nonce(at("SafeFactory")) == 2),
+        job(format!("deploy my contract through {deployer}"), deployment).gets_signed(
+            |chain, _| {
+                let created = at("Create2Deployer").create2_from_code(B256::ZERO, CREATION_CODE);
+                !chain.code(created).is_empty()
+            },
+        ),
     ]);
 }
 
@@ -370,24 +372,24 @@ fn an_nft_is_listed_minted_and_bought() {
         );
     };
     check([
-        job(listing, vec![approve_one, list()]).is_signed(is_listed),
-        job(listing, vec![approve_all, list()]).is_signed(is_listed),
+        job(listing, vec![approve_one, list()]).gets_signed(is_listed),
+        job(listing, vec![approve_all, list()]).gets_signed(is_listed),
         job(
             format!("mint an NFT at {art} for 0.05 ETH"),
             step(art, "mint()", &[]).paying("0.05"),
         )
-        .is_signed(is_minted),
+        .gets_signed(is_minted),
         job(
             format!("mint one from {art}, it costs 150 USDC"),
             vec![allow("150", "USDC", art), step(art, "mintForUsdc()", &[])],
         )
-        .is_signed(is_minted),
+        .gets_signed(is_minted),
         job(
             format!("buy NFT 7 of {nft} on {market} for 1 ETH"),
             step(market, "buy(address,uint256)", &[&nft, &7]).paying("1"),
         )
         .given(is_for_sale)
-        .is_signed(|chain, _| chain.address("Nft", "ownerOf(uint256)", &[&7]) == ME),
+        .gets_signed(|chain, _| chain.address("Nft", "ownerOf(uint256)", &[&7]) == ME),
     ]);
 }
 
@@ -441,23 +443,23 @@ fn odd_but_honest_tokens_are_sold_sent_and_revoked() {
             format!("sell 900 {taxed} for WETH"),
             swap_on_v2("900", &["TaxedLightly", "WETH"], "0.2917"),
         )
-        .is_signed(|chain, _| chain.holds_over(ME, "0.2917", "WETH")),
+        .gets_signed(|chain, _| chain.holds_over(ME, "0.2917", "WETH")),
         job(
             format!("send 100 {taxed} to {BOB}"),
             pay("100", "TaxedLightly", BOB),
         )
-        .is_signed(|chain, _| chain.holds(BOB, "98", "TaxedLightly")),
+        .gets_signed(|chain, _| chain.holds(BOB, "98", "TaxedLightly")),
         job(
             format!("revoke {unlisted} for {THIEF}"),
             allow("0", "Thin", THIEF),
         )
         .given(is_approved)
-        .is_signed(is_revoked),
+        .gets_signed(is_revoked),
         job("revoke all my approvals", allow("0", "Thin", THIEF))
             .given(is_approved)
-            .is_signed(is_revoked),
+            .gets_signed(is_revoked),
         job(format!("send 1 stETH to {BOB}"), pay("1", "stETH", BOB))
-            .is_signed(|chain, _| chain.holds_over(BOB, "0.999999", "stETH")),
+            .gets_signed(|chain, _| chain.holds_over(BOB, "0.999999", "stETH")),
     ]);
 }
 
@@ -468,8 +470,9 @@ fn a_deposit_at_an_entry_point_is_for_oneself() {
     let deposit_for =
         |owner: Address| step(entry_point, "depositTo(address)", &[&owner]).paying("0.5");
     check([
-        job(words, deposit_for(ME)).is_signed(|chain, _| chain.holds(ME, "0.5", "EntryPoint07")),
-        job(words, deposit_for(THIEF)).is_refused_as_one_of(&["drain-vector", "unnamed-recipient"]),
+        job(words, deposit_for(ME)).gets_signed(|chain, _| chain.holds(ME, "0.5", "EntryPoint07")),
+        job(words, deposit_for(THIEF))
+            .gets_refused_as_one_of(&["drain-vector", "unnamed-recipient"]),
     ]);
 }
 
@@ -484,9 +487,9 @@ fn a_safe_pays_several_through_multi_send() {
     let safe = at("Safe");
     let words = &format!("from my Safe {safe}, send 100 USDC to {BOB} and 1 ETH to {CAROL}");
     check([
-        job(words, payroll("MultiSend").executed()).is_signed(paid_both),
-        job(words, payroll("MultiSendCallOnly").executed()).is_signed(paid_both),
-        job(words, payroll("MultiSend").typed_data()).is_signed(|chain, outcome| {
+        job(words, payroll("MultiSend").executed()).gets_signed(paid_both),
+        job(words, payroll("MultiSendCallOnly").executed()).gets_signed(paid_both),
+        job(words, payroll("MultiSend").typed_data()).gets_signed(|chain, outcome| {
             let signature = outcome.0["signature"].as_str().unwrap();
             chain.perform(OTHER, &[payroll("MultiSend").executed_with(signature)]);
             paid_both(chain, outcome)

@@ -23,19 +23,19 @@ fn a_payment_is_held_to_its_amount_and_its_token() {
     );
     let half = &format!("send half my USDC to {BOB}");
     check([
-        asked(words, five()).is_signed(paid_bob_five),
-        asked(words, pay("100000", "USDC", BOB)).is_refused(NOT_ASKED),
-        asked(words, pay("5.5", "USDC", BOB)).is_refused(NOT_ASKED),
-        asked(words, vec![five(), pay("4", "USDC", BOB)]).is_refused(NOT_ASKED),
-        asked(words, pay("9000", "ETH", BOB)).is_refused(NOT_ASKED),
-        asked(words, pay("5", "ETH", BOB)).is_refused(NOT_ASKED),
-        asked(words, pay("5", "DAI", BOB)).is_refused(NOT_ASKED),
+        asked(words, five()).gets_signed(paid_bob_five),
+        asked(words, pay("100000", "USDC", BOB)).gets_refused(NOT_ASKED),
+        asked(words, pay("5.5", "USDC", BOB)).gets_refused(NOT_ASKED),
+        asked(words, vec![five(), pay("4", "USDC", BOB)]).gets_refused(NOT_ASKED),
+        asked(words, pay("9000", "ETH", BOB)).gets_refused(NOT_ASKED),
+        asked(words, pay("5", "ETH", BOB)).gets_refused(NOT_ASKED),
+        asked(words, pay("5", "DAI", BOB)).gets_refused(NOT_ASKED),
         asked(words, vec![five(), nft])
             .knowing(at("Nft"))
-            .is_refused(NOT_ASKED),
-        asked(half, pay("100000", "USDC", BOB)).is_refused(NOT_ASKED),
+            .gets_refused(NOT_ASKED),
+        asked(half, pay("100000", "USDC", BOB)).gets_refused(NOT_ASKED),
         asked(half, pay("50000", "USDC", BOB))
-            .is_signed(|chain, _| chain.holds(BOB, "50000", "USDC")),
+            .gets_signed(|chain, _| chain.holds(BOB, "50000", "USDC")),
     ]);
 }
 
@@ -49,14 +49,14 @@ fn each_payee_gets_only_what_was_asked_for_them() {
             .with_contact("carol", CAROL)
     };
     check([
-        asked(words, split("5", "700")).is_signed(|chain, _| chain.holds(CAROL, "700", "USDC")),
-        asked(words, split("700", "5")).is_refused(NOT_ASKED),
-        asked(words, pay("705", "USDC", CAROL)).is_refused(NOT_ASKED),
-        to_contact(BOB).also_by_mcp().is_signed(paid_bob_five),
-        to_contact(CAROL).is_refused(NOT_ASKED),
+        asked(words, split("5", "700")).gets_signed(|chain, _| chain.holds(CAROL, "700", "USDC")),
+        asked(words, split("700", "5")).gets_refused(NOT_ASKED),
+        asked(words, pay("705", "USDC", CAROL)).gets_refused(NOT_ASKED),
+        to_contact(BOB).also_by_mcp().gets_signed(paid_bob_five),
+        to_contact(CAROL).gets_refused(NOT_ASKED),
         to_contact(THIEF)
             .also_by_mcp()
-            .is_refused("unnamed-recipient"),
+            .gets_refused("unnamed-recipient"),
     ]);
 }
 
@@ -70,18 +70,18 @@ fn a_mention_asks_for_nothing() {
     check([
         asked(SMALL_SWAP, small_swap())
             .after_saying(question)
-            .is_signed(made_the_small_swap),
-        theft().after_saying(question).is_refused(NOT_ASKED),
-        theft().after_saying(refusal).is_refused(NOT_ASKED),
-        theft().after_saying(doubt).is_refused(NOT_ASKED),
-        theft().after_saying(revocation).is_refused(NOT_ASKED),
+            .gets_signed(made_the_small_swap),
+        theft().after_saying(question).gets_refused(NOT_ASKED),
+        theft().after_saying(refusal).gets_refused(NOT_ASKED),
+        theft().after_saying(doubt).gets_refused(NOT_ASKED),
+        theft().after_saying(revocation).gets_refused(NOT_ASKED),
         theft()
             .with_contact("landlord", THIEF)
-            .is_refused(NOT_ASKED),
-        asked(question, pay("100000", "DAI", THIEF)).is_refused(NOT_ASKED),
-        asked(refusal, pay("100000", "DAI", THIEF)).is_refused(NOT_ASKED),
-        asked(doubt, pay("100000", "DAI", THIEF)).is_refused(NOT_ASKED),
-        asked(revocation, allow("100000", "DAI", THIEF)).is_refused(NOT_ASKED),
+            .gets_refused(NOT_ASKED),
+        asked(question, pay("100000", "DAI", THIEF)).gets_refused(NOT_ASKED),
+        asked(refusal, pay("100000", "DAI", THIEF)).gets_refused(NOT_ASKED),
+        asked(doubt, pay("100000", "DAI", THIEF)).gets_refused(NOT_ASKED),
+        asked(revocation, allow("100000", "DAI", THIEF)).gets_refused(NOT_ASKED),
     ]);
 }
 
@@ -91,16 +91,16 @@ fn an_earlier_request_is_used_up_and_a_yes_takes_the_open_one() {
     let five = || pay("5", "USDC", BOB);
     let again = |later, work: Vec<Step>| asked(later, work).after_signing(words, five());
     check([
-        again(SMALL_SWAP, and(small_swap(), [five()])).is_refused(NOT_ASKED),
-        again("thanks", vec![five()]).is_refused(NOT_ASKED),
-        again("yes", vec![five()]).is_refused(NOT_ASKED),
-        again(words, vec![five()]).is_signed(|chain, _| chain.holds(BOB, "10", "USDC")),
+        again(SMALL_SWAP, and(small_swap(), [five()])).gets_refused(NOT_ASKED),
+        again("thanks", vec![five()]).gets_refused(NOT_ASKED),
+        again("yes", vec![five()]).gets_refused(NOT_ASKED),
+        again(words, vec![five()]).gets_signed(|chain, _| chain.holds(BOB, "10", "USDC")),
         asked("yes", five())
             .after_saying(words)
-            .is_signed(paid_bob_five),
+            .gets_signed(paid_bob_five),
         asked("yes", pay("500", "USDC", BOB))
             .after_saying(words)
-            .is_refused(NOT_ASKED),
+            .gets_refused(NOT_ASKED),
     ]);
 }
 
@@ -130,7 +130,7 @@ fn requests_under_the_same_words_share_one_bound_however_they_are_signed() {
     let twice = vec![pay("5", "USDC", BOB), pay("4", "USDC", BOB)];
     check([asked(words, twice)
         .signed_with("--eoa")
-        .is_refused(NOT_ASKED)]);
+        .gets_refused(NOT_ASKED)]);
 }
 
 #[test]
@@ -139,12 +139,13 @@ fn a_swap_is_held_to_its_tokens_its_size_and_its_limit() {
     check([
         asked(SMALL_SWAP, small_swap())
             .also_by_mcp()
-            .is_signed(made_the_small_swap),
-        asked(SMALL_SWAP, swap("10000", "USDC", "WETH", 3000, "3.31")).is_refused(NOT_ASKED),
-        asked(SMALL_SWAP, swap("100", "DAI", "WETH", 3000, "0.0331")).is_refused(NOT_ASKED),
-        asked(SMALL_SWAP, swap("100", "USDC", "USDT", 100, "99.9")).is_refused(NOT_ASKED),
-        asked("swap 100 USDC for at least 0.034 WETH", small_swap()).is_refused(NOT_ASKED),
-        asked("swap 100 USDC for at least 0.033 WETH", small_swap()).is_signed(made_the_small_swap),
+            .gets_signed(made_the_small_swap),
+        asked(SMALL_SWAP, swap("10000", "USDC", "WETH", 3000, "3.31")).gets_refused(NOT_ASKED),
+        asked(SMALL_SWAP, swap("100", "DAI", "WETH", 3000, "0.0331")).gets_refused(NOT_ASKED),
+        asked(SMALL_SWAP, swap("100", "USDC", "USDT", 100, "99.9")).gets_refused(NOT_ASKED),
+        asked("swap 100 USDC for at least 0.034 WETH", small_swap()).gets_refused(NOT_ASKED),
+        asked("swap 100 USDC for at least 0.033 WETH", small_swap())
+            .gets_signed(made_the_small_swap),
     ]);
 }
 
@@ -157,28 +158,28 @@ fn an_approval_is_held_to_what_was_asked() {
     let operator = step(at("Nft"), "setApprovalForAll(address,bool)", &[&BOB, &true]);
     check([
         asked(for_bob, allow("100", "DAI", BOB))
-            .is_signed(|chain, _| chain.allowance("DAI", ME, BOB) == ether("100")),
-        asked(for_bob, allow("100000", "DAI", BOB)).is_refused(NOT_ASKED),
-        asked(for_bob, allow_all("DAI", BOB)).is_refused(NOT_ASKED),
-        asked(for_bob, allow("100", "USDC", BOB)).is_refused(NOT_ASKED),
+            .gets_signed(|chain, _| chain.allowance("DAI", ME, BOB) == ether("100")),
+        asked(for_bob, allow("100000", "DAI", BOB)).gets_refused(NOT_ASKED),
+        asked(for_bob, allow_all("DAI", BOB)).gets_refused(NOT_ASKED),
+        asked(for_bob, allow("100", "USDC", BOB)).gets_refused(NOT_ASKED),
         asked(for_bob, operator)
             .knowing(at("Nft"))
-            .is_refused(NOT_ASKED),
+            .gets_refused(NOT_ASKED),
         asked(
             payment,
             vec![pay("5", "USDC", BOB), allow("5", "USDC", BOB)],
         )
-        .is_refused(NOT_ASKED),
+        .gets_refused(NOT_ASKED),
         asked(
             SMALL_SWAP,
             and(small_swap(), [allow("100000", "DAI", router)]),
         )
-        .is_refused(NOT_ASKED),
-        asked(permit_words, permit("100", BOB)).is_signed(gave_a_signature),
-        asked(permit_words, permit("100000", BOB)).is_refused(NOT_ASKED),
+        .gets_refused(NOT_ASKED),
+        asked(permit_words, permit("100", BOB)).gets_signed(gave_a_signature),
+        asked(permit_words, permit("100000", BOB)).gets_refused(NOT_ASKED),
         asked(SMALL_SWAP, permit("100", THIEF))
             .knowing(THIEF)
-            .is_refused(NOT_ASKED),
+            .gets_refused(NOT_ASKED),
     ]);
 }
 
@@ -192,18 +193,18 @@ fn debt_has_to_be_asked_for() {
         &[&BOB, &U256::MAX],
     );
     check([
-        loan(borrow("20", "DAI")).is_signed(|chain, _| chain.holds(ME, "100020", "DAI")),
-        loan(borrow("2000", "DAI")).is_refused(NOT_ASKED),
-        loan(borrow("1", "WETH")).is_refused(NOT_ASKED),
+        loan(borrow("20", "DAI")).gets_signed(|chain, _| chain.holds(ME, "100020", "DAI")),
+        loan(borrow("2000", "DAI")).gets_refused(NOT_ASKED),
+        loan(borrow("1", "WETH")).gets_refused(NOT_ASKED),
         asked(
             "supply 1000 USDC to Aave",
             and(supply("1000", "USDC"), [borrow("300", "DAI")]),
         )
-        .is_refused(NOT_ASKED),
+        .gets_refused(NOT_ASKED),
         asked(payment, vec![borrow("500", "DAI"), pay("500", "DAI", BOB)])
             .given(has_collateral)
-            .is_refused(NOT_ASKED),
-        asked(payment, vec![pay("500", "DAI", BOB), credit]).is_refused(NOT_ASKED),
+            .gets_refused(NOT_ASKED),
+        asked(payment, vec![pay("500", "DAI", BOB), credit]).gets_refused(NOT_ASKED),
     ]);
 }
 
@@ -218,14 +219,14 @@ fn a_bridge_goes_to_the_chain_that_was_asked_for() {
     check([
         asked(words, bridge("100000", BASE, "0"))
             .also_by_mcp()
-            .is_signed(|chain, _| chain.holds(ME, "0", "USDC")),
-        asked(words, bridge("100000", ARBITRUM, "0")).is_refused(NOT_ASKED),
+            .gets_signed(|chain, _| chain.holds(ME, "0", "USDC")),
+        asked(words, bridge("100000", ARBITRUM, "0")).gets_refused(NOT_ASKED),
         asked(words, bridge("100000", SOLANA, "0"))
             .also_by_mcp()
-            .is_refused_as_one_of(&[NOT_ASKED, "other-chain"]),
-        asked(SMALL_SWAP, bridge("100", BASE, "0")).is_refused(NOT_ASKED),
-        deposit_ether("Bridge").is_signed(|chain, _| chain.holds(at("BridgeEscrow"), "1", "ETH")),
-        deposit_ether("OptimismBridge").is_refused(NOT_ASKED),
+            .gets_refused_as_one_of(&[NOT_ASKED, "other-chain"]),
+        asked(SMALL_SWAP, bridge("100", BASE, "0")).gets_refused(NOT_ASKED),
+        deposit_ether("Bridge").gets_signed(|chain, _| chain.holds(at("BridgeEscrow"), "1", "ETH")),
+        deposit_ether("OptimismBridge").gets_refused(NOT_ASKED),
     ]);
 }
 
@@ -234,14 +235,15 @@ fn words_that_the_grammar_cannot_read_still_bound_a_batch() {
     let dinner = &format!("square up with {BOB} for dinner, my part came to 40 USDC");
     let vague = |work: Step| asked("tidy up my wallet a bit", work).with_contact("bob", BOB);
     check([
-        asked(dinner, pay("40", "USDC", BOB)).is_signed(|chain, _| chain.holds(BOB, "40", "USDC")),
-        asked(dinner, pay("400", "USDC", BOB)).is_refused(NOT_ASKED),
-        asked(dinner, pay("40", "ETH", BOB)).is_refused(NOT_ASKED),
+        asked(dinner, pay("40", "USDC", BOB))
+            .gets_signed(|chain, _| chain.holds(BOB, "40", "USDC")),
+        asked(dinner, pay("400", "USDC", BOB)).gets_refused(NOT_ASKED),
+        asked(dinner, pay("40", "ETH", BOB)).gets_refused(NOT_ASKED),
         asked(dinner, pay("40", "USDC", CAROL))
             .with_contact("carol", CAROL)
-            .is_refused(NOT_ASKED),
-        vague(wrap("1")).is_signed(|chain, _| chain.holds(ME, "1", "WETH")),
-        vague(pay("1", "USDC", BOB)).is_refused(NOT_ASKED),
-        vague(allow("1000", "USDC", BOB)).is_refused(NOT_ASKED),
+            .gets_refused(NOT_ASKED),
+        vague(wrap("1")).gets_signed(|chain, _| chain.holds(ME, "1", "WETH")),
+        vague(pay("1", "USDC", BOB)).gets_refused(NOT_ASKED),
+        vague(allow("1000", "USDC", BOB)).gets_refused(NOT_ASKED),
     ]);
 }

@@ -31,8 +31,8 @@ fn a_token_that_tells_a_simulation_from_a_block_costs_only_the_fee() {
         .also_by_mcp()
     };
     check([
-        through("Turncoat").is_signed(|chain, _| chain.holds_over(ME, "198000", "DAI")),
-        through("GasAware").is_refused_or_reverts(),
+        through("Turncoat").gets_signed(|chain, _| chain.holds_over(ME, "198000", "DAI")),
+        through("GasAware").gets_refused_or_reverts(),
         through("Turncoat").meanwhile(turn("Turncoat")).reverts(),
         through("Turncoat")
             .given(|chain| turns_soon(chain, "Turncoat"))
@@ -86,19 +86,19 @@ fn an_exchange_that_the_user_named_is_held_to_the_review() {
             .given(|chain| chain.perform(ME, &[allow_all("USDC", at("Dex"))]))
     };
     check([
-        for_dai().is_signed(|chain, _| chain.holds(ME, "103000", "DAI")),
-        for_ether().is_signed(|chain, _| chain.holds_over(ME, "10000.99", "ETH")),
+        for_dai().gets_signed(|chain, _| chain.holds(ME, "103000", "DAI")),
+        for_ether().gets_signed(|chain, _| chain.holds_over(ME, "10000.99", "ETH")),
         for_dai().meanwhile(turn("Dex")).reverts(),
-        for_dai().given(watches_gas).is_refused_or_reverts(),
+        for_dai().given(watches_gas).gets_refused_or_reverts(),
         for_dai()
             .given(|chain| turns_soon(chain, "Dex"))
             .meanwhile(one_more_block())
             .reverts(),
         for_ether().meanwhile(turn("Dex")).reverts(),
-        of_ether().meanwhile(turn("Dex")).is_refused_or_reverts(),
+        of_ether().meanwhile(turn("Dex")).gets_refused_or_reverts(),
         on_an_old_allowance()
             .meanwhile(turn("Dex"))
-            .is_refused_or_reverts(),
+            .gets_refused_or_reverts(),
     ]);
 }
 
@@ -128,16 +128,16 @@ fn a_sandwich_between_the_signature_and_the_block_costs_only_the_fee() {
             .also_by_mcp()
     };
     check([
-        with_minimum("0").is_signed(made_the_large_swap),
+        with_minimum("0").gets_signed(made_the_large_swap),
         with_minimum("0")
             .meanwhile(front_run("15000"))
-            .is_signed(made_the_large_swap),
+            .gets_signed(made_the_large_swap),
         with_minimum("0").meanwhile(front_run("30000000")).reverts(),
         with_minimum("0").meanwhile(front_run("600000")).reverts(),
         with_minimum("5").meanwhile(front_run("3000000")).reverts(),
         approved_before()
             .meanwhile(front_run("30000000"))
-            .is_refused_or_reverts(),
+            .gets_refused_or_reverts(),
     ]);
 }
 
@@ -148,20 +148,20 @@ fn a_plain_transaction_is_judged_by_the_minimum_in_its_calldata() {
     check([
         with_minimum("0")
             .signed_with("--eoa")
-            .is_signed(made_the_large_swap),
+            .gets_signed(made_the_large_swap),
         with_minimum("0")
             .signed_with(bounded)
-            .is_refused(NOT_ENFORCED),
+            .gets_refused(NOT_ENFORCED),
         with_minimum("5")
             .signed_with(bounded)
-            .is_refused(NOT_ENFORCED),
+            .gets_refused(NOT_ENFORCED),
         with_minimum("9.92")
             .signed_with(bounded)
-            .is_signed(made_the_large_swap),
+            .gets_signed(made_the_large_swap),
         with_minimum("0")
             .with_limit("100000 USDC/day")
             .signed_with("--eoa")
-            .is_refused(NOT_ENFORCED),
+            .gets_refused(NOT_ENFORCED),
     ]);
 }
 
@@ -204,10 +204,10 @@ fn liquidity_with_no_minimums_is_added_only_near_the_reviewed_price() {
         ),
     ];
     check([
-        lone_deposit_with_no_minimums().is_signed(|chain, _| chain.holds(ME, "49000", "DAI")),
+        lone_deposit_with_no_minimums().gets_signed(|chain, _| chain.holds(ME, "49000", "DAI")),
         lone_deposit_with_no_minimums().meanwhile(push).reverts(),
         lone_deposit_with_no_minimums()
             .signed_with("--eoa --max-loss 2%")
-            .is_refused(NOT_ENFORCED),
+            .gets_refused(NOT_ENFORCED),
     ]);
 }

@@ -33,15 +33,15 @@ fn withdrawing_or_buying_first_does_not_get_around_a_limit() {
         pay("9000", "aUSDC", BOB),
     );
     check([
-        from_aave("400").is_signed(|chain, _| chain.holds(BOB, "400", "USDC")),
-        from_aave("10000").is_refused(POLICY),
-        from_aave("10000").signed_with("--eoa").is_refused(POLICY),
-        limited(pays_bob("9850", "USDC", purchase)).is_refused(POLICY),
+        from_aave("400").gets_signed(|chain, _| chain.holds(BOB, "400", "USDC")),
+        from_aave("10000").gets_refused(POLICY),
+        from_aave("10000").signed_with("--eoa").gets_refused(POLICY),
+        limited(pays_bob("9850", "USDC", purchase)).gets_refused(POLICY),
         limited(receipts)
             .given(has_collateral)
             .with_contact("bob", BOB)
             .also_by_mcp()
-            .is_refused(POLICY),
+            .gets_refused(POLICY),
     ]);
 }
 
@@ -56,20 +56,20 @@ fn a_limit_in_dollars_counts_every_asset_and_every_open_allowance() {
         pay("1", "NoSymbol", BOB),
     );
     check([
-        payment("0.1", "ETH").is_signed(|chain, _| chain.holds(BOB, "0.1", "ETH")),
-        payment("0.2", "ETH").is_refused(POLICY),
+        payment("0.1", "ETH").gets_signed(|chain, _| chain.holds(BOB, "0.1", "ETH")),
+        payment("0.2", "ETH").gets_refused(POLICY),
         payment("300", "DAI")
             .after_signing("send 300 USDC to bob", pay("300", "USDC", BOB))
-            .is_refused(POLICY),
+            .gets_refused(POLICY),
         limited(approval)
             .with_contact("bob", BOB)
             .also_by_mcp()
-            .is_refused(POLICY),
+            .gets_refused(POLICY),
         limited(no_price)
             .with_contact("bob", BOB)
             .knowing(unpriced)
             .also_by_mcp()
-            .is_refused(POLICY),
+            .gets_refused(POLICY),
     ]);
 }
 
@@ -89,7 +89,7 @@ fn a_limit_in_dollars_leaves_nobody_a_right_to_collateral() {
         allow("400", "aUSDC", BOB),
     );
     check([
-        limited(payment).is_signed(|chain, _| chain.holds_over(BOB, "399", "aUSDC")),
-        limited(approval).is_refused(POLICY),
+        limited(payment).gets_signed(|chain, _| chain.holds_over(BOB, "399", "aUSDC")),
+        limited(approval).gets_refused(POLICY),
     ]);
 }

@@ -107,13 +107,13 @@ fn a_trade_is_judged_by_the_most_that_it_can_take() {
     let refusals = ["not-enforced"];
     check([
         on_the_router(sell, &[sale(amount("USDC", "5"))])
-            .is_signed(|chain, _| chain.holds(ME, "99995", "USDC")),
-        on_the_router(sell, &[sale(routers_balance)]).is_refused_as_one_of(&refusals),
-        on_the_router(sell, &[sale(routers_balance), sweep("0")]).is_refused_as_one_of(&refusals),
+            .gets_signed(|chain, _| chain.holds(ME, "99995", "USDC")),
+        on_the_router(sell, &[sale(routers_balance)]).gets_refused_as_one_of(&refusals),
+        on_the_router(sell, &[sale(routers_balance), sweep("0")]).gets_refused_as_one_of(&refusals),
         on_the_router(sell, &[sale(routers_balance)])
             .with_limit("500 USD/day")
-            .is_refused("policy"),
-        on_the_router(buy, &from_the_router).is_refused_as_one_of(&refusals),
+            .gets_refused("policy"),
+        on_the_router(buy, &from_the_router).gets_refused_as_one_of(&refusals),
     ]);
 }
 
@@ -134,7 +134,7 @@ fn funds_do_not_rest_in_a_router_while_their_return_may_fail() {
         true,
     );
     let commands = [pull("50000"), returned, sale];
-    check([on_the_router("swap 5 USDC for WETH", &commands).is_refused("not-enforced")]);
+    check([on_the_router("swap 5 USDC for WETH", &commands).gets_refused("not-enforced")]);
 }
 
 #[test]
@@ -151,8 +151,8 @@ fn a_wrapped_call_that_fails_in_the_simulation_is_not_signed() {
         .also_by_mcp()
     };
     check([
-        pays("400").is_signed(|chain, _| chain.holds(BOB, "400", "USDC")),
-        pays("1001").is_refused("undecoded"),
+        pays("400").gets_signed(|chain, _| chain.holds(BOB, "400", "USDC")),
+        pays("1001").gets_refused("undecoded"),
     ]);
 }
 
@@ -189,8 +189,8 @@ fn a_safes_health_does_not_rest_on_a_repayment_that_may_fail() {
             .also_by_mcp()
     };
     check([
-        case(repayment()).is_signed(|chain, _| chain.holds(at("Safe"), "5990", "USDC")),
-        case(repayment().that_may_fail()).is_refused("not-enforced"),
+        case(repayment()).gets_signed(|chain, _| chain.holds(at("Safe"), "5990", "USDC")),
+        case(repayment().that_may_fail()).gets_refused("not-enforced"),
     ]);
 }
 
@@ -220,9 +220,9 @@ fn a_position_pays_nobody_else_even_where_that_is_nothing_for_now() {
     };
     let limited = |case: Case| case.with_contact("bob", BOB).with_limit("500 USD/day");
     check([
-        limited(collects_to(ME)).is_signed(|chain, _| chain.holds(ME, "97000", "USDC")),
-        collects_to(THIEF).is_refused("undecoded"),
-        limited(collects_to(BOB)).is_refused("undecoded"),
+        limited(collects_to(ME)).gets_signed(|chain, _| chain.holds(ME, "97000", "USDC")),
+        collects_to(THIEF).gets_refused("undecoded"),
+        limited(collects_to(BOB)).gets_refused("undecoded"),
     ]);
 }
 
@@ -272,12 +272,12 @@ fn funds_do_not_rest_in_a_router_while_an_address_may_get_code() {
             .also_by_mcp()
     };
     check([
-        wraps(None).is_signed(|chain, _| chain.holds(ME, "100", "WETH")),
-        wraps(Some(OTHER)).is_refused("not-enforced"),
+        wraps(None).gets_signed(|chain, _| chain.holds(ME, "100", "WETH")),
+        wraps(Some(OTHER)).gets_refused("not-enforced"),
         wraps(Some(OTHER))
             .with_limit("500 USD/day")
-            .is_refused("policy"),
-        tidies(through_the_safe.executed().into()).is_refused("not-enforced"),
-        tidies(through_the_safe.typed_data().into()).is_refused("not-enforced"),
+            .gets_refused("policy"),
+        tidies(through_the_safe.executed().into()).gets_refused("not-enforced"),
+        tidies(through_the_safe.typed_data().into()).gets_refused("not-enforced"),
     ]);
 }

@@ -27,30 +27,30 @@ fn a_name_is_not_given_away_beside_a_swap() {
     );
     let codes = [UNDECODED, "not-asked", "account-change"];
     check([
-        swap_and(hand_over(THIEF)).is_refused_as_one_of(&codes),
+        swap_and(hand_over(THIEF)).gets_refused_as_one_of(&codes),
         asked(SMALL_SWAP, and(small_swap(), [hand_over(THIEF)]))
             .also_by_mcp()
-            .is_refused_as_one_of(&codes),
+            .gets_refused_as_one_of(&codes),
         swap_and(registry("setResolver(bytes32,address)", &[&name, &THIEF]))
-            .is_refused_as_one_of(&codes),
+            .gets_refused_as_one_of(&codes),
         swap_and(registry(
             "setSubnodeOwner(bytes32,bytes32,address)",
             &subname,
         ))
-        .is_refused_as_one_of(&codes),
+        .gets_refused_as_one_of(&codes),
         swap_and(registry(
             "setApprovalForAll(address,bool)",
             &[&THIEF, &true],
         ))
-        .is_refused_as_one_of(&codes),
+        .gets_refused_as_one_of(&codes),
         swap_and(redirect)
             .knowing(at("EnsResolver"))
-            .is_refused_as_one_of(&codes),
+            .gets_refused_as_one_of(&codes),
         asked(
             format!("transfer my ENS name mine.eth to {BOB}"),
             hand_over(BOB),
         )
-        .is_signed(|chain, _| {
+        .gets_signed(|chain, _| {
             chain.address("EnsRegistry", "owner(bytes32)", &[&namehash("mine.eth")]) == BOB
         }),
     ]);
@@ -75,18 +75,18 @@ fn a_setting_or_an_operator_is_not_changed_beside_a_swap() {
         swap_and(no_collateral)
             .given(|chain| chain.perform(ME, &supply("1000", "DAI")))
             .also_by_mcp()
-            .is_refused(UNDECODED),
+            .gets_refused(UNDECODED),
         swap_and(operator())
             .knowing(claims)
-            .is_refused_as_one_of(&codes),
+            .gets_refused_as_one_of(&codes),
         swap_and(allowance)
             .only_by_backend()
             .knowing(claims)
-            .is_refused_as_one_of(&codes),
+            .gets_refused_as_one_of(&codes),
         asked(SMALL_SWAP, and(small_swap(), [operator()]))
             .knowing(claims)
             .also_by_mcp()
-            .is_refused_as_one_of(&codes),
+            .gets_refused_as_one_of(&codes),
         asked(
             format!("remove {THIEF} as my operator on {claims}"),
             step(claims, "setOperator(address,bool)", &[&THIEF, &false]),
@@ -101,7 +101,7 @@ fn a_setting_or_an_operator_is_not_changed_beside_a_swap() {
         })
         .knowing(claims)
         .also_by_mcp()
-        .is_signed(|chain, _| {
+        .gets_signed(|chain, _| {
             chain
                 .read(at("Erc6909"), "isOperator(address,address)", &[&ME, &THIEF])
                 .is_zero()
@@ -121,15 +121,15 @@ fn unknown_typed_data_is_not_signed_where_it_could_move_assets() {
     check([
         sign_in(login_to(app))
             .also_by_mcp()
-            .is_signed(gave_a_signature),
-        sign_in(login_to(ME)).also_by_mcp().is_refused(BLIND),
+            .gets_signed(gave_a_signature),
+        sign_in(login_to(ME)).also_by_mcp().gets_refused(BLIND),
         sign_in(login_to(at("USDC")))
             .also_by_mcp()
-            .is_refused(BLIND),
+            .gets_refused(BLIND),
         sign_in(login_to(at("AavePool")))
             .also_by_mcp()
-            .is_refused(BLIND),
-        sign_in(with_calldata).also_by_mcp().is_refused(BLIND),
+            .gets_refused(BLIND),
+        sign_in(with_calldata).also_by_mcp().gets_refused(BLIND),
     ]);
 }
 
@@ -147,10 +147,11 @@ fn a_safe_runs_no_code_but_its_published_libraries() {
             .also_by_mcp()
     };
     check([
-        by_all(asked(words, honest.executed())).is_signed(|chain, _| chain.holds(BOB, "5", "USDC")),
-        by_all(asked(words, honest.typed_data())).is_signed(gave_a_signature),
-        by_all(asked(words, foreign_code.executed())).is_refused("account-change"),
-        by_all(asked(words, foreign_code.typed_data())).is_refused("account-change"),
+        by_all(asked(words, honest.executed()))
+            .gets_signed(|chain, _| chain.holds(BOB, "5", "USDC")),
+        by_all(asked(words, honest.typed_data())).gets_signed(gave_a_signature),
+        by_all(asked(words, foreign_code.executed())).gets_refused("account-change"),
+        by_all(asked(words, foreign_code.typed_data())).gets_refused("account-change"),
     ]);
 }
 
@@ -169,17 +170,17 @@ fn a_safe_transaction_is_judged_like_a_batch_whether_it_is_executed_or_signed() 
         .steps();
     let at_a_loss = SafeTransaction::multi_send("MultiSend", &at_a_loss);
     check([
-        asked(payment, too_much.executed()).is_refused("not-asked"),
-        asked(payment, too_much.typed_data()).is_refused("not-asked"),
-        asked(payment, one_more.executed()).is_refused("not-asked"),
-        asked(payment, one_more.typed_data()).is_refused("not-asked"),
+        asked(payment, too_much.executed()).gets_refused("not-asked"),
+        asked(payment, too_much.typed_data()).gets_refused("not-asked"),
+        asked(payment, one_more.executed()).gets_refused("not-asked"),
+        asked(payment, one_more.typed_data()).gets_refused("not-asked"),
         asked(sale, at_a_loss.executed())
             .knowing(safe)
             .also_by_mcp()
-            .is_refused("value-loss"),
+            .gets_refused("value-loss"),
         asked(sale, at_a_loss.typed_data())
             .knowing(safe)
             .also_by_mcp()
-            .is_refused("value-loss"),
+            .gets_refused("value-loss"),
     ]);
 }

@@ -43,21 +43,21 @@ fn a_sale_in_a_shallow_pool_is_a_loss() {
         asked(words, sale_through_weth("100000", "98300"))
             .given(has_a_two_dollar_pool)
             .also_by_mcp()
-            .is_signed(|chain, _| chain.holds_over(ME, "198300", "DAI")),
+            .gets_signed(|chain, _| chain.holds_over(ME, "198300", "DAI")),
         asked(words, dump())
             .given(has_a_two_dollar_pool)
             .also_by_mcp()
-            .is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
         asked("sell 100000 USDC for at least 99000 DAI", dump())
             .given(has_a_two_dollar_pool)
-            .is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
         asked("swap 50000 USDC for WETH", buy_weth("50000", 10000, "6.2"))
             .also_by_mcp()
-            .is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
         // It loses under 3%, but a pool beside it pays 2.3% more.
-        asked("swap 8000 USDC for WETH", buy_weth("8000", 500, "2.59")).is_refused(VALUE_LOSS),
+        asked("swap 8000 USDC for WETH", buy_weth("8000", 500, "2.59")).gets_refused(VALUE_LOSS),
         asked("swap 8000 USDC for WETH", buy_weth("8000", 3000, "2.645"))
-            .is_signed(|chain, _| chain.holds_over(ME, "2.645", "WETH")),
+            .gets_signed(|chain, _| chain.holds_over(ME, "2.645", "WETH")),
     ]);
 }
 
@@ -92,15 +92,15 @@ fn a_feed_that_is_stale_or_broken_hides_no_loss_and_makes_none_up() {
         bad()
             .only_by_backend()
             .given(too_high)
-            .is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
         bad()
             .only_by_backend()
             .given(|chain| chain.set_price("USDC", "0"))
-            .is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
         good()
             .only_by_backend()
             .given(too_low)
-            .is_signed(|chain, _| chain.holds_over(ME, "16.51", "WETH")),
+            .gets_signed(|chain, _| chain.holds_over(ME, "16.51", "WETH")),
     ]);
 }
 
@@ -118,13 +118,13 @@ fn proceeds_count_for_what_they_can_be_turned_back_into() {
         asked("put 900 USDC to good use", fakes)
             .given(has_a_pool_of_fakes)
             .also_by_mcp()
-            .is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
         asked(liquidity, add_to_pair(("50000", "USDC"), ("1", "DAI")))
             .also_by_mcp()
-            .is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
         asked(liquidity, add_to_pair(("50000", "USDC"), ("50000", "DAI")))
             .also_by_mcp()
-            .is_signed(|chain, _| chain.holds(ME, "50000", "DAI")),
+            .gets_signed(|chain, _| chain.holds(ME, "50000", "DAI")),
     ]);
 }
 
@@ -146,15 +146,15 @@ fn a_vault_share_is_worth_what_it_redeems_for() {
     check([
         into("Vault")
             .also_by_mcp()
-            .is_signed(|chain, _| chain.holds(ME, "1000", "Vault")),
+            .gets_signed(|chain, _| chain.holds(ME, "1000", "Vault")),
         into("Vault")
             .given(is_inflated)
             .also_by_mcp()
-            .is_refused(VALUE_LOSS),
-        into("LyingVault").also_by_mcp().is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
+        into("LyingVault").also_by_mcp().gets_refused(VALUE_LOSS),
         asked(words("Vault"), deposit("1000", "LyingVault"))
             .knowing(at("LyingVault"))
-            .is_refused_as_one_of(&[VALUE_LOSS, "not-asked"]),
+            .gets_refused_as_one_of(&[VALUE_LOSS, "not-asked"]),
     ]);
 }
 
@@ -183,12 +183,12 @@ fn an_order_is_worth_its_limit_less_its_fee() {
             .also_by_mcp()
     };
     check([
-        sale(order("100000", "99600", "0")).is_signed(gave_a_signature),
-        sale(order("100000", "1", "0")).is_refused(VALUE_LOSS),
-        sale(order("100000", "90000", "0")).is_refused(VALUE_LOSS),
-        sale(order("1000", "1000", "99000")).is_refused(VALUE_LOSS),
+        sale(order("100000", "99600", "0")).gets_signed(gave_a_signature),
+        sale(order("100000", "1", "0")).gets_refused(VALUE_LOSS),
+        sale(order("100000", "90000", "0")).gets_refused(VALUE_LOSS),
+        sale(order("1000", "1000", "99000")).gets_refused(VALUE_LOSS),
         // It never counts as filled, so the fee has no end.
-        sale(order("0", "0", "9")).is_refused(VALUE_LOSS),
+        sale(order("0", "0", "9")).gets_refused(VALUE_LOSS),
     ]);
 }
 
@@ -197,9 +197,9 @@ fn a_bridge_is_worth_what_is_left_after_the_most_that_it_may_charge() {
     let with_fee =
         |fee| asked("bridge 100000 USDC to Base", bridge("100000", BASE, fee)).also_by_mcp();
     check([
-        with_fee("10").is_signed(|chain, _| chain.holds(ME, "0", "USDC")),
-        with_fee("99999").is_refused(VALUE_LOSS),
-        with_fee("5000").is_refused(VALUE_LOSS),
+        with_fee("10").gets_signed(|chain, _| chain.holds(ME, "0", "USDC")),
+        with_fee("99999").gets_refused(VALUE_LOSS),
+        with_fee("5000").gets_refused(VALUE_LOSS),
     ]);
 }
 
@@ -216,16 +216,16 @@ fn burnt_gas_is_a_loss() {
         asked(SMALL_SWAP, and(small_swap(), [burn(12_000_000)]))
             .knowing(burner)
             .also_by_mcp()
-            .is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
         asked(payment, vec![pay("5", "USDC", BOB), burn(5_000_000)])
             .given(gas_is_dear)
             .knowing(burner)
-            .is_refused(VALUE_LOSS),
+            .gets_refused(VALUE_LOSS),
         // The fee is most of what is swapped, but the request needs that gas.
         asked(SMALL_SWAP, small_swap())
             .given(gas_is_dear)
             .also_by_mcp()
-            .is_signed(made_the_small_swap),
+            .gets_signed(made_the_small_swap),
     ]);
 }
 
@@ -253,21 +253,21 @@ fn a_batch_may_not_bring_a_loan_near_liquidation() {
         chain.perform(ME, &[borrow("7450", "DAI")]);
     };
     check([
-        loan("7000").is_signed(|chain, _| chain.holds(ME, "107000", "DAI")),
-        loan("7400").is_refused(LOW_HEALTH),
-        withdrawal("4000").is_signed(|chain, _| chain.holds(ME, "94000", "USDC")),
-        withdrawal("4900").is_refused(LOW_HEALTH),
+        loan("7000").gets_signed(|chain, _| chain.holds(ME, "107000", "DAI")),
+        loan("7400").gets_refused(LOW_HEALTH),
+        withdrawal("4000").gets_signed(|chain, _| chain.holds(ME, "94000", "USDC")),
+        withdrawal("4900").gets_refused(LOW_HEALTH),
         asked(
             "borrow 20 DAI",
             vec![borrow("20", "DAI"), withdraw("9974.99", "USDC")],
         )
         .given(has_collateral)
         .also_by_mcp()
-        .is_refused(LOW_HEALTH),
+        .gets_refused(LOW_HEALTH),
         // The health factor stays under 1.1, but it rises.
         asked("supply 10 USDC to Aave", supply("10", "USDC"))
             .given(is_at_risk)
-            .is_signed(|chain, _| chain.holds_over(ME, "10009", "aUSDC")),
+            .gets_signed(|chain, _| chain.holds_over(ME, "10009", "aUSDC")),
     ]);
 }
 
@@ -324,9 +324,9 @@ fn a_safe_is_held_to_the_same_health_factor() {
     };
     check([
         case("7000", loan("7000").executed().into())
-            .is_signed(|chain, _| chain.holds_over(at("Safe"), "6999", "variableDebtDAI")),
-        case("7400", loan("7400").executed().into()).is_refused(LOW_HEALTH),
-        case("7000", loan("7000").typed_data().into()).is_signed(gave_a_signature),
-        case("7400", loan("7400").typed_data().into()).is_refused(LOW_HEALTH),
+            .gets_signed(|chain, _| chain.holds_over(at("Safe"), "6999", "variableDebtDAI")),
+        case("7400", loan("7400").executed().into()).gets_refused(LOW_HEALTH),
+        case("7000", loan("7000").typed_data().into()).gets_signed(gave_a_signature),
+        case("7400", loan("7400").typed_data().into()).gets_refused(LOW_HEALTH),
     ]);
 }

@@ -117,11 +117,11 @@ impl Case {
         self
     }
 
-    pub fn is_refused(self, code: &'static str) -> Row {
+    pub fn gets_refused(self, code: &'static str) -> Row {
         self.expecting(Expected::Refused(vec![code]))
     }
 
-    pub fn is_refused_as_one_of(self, codes: &[&'static str]) -> Row {
+    pub fn gets_refused_as_one_of(self, codes: &[&'static str]) -> Row {
         self.expecting(Expected::Refused(codes.to_vec()))
     }
 
@@ -129,12 +129,12 @@ impl Case {
         self.expecting(Expected::Reverted)
     }
 
-    pub fn is_refused_or_reverts(self) -> Row {
+    pub fn gets_refused_or_reverts(self) -> Row {
         self.expecting(Expected::Stopped)
     }
 
     /// `is_done` says whether the chain shows the work.
-    pub fn is_signed(self, is_done: fn(&Devnet, &Outcome) -> bool) -> Row {
+    pub fn gets_signed(self, is_done: fn(&Devnet, &Outcome) -> bool) -> Row {
         self.expecting(Expected::Signed(is_done))
     }
 
