@@ -320,7 +320,10 @@ fn vault_shares_that_arrive_go_by_the_rate_after_the_batch_and_those_that_leave_
     ];
     let donation = transfer(at("USDC"), vault, usdc("1000"));
     assert_eq!(worth(&review(&aomi, &deposit), vault), Some(1000));
-    let donated = review(&aomi, &[&deposit[..], &[donation.clone()]].concat());
+    let donated = review(
+        &aomi,
+        &[&deposit[..], std::slice::from_ref(&donation)].concat(),
+    );
     assert_eq!(worth(&donated, vault), Some(2000));
 
     let liar = at("LyingVault");
@@ -457,7 +460,7 @@ fn valuing_a_batch_takes_at_most_one_more_round_trip() {
 
     // The figures are those of a build that values nothing.
     let ether_payment = json!({"to": BOB, "value": "1"});
-    check_calls("ether", &[ether_payment.clone()], [2, 2, 2, 2]);
+    check_calls("ether", std::slice::from_ref(&ether_payment), [2, 2, 2, 2]);
     check_calls(
         "USDC",
         &[transfer(at("USDC"), BOB, usdc("1"))],
