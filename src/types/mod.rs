@@ -45,7 +45,7 @@ pub use millionths::Millionths;
 pub use mutex::locked;
 pub use page::{Page, Tone};
 pub use permission::PermissionId;
-pub use policy::{Limit, LimitScope, Policy, Spend, SpendKind, Spent};
+pub use policy::{AllowanceSource, Limit, LimitScope, Policy, Spend, SpendKind, Spent};
 pub use quoted::{FarArrival, Payout, Quoted, Ticket};
 pub use request::{
     Call, ExecutionKind, FollowUp, Listing, Payload, Proposal, Request, RequestId, list_ids,

@@ -197,6 +197,25 @@ pub struct Spend {
     /// as far as the chain shows that it was unused.
     #[serde(default)]
     pub is_revocation: bool,
+    /// Which of the spender's allowances on the token is opened or released.
+    #[serde(default)]
+    pub source: AllowanceSource,
+}
+
+/// One spender can hold several allowances on one token, and ending one leaves the others open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum AllowanceSource {
+    /// The account's, in the token itself. The first release recorded every allowance so.
+    #[default]
+    Token,
+    /// The account's, in Permit2.
+    Permit2,
+    /// A permit or a permission that the account signed. Whoever holds it can still use it after a
+    /// revocation.
+    Signature,
+    /// One that a Safe gives.
+    Safe,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -254,6 +273,7 @@ impl Spend {
             && self.symbol == other.symbol
             && self.way == other.way
             && self.via == other.via
+            && self.source == other.source
             && self.is_fee == other.is_fee
     }
 }

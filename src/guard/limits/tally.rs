@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use alloy::primitives::{Address, U256, U512};
 
-use crate::types::{Dollars, Limit, Spend, SpendKind};
+use crate::types::{AllowanceSource, Dollars, Limit, Spend, SpendKind};
 
 /// Amounts are summed at this many decimals, since one symbol can have different decimals on two
 /// chains.
@@ -24,12 +24,24 @@ struct AllowanceKey {
     token: Option<Address>,
     via: Option<Address>,
     spender: Address,
+    source: AllowanceSource,
 }
 
 #[derive(Default)]
 struct OpenAllowance {
     units: U256,
     counted: U512,
+}
+
+impl OpenAllowance {
+    fn lower(&mut self, units: U256, size: U512) {
+        self.units = self.units.saturating_sub(units);
+        self.counted = self.counted.saturating_sub(size);
+        // The price may have been higher when it was given.
+        if self.units.is_zero() {
+            self.counted = U512::ZERO;
+        }
+    }
 }
 
 impl<'a> Tally<'a> {
@@ -46,28 +58,39 @@ impl<'a> Tally<'a> {
         match spend.way {
             SpendKind::Left => self.sent = self.sent.saturating_add(size),
             SpendKind::Opened(spender) => {
-                let allowance = self.allowance(spend, spender);
+                let allowance = self.allowance(spend, spender, spend.source);
                 allowance.units = allowance.units.saturating_add(spend.units);
                 allowance.counted = allowance.counted.saturating_add(size);
             }
-            SpendKind::Released(spender) => {
-                let allowance = self.allowance(spend, spender);
-                allowance.units = allowance.units.saturating_sub(spend.units);
-                allowance.counted = allowance.counted.saturating_sub(size);
-                // The price may have been higher when it was given.
-                if allowance.units.is_zero() {
-                    allowance.counted = U512::ZERO;
-                }
-            }
+            SpendKind::Released(spender) => self.release(spend, spender),
         }
     }
 
-    fn allowance(&mut self, spend: &Spend, spender: Address) -> &mut OpenAllowance {
+    fn release(&mut self, spend: &Spend, spender: Address) {
+        let size = size_of(self.limit, spend);
+        let allowance = self.allowance(spend, spender, spend.source);
+        let rest = spend.resized(spend.units.saturating_sub(allowance.units));
+        allowance.lower(spend.units, size);
+        // What was used may have come from a permit. A revocation does not end one.
+        if !spend.is_revocation && !rest.units.is_zero() {
+            let size = size_of(self.limit, &rest);
+            let permit = self.allowance(spend, spender, AllowanceSource::Signature);
+            permit.lower(rest.units, size);
+        }
+    }
+
+    fn allowance(
+        &mut self,
+        spend: &Spend,
+        spender: Address,
+        source: AllowanceSource,
+    ) -> &mut OpenAllowance {
         let key = AllowanceKey {
             chain_id: spend.chain_id,
             token: spend.token,
             via: spend.via,
             spender,
+            source,
         };
         self.allowances.entry(key).or_default()
     }

@@ -9,13 +9,13 @@ use std::collections::BTreeMap;
 use alloy::primitives::{Address, U256};
 
 use super::Transaction;
-use super::list::SpendList;
+use super::list::{AllowanceId, SpendList};
 use super::receipts;
 use crate::chain::Contract;
 use crate::decode::{Claim, Grant};
 use crate::guard::trust::Trust;
 use crate::simulate::{Approval, Change, Effects, TracedClaim};
-use crate::types::{Asset, CheckedBalance, GrantKind, SpendKind};
+use crate::types::{AllowanceSource, Asset, CheckedBalance, GrantKind};
 
 pub(super) fn add_to(list: &mut SpendList<'_>, transaction: &Transaction<'_>) {
     let mut allowances = Vec::new();
@@ -130,26 +130,36 @@ impl<'a> Allowance<'a> {
 
     fn add_to(&self, list: &mut SpendList<'_>, transaction: &Transaction<'_>, open: U256) {
         let approval = self.approval;
-        let amount = |units| approval.token.amount(units);
-        let opened = SpendKind::Opened(approval.spender);
-        let released = SpendKind::Released(approval.spender);
+        let id = AllowanceId {
+            asset: approval.token.asset,
+            spender: approval.spender,
+            source: source_of(approval.kind),
+        };
         if self.is_overwritten {
             if open.is_zero() {
-                list.add_revocation(amount(approval.before), released);
+                list.revoke(id, approval.before);
             }
-            list.add_amount(amount(open), opened);
+            list.open(id, open);
         } else if !self.permitted.is_zero() {
-            list.add_amount(amount(self.permitted), released);
-            list.add_amount(amount(open), opened);
+            list.release(id, self.permitted);
+            list.open(id, open);
         } else if approval.remaining > self.unused {
             // A call that is not decoded sets it.
-            list.add_amount(amount(open), opened);
+            list.open(id, open);
         } else if is_lowered(transaction, approval) {
-            list.add_revocation(amount(approval.before.saturating_sub(open)), released);
+            list.revoke(id, approval.before.saturating_sub(open));
         } else {
-            list.add_amount(amount(approval.before.saturating_sub(open)), released);
-            list.add_amount(amount(open.saturating_sub(approval.before)), opened);
+            list.release(id, approval.before.saturating_sub(open));
+            list.open(id, open.saturating_sub(approval.before));
         }
+    }
+}
+
+/// Of an allowance that the account has on the chain.
+fn source_of(kind: GrantKind) -> AllowanceSource {
+    match kind {
+        GrantKind::Permit2 => AllowanceSource::Permit2,
+        _ => AllowanceSource::Token,
     }
 }
 
@@ -283,13 +293,14 @@ fn add_right(list: &mut SpendList<'_>, transaction: &Transaction<'_>, approval: 
     if is_closed && takes_only_when_asked(transaction, approval.spender) {
         return;
     }
-    list.add_grant(Grant {
+    let right = Grant {
         kind: approval.kind,
         asset: approval.token.asset,
         owner: transaction.trust.signer(),
         spender: approval.spender,
         amount: approval.granted.unwrap_or_default(),
-    });
+    };
+    list.add_grant(right, source_of(right.kind));
 }
 
 /// An `approve` that left no allowance to read. That of an NFT does not, once the same transaction
@@ -309,7 +320,7 @@ fn add_unread_approvals(list: &mut SpendList<'_>, transaction: &Transaction<'_>)
             approval.token.asset == grant.asset && approval.spender == grant.spender
         });
         if !is_read && !takes_only_when_asked(transaction, grant.spender) {
-            list.add_grant(with_nft_id(transaction, grant));
+            list.add_grant(with_nft_id(transaction, grant), source_of(grant.kind));
         }
     }
 }
@@ -347,6 +358,6 @@ fn add_grants_of_safe(list: &mut SpendList<'_>, transaction: &Transaction<'_>, s
             *lost -= taken;
             grant.amount -= taken;
         }
-        list.add_grant(grant);
+        list.add_grant(grant, AllowanceSource::Safe);
     }
 }

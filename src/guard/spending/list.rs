@@ -1,13 +1,20 @@
 //! Collects one signature's spends, each with its value in dollars.
 
-use alloy::primitives::U256;
+use alloy::primitives::{Address, U256};
 
 use super::SignatureSpending;
 use super::receipts;
 use crate::decode::Grant;
 use crate::guard::trust::Trust;
 use crate::simulate::Change;
-use crate::types::{Amount, Asset, Dollars, Spend, SpendKind};
+use crate::types::{AllowanceSource, Amount, Asset, Dollars, Spend, SpendKind};
+
+#[derive(Clone, Copy)]
+pub(super) struct AllowanceId {
+    pub asset: Asset,
+    pub spender: Address,
+    pub source: AllowanceSource,
+}
 
 pub(super) struct SpendList<'a> {
     trust: &'a Trust<'a>,
@@ -51,29 +58,41 @@ impl<'a> SpendList<'a> {
         self.spending.spends.push(spend);
     }
 
-    /// Counts the asset as itself, and as all that it stands for.
-    pub fn add(&mut self, asset: Asset, units: U256, way: SpendKind) {
+    /// Counts the asset as leaving, as itself and as all that it stands for.
+    pub fn add_outflow(&mut self, asset: Asset, units: U256) {
         let amount = self.trust.evidence.names.token(asset).amount(units);
-        self.add_amount(amount, way);
-    }
-
-    pub fn add_amount(&mut self, amount: Amount, way: SpendKind) {
-        let spends = self.spends_of_layers(amount, way);
+        let spends = self.spends_of_layers(amount, SpendKind::Left);
         self.spending.spends.extend(spends);
     }
 
-    /// `way` releases an allowance that the account itself takes back.
-    pub fn add_revocation(&mut self, amount: Amount, way: SpendKind) {
-        for mut spend in self.spends_of_layers(amount, way) {
+    pub fn open(&mut self, allowance: AllowanceId, units: U256) {
+        let spends = self.spends_of_allowance(allowance, units, SpendKind::Opened);
+        self.spending.spends.extend(spends);
+    }
+
+    /// The spender uses this much of it.
+    pub fn release(&mut self, allowance: AllowanceId, units: U256) {
+        let spends = self.spends_of_allowance(allowance, units, SpendKind::Released);
+        self.spending.spends.extend(spends);
+    }
+
+    /// The account itself takes this much of it back.
+    pub fn revoke(&mut self, allowance: AllowanceId, units: U256) {
+        for mut spend in self.spends_of_allowance(allowance, units, SpendKind::Released) {
             spend.is_revocation = true;
             self.push(spend);
         }
     }
 
     /// A right that stays open in full.
-    pub fn add_grant(&mut self, grant: Grant) {
+    pub fn add_grant(&mut self, grant: Grant, source: AllowanceSource) {
         if grant.kind.has_amount() {
-            self.add(grant.asset, grant.amount, SpendKind::Opened(grant.spender));
+            let allowance = AllowanceId {
+                asset: grant.asset,
+                spender: grant.spender,
+                source,
+            };
+            self.open(allowance, grant.amount);
         } else if !grant.amount.is_zero() && !grant.spender.is_zero() {
             self.note_keeper(grant.asset);
             self.spending.rights.push(grant);
@@ -103,6 +122,20 @@ impl<'a> SpendList<'a> {
             spend.symbol = None;
         }
         self.push(spend);
+    }
+
+    fn spends_of_allowance(
+        &self,
+        allowance: AllowanceId,
+        units: U256,
+        way: fn(Address) -> SpendKind,
+    ) -> Vec<Spend> {
+        let token = self.trust.evidence.names.token(allowance.asset);
+        let mut spends = self.spends_of_layers(token.amount(units), way(allowance.spender));
+        for spend in &mut spends {
+            spend.source = allowance.source;
+        }
+        spends
     }
 
     fn spends_of_layers(&self, amount: Amount, way: SpendKind) -> Vec<Spend> {

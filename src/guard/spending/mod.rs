@@ -16,12 +16,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use alloy::primitives::{Address, I256, U256};
 
 pub(super) use self::allowances::permitted_amount;
-use self::list::SpendList;
+use self::list::{AllowanceId, SpendList};
 use super::assessment::AssessedChange;
 use super::trust::Trust;
 use crate::decode::{Claim, Grant, Reading};
 use crate::simulate::{Change, Effects, Evidence};
-use crate::types::{Asset, Spend, SpendKind};
+use crate::types::{AllowanceSource, Asset, Spend};
 
 /// What one transaction or one typed message spends.
 #[derive(Default)]
@@ -196,6 +196,9 @@ fn of_signed_safe_transaction(
         whole.keepers.extend(part.keepers);
     }
     whole.spends.retain(|spend| !spend.is_release());
+    for spend in &mut whole.spends {
+        spend.source = AllowanceSource::Safe;
+    }
     vec![whole]
 }
 
@@ -206,13 +209,13 @@ fn of_typed_data(trust: &Trust<'_>, outermost: &Reading) -> SignatureSpending {
         for (_, claim) in &reading.claims {
             match *claim {
                 Claim::Transfer { asset, amount, .. } | Claim::Sells { asset, amount } => {
-                    list.add(asset, amount, SpendKind::Left);
+                    list.add_outflow(asset, amount);
                 }
-                Claim::Grant(grant) => list.add_grant(grant),
+                Claim::Grant(grant) => list.add_grant(grant, AllowanceSource::Signature),
                 _ => {}
             }
         }
-        list.add(Asset::Native, reading.value, SpendKind::Left);
+        list.add_outflow(Asset::Native, reading.value);
     }
     // Typed data is signed alone.
     list.finish(0)
@@ -225,7 +228,12 @@ fn release_allowance_for_order(trust: &Trust<'_>, order: &Reading, list: &mut Sp
     };
     for (_, claim) in &order.claims {
         if let Claim::Sells { asset, amount } = *claim {
-            list.add(asset, amount, SpendKind::Released(relayer));
+            let allowance = AllowanceId {
+                asset,
+                spender: relayer,
+                source: AllowanceSource::Token,
+            };
+            list.release(allowance, amount);
         }
     }
 }

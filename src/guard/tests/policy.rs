@@ -128,6 +128,32 @@ fn a_limit_counts_earlier_signatures_in_its_period() {
 
 #[test]
 #[rustfmt::skip]
+fn a_release_frees_only_the_allowance_that_it_ends() {
+    use crate::types::AllowanceSource::{Permit2, Safe, Signature, Token};
+    let after = |opened, released, is_revocation| {
+        let opening = Spend { source: opened, ..usdc_spend(SpendKind::Opened(APP), 10 * ONE) };
+        let release = Spend { source: released, is_revocation, ..usdc_spend(SpendKind::Released(APP), ONE) };
+        let history = vec![mined(9, opening), mined(0, release)];
+        limited("10 USDC/day", pays(1)).edit(|case| case.mandate.history = history)
+    };
+    let revoked = |opened, released| after(opened, released, true);
+    let used = |opened, released| after(opened, released, false);
+    let over = &[(OverLimit, USDC)];
+    check(&[
+        ("revoked in the token", revoked(Token, Token), &[]),
+        ("revoked in Permit2", revoked(Permit2, Permit2), &[]),
+        ("the one in Permit2 is revoked", revoked(Token, Permit2), over),
+        ("the one in the token is revoked", revoked(Permit2, Token), over),
+        ("the Safe's stays", revoked(Safe, Token), over),
+        ("a permit outlives a revocation", revoked(Signature, Permit2), over),
+        ("a permit is used", used(Signature, Permit2), &[]),
+        ("another allowance is used", used(Token, Permit2), over),
+        ("the account's is used, not the Safe's", used(Safe, Token), over),
+    ]);
+}
+
+#[test]
+#[rustfmt::skip]
 fn no_limit_survives_handing_over_the_account() {
     let limit = |case| limited("1 ETH/day", case);
     let signs = |claim| limit(typed_data(APP, &[claim]));

@@ -93,3 +93,29 @@ fn a_limit_in_dollars_leaves_nobody_a_right_to_collateral() {
         limited(approval).gets_refused(POLICY),
     ]);
 }
+
+#[test]
+fn revoking_one_allowance_frees_no_other_of_that_spender() {
+    fn in_permit2(size: &str) -> Step {
+        let long_ago = 1;
+        step(
+            at("Permit2"),
+            "approve(address,address,uint160,uint48)",
+            &[&at("USDC"), &BOB, &amount("USDC", size), &long_ago],
+        )
+    }
+    let approve = "approve 450 USDC for bob";
+    let again_after = |revocation: Step| {
+        asked(approve, allow("450", "USDC", BOB))
+            .given(|chain| chain.perform(ME, &[in_permit2("450")]))
+            .with_contact("bob", BOB)
+            .with_limit("500 USD/day")
+            .after_signing(approve, allow("450", "USDC", BOB))
+            .after_signing("revoke bob's USDC allowance", revocation)
+            .also_by_mcp()
+    };
+    check([
+        again_after(allow("0", "USDC", BOB)).gets_signed(|chain, _| chain.nonce(ME) == 4),
+        again_after(in_permit2("0")).gets_refused(POLICY),
+    ]);
+}
