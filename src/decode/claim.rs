@@ -102,10 +102,14 @@ pub enum Claim {
     },
     /// The most of one token that a call lets a pool or an operator take. The chain picks the amount.
     Deposits {
-        /// The wrapped token stands for the native coin. `None` where the call does not show it.
+        /// The wrapped token stands for the native coin. `None` where the call only
+        /// `NamesPosition`: its deposits are then in the order of that position's tokens.
         asset: Option<Asset>,
         most: U256,
     },
+    /// It acts on the position that the called contract keeps under this id. `NotEnforced` where a
+    /// foreign batch opens that position itself.
+    NamesPosition(U256),
     /// It pays this address out of a position, and the chain picks the amount. `Unexplained` where
     /// the user did not ask for that, or has spending limits.
     PaysFromPosition(Address),

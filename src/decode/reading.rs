@@ -150,6 +150,14 @@ impl Reading {
         claims.any(|(_, claim)| *claim == Claim::ActsForOwners)
     }
 
+    /// The id of the position that it acts on.
+    pub fn position_id(&self) -> Option<U256> {
+        self.claims.iter().find_map(|(_, claim)| match claim {
+            Claim::NamesPosition(id) => Some(*id),
+            _ => None,
+        })
+    }
+
     /// Whether a call in it, at any depth, can fail while the rest goes on.
     pub fn may_fail_in_part(&self) -> bool {
         self.flatten().iter().any(|one| one.catches_failures)

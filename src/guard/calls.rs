@@ -192,6 +192,8 @@ impl DecodedCall<'_> {
             Claim::Delegates(code) => self.judge_delegation(code, at, findings),
             // `proceeds` judges these.
             Claim::Parks | Claim::Collects => {}
+            // `position_ids` judges this.
+            Claim::NamesPosition(_) => {}
             // `understanding` judges these.
             Claim::DelegateCall(_)
             | Claim::HandsOver(_)

@@ -15,6 +15,7 @@ mod look_alike;
 mod losses;
 mod mandate;
 mod outcome;
+mod position_ids;
 mod proceeds;
 mod quotes;
 mod recipients;
@@ -170,6 +171,7 @@ fn judge_calls_and_effects(trust: &Trust<'_>, findings: &mut Findings<'_>) {
         effects::judge(trust, transaction, findings);
     }
     understanding::judge(trust, findings);
+    position_ids::judge(trust, findings);
     quotes::judge(trust, findings);
     look_alike::judge(trust, findings);
     denied::judge(trust, findings);

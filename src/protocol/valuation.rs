@@ -59,6 +59,16 @@ pub trait Valuer: Sync {
         false
     }
 
+    /// The tokens that the position with this NFT can take, in the order of its keeper's calls.
+    fn position_tokens(
+        &self,
+        _keeper: Address,
+        _id: U256,
+        _state: &mut dyn State,
+    ) -> Option<Vec<Address>> {
+        None
+    }
+
     /// How some steps changed the account's positions.
     fn position_changes(&self, _activity: &mut Activity<'_>) -> Vec<PositionChange> {
         Vec::new()

@@ -192,76 +192,73 @@ fn add_revoked_allowances(
     }
 }
 
+/// The most that the calldata lets pools take of one asset.
+#[derive(Clone, Copy, Default)]
+struct Offer {
+    most: U256,
+    /// The last step that offers it.
+    step: usize,
+    /// Some of it goes to a position that is not the account's, before the batch or after.
+    is_for_another: bool,
+}
+
 /// A pool whose price has moved takes another mix of tokens, up to the amounts in the calldata.
 fn add_deposit_maximums(
     review: &AccountReview<'_>,
     balances: &mut Vec<Balance>,
     sent: impl Fn(Asset) -> U256,
 ) {
-    for (asset, (most, step)) in deposit_maximums(review) {
-        let is_paid_in_coin = review.trust.is_same_coin(asset, Asset::Native)
-            && sent(asset).is_zero()
+    for (offered, offer) in offers(review) {
+        let is_paid_in_coin = review.trust.is_same_coin(offered, Asset::Native)
+            && sent(offered).is_zero()
             && !sent(Asset::Native).is_zero();
-        if !is_paid_in_coin {
-            concede(
-                review,
-                balances,
-                asset,
-                most.saturating_sub(sent(asset)),
-                step,
-            );
-            continue;
+        let (asset, used) = if is_paid_in_coin {
+            let change = review.effects.change(review.account, Asset::Native, None);
+            (Asset::Native, change.map_or(U256::ZERO, Change::loss))
+        } else {
+            (offered, sent(offered))
+        };
+        let unused = offer.most.saturating_sub(used);
+        if offer.is_for_another {
+            lose(review, balances, asset, unused, offer.step);
+        } else {
+            concede(review, balances, asset, unused, offer.step);
         }
-        let change = review.effects.change(review.account, Asset::Native, None);
-        let used = change.map_or(U256::ZERO, Change::loss);
-        concede(
-            review,
-            balances,
-            Asset::Native,
-            most.saturating_sub(used),
-            step,
-        );
     }
 }
 
-/// Each with the last step that deposits it. A call to a contract that is only named, and
-/// that moves nothing, is no deposit.
-fn deposit_maximums(review: &AccountReview<'_>) -> BTreeMap<Asset, (U256, usize)> {
-    let mut maximums: BTreeMap<Asset, (U256, usize)> = BTreeMap::new();
+/// A call to a contract that is only named, and that moves nothing, is no deposit.
+fn offers(review: &AccountReview<'_>) -> BTreeMap<Asset, Offer> {
+    let evidence = review.trust.evidence;
+    let mut offers: BTreeMap<Asset, Offer> = BTreeMap::new();
     for step in review.steps.clone() {
         let is_known = holdings::callee(review, step).is_some_and(|to| review.trust.is_known(to));
         if !is_known && !review.effects.transfers.iter().any(|one| one.step == step) {
             continue;
         }
-        let readings = review
-            .trust
-            .evidence
-            .readings
-            .get(step)
-            .map(|one| one.flatten());
+        let readings = evidence.readings.get(step).map(|one| one.flatten());
         for reading in readings.unwrap_or_default() {
+            if reading.caller != review.account {
+                continue;
+            }
+            let position = evidence.valuation.position_named_by(reading);
             let sides = reading.claims.iter().filter_map(|(_, claim)| match *claim {
                 Claim::Deposits { asset, most } => Some((asset, most)),
                 _ => None,
             });
             for (side, (asset, most)) in sides.enumerate() {
-                if reading.caller == review.account
-                    && let Some(asset) = asset.or_else(|| position_token(review, step, side))
-                {
-                    let maximum = maximums.entry(asset).or_default();
-                    *maximum = (maximum.0.saturating_add(most), step);
-                }
+                let Some(asset) = asset.or_else(|| position?.tokens.get(side).copied()) else {
+                    continue;
+                };
+                let offer = offers.entry(asset).or_default();
+                offer.most = offer.most.saturating_add(most);
+                offer.step = step;
+                offer.is_for_another |=
+                    position.is_some_and(|one| one.owner != Some(review.account));
             }
         }
     }
-    maximums
-}
-
-/// The first or second token of the position that the step adds to.
-fn position_token(review: &AccountReview<'_>, step: usize, side: usize) -> Option<Asset> {
-    let mut positions = review.effects.positions.iter();
-    let position = positions.find(|one| one.step == step && !one.is_loss)?;
-    Some(position.underlying.get(side)?.token.asset)
+    offers
 }
 
 /// An NFT that comes back may have been emptied on the way, which no count of NFTs shows.

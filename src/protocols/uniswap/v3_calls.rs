@@ -92,13 +92,19 @@ pub const FUNCTIONS: &[Decoder] = &[
     Decoder(
         "increaseLiquidity((uint256 tokenId, uint256 amount0Desired, uint256 amount1Desired, \
          uint256 amount0Min, uint256 amount1Min, uint256 deadline))",
-        adds_liquidity,
+        |r| {
+            names_position(r);
+            adds_liquidity(r);
+        },
     ),
     // What it frees stays in the position, until that is collected.
     Decoder(
         "decreaseLiquidity((uint256 tokenId, uint128 liquidity, uint256 amount0Min, \
          uint256 amount1Min, uint256 deadline))",
-        |r| r.mark("deadline", Sense::Time),
+        |r| {
+            names_position(r);
+            r.mark("deadline", Sense::Time);
+        },
     ),
     Decoder(
         "collect((uint256 tokenId, address recipient, uint128 amount0Max, uint128 amount1Max))",
@@ -141,6 +147,11 @@ fn swap(r: &mut Reader<'_>) {
     recipient_meaning(r, "recipient", meant);
 }
 
+fn names_position(r: &mut Reader<'_>) {
+    let id = r.uint("tokenId");
+    r.claim("tokenId", Claim::NamesPosition(id));
+}
+
 /// A call for a position that exists does not show its tokens.
 fn adds_liquidity(r: &mut Reader<'_>) {
     for side in ["0", "1"] {
@@ -159,6 +170,7 @@ fn adds_liquidity(r: &mut Reader<'_>) {
 
 /// Zero stands for the manager itself, which keeps it for a later call to pay out.
 fn collects(r: &mut Reader<'_>) {
+    names_position(r);
     let mut to = r.address("recipient");
     if to.is_zero() {
         to = r.contract();

@@ -92,6 +92,16 @@ impl Valuer for Uniswap {
         factory.is_some_and(|factory| state.chain().addresses_of(V3_FACTORY).contains(&factory))
     }
 
+    fn position_tokens(
+        &self,
+        keeper: Address,
+        id: U256,
+        state: &mut dyn State,
+    ) -> Option<Vec<Address>> {
+        let position = state.read(keeper, &liquidity::Manager::positionsCall { id })?;
+        Some(vec![position.token0, position.token1])
+    }
+
     fn position_changes(&self, activity: &mut Activity<'_>) -> Vec<PositionChange> {
         liquidity::changes(activity)
     }

@@ -15,10 +15,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use alloy::primitives::{Address, U256, U512};
 
+pub use self::positions::NamedPosition;
 use self::prices::PriceFinder;
 use super::evidence::{Evidence, ExecutedTx};
 use super::fork::Fork;
 use super::world::World;
+use crate::decode::Reading;
 use crate::protocol::valuation::PriceRange;
 pub use crate::protocol::valuation::{Backing, PositionChange};
 use crate::types::{Asset, Dollars, Health, Result};
@@ -33,6 +35,8 @@ pub struct Valuation {
     /// A number of units of each token, and what they stand for.
     backings: BTreeMap<Asset, (U256, Backing)>,
     keepers: BTreeSet<Address>,
+    /// By keeper and id.
+    named_positions: BTreeMap<(Address, U256), NamedPosition>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,6 +77,11 @@ impl Valuation {
     /// Whether this collection's NFTs stand for positions, such as liquidity.
     pub fn keeps_positions(&self, collection: Address) -> bool {
         self.keepers.contains(&collection)
+    }
+
+    /// The position that this call names by its id.
+    pub fn position_named_by(&self, call: &Reading) -> Option<&NamedPosition> {
+        self.named_positions.get(&(call.to?, call.position_id()?))
     }
 
     fn appraise(
@@ -149,8 +158,13 @@ pub(super) fn complete<'w>(
         health::prefetch(evidence, &borrowers, before);
         health::prefetch(evidence, &borrowers, world);
     }
-    let assets = assets::assets_in(evidence);
+    let named_positions = positions::named_in(evidence, before, world);
+    let mut assets = assets::assets_in(evidence);
+    for position in named_positions.values() {
+        assets.extend(&position.tokens);
+    }
     evidence.valuation = assets::value(&assets, evidence, before, world, prices);
+    evidence.valuation.named_positions = named_positions;
 }
 
 /// What these assets are worth at the fork's block.

@@ -1,14 +1,68 @@
 //! What some steps did to the account's positions, which no fungible balance shows.
 
-use alloy::primitives::{Address, Log};
+use std::collections::BTreeMap;
+
+use alloy::primitives::{Address, Log, U256};
 
 use super::prices::PriceFinder;
 use super::readers::LocalState;
+use crate::chain::State;
+use crate::decode::Reading;
 use crate::protocol::valuation::{Activity, Event, NftChange};
 use crate::protocols::registry;
 use crate::simulate::effects::Effects;
-use crate::simulate::evidence::ExecutedTx;
+use crate::simulate::evidence::{Evidence, ExecutedTx};
 use crate::simulate::frame::Frame;
+use crate::simulate::world::World;
+use crate::standards::nft::ownerOfCall;
+use crate::types::Asset;
+
+/// A position that a call names by its NFT's id.
+#[derive(Clone, Debug)]
+pub struct NamedPosition {
+    pub tokens: Vec<Asset>,
+    /// Who holds it both before the batch and after.
+    pub owner: Option<Address>,
+}
+
+/// By keeper and id.
+pub(super) fn named_in(
+    evidence: &Evidence,
+    before: &World<'_>,
+    after: &World<'_>,
+) -> BTreeMap<(Address, U256), NamedPosition> {
+    let before: &mut dyn State = &mut LocalState(before.clone());
+    let after: &mut dyn State = &mut LocalState(after.clone());
+    let mut named = BTreeMap::new();
+    for reading in evidence.readings.iter().flat_map(Reading::flatten) {
+        let (Some(keeper), Some(id)) = (reading.to, reading.position_id()) else {
+            continue;
+        };
+        let first_owner = before.read(keeper, &ownerOfCall { id });
+        let last_owner = after.read(keeper, &ownerOfCall { id });
+        let state = if first_owner.is_some() {
+            &mut *before
+        } else {
+            &mut *after
+        };
+        let tokens = registry()
+            .valuers()
+            .find_map(|valuer| valuer.position_tokens(keeper, id, state));
+        let Some(tokens) = tokens else {
+            continue;
+        };
+        let position = NamedPosition {
+            tokens: tokens.into_iter().map(Asset::Contract).collect(),
+            owner: if first_owner == last_owner {
+                first_owner
+            } else {
+                None
+            },
+        };
+        named.insert((keeper, id), position);
+    }
+    named
+}
 
 pub(super) fn read(
     effects: &mut Effects,

@@ -3,6 +3,7 @@
 mod asked;
 mod enforced;
 mod limits;
+mod positions;
 mod shifting;
 mod understood;
 mod worth;

@@ -1,0 +1,77 @@
+//! Calls that name a liquidity position by its id, and so show neither its tokens nor its owner.
+
+use super::*;
+use crate::support::agents::Work;
+use crate::support::cases::{Case, asked, check};
+
+const INCREASE: &str = "increaseLiquidity((uint256,uint256,uint256,uint256,uint256,uint256))";
+
+/// A position that holds only WETH until the price of WETH in the pool rises a little.
+fn opens(owner: Address, size: &str) -> Step {
+    let range = format!("{},{},3000,193800,195960", at("USDC"), at("WETH"));
+    let position = format!("({range},0,{},0,0,{owner},{NEVER})", ether(size));
+    step(at("PositionManager"), MINT_POSITION, &[&position])
+}
+
+fn adds(id: u64, usdc: &str, weth: &str) -> Step {
+    let most = format!("{},{}", amount("USDC", usdc), ether(weth));
+    step(
+        at("PositionManager"),
+        INCREASE,
+        &[&format!("({id},{most},0,0,{NEVER})")],
+    )
+}
+
+fn has_a_position(chain: &Devnet) {
+    let manager = at("PositionManager");
+    let approvals = [allow_all("USDC", manager), allow_all("WETH", manager)];
+    chain.perform(ME, &and(and([wrap("2")], approvals), [opens(ME, "0.01")]));
+}
+
+fn on_the_manager(work: impl Into<Work>) -> Case {
+    let manager = at("PositionManager");
+    asked(
+        format!("add up to 1.01 WETH of liquidity with {manager}"),
+        work,
+    )
+    .given(has_a_position)
+    .knowing(manager)
+    .also_by_mcp()
+}
+
+#[test]
+fn a_token_that_a_deposit_offers_is_checked_even_where_the_fork_takes_none() {
+    let pushes_the_price = || {
+        let purchase = Swap::of("3000000", "USDC", "WETH", 3000).to(OTHER).steps();
+        and([mint("3000000", "USDC", OTHER)], purchase)
+    };
+    let offers_both = || on_the_manager(adds(1, "50000", "0.01"));
+    check([
+        offers_both().gets_signed(|chain, _| chain.holds(ME, "100000", "USDC")),
+        offers_both().meanwhile(pushes_the_price()).reverts(),
+        offers_both()
+            .signed_with("--eoa")
+            .with_limit("500 USD/day")
+            .gets_refused("policy"),
+    ]);
+}
+
+#[test]
+fn a_batch_does_not_name_a_position_that_it_opens() {
+    let manager = at("PositionManager");
+    let sends = step(
+        manager,
+        "safeTransferFrom(address,address,uint256)",
+        &[&ME, &BOB, &3],
+    );
+    let opens_two_and_sends_one = vec![opens(ME, "1"), opens(ME, "0.001"), sends];
+    check([
+        on_the_manager(vec![opens(ME, "0.01"), adds(1, "0", "0.01")]).gets_signed(|chain, _| {
+            chain.read(at("PositionManager"), "balanceOf(address)", &[&ME]) == 2
+        }),
+        on_the_manager(vec![opens(ME, "0.01"), adds(2, "0", "0.01")]).gets_refused("not-enforced"),
+        on_the_manager(opens_two_and_sends_one)
+            .with_contact("bob", BOB)
+            .gets_refused("not-enforced"),
+    ]);
+}
