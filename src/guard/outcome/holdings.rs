@@ -135,10 +135,7 @@ pub(super) fn of_account(review: &AccountReview<'_>, case: Case) -> Vec<Item> {
     let mut items = Vec::new();
     for balance in &review.balances {
         let delta = balance.change(case);
-        let position = positions.iter().find(|position| {
-            let is_keeper = Asset::Contract(position.keeper) == balance.token.asset;
-            is_keeper && position.nft.is_some() && position.nft == balance.id
-        });
+        let position = position_behind(review, balance.token.asset, balance.id);
         let is_handed_over = position.is_some_and(|position| is_handed_over(review, position));
         if delta.is_zero() || (position.is_some() && !is_handed_over) {
             continue;
@@ -183,6 +180,18 @@ fn own_positions<'a>(review: &AccountReview<'a>) -> &'a [PositionChange] {
     } else {
         &[]
     }
+}
+
+/// The account's position that this NFT stands for, if it arrives or leaves.
+pub(super) fn position_behind<'a>(
+    review: &AccountReview<'a>,
+    collection: Asset,
+    id: Option<U256>,
+) -> Option<&'a PositionChange> {
+    own_positions(review).iter().find(|position| {
+        let is_keeper = Asset::Contract(position.keeper) == collection;
+        is_keeper && position.nft.is_some() && position.nft == id
+    })
 }
 
 /// Whether the position's NFT goes to someone else, as opposed to being closed.

@@ -48,7 +48,11 @@ pub(super) fn of(review: &AccountReview<'_>) -> Vec<Payment> {
         if delta.is_positive() {
             delta = signed(with_transfer_fee(review, change));
         }
-        let item = Item::of_balance(trust, &change.token, change.id, delta, change.step);
+        let mut item = Item::of_balance(trust, &change.token, change.id, delta, change.step);
+        if let Some(position) = holdings::position_behind(review, change.token.asset, change.id) {
+            item.value = position.value;
+            item.estimate = position.value;
+        }
         let to = change.holder;
         payments.push(Payment { to, item, payee });
     }

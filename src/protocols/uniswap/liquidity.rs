@@ -12,6 +12,7 @@ use alloy::sol_types::{SolCall, SolEvent};
 
 use super::abi::{getPoolCall, slot0Call};
 use super::contracts::V3_FACTORY;
+use super::fees;
 use super::pools::{self, V3::Mint};
 use crate::chain::State;
 use crate::protocol::ContractKind;
@@ -203,8 +204,7 @@ fn changes_from(
     changes
 }
 
-/// A position that changes hands. `None` for one that these steps open or close. Fees count only
-/// as far as its manager has booked them.
+/// A position that changes hands. `None` for one that these steps open or close.
 fn whole_position(nft: NftChange, activity: &mut Activity<'_>) -> Option<PositionChange> {
     let question = Manager::positionsCall { id: nft.id };
     let before = activity.before.read(nft.collection, &question)?;
@@ -217,6 +217,7 @@ fn whole_position(nft: NftChange, activity: &mut Activity<'_>) -> Option<Positio
     let factory = state.chain().contract(V3_FACTORY).ok()?;
     let get_pool = getPoolCall::new((held.token0, held.token1, held.fee));
     let pool = state.read(factory, &get_pool)?;
+    let unbooked = fees::unbooked(&held, pool, state)?;
     let sqrt_price = f64::from(state.read(pool, &slot0Call {})?) / 2f64.powi(96);
 
     let position = Position {
@@ -226,7 +227,7 @@ fn whole_position(nft: NftChange, activity: &mut Activity<'_>) -> Option<Positio
         step: nft.step,
     };
     let range = Range(held.tickLower, held.tickUpper);
-    let owed = [U256::from(held.owed0), U256::from(held.owed1)];
+    let owed = sum([U256::from(held.owed0), U256::from(held.owed1)], unbooked);
     let amounts = sum(range.amounts(held.liquidity, sqrt_price), owed);
     let value = PoolPrices::of(position.tokens, nft.is_loss, activity).and_then(|prices| {
         let in_range = prices.of_liquidity(held.liquidity, range);

@@ -2,6 +2,7 @@
 
 mod abi;
 mod contracts;
+mod fees;
 mod liquidity;
 mod path;
 mod pools;

@@ -75,3 +75,55 @@ fn a_batch_does_not_name_a_position_that_it_opens() {
             .gets_refused("not-enforced"),
     ]);
 }
+
+#[test]
+fn a_position_that_is_given_away_counts_with_its_fees() {
+    /// Trades through the position's range and back, ten times.
+    fn has_earned_fees(chain: &Devnet) {
+        let manager = at("PositionManager");
+        let pair = format!("{},{},10000", at("USDC"), at("WETH"));
+        let position = format!(
+            "({pair},196000,196200,0,{},0,0,{ME},{NEVER})",
+            ether("0.15")
+        );
+        let at_3000_dollars = "1446501726624926496477173928747177";
+        let start = step(
+            manager,
+            "createAndInitializePoolIfNecessary(address,address,uint24,uint160)",
+            &[&at("USDC"), &at("WETH"), &10000, &at_3000_dollars],
+        );
+        let opening = step(manager, MINT_POSITION, &[&position]);
+        chain.perform(ME, &[wrap("1"), allow_all("WETH", manager), start, opening]);
+
+        let router = at("SwapRouter02");
+        let approvals = [allow_all("USDC", router), allow_all("WETH", router)];
+        chain.perform(
+            OTHER,
+            &and([mint("9000", "USDC", OTHER), wrap("2")], approvals),
+        );
+        for _ in 0..10 {
+            let there = Swap::of("440", "USDC", "WETH", 10000).to(OTHER);
+            let back = Swap::of("0.146", "WETH", "USDC", 10000).to(OTHER);
+            chain.perform(OTHER, &[there.alone(), back.alone()]);
+        }
+    }
+    let manager = at("PositionManager");
+    let gift = |limit| {
+        let sends = step(
+            manager,
+            "safeTransferFrom(address,address,uint256)",
+            &[&ME, &BOB, &1],
+        );
+        asked(format!("send NFT 1 of {manager} to bob"), sends)
+            .given(has_earned_fees)
+            .with_contact("bob", BOB)
+            .with_limit(limit)
+    };
+    // It holds $450, and has earned $88.
+    check([
+        gift("545 USD/day").gets_signed(|chain, _| {
+            chain.read(at("PositionManager"), "balanceOf(address)", &[&BOB]) == 1
+        }),
+        gift("530 USD/day").gets_refused("policy"),
+    ]);
+}
