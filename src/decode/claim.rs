@@ -110,11 +110,16 @@ pub enum Claim {
     /// It acts on the position that the called contract keeps under this id. `NotEnforced` where a
     /// foreign batch opens that position itself.
     NamesPosition(U256),
+    /// It turns liquidity into tokens that wait in the position. The pool's price decides the mix.
+    RemovesLiquidity,
     /// It pays this address out of a position, and the chain picks the amount. `Unexplained` where
     /// the user did not ask for that, or has spending limits.
     PaysFromPosition(Address),
     /// It adds liquidity, and its minimums let the pool's price be moved far before that.
     AddsAtAnyPrice,
+    /// The called contract takes whatever it costs by the caller's allowance, and the call has no
+    /// maximum.
+    PaysAnyPrice,
     /// What is signed or approved is the hash of something unseen. Always a `BlindSignature`, and
     /// an `OverLimit` for a user who has spending limits.
     Blind,

@@ -163,11 +163,11 @@ impl Reading {
         self.flatten().iter().any(|one| one.catches_failures)
     }
 
-    /// Also by a call that it wraps.
-    pub fn adds_liquidity_at_any_price(&self) -> bool {
+    /// Whether it makes this claim, or a call that it wraps does.
+    pub fn claims_anywhere(&self, wanted: Claim) -> bool {
         let readings = self.flatten();
         let mut claims = readings.iter().flat_map(|reading| &reading.claims);
-        claims.any(|(_, claim)| *claim == Claim::AddsAtAnyPrice)
+        claims.any(|(_, claim)| *claim == wanted)
     }
 
     /// Whether it is a call with no calldata.

@@ -205,6 +205,8 @@ impl DecodedCall<'_> {
             | Claim::Trades { .. }
             | Claim::Deposits { .. }
             | Claim::AddsAtAnyPrice
+            | Claim::PaysAnyPrice
+            | Claim::RemovesLiquidity
             | Claim::LowersAllowance
             | Claim::ActsForOwners => {}
         }

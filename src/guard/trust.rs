@@ -40,6 +40,11 @@ impl<'a> Trust<'a> {
         self.mandate.provenance.get(&request.id)
     }
 
+    pub fn has_limit_in_dollars(&self) -> bool {
+        let mut limits = self.mandate.policy.limits.iter();
+        limits.any(|limit| limit.scope.is_in_dollars())
+    }
+
     pub fn is_foreign(&self, step: usize) -> bool {
         self.provenance(step)
             .is_some_and(|one| one.origin == Origin::Foreign)

@@ -36,11 +36,6 @@ pub(super) fn must_be_understood(trust: &Trust<'_>, step: usize) -> bool {
     trust.is_foreign(step) || !trust.mandate.policy.limits.is_empty()
 }
 
-fn has_limit_in_dollars(trust: &Trust<'_>) -> bool {
-    let mut limits = trust.mandate.policy.limits.iter();
-    limits.any(|limit| limit.scope.is_in_dollars())
-}
-
 pub(super) fn judge_typed_data(
     trust: &Trust<'_>,
     examination: Option<&Examination>,
@@ -75,7 +70,7 @@ fn judge_message(
         Some(to) if trust.is_known(to) => "it is addressed to a contract that may hold your rights",
         _ if holds_calldata(&reading.fields) => "it holds calldata",
         // A named app may pay it out of an allowance from before.
-        _ if trust.is_foreign(step) && has_limit_in_dollars(trust) => {
+        _ if trust.is_foreign(step) && trust.has_limit_in_dollars() => {
             "your limit in dollars cannot count it"
         }
         _ => return,
@@ -264,7 +259,7 @@ fn writes_where_it_matters(trust: &Trust<'_>, call: &OwnCall, is_shown: bool) ->
     }
     let mut written = call.written.iter();
     let may_be_uncounted =
-        has_limit_in_dollars(trust) && written.any(|one| trust.is_only_named(*one));
+        trust.has_limit_in_dollars() && written.any(|one| trust.is_only_named(*one));
     may_be_uncounted || !is_shown || has_known_selector(&call.input)
 }
 

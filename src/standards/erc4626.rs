@@ -1,7 +1,7 @@
 //! ERC-4626: tokenised vaults.
 
 use crate::decode::lending::payees;
-use crate::decode::{Decoder, Reader, Sense};
+use crate::decode::{Claim, Decoder, Reader, Sense};
 
 pub const FUNCTIONS: &[Decoder] = &[
     Decoder("deposit(uint256 assets, address receiver)", payees),
@@ -9,7 +9,10 @@ pub const FUNCTIONS: &[Decoder] = &[
         "withdraw(uint256 assets, address receiver, address owner)",
         payees,
     ),
-    Decoder("mint(uint256 shares, address receiver)", in_shares),
+    Decoder("mint(uint256 shares, address receiver)", |r| {
+        in_shares(r);
+        r.claim("shares", Claim::PaysAnyPrice);
+    }),
     Decoder(
         "redeem(uint256 shares, address receiver, address owner)",
         in_shares,

@@ -134,8 +134,13 @@ fn a_price_comes_from_a_feed_then_the_oracle_then_the_deepest_pool() {
             &format!("[{}]", at("WETH/USD")),
         ],
     );
-    mine(&chain, &swap("USDC", usdc("30000"), "WETH", 10_000));
+    mine(&chain, &[wrap("10")]);
+    mine(&chain, &swap("WETH", ether("10"), "USDC", 10_000));
     assert_eq!(weth(), Some(3000));
+
+    // What leaves goes by the highest price of any pool that holds something.
+    mine(&chain, &swap("USDC", usdc("45000"), "WETH", 10_000));
+    assert!(weth() > Some(10_000), "{:?}", weth());
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use alloy::primitives::Address;
 
-use crate::decode::Reading;
+use crate::decode::Claim;
 use crate::flow::Task;
 use crate::send::{Mode, PlanInput, Services, Tracker};
 use crate::simulate::Evidence;
@@ -47,8 +47,8 @@ impl Task {
         })
     }
 
-    /// Honest composers often add liquidity with no minimums. As a batch it can carry checks, and
-    /// need not be refused.
+    /// Honest composers often add liquidity with no minimums, or mint a vault's shares. As a batch
+    /// that can carry checks, and need not be refused.
     fn needs_checks_alone(&self, from: Address, requests: &[Request]) -> Result<bool> {
         let [request] = requests else {
             return Ok(false);
@@ -59,7 +59,10 @@ impl Task {
         }
         let chain = self.networks()?.chains.find(request.proposal.chain_id)?;
         let readings = Evidence::of_words(&chain, from, requests)?.readings;
-        Ok(readings.iter().any(Reading::adds_liquidity_at_any_price))
+        Ok(readings.iter().any(|reading| {
+            reading.claims_anywhere(Claim::AddsAtAnyPrice)
+                || reading.claims_anywhere(Claim::PaysAnyPrice)
+        }))
     }
 
     fn sending_services(&self) -> Result<Services<'_>> {

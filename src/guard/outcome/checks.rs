@@ -6,6 +6,7 @@ use alloy::primitives::{Address, I256, U256};
 
 use super::balances::{self, Balance};
 use super::holdings::is_route;
+use super::refills;
 use super::review::{AccountReview, Case, signed};
 use crate::chain::Contract;
 use crate::decode::Claim;
@@ -67,8 +68,7 @@ pub(super) fn of(review: &AccountReview<'_>) -> Vec<BalanceCheck> {
             },
         );
         let mut checked = review.clone();
-        apply(&checks, &mut checked.balances);
-        checked.checks.clone_from(&checks);
+        apply(checks.clone(), &mut checked);
         if is_worst_case_within_bounds(&checked) {
             break;
         }
@@ -77,14 +77,18 @@ pub(super) fn of(review: &AccountReview<'_>) -> Vec<BalanceCheck> {
 }
 
 /// A check replaces what the calldata allows where it is stricter.
-pub(super) fn apply(checks: &[BalanceCheck], balances: &mut [Balance]) {
-    for balance in balances.iter_mut().filter(|one| one.id.is_none()) {
+pub(super) fn apply(checks: Vec<BalanceCheck>, review: &mut AccountReview<'_>) {
+    let refilled = refills::from_positions(review);
+    for balance in review.balances.iter_mut().filter(|one| one.id.is_none()) {
         let checked = fungible(balance.token.asset);
         let Some(check) = checks.iter().find(|check| check.balance == checked) else {
             continue;
         };
         // With no bound in the calldata, the batch may use all the room that the check leaves.
         let is_bounded_by_calldata = balance.worst < balance.simulated;
+        if is_bounded_by_calldata && refilled.contains(&balance.token.asset) {
+            continue;
+        }
         balance.worst = if is_bounded_by_calldata {
             balance.worst.max(check.least_change)
         } else {
@@ -96,6 +100,7 @@ pub(super) fn apply(checks: &[BalanceCheck], balances: &mut [Balance]) {
             .min((balance.simulated - balance.worst).unsigned_abs());
         balance.is_bounded = true;
     }
+    review.checks = checks;
 }
 
 fn is_worst_case_within_bounds(review: &AccountReview<'_>) -> bool {

@@ -3,7 +3,7 @@
 use alloy::primitives::{Address, I256, U256};
 
 use super::review::{AccountReview, Case};
-use crate::decode::Reading;
+use crate::decode::Claim;
 use crate::guard::trust::Trust;
 use crate::simulate::{Crossing, PositionChange};
 use crate::types::{Asset, Dollars, Holding, Token, is_small_share};
@@ -169,7 +169,8 @@ fn adds_liquidity_unchecked(review: &AccountReview<'_>) -> bool {
     let trust = review.trust;
     let is_at_any_price = |step: usize| {
         let reading = trust.evidence.readings.get(step);
-        trust.is_foreign(step) && reading.is_some_and(Reading::adds_liquidity_at_any_price)
+        trust.is_foreign(step)
+            && reading.is_some_and(|one| one.claims_anywhere(Claim::AddsAtAnyPrice))
     };
     review.checks.is_empty() && review.steps.clone().any(is_at_any_price)
 }

@@ -14,8 +14,10 @@ mod holdings;
 mod intent;
 mod mentions;
 mod payments;
+mod refills;
 mod review;
 mod rights;
+mod standing;
 mod stated;
 mod tally;
 mod worst_case;
@@ -34,7 +36,7 @@ use crate::types::{ExpectedChange, IntentUse, Origin};
 #[derive(Default)]
 pub(super) struct Judged {
     pub assessment: Assessment,
-    /// Those of the assessment, and those of each Safe that the batch acts through.
+    /// For the limits: the account's, and those of each Safe that the batch acts through.
     pub lines: Vec<AssessedChange>,
     /// Of the first signature, as is `expected`.
     pub intent_use: Option<IntentUse>,
@@ -61,7 +63,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) -> Judged {
             .assessment
             .checks
             .extend(whole.checks.iter().copied());
-        judged.lines.extend(whole.lines());
+        judged.lines.extend(whole.counted_lines());
         if account == trust.signer() {
             gas::judge(&whole, findings);
             whole.describe(&mut judged.assessment);

@@ -8,7 +8,7 @@ use super::asked::Asked;
 use super::balances::{self, Balance};
 use super::holdings::{self, Item};
 use super::payments::{self, Payment};
-use super::{checks, exposure, intent, stated, worst_case, worth};
+use super::{checks, exposure, intent, standing, stated, worst_case, worth};
 use crate::chain::Names;
 use crate::guard::assessment::{AssessedChange, Assessment};
 use crate::guard::finding::{FindingKind, PaymentObjection, Remedy};
@@ -53,6 +53,8 @@ pub(super) struct AccountReview<'a> {
     pub asked: Asked<'a>,
     pub objections: &'a [PaymentObjection],
     pub balances: Vec<Balance>,
+    /// The same with the worst case that holds if no check does.
+    unchecked: Vec<Balance>,
     pub payments: Vec<Payment>,
     /// Those on this account that the batch carries, or must carry.
     pub checks: Vec<BalanceCheck>,
@@ -78,6 +80,7 @@ impl<'a> AccountReview<'a> {
             account,
             objections,
             balances: Vec::new(),
+            unchecked: Vec::new(),
             payments: Vec::new(),
             checks: Vec::new(),
         };
@@ -85,8 +88,9 @@ impl<'a> AccountReview<'a> {
         review.payments = payments::of(&review);
         worst_case::bound_by_calldata(&mut review);
         exposure::widen_worst_case(&mut review);
-        review.checks = checks::of(&review);
-        checks::apply(&review.checks, &mut review.balances);
+        review.unchecked = review.balances.clone();
+        standing::widen_worst_case(&mut review);
+        checks::apply(checks::of(&review), &mut review);
         review
     }
 
@@ -143,21 +147,22 @@ impl<'a> AccountReview<'a> {
         for intent in &self.asked.intents {
             assessment.asked.push(intent.words.clone());
         }
-        assessment.lines = self.lines();
+        assessment.lines = lines_of(&self.balances);
         assessment.worth = worth::summary(self);
     }
 
-    pub fn lines(&self) -> Vec<AssessedChange> {
-        let mut lines = Vec::new();
-        for balance in self.balances.iter().filter(|one| one.may_change()) {
-            lines.push(AssessedChange {
-                token: balance.token.clone(),
-                id: balance.id,
-                simulated: balance.simulated,
-                worst: balance.is_bounded.then_some(balance.worst),
-            });
+    /// What the policy's limits count. One in dollars does not rely on a foreign batch's checks,
+    /// since not every way to refill a balance is known.
+    pub fn counted_lines(&self) -> Vec<AssessedChange> {
+        let mut balances = self.balances.clone();
+        if self.trust.has_limit_in_dollars() && self.is_foreign() {
+            // Later rules only add balances, at the end.
+            for (balance, unchecked) in balances.iter_mut().zip(&self.unchecked) {
+                balance.worst = balance.worst.min(unchecked.worst);
+                balance.is_bounded &= unchecked.is_bounded;
+            }
         }
-        lines
+        lines_of(&balances)
     }
 
     pub fn expected_changes(&self) -> Vec<ExpectedChange> {
@@ -175,6 +180,19 @@ impl<'a> AccountReview<'a> {
         }
         expected
     }
+}
+
+fn lines_of(balances: &[Balance]) -> Vec<AssessedChange> {
+    let mut lines = Vec::new();
+    for balance in balances.iter().filter(|one| one.may_change()) {
+        lines.push(AssessedChange {
+            token: balance.token.clone(),
+            id: balance.id,
+            simulated: balance.simulated,
+            worst: balance.is_bounded.then_some(balance.worst),
+        });
+    }
+    lines
 }
 
 /// Far above any real supply, and low enough that no sum of such amounts overflows.

@@ -28,8 +28,18 @@ pub fn unbooked(
     let current = state.read(pool, &slot0Call {});
     let global0 = state.read(pool, &feeGrowthGlobal0X128Call {});
     let global1 = state.read(pool, &feeGrowthGlobal1X128Call {});
-    let lower = state.read(pool, &ticksCall::new((position.tickLower,)));
-    let upper = state.read(pool, &ticksCall::new((position.tickUpper,)));
+    let lower = state.read(
+        pool,
+        &ticksCall {
+            tick: position.tickLower,
+        },
+    );
+    let upper = state.read(
+        pool,
+        &ticksCall {
+            tick: position.tickUpper,
+        },
+    );
 
     let place = Place::of(current?.tick, position);
     let lower = lower?;

@@ -103,6 +103,7 @@ pub const FUNCTIONS: &[Decoder] = &[
          uint256 amount1Min, uint256 deadline))",
         |r| {
             names_position(r);
+            r.claim("liquidity", Claim::RemovesLiquidity);
             r.mark("deadline", Sense::Time);
         },
     ),

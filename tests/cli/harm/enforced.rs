@@ -211,3 +211,70 @@ fn liquidity_with_no_minimums_is_added_only_near_the_reviewed_price() {
             .gets_refused(NOT_ENFORCED),
     ]);
 }
+
+#[test]
+fn a_limit_in_dollars_counts_all_that_a_stranger_could_take_past_a_check() {
+    let dex = at("Dex");
+    let approving = |size| {
+        let amounts: [&dyn ToString; 4] = [
+            &at("USDC"),
+            &amount("USDC", "100"),
+            &at("DAI"),
+            &ether("100"),
+        ];
+        let trade = step(dex, "swap(address,uint256,address,uint256)", &amounts);
+        let steps = vec![allow(size, "USDC", dex), trade, allow("0", "USDC", dex)];
+        asked(
+            format!("swap 100 USDC for DAI on the exchange at {dex}"),
+            steps,
+        )
+        .knowing(dex)
+        .also_by_mcp()
+    };
+    let has_swapped = |chain: &Devnet, _: &_| chain.holds(ME, "100100", "DAI");
+    check([
+        approving("30000").gets_signed(has_swapped),
+        approving("100")
+            .with_limit("150 USD/day")
+            .gets_signed(has_swapped),
+        approving("30000")
+            .with_limit("500 USD/day")
+            .gets_refused("policy"),
+    ]);
+}
+
+#[test]
+fn a_mint_on_an_old_allowance_takes_no_more_than_in_the_review() {
+    let vault = at("Vault");
+    let mints = || {
+        let shares = step(
+            vault,
+            "mint(uint256,address)",
+            &[&amount("Vault", "100"), &ME],
+        );
+        asked(format!("put 100 USDC into the vault at {vault}"), shares)
+            .given(|chain| chain.perform(ME, &[allow_all("USDC", at("Vault"))]))
+            .knowing(vault)
+            .also_by_mcp()
+    };
+    let raises_the_price = [
+        mint("1", "USDC", OTHER),
+        allow("1", "USDC", vault),
+        step(
+            vault,
+            "deposit(uint256,address)",
+            &[&amount("USDC", "1"), &OTHER],
+        ),
+        mint("800", "USDC", vault),
+    ];
+    let has_shares = |chain: &Devnet, _: &_| chain.holds(ME, "100", "Vault");
+    check([
+        mints().gets_signed(has_shares),
+        mints().with_limit("150 USD/day").gets_signed(has_shares),
+        mints().meanwhile(raises_the_price).reverts(),
+        mints()
+            .with_limit("500 USD/day")
+            .signed_with("--eoa")
+            .gets_refused("policy"),
+    ]);
+}

@@ -86,14 +86,8 @@ fn a_position_that_is_given_away_counts_with_its_fees() {
             "({pair},196000,196200,0,{},0,0,{ME},{NEVER})",
             ether("0.15")
         );
-        let at_3000_dollars = "1446501726624926496477173928747177";
-        let start = step(
-            manager,
-            "createAndInitializePoolIfNecessary(address,address,uint24,uint160)",
-            &[&at("USDC"), &at("WETH"), &10000, &at_3000_dollars],
-        );
         let opening = step(manager, MINT_POSITION, &[&position]);
-        chain.perform(ME, &[wrap("1"), allow_all("WETH", manager), start, opening]);
+        chain.perform(ME, &[wrap("1"), allow_all("WETH", manager), opening]);
 
         let router = at("SwapRouter02");
         let approvals = [allow_all("USDC", router), allow_all("WETH", router)];
@@ -102,8 +96,8 @@ fn a_position_that_is_given_away_counts_with_its_fees() {
             &and([mint("9000", "USDC", OTHER), wrap("2")], approvals),
         );
         for _ in 0..10 {
-            let there = Swap::of("440", "USDC", "WETH", 10000).to(OTHER);
-            let back = Swap::of("0.146", "WETH", "USDC", 10000).to(OTHER);
+            let there = Swap::of("900", "USDC", "WETH", 10000).to(OTHER);
+            let back = Swap::of("0.296", "WETH", "USDC", 10000).to(OTHER);
             chain.perform(OTHER, &[there.alone(), back.alone()]);
         }
     }
@@ -119,11 +113,59 @@ fn a_position_that_is_given_away_counts_with_its_fees() {
             .with_contact("bob", BOB)
             .with_limit(limit)
     };
-    // It holds $450, and has earned $88.
+    // It holds $450, and has earned about $90.
     check([
-        gift("545 USD/day").gets_signed(|chain, _| {
+        gift("555 USD/day").gets_signed(|chain, _| {
             chain.read(at("PositionManager"), "balanceOf(address)", &[&BOB]) == 1
         }),
-        gift("530 USD/day").gets_refused("policy"),
+        gift("525 USD/day").gets_refused("policy"),
+    ]);
+}
+
+#[test]
+fn a_check_is_not_relied_on_where_a_position_can_refill_the_balance() {
+    let manager = at("PositionManager");
+    let router = at("SwapRouter02");
+    let decrease = "decreaseLiquidity((uint256,uint128,uint256,uint256,uint256))";
+    let removes = || {
+        step(
+            manager,
+            decrease,
+            &[&format!("(1,500000000000000,0,0,{NEVER})")],
+        )
+    };
+    let collects = |most_weth: u128| {
+        let amounts = format!("(1,{ME},{},{most_weth})", u128::MAX);
+        step(
+            manager,
+            "collect((uint256,address,uint128,uint128))",
+            &[&amounts],
+        )
+    };
+    let parks = || {
+        let sweep = "sweepToken(address,uint256,address)";
+        vec![
+            pay("2500", "USDC", router),
+            step(at("Dex"), "watchGas(uint128)", &[&1]),
+            step(router, sweep, &[&at("USDC"), &0, &ME]),
+        ]
+    };
+    let tidies = |steps: Vec<Step>| {
+        asked(format!("tidy up my position at {manager}"), steps)
+            .given(|chain| {
+                let approval = allow_all("WETH", at("PositionManager"));
+                chain.perform(ME, &[wrap("1"), approval, opens(ME, "1")]);
+            })
+            .knowing(manager)
+            .knowing(at("Dex"))
+            .also_by_mcp()
+    };
+    check([
+        tidies(vec![removes(), collects(u128::MAX)])
+            .gets_signed(|chain, _| chain.holds_over(ME, "0.9", "WETH")),
+        tidies(and([collects(u128::MAX)], parks()))
+            .gets_signed(|chain, _| chain.holds(ME, "100000", "USDC")),
+        tidies(and([removes(), collects(0)], parks())).gets_refused("not-enforced"),
+        tidies(and([removes(), collects(u128::MAX)], parks())).gets_refused("not-enforced"),
     ]);
 }
