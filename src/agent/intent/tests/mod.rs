@@ -1,7 +1,6 @@
 //! Tables from a conversation to its intent. No node answers, so nothing is quoted.
 
 use std::collections::BTreeMap;
-use std::net::TcpListener;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -19,6 +18,7 @@ use crate::types::{
 const PARTIES: [(&str, u8); 4] = [("$X", 0x22), ("$Y", 0x33), ("$Z", 0x44), ("bob", 0x61)];
 /// In a conversation, this stands for a batch that is queued.
 const BATCH: &str = "BATCH";
+const CLOSED_PORT: &str = "http://127.0.0.1:9";
 
 struct Silent;
 
@@ -47,13 +47,11 @@ impl Progress for Silent {
 /// The intent after each message. The messages have ` | ` between them.
 async fn intents(conversation: &str) -> Vec<Arc<Intent>> {
     let chains = registry().chains(&Tables::default()).unwrap();
-    let silent_node = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}", silent_node.local_addr().unwrap());
     let networks = Networks::new(
         chains,
-        url.parse().ok(),
+        CLOSED_PORT.parse().ok(),
         BTreeMap::new(),
-        Duration::from_millis(20),
+        Duration::from_secs(10),
     );
     let contacts = BTreeMap::from([("bob".to_owned(), Address::repeat_byte(0x61))]);
     let env = Environment {
