@@ -61,6 +61,10 @@ pub const REVERT_REASONS: &[(&str, &str)] = &[
     ("28", "in Aave: the reserve is inactive, frozen or paused"),
     ("29", "in Aave: the reserve is inactive, frozen or paused"),
     ("30", "in Aave: this asset cannot be borrowed"),
+    (
+        "31",
+        "in Aave: this asset cannot be borrowed at a stable rate",
+    ),
     ("32", "in Aave: that is more than was supplied"),
     ("34", "in Aave: there is too little collateral"),
     ("36", "in Aave: there is too little collateral"),
