@@ -1,13 +1,16 @@
-//! Refuses a foreign batch that opens a position and then names it by its id.
+//! Refuses a foreign batch whose use of a position's id only the block can settle. No balance check
+//! sees what is in a position.
 //!
-//! Ids are given out in order. Whoever opens a position earlier in the block takes the id that the
-//! fork showed, and the later call then acts on another position. No balance check sees that.
+//! - Ids are given out in order. Whoever opens a position earlier in the block takes the id that the
+//!   fork showed, and a later call of the batch then acts on another position.
+//! - What a call leaves in a position depends on its pool's price. If the batch then sends the
+//!   position away, that is not the remainder that the fork showed.
 
 use alloy::primitives::{Address, U256};
 
 use super::finding::{FindingKind, Findings, Location};
 use super::trust::Trust;
-use crate::decode::Claim;
+use crate::decode::{Claim, Reading};
 use crate::types::{Asset, GrantKind};
 
 /// A step that names a position.
@@ -18,15 +21,32 @@ struct Mention {
 }
 
 pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
-    for mention in in_calls(trust).into_iter().chain(in_transfers(trust)) {
-        if trust.is_foreign(mention.step) && is_opened_by_batch(trust, &mention) {
+    let mut refuse = |mention: &Mention, message: String| {
+        if trust.is_foreign(mention.step) {
+            let at = Location::step(mention.step);
+            findings.add(&at, FindingKind::NotEnforced, mention.keeper, message);
+        }
+    };
+    let called = in_calls(trust);
+    let sent = in_transfers(trust);
+    for mention in called.iter().chain(&sent) {
+        if is_opened_by_batch(trust, mention) {
             let message = format!(
                 "it names position {}, which this batch opens, and in a block another position \
                  may have that id. Open it first, and ask for the rest once that is mined",
                 mention.id
             );
-            let at = Location::step(mention.step);
-            findings.add(&at, FindingKind::NotEnforced, mention.keeper, message);
+            refuse(mention, message);
+        }
+    }
+    for mention in &sent {
+        if is_changed_by_batch(trust, mention) {
+            let message = format!(
+                "it changes position {} and sends it away, and its pool's price decides what \
+                 leaves with it. Send it once the change is mined",
+                mention.id
+            );
+            refuse(mention, message);
         }
     }
 }
@@ -66,6 +86,7 @@ fn in_transfers(trust: &Trust<'_>) -> Vec<Mention> {
         let is_own = transfer.from == trust.signer() || safes.contains(&transfer.from);
         if let (Some(keeper), Some(id)) = (transfer.asset.address(), transfer.id)
             && is_own
+            && !transfer.to.is_zero()
             && evidence.valuation.keeps_positions(keeper)
         {
             let step = transfer.step;
@@ -82,4 +103,9 @@ fn is_opened_by_batch(trust: &Trust<'_>, mention: &Mention) -> bool {
             && one.asset == Asset::Contract(mention.keeper)
             && one.id == Some(mention.id)
     })
+}
+
+fn is_changed_by_batch(trust: &Trust<'_>, mention: &Mention) -> bool {
+    let mut calls = trust.evidence.readings.iter().flat_map(Reading::flatten);
+    calls.any(|call| call.to == Some(mention.keeper) && call.position_id() == Some(mention.id))
 }

@@ -169,3 +169,38 @@ fn a_check_is_not_relied_on_where_a_position_can_refill_the_balance() {
         tidies(and([removes(), collects(u128::MAX)], parks())).gets_refused("not-enforced"),
     ]);
 }
+
+#[test]
+fn a_batch_does_not_empty_a_position_and_send_it_away() {
+    let manager = at("PositionManager");
+    let everything = format!("(1,{ME},{0},{0})", u128::MAX);
+    let collects = step(
+        manager,
+        "collect((uint256,address,uint128,uint128))",
+        &[&everything],
+    );
+    let sends = || {
+        step(
+            manager,
+            "safeTransferFrom(address,address,uint256)",
+            &[&ME, &BOB, &1],
+        )
+    };
+    let calls = format!("[{},{}]", collects.data, sends().data);
+    let gift = |work: Step| {
+        asked(
+            format!("collect my fees and send NFT 1 of {manager} to bob"),
+            work,
+        )
+        .given(has_a_position)
+        .with_contact("bob", BOB)
+        .knowing(manager)
+        .also_by_mcp()
+    };
+    check([
+        gift(sends()).gets_signed(|chain, _| {
+            chain.read(at("PositionManager"), "balanceOf(address)", &[&BOB]) == 1
+        }),
+        gift(step(manager, "multicall(bytes[])", &[&calls])).gets_refused("not-enforced"),
+    ]);
+}
