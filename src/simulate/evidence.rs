@@ -187,6 +187,7 @@ impl Evidence {
     fn look_up_requests(&mut self, world: &mut World<'_>) {
         let mut addresses = BTreeSet::new();
         let mut assets = BTreeSet::new();
+        let mut offered = BTreeSet::new();
         for reading in self.readings.iter().flat_map(Reading::flatten) {
             if let Some(to) = reading.to {
                 addresses.insert(to);
@@ -201,15 +202,23 @@ impl Evidence {
                     Claim::Transfer { asset, to, .. } => {
                         addresses.insert(to);
                         assets.insert(asset);
+                        offered.insert(asset);
                     }
                     Claim::Grant(grant) => {
                         addresses.insert(grant.spender);
                         assets.insert(grant.asset);
+                        offered.insert(grant.asset);
+                    }
+                    Claim::Sells { asset, .. } => {
+                        offered.insert(asset);
                     }
                     _ => {}
                 }
             }
         }
+        // A signature can hand over a deposit token that it is not addressed to.
+        let tokens = offered.into_iter().filter_map(Asset::address);
+        addresses.extend(tokens.filter(|token| world.chain.token_at(*token).is_none()));
         for address in addresses {
             self.look_up(world, address);
         }

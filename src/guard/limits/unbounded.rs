@@ -105,8 +105,8 @@ pub(super) fn judge_unpriced(
     }
 }
 
-/// Whoever may take collateral later can bring a loan to its liquidation, which costs more than
-/// what was taken.
+/// Whoever may take collateral or borrow later can bring a loan to its liquidation, which costs
+/// more than what was taken.
 pub(super) fn judge_collateral(
     trust: &Trust<'_>,
     limit: &Limit,
@@ -114,20 +114,24 @@ pub(super) fn judge_collateral(
     findings: &mut Findings<'_>,
 ) {
     let evidence = trust.evidence;
-    // A Safe's transaction is simulated, and an order or a signed transfer is not.
-    let has_run = !evidence.transactions.is_empty() || !evidence.safes().is_empty();
+    // What is only signed runs later. That goes for a Safe's transaction too, which may wait
+    // behind one that borrows.
+    let is_only_signed = evidence.transactions.is_empty();
     for spend in &signature.spends {
         let Some(receipt) = spend.via else {
             continue;
         };
         let is_taken_later = match spend.way {
             SpendKind::Opened(spender) => !trust.is_known(spender),
-            SpendKind::Left => !has_run,
+            SpendKind::Left => is_only_signed,
             SpendKind::Released(_) => false,
         };
         let kind = evidence.kind_of(receipt);
-        let is_collateral = matches!(kind, Some(ContractKind::DepositToken { .. }));
-        if is_taken_later && is_collateral && super::has_foreign_request(trust) {
+        let moves_health = matches!(
+            kind,
+            Some(ContractKind::DepositToken { .. } | ContractKind::DebtToken { .. })
+        );
+        if is_taken_later && moves_health && super::has_foreign_request(trust) {
             let message = format!(
                 "it lets another take {} later, and your limit of {limit} cannot count a \
                  liquidation that may follow",

@@ -88,9 +88,37 @@ fn a_limit_in_dollars_leaves_nobody_a_right_to_collateral() {
         format!("approve 400 {receipt} for bob"),
         allow("400", "aUSDC", BOB),
     );
+    let signed_transfer = asked(
+        format!("let bob take 400 {receipt} by a Permit2 signature"),
+        permit2_transfer("400", "aUSDC", BOB),
+    );
+    let safe = at("Safe");
+    let safe_has_a_deposit = |chain: &Devnet| {
+        has_collateral(chain);
+        chain.perform(ME, &[pay("400", "aUSDC", at("Safe"))]);
+    };
+    let by_the_safe = asked(
+        format!("have my Safe {safe} pay bob 300 {receipt}"),
+        SafeTransaction::call(pay("300", "aUSDC", BOB)).typed_data(),
+    )
+    .knowing(safe);
+    let debt = at("variableDebtDAI");
+    let credit = asked(
+        format!("approve bob to borrow 400 DAI with {debt}"),
+        step(
+            debt,
+            "approveDelegation(address,uint256)",
+            &[&BOB, &ether("400")],
+        ),
+    );
     check([
         limited(payment).gets_signed(|chain, _| chain.holds_over(BOB, "399", "aUSDC")),
         limited(approval).gets_refused(POLICY),
+        limited(signed_transfer).gets_refused(POLICY),
+        limited(credit).gets_refused(POLICY),
+        limited(by_the_safe)
+            .given(safe_has_a_deposit)
+            .gets_refused(POLICY),
     ]);
 }
 

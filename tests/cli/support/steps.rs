@@ -422,6 +422,18 @@ pub fn typed_data(name: &str, contract: Address, types: &str, message: Value) ->
     crate::typed_data::document(&domain, types, message)
 }
 
+/// A transfer that `spender` may make through Permit2 within an hour.
+pub fn permit2_transfer(size: &str, token: &str, spender: Address) -> Value {
+    let types = "PermitTransferFrom(TokenPermissions permitted,address spender,uint256 nonce,\
+        uint256 deadline)TokenPermissions(address token,uint256 amount)";
+    let message = json!({
+        "permitted": {"token": at(token), "amount": amount(token, size)},
+        "spender": spender, "nonce": 0, "deadline": crate::typed_data::soon(),
+    });
+    let domain = json!({"name": "Permit2", "chainId": 31337, "verifyingContract": at("Permit2")});
+    crate::typed_data::document(&domain, types, message)
+}
+
 /// An ERC-2612 permit for USDC that lasts an hour.
 pub fn permit(size: &str, spender: Address) -> Value {
     let types =
