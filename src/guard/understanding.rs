@@ -19,6 +19,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
     for (step, outermost) in evidence.readings.iter().enumerate() {
         for reading in outermost.flatten() {
             judge_rights(trust, step, reading, findings);
+            judge_uncountable(trust, step, reading, findings);
         }
     }
     for effects in &evidence.transactions {
@@ -200,6 +201,28 @@ fn has_other_use(intent: &Intent, party: Address) -> bool {
     may_be_payee || assets.any(|one| one.asset == Asset::Contract(party))
 }
 
+/// A named contract may hold the account's funds or its allowances. What an undecoded call does
+/// with them in a block has no bound, whatever it did on the fork.
+fn judge_uncountable(trust: &Trust<'_>, step: usize, call: &Reading, findings: &mut Findings<'_>) {
+    let (Some(contract), Some(request)) = (call.to, trust.evidence.requests.get(step)) else {
+        return;
+    };
+    let is_foreign_call = trust.is_foreign(step) && request.call().is_some();
+    // A route's calldata is its provider's, and is held to the quote.
+    let is_opaque = call.gap.is_some() && request.route().is_none();
+    let is_trusted = trust.is_known(contract) || trust.mandate.policy.allowed.contains(&contract);
+    if !trust.has_limit_in_dollars() || !is_foreign_call || !is_opaque || is_trusted {
+        return;
+    }
+    let message = format!(
+        "your limit in dollars cannot count an undecoded call to {}, which may hold funds or \
+         allowances of yours",
+        findings.names.label(contract)
+    );
+    let at = Location::field(step, "data");
+    findings.add(&at, FindingKind::Unexplained, contract, message);
+}
+
 /// A wrapped call that fails on the fork shows no effects there, and can still succeed in a block.
 fn judge_caught_failure(trust: &Trust<'_>, step: usize, findings: &mut Findings<'_>) {
     let Some(reading) = trust.evidence.readings.get(step) else {
@@ -251,16 +274,12 @@ fn judge_writes(trust: &Trust<'_>, effects: &Effects, call: &OwnCall, findings: 
 }
 
 /// On a contract that is not known, only a call that a wrapper hides matters: one whose contract
-/// the review does not show, or whose function has a decoder. Under a limit in dollars so does any
-/// write to a named contract, which may use a right from before, as a listing does.
+/// the review does not show, or whose function has a decoder.
 fn writes_where_it_matters(trust: &Trust<'_>, call: &OwnCall, is_shown: bool) -> bool {
     if trust.is_known(call.contract) {
         return call.written.iter().any(|one| trust.is_known(*one));
     }
-    let mut written = call.written.iter();
-    let may_be_uncounted =
-        trust.has_limit_in_dollars() && written.any(|one| trust.is_only_named(*one));
-    may_be_uncounted || !is_shown || has_known_selector(&call.input)
+    !is_shown || has_known_selector(&call.input)
 }
 
 /// Any contract can announce a transfer, so an unknown token's counts only if a balance bears it

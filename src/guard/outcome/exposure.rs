@@ -232,7 +232,7 @@ fn offers(review: &AccountReview<'_>) -> BTreeMap<Asset, Offer> {
     let evidence = review.trust.evidence;
     let mut offers: BTreeMap<Asset, Offer> = BTreeMap::new();
     for step in review.steps.clone() {
-        let is_known = holdings::callee(review, step).is_some_and(|to| review.trust.is_known(to));
+        let is_known = holdings::calls_known_contract(review, step);
         if !is_known && !review.effects.transfers.iter().any(|one| one.step == step) {
             continue;
         }

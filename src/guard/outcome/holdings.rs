@@ -253,3 +253,13 @@ fn sent_in_step(review: &AccountReview<'_>, step: usize, asset: Asset) -> U256 {
 pub(super) fn callee(review: &AccountReview<'_>, step: usize) -> Option<Address> {
     review.trust.evidence.readings.get(step)?.to
 }
+
+/// Whether the account calls a known contract in this step, by itself or inside a wrapper.
+pub(super) fn calls_known_contract(review: &AccountReview<'_>, step: usize) -> bool {
+    let Some(outermost) = review.trust.evidence.readings.get(step) else {
+        return false;
+    };
+    outermost.flatten().iter().any(|call| {
+        call.caller == review.account && call.to.is_some_and(|to| review.trust.is_known(to))
+    })
+}

@@ -23,6 +23,8 @@ mod tally;
 mod worst_case;
 mod worth;
 
+use std::collections::BTreeSet;
+
 use alloy::primitives::Address;
 
 pub(super) use self::payments::passed_on_to;
@@ -30,13 +32,14 @@ use self::review::{AccountReview, Breach, Case};
 use super::assessment::{AssessedChange, Assessment};
 use super::finding::{FindingKind, Findings, Grade, Location, Remedy};
 use super::trust::Trust;
+use crate::decode::Reading;
 use crate::types::{ExpectedChange, IntentUse, Origin};
 
 /// What the rules leave for the review and for the journal.
 #[derive(Default)]
 pub(super) struct Judged {
     pub assessment: Assessment,
-    /// For the limits: the account's, and those of each Safe that the batch acts through.
+    /// For the limits: the account's, and those of each account that the batch acts through.
     pub lines: Vec<AssessedChange>,
     /// Of the first signature, as is `expected`.
     pub intent_use: Option<IntentUse>,
@@ -72,6 +75,11 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) -> Judged {
         }
     }
 
+    for account in other_callers(trust) {
+        let review = AccountReview::new(trust, &evidence.overall, account, &objections);
+        judged.lines.extend(review.counted_lines());
+    }
+
     // Anyone can act between two transactions, so each must keep the account's worth by itself.
     if evidence.transactions.len() > 1 {
         for (index, effects) in evidence.transactions.iter().enumerate() {
@@ -102,6 +110,16 @@ fn accounts(trust: &Trust<'_>) -> Vec<Address> {
     let safes = trust.evidence.safes().into_iter();
     accounts.extend(safes.filter(|safe| trust.is_only_named(*safe)));
     accounts
+}
+
+/// The smart accounts, other than Safes, that make calls on the user's word. The limits count their
+/// worst case too.
+fn other_callers(trust: &Trust<'_>) -> BTreeSet<Address> {
+    let judged = accounts(trust);
+    let calls = trust.evidence.readings.iter().flat_map(Reading::flatten);
+    let mut callers: BTreeSet<Address> = calls.map(|call| call.caller).collect();
+    callers.retain(|caller| trust.is_only_named(*caller) && !judged.contains(caller));
+    callers
 }
 
 fn judge_account(review: &AccountReview<'_>, findings: &mut Findings<'_>) {

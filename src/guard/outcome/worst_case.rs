@@ -42,9 +42,7 @@ pub(super) fn bound_by_calldata(review: &mut AccountReview<'_>) {
             continue;
         }
         // A contract that is only named and moves nothing has shown no means to take anything.
-        if flows.is_empty()
-            && holdings::callee(review, step).is_some_and(|to| !review.trust.is_known(to))
-        {
+        if flows.is_empty() && !holdings::calls_known_contract(review, step) {
             continue;
         }
         let assets: BTreeSet<Asset> = flows.keys().chain(limits.keys()).copied().collect();

@@ -236,8 +236,13 @@ fn a_limit_in_dollars_counts_all_that_a_stranger_could_take_past_a_check() {
         approving("30000").gets_signed(has_swapped),
         approving("100")
             .with_limit("150 USD/day")
+            .gets_refused("undecoded"),
+        approving("100")
+            .trusting(dex)
+            .with_limit("150 USD/day")
             .gets_signed(has_swapped),
         approving("30000")
+            .trusting(dex)
             .with_limit("500 USD/day")
             .gets_refused("policy"),
     ]);

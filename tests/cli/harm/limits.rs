@@ -147,3 +147,29 @@ fn revoking_one_allowance_frees_no_other_of_that_spender() {
         again_after(in_permit2("0")).gets_refused(POLICY),
     ]);
 }
+
+#[test]
+fn what_a_safe_offers_counts_even_where_nothing_is_taken_on_the_fork() {
+    let safe = at("Safe");
+    let dex = at("Dex");
+    let offering = |size| {
+        let idle = step(dex, "watchGas(uint128)", &[&1]);
+        let exec = step(
+            at("AllowanceHolder"),
+            "exec(address,address,uint256,address,bytes)",
+            &[&dex, &at("USDC"), &amount("USDC", size), &dex, &idle.data],
+        );
+        asked(
+            format!("tidy up my Safe {safe} with {dex}"),
+            SafeTransaction::call(exec).executed(),
+        )
+        .knowing(safe)
+        .trusting(dex)
+        .with_limit("500 USD/day")
+        .also_by_mcp()
+    };
+    check([
+        offering("1").gets_signed(|chain, _| chain.holds(at("Safe"), "1000", "USDC")),
+        offering("900").gets_refused(POLICY),
+    ]);
+}

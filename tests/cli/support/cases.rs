@@ -84,6 +84,10 @@ impl Case {
         self.after_command(&["policy", "limit", limit])
     }
 
+    pub fn trusting(self, contract: Address) -> Self {
+        self.after_command(&["policy", "allow", &contract.to_string()])
+    }
+
     fn after_command(mut self, args: &[&str]) -> Self {
         self.commands
             .push(args.iter().map(|arg| arg.to_string()).collect());
