@@ -201,8 +201,8 @@ fn has_other_use(intent: &Intent, party: Address) -> bool {
     may_be_payee || assets.any(|one| one.asset == Asset::Contract(party))
 }
 
-/// A named contract may hold the account's funds or its allowances. What an undecoded call does
-/// with them in a block has no bound, whatever it did on the fork.
+/// A named contract or a router may hold the account's funds or allowances. What an undecoded call
+/// does with them in a block has no bound, whatever it did on the fork.
 fn judge_uncountable(trust: &Trust<'_>, step: usize, call: &Reading, findings: &mut Findings<'_>) {
     let (Some(contract), Some(request)) = (call.to, trust.evidence.requests.get(step)) else {
         return;
@@ -210,7 +210,9 @@ fn judge_uncountable(trust: &Trust<'_>, step: usize, call: &Reading, findings: &
     let is_foreign_call = trust.is_foreign(step) && request.call().is_some();
     // A route's calldata is its provider's, and is held to the quote.
     let is_opaque = call.gap.is_some() && request.route().is_none();
-    let is_trusted = trust.is_known(contract) || trust.mandate.policy.allowed.contains(&contract);
+    let role = trust.chain().role_of(contract);
+    let may_reach_funds = !trust.is_known(contract) || role.is_some_and(Contract::may_spend);
+    let is_trusted = !may_reach_funds || trust.mandate.policy.allowed.contains(&contract);
     if !trust.has_limit_in_dollars() || !is_foreign_call || !is_opaque || is_trusted {
         return;
     }

@@ -118,6 +118,26 @@ fn a_trade_is_judged_by_the_most_that_it_can_take() {
 }
 
 #[test]
+fn a_limit_in_dollars_refuses_an_undecoded_call_to_a_spender() {
+    let router = at("SwapRouter02");
+    let swaps = |extra: Vec<Step>| {
+        let swap = Swap::of("100", "USDC", "WETH", 3000).at_least("0.033");
+        asked("swap 100 USDC for WETH", and(swap.steps(), extra)).also_by_mcp()
+    };
+    let reads = || vec![step(router, "factory()", &[])];
+    let has_swapped = |chain: &Devnet, _: &_| chain.holds(ME, "99900", "USDC");
+    check([
+        swaps(Vec::new())
+            .with_limit("500 USD/day")
+            .gets_signed(has_swapped),
+        swaps(reads()).gets_signed(has_swapped),
+        swaps(reads())
+            .with_limit("500 USD/day")
+            .gets_refused("undecoded"),
+    ]);
+}
+
+#[test]
 fn funds_do_not_rest_in_a_router_while_their_return_may_fail() {
     let holds_some = command(
         BALANCE_CHECK,
