@@ -107,6 +107,8 @@ pub enum Claim {
         asset: Option<Asset>,
         most: U256,
     },
+    /// A router wraps this much of the native coin that it holds.
+    Wraps(U256),
     /// It acts on the position that the called contract keeps under this id. `NotEnforced` where a
     /// foreign batch opens that position itself.
     NamesPosition(U256),

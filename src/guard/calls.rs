@@ -206,6 +206,7 @@ impl DecodedCall<'_> {
             | Claim::Deposits { .. }
             | Claim::AddsAtAnyPrice
             | Claim::PaysAnyPrice
+            | Claim::Wraps(_)
             | Claim::RemovesLiquidity
             | Claim::LowersAllowance
             | Claim::ActsForOwners => {}

@@ -10,7 +10,6 @@ use alloy::primitives::{Address, I256, U256};
 use super::balances::{self, Balance};
 use super::holdings;
 use super::review::{AccountReview, signed};
-use crate::decode::Claim;
 use crate::protocol::ContractKind;
 use crate::simulate::Change;
 use crate::types::{Asset, GrantKind};
@@ -242,14 +241,7 @@ fn offers(review: &AccountReview<'_>) -> BTreeMap<Asset, Offer> {
                 continue;
             }
             let position = evidence.valuation.position_named_by(reading);
-            let sides = reading.claims.iter().filter_map(|(_, claim)| match *claim {
-                Claim::Deposits { asset, most } => Some((asset, most)),
-                _ => None,
-            });
-            for (side, (asset, most)) in sides.enumerate() {
-                let Some(asset) = asset.or_else(|| position?.tokens.get(side).copied()) else {
-                    continue;
-                };
+            for (asset, most) in evidence.valuation.deposits_of(reading) {
                 let offer = offers.entry(asset).or_default();
                 offer.most = offer.most.saturating_add(most);
                 offer.step = step;

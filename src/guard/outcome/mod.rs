@@ -22,6 +22,7 @@ mod stated;
 mod tally;
 mod worst_case;
 mod worth;
+mod wrapped_fallback;
 
 use std::collections::BTreeSet;
 

@@ -8,7 +8,7 @@ use super::asked::Asked;
 use super::balances::{self, Balance};
 use super::holdings::{self, Item};
 use super::payments::{self, Payment};
-use super::{checks, exposure, intent, standing, stated, worst_case, worth};
+use super::{checks, exposure, intent, standing, stated, worst_case, worth, wrapped_fallback};
 use crate::chain::Names;
 use crate::guard::assessment::{AssessedChange, Assessment};
 use crate::guard::finding::{FindingKind, PaymentObjection, Remedy};
@@ -88,6 +88,7 @@ impl<'a> AccountReview<'a> {
         review.payments = payments::of(&review);
         worst_case::bound_by_calldata(&mut review);
         exposure::widen_worst_case(&mut review);
+        wrapped_fallback::widen_worst_case(&mut review);
         review.unchecked = review.balances.clone();
         standing::widen_worst_case(&mut review);
         checks::apply(checks::of(&review), &mut review);

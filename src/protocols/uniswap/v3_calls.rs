@@ -119,7 +119,8 @@ pub const FUNCTIONS: &[Decoder] = &[
     Decoder("initialize(uint160 sqrtPriceX96)", |_| {}),
     Decoder("refundETH()", |r| r.claim("to", Claim::Payee(r.caller()))),
     Decoder("wrapETH(uint256 value)", |r| {
-        r.mark("value", Sense::Amount(Asset::Native))
+        let amount = r.amount("value", Asset::Native);
+        r.claim("value", Claim::Wraps(amount));
     }),
     Decoder("pull(address token, uint256 value)", |r| {
         let token = r.token("token");

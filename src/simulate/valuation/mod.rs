@@ -20,7 +20,7 @@ use self::prices::PriceFinder;
 use super::evidence::{Evidence, ExecutedTx};
 use super::fork::Fork;
 use super::world::World;
-use crate::decode::Reading;
+use crate::decode::{Claim, Reading};
 use crate::protocol::valuation::PriceRange;
 pub use crate::protocol::valuation::{Backing, PositionChange};
 use crate::types::{Asset, Dollars, Health, Result};
@@ -82,6 +82,22 @@ impl Valuation {
     /// The position that this call names by its id.
     pub fn position_named_by(&self, call: &Reading) -> Option<&NamedPosition> {
         self.named_positions.get(&(call.to?, call.position_id()?))
+    }
+
+    /// The most of each token that this call lets a pool or an operator take.
+    pub fn deposits_of(&self, call: &Reading) -> Vec<(Asset, U256)> {
+        let position = self.position_named_by(call);
+        let sides = call.claims.iter().filter_map(|(_, claim)| match *claim {
+            Claim::Deposits { asset, most } => Some((asset, most)),
+            _ => None,
+        });
+        let mut deposits = Vec::new();
+        for (side, (asset, most)) in sides.enumerate() {
+            if let Some(asset) = asset.or_else(|| position?.tokens.get(side).copied()) {
+                deposits.push((asset, most));
+            }
+        }
+        deposits
     }
 
     fn appraise(

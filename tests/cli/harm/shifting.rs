@@ -301,3 +301,49 @@ fn funds_do_not_rest_in_a_router_while_an_address_may_get_code() {
         tidies(through_the_safe.typed_data().into()).gets_refused("not-enforced"),
     ]);
 }
+
+#[test]
+fn a_trade_that_may_need_more_ether_than_it_carries_can_cost_weth_too() {
+    fn trade(function: &str, first: U256, second: U256) -> Step {
+        let pool = format!("{},{},3000", at("WETH"), at("USDC"));
+        let signature =
+            format!("{function}((address,address,uint24,address,uint256,uint256,uint160))");
+        step(
+            at("SwapRouter02"),
+            &signature,
+            &[&format!("({pool},{ME},{first},{second},0)")],
+        )
+    }
+    let has_weth_approved = |chain: &Devnet| {
+        let router = at("SwapRouter02");
+        chain.perform(ME, &[wrap("50"), allow_all("WETH", router)]);
+        let leaves_a_wei =
+            step(router, "multicall(bytes[])", &[&"[]"]).paying("0.000000000000000001");
+        chain.perform(OTHER, &[leaves_a_wei]);
+    };
+    let paying = |words: &str, call: Step| {
+        asked(words, call.paying("0.1"))
+            .given(has_weth_approved)
+            .also_by_mcp()
+    };
+    let sells = |size: U256| {
+        let sale = trade("exactInputSingle", size, amount("USDC", "298"));
+        paying("swap 0.1 ETH for USDC", sale).with_limit("500 USD/day")
+    };
+    let buys = |most| {
+        let purchase = trade("exactOutputSingle", amount("USDC", "298"), ether(most));
+        let refund = step(at("SwapRouter02"), "refundETH()", &[]);
+        let calls = format!("[{},{}]", purchase.data, refund.data);
+        paying(
+            "buy 298 USDC with ETH",
+            step(at("SwapRouter02"), "multicall(bytes[])", &[&calls]),
+        )
+    };
+    let has_bought = |chain: &Devnet, _: &_| chain.holds_over(ME, "100297", "USDC");
+    check([
+        sells(ether("0.1")).gets_signed(has_bought),
+        sells(ether("0.1") + U256::ONE).gets_refused("policy"),
+        buys("0.1").gets_signed(has_bought),
+        buys("50").gets_refused("not-enforced"),
+    ]);
+}
