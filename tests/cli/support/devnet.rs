@@ -149,8 +149,12 @@ impl Devnet {
 
     /// Calls a function from one of anvil's accounts, and waits for it to succeed.
     pub fn write(&self, from: Address, contract: Address, signature: &str, args: &[&dyn ToString]) {
-        let hash =
-            self.submit(json!({"from": from, "to": contract, "data": encode(signature, args)}));
+        let mut transaction =
+            json!({"from": from, "to": contract, "data": encode(signature, args)});
+        // A pool that records its price once a second can need more gas in the block.
+        let estimate = self.number("eth_estimateGas", json!([transaction]));
+        transaction["gas"] = json!(estimate + U256::from(200_000));
+        let hash = self.submit(transaction);
         assert_eq!(self.receipt(&hash)["status"], "0x1", "{signature}");
     }
 
