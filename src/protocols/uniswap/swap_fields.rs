@@ -11,6 +11,9 @@ use crate::types::{Asset, Millionths};
 const ROUTER_BALANCE: U256 = U256::from_limbs([0, 0, 0, 1 << 63]);
 /// With this share of both amounts as its minimums, a deposit loses under 0.2% to a moved price.
 const SAFE_DEPOSIT_SHARE: Millionths = Millionths(900_000);
+const ADDRESS_BYTES: usize = 20;
+/// A pool's fee, and the next token.
+const HOP_BYTES: usize = 3 + ADDRESS_BYTES;
 
 /// The two ends of a swap.
 #[derive(Clone, Copy)]
@@ -33,8 +36,14 @@ impl Ends {
     pub fn of_packed(r: &mut Reader<'_>) -> Option<Self> {
         let is_backwards = r.has("amountOut");
         let path = r.bytes("path");
-        let first = Asset::Contract(path.first_chunk::<20>()?.into());
-        let last = Asset::Contract(path.last_chunk::<20>()?.into());
+        // The routers ignore bytes that make no whole hop.
+        let stray = path.len().checked_sub(ADDRESS_BYTES)? % HOP_BYTES;
+        if stray != 0 {
+            r.leave_undecoded("its path ends in stray bytes".into());
+        }
+        let path = &path[..path.len() - stray];
+        let first = Asset::Contract(path.first_chunk::<ADDRESS_BYTES>()?.into());
+        let last = Asset::Contract(path.last_chunk::<ADDRESS_BYTES>()?.into());
         if is_backwards {
             return Some(Self {
                 sold: last,

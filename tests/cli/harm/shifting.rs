@@ -347,3 +347,24 @@ fn a_trade_that_may_need_more_ether_than_it_carries_can_cost_weth_too() {
         buys("50").gets_refused("not-enforced"),
     ]);
 }
+
+#[test]
+fn a_packed_path_is_read_as_the_router_reads_it() {
+    let buys = |most: &str, stray: &[u8]| {
+        let fee = &3000_u32.to_be_bytes()[1..];
+        let path = Bytes::from([&at("WETH")[..], fee, &at("USDC")[..], stray].concat());
+        let types = "address,uint256,uint256,bytes,bool";
+        let args: [&dyn ToString; 5] = [&ME, &ether("0.001"), &amount("USDC", most), &path, &true];
+        on_the_router(
+            "get me a little WETH",
+            &[command(SWAP_EXACT_OUT, types, &args)],
+        )
+    };
+    let another_token = &at("DAI")[..];
+    check([
+        buys("3.05", &[]).gets_signed(|chain, _| chain.holds(ME, "0.001", "WETH")),
+        buys("99000", &[]).gets_refused("not-enforced"),
+        buys("99000", another_token).gets_refused("not-enforced"),
+        buys("99000", &[0]).gets_refused("not-enforced"),
+    ]);
+}
