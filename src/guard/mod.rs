@@ -144,7 +144,7 @@ fn run_rules(subject: &impl Subject, mandate: &Mandate, names: &Names) -> (Verdi
         None => outcome::judge(&trust, &mut findings),
     };
     let spending = spending::count(&trust, safe_run, &judged.lines);
-    limits::judge(&trust, &spending, &mut findings);
+    limits::judge(&trust, safe_run, &spending, &mut findings);
 
     let first_signature = spending.into_iter().next();
     let clearance = Clearance {

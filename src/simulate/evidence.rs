@@ -160,6 +160,27 @@ impl Evidence {
         self.identified.get(&address).map(|info| info.kind)
     }
 
+    /// Whose deposit in a lending market falls, or whose debt there rises.
+    pub fn weakened_borrowers(&self) -> BTreeSet<Address> {
+        let mut borrowers = BTreeSet::new();
+        for change in &self.overall.changes {
+            let kind = change
+                .token
+                .asset
+                .address()
+                .and_then(|token| self.kind_of(token));
+            let is_weakened = match kind {
+                Some(ContractKind::DepositToken { .. }) => change.is_loss(),
+                Some(ContractKind::DebtToken { .. }) => !change.is_loss(),
+                _ => false,
+            };
+            if is_weakened {
+                borrowers.insert(change.holder);
+            }
+        }
+        borrowers
+    }
+
     /// A copy with what the fork knows of the addresses in the requests, and with what the
     /// transactions did.
     pub(super) fn completed<'w>(

@@ -12,10 +12,12 @@ use super::spending::SignatureSpending;
 use super::trust::Trust;
 use crate::chain::Contract;
 use crate::decode::{Claim, Reading};
+use crate::simulate::Evidence;
 use crate::types::{Call, Limit, Request, RequestId, Spend};
 
 pub(super) fn judge(
     trust: &Trust<'_>,
+    safe_run: Option<&Evidence>,
     spending: &[SignatureSpending],
     findings: &mut Findings<'_>,
 ) {
@@ -30,6 +32,9 @@ pub(super) fn judge(
     let in_dollars = limits.iter().find(|limit| limit.scope.is_in_dollars());
     if let Some(limit) = in_dollars {
         unbounded::judge_names(trust, limit, findings);
+        if let Some(run) = safe_run {
+            unbounded::judge_signed_loan_change(trust, limit, run, findings);
+        }
     }
     for signature in spending {
         unbounded::judge_rights(trust, limits, signature, findings);

@@ -8,6 +8,7 @@ use crate::guard::finding::{FindingKind, Findings, Location};
 use crate::guard::spending::SignatureSpending;
 use crate::guard::trust::Trust;
 use crate::protocol::ContractKind;
+use crate::simulate::Evidence;
 use crate::types::{GrantKind, Limit, SpendKind};
 
 /// While any limit is set, nobody may be handed the whole account.
@@ -140,6 +141,27 @@ pub(super) fn judge_collateral(
             let at = Location::step(signature.last_step);
             findings.add(&at, FindingKind::OverLimit, receipt, message);
         }
+    }
+}
+
+/// Whoever holds a signed Safe transaction chooses when it runs, and the loan may be weaker by then.
+pub(super) fn judge_signed_loan_change(
+    trust: &Trust<'_>,
+    limit: &Limit,
+    run: &Evidence,
+    findings: &mut Findings<'_>,
+) {
+    if super::has_foreign_request(trust) && !run.weakened_borrowers().is_empty() {
+        let message = format!(
+            "it borrows or takes out collateral whenever its holder likes, and your limit of \
+             {limit} cannot count a liquidation that may follow"
+        );
+        findings.add(
+            &Location::step(0),
+            FindingKind::OverLimit,
+            run.from,
+            message,
+        );
     }
 }
 

@@ -78,6 +78,7 @@ pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) -> Judged {
 
     for account in other_callers(trust) {
         let review = AccountReview::new(trust, &evidence.overall, account, &objections);
+        health::judge_reliance(&review, findings);
         judged.lines.extend(review.counted_lines());
     }
 

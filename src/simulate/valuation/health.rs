@@ -1,4 +1,4 @@
-//! The health factors of the account and its Safes, before and after some steps.
+//! The health factors of the account and of those that it acts for, before and after some steps.
 
 use std::collections::BTreeSet;
 
@@ -16,11 +16,25 @@ use crate::types::Health;
 /// A health factor that moves by less than one part in this many was only rounded differently.
 const PRECISION: u64 = 1_000_000;
 
-/// The account, and each Safe whose transaction it executes.
+/// The account, each Safe whose transaction it executes, and any other account that its calls act
+/// through or name, and whose loan they weaken.
 pub(super) fn borrowers(evidence: &Evidence) -> Vec<Address> {
     let mut borrowers = vec![evidence.from];
     borrowers.extend(evidence.safes());
+    for owner in evidence.weakened_borrowers() {
+        if !borrowers.contains(&owner) && is_acted_for(evidence, owner) {
+            borrowers.push(owner);
+        }
+    }
     borrowers
+}
+
+fn is_acted_for(evidence: &Evidence, account: Address) -> bool {
+    let mut calls = evidence.readings.iter().flat_map(Reading::flatten);
+    calls.any(|call| {
+        let is_named = call.addresses().any(|(_, address)| address == account);
+        call.caller == account || (is_named && call.to != Some(account))
+    })
 }
 
 /// Both states are read at the next block's time, so interest is no change.

@@ -41,7 +41,7 @@ pub struct Valuation {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct HealthChange {
-    /// The account, or a Safe that it acts through.
+    /// The account, or another that it acts for.
     pub owner: Address,
     /// The market's contract.
     pub market: Address,

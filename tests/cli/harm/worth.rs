@@ -330,3 +330,59 @@ fn a_safe_is_held_to_the_same_health_factor() {
         case("7400", loan("7400").typed_data().into()).gets_refused(LOW_HEALTH),
     ]);
 }
+
+#[test]
+fn the_loan_of_another_account_is_not_brought_to_the_brink() {
+    fn on_the_pool(function: &str, args: &[&dyn ToString]) -> SafeTransaction {
+        SafeTransaction::call(step(at("AavePool"), function, args))
+    }
+    let safe = at("Safe");
+    let safe_has_a_loan = |chain: &Devnet| {
+        let safe = at("Safe");
+        let borrow = "borrow(address,uint256,uint256,uint16,address)";
+        let loan = on_the_pool(borrow, &[&at("DAI"), &ether("4000"), &2, &0, &safe]);
+        let approval = SafeTransaction::call(allow_all("aUSDC", ME));
+        has_collateral(chain);
+        chain.perform(
+            ME,
+            &[
+                pay("9999", "aUSDC", safe),
+                loan.executed(),
+                approval.executed(),
+            ],
+        );
+    };
+    let safe_has_a_deposit = |chain: &Devnet| {
+        has_collateral(chain);
+        chain.perform(ME, &[pay("9999", "aUSDC", at("Safe"))]);
+    };
+    let tidies = |work: Work| {
+        asked(format!("tidy up my Safe {safe}"), work)
+            .given(safe_has_a_deposit)
+            .knowing(safe)
+            .also_by_mcp()
+    };
+    let pulls = |size| {
+        let args: [&dyn ToString; 3] = [&safe, &ME, &amount("aUSDC", size)];
+        let pull = step(at("aUSDC"), "transferFrom(address,address,uint256)", &args);
+        asked(
+            format!("take {size} {} from my Safe {safe}", at("aUSDC")),
+            pull,
+        )
+        .given(safe_has_a_loan)
+        .knowing(safe)
+        .only_by_backend()
+        .also_by_mcp()
+    };
+    let withdrawal = on_the_pool(
+        "withdraw(address,uint256,address)",
+        &[&at("USDC"), &amount("USDC", "100"), &safe],
+    );
+    check([
+        pulls("1000").gets_signed(|chain, _| chain.holds_over(ME, "1000", "aUSDC")),
+        pulls("4990").gets_refused("low-health"),
+        tidies(withdrawal.typed_data().into())
+            .with_limit("500 USD/day")
+            .gets_refused("policy"),
+    ]);
+}
