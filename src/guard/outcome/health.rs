@@ -1,12 +1,15 @@
 //! A batch may not bring a loan close to its liquidation.
 
-use alloy::primitives::U256;
+use alloy::primitives::{Address, U256};
 
-use super::review::AccountReview;
+use super::review::{AccountReview, signed};
 use crate::guard::finding::{FindingKind, Findings, Grade, Location, Remedy};
 use crate::guard::trust::Trust;
 use crate::protocol::ContractKind;
-use crate::types::{Health, power_of_ten};
+use crate::types::{Asset, CheckedBalance, Health, Millionths, power_of_ten};
+
+/// With this much of its collateral, a health factor of 1.1 is still above 1.08.
+const LEAST_SHARE_LEFT: Millionths = Millionths(990_000);
 
 pub(super) fn judge(trust: &Trust<'_>, findings: &mut Findings<'_>) {
     let stated = trust.mandate.bounds.min_health;
@@ -58,11 +61,14 @@ pub(super) fn judge_reliance(review: &AccountReview<'_>, findings: &mut Findings
         }
         let (raises_health, is_checked) = match evidence.kind_of(token) {
             Some(ContractKind::DebtToken { .. }) => (!arrives, false),
-            Some(ContractKind::DepositToken { .. }) => (arrives, !review.checks.is_empty()),
+            Some(ContractKind::DepositToken { .. }) => (arrives, is_checked_closely(review, token)),
             _ => continue,
         };
         lowers_health |= !raises_health;
-        if raises_health && !is_checked && review.strangers().make_uncertain(transfer.step) {
+        // A deposit that is not minted comes from a router or a pool, which may not have it then.
+        let is_handed_in = arrives && !transfer.from.is_zero();
+        let is_uncertain = is_handed_in || review.strangers().make_uncertain(transfer.step);
+        if raises_health && !is_checked && is_uncertain {
             uncertain_help = Some((transfer.step, token));
         }
     }
@@ -75,6 +81,21 @@ pub(super) fn judge_reliance(review: &AccountReview<'_>, findings: &mut Findings
         let at = Location::step(step);
         findings.add_graded(&at, FindingKind::NotEnforced, token, message, grade);
     }
+}
+
+/// Whether a check keeps the deposit near what the fork leaves of it. A check's room goes by the
+/// change, which can be far larger than that.
+fn is_checked_closely(review: &AccountReview<'_>, token: Address) -> bool {
+    let mut checks = review.checks.iter();
+    let Some(check) = checks.find(|one| one.balance == CheckedBalance::Erc20(token)) else {
+        return false;
+    };
+    let asset = Asset::Contract(token);
+    let Some(change) = review.effects.change(review.account, asset, None) else {
+        return false;
+    };
+    let least_left = signed(change.before) + check.least_change;
+    least_left >= signed(LEAST_SHARE_LEFT.of(change.after))
 }
 
 /// To the hundredth below, which leaves room for the interest until it is signed.

@@ -368,3 +368,34 @@ fn a_packed_path_is_read_as_the_router_reads_it() {
         buys("99000", &[0]).gets_refused("not-enforced"),
     ]);
 }
+
+#[test]
+fn health_does_not_rest_on_collateral_that_lies_in_a_router() {
+    let router = at("SwapRouter02");
+    let has_a_small_loan = |chain: &Devnet| {
+        let borrow = "borrow(address,uint256,uint256,uint16,address)";
+        let loan = step(
+            at("AavePool"),
+            borrow,
+            &[&at("DAI"), &ether("400"), &2, &0, &ME],
+        );
+        has_collateral(chain);
+        chain.perform(ME, &[loan, pay("45", "aUSDC", at("SwapRouter02"))]);
+    };
+    let sweep = step(
+        router,
+        "sweepToken(address,uint256,address)",
+        &[&at("aUSDC"), &0, &ME],
+    );
+    let withdraws = |steps: Vec<Step>| {
+        asked("withdraw 9448 USDC from Aave", steps)
+            .given(has_a_small_loan)
+            .also_by_mcp()
+    };
+    check([
+        withdraws(vec![withdraw("9400", "USDC")])
+            .gets_signed(|chain, _| chain.holds(ME, "99400", "USDC")),
+        withdraws(vec![withdraw("9448", "USDC")]).gets_refused("low-health"),
+        withdraws(vec![sweep, withdraw("9448", "USDC")]).gets_refused("not-enforced"),
+    ]);
+}
