@@ -109,7 +109,11 @@ impl<'a> Allowance<'a> {
         let open = approval
             .remaining
             .saturating_add(self.used().min(came_back));
-        if !is_unchecked(transaction, approval) {
+        // A check leaves some room, in which each of several approvals could be used.
+        let is_repeated = self.given > approval.granted.unwrap_or_default();
+        let counts_in_full =
+            is_unchecked(transaction, approval) || (is_repeated && transaction.is_foreign());
+        if !counts_in_full {
             return open;
         }
         // The spender can take all that it is given, even if the batch takes it back.
@@ -203,13 +207,14 @@ fn takes_only_when_asked(transaction: &Transaction<'_>, spender: Address) -> boo
 }
 
 /// Whether someone else composed it, and no balance check bounds what the spender takes. None
-/// covers a credit. Before the batch is planned, it is taken to get the checks that it can carry.
+/// covers a credit, and a limit in dollars relies on none. Before the batch is planned, it is taken
+/// to get the checks that it can carry.
 fn is_unchecked(transaction: &Transaction<'_>, approval: &Approval) -> bool {
     let trust = transaction.trust;
     if !trust.is_only_signed && !transaction.is_foreign() {
         return false;
     }
-    if trust.is_only_signed || approval.kind == GrantKind::Credit {
+    if trust.is_only_signed || trust.has_limit_in_dollars() || approval.kind == GrantKind::Credit {
         return true;
     }
     let Some(checks) = &trust.evidence.checks else {

@@ -311,11 +311,13 @@ fn a_right_that_no_check_covers_counts_even_if_the_batch_takes_it_back() {
         ("that one twice", allows(&[UNDER, UNDER]).foreign(), true),
         ("one that is used counts once", used.foreign(), false),
         ("the user's own", allows(&[OVER]), false),
-        ("under a check", checked(allows(&[OVER])), false),
+        ("twice under a check", checked(allows(&[UNDER, UNDER])), true),
         ("a credit", checked(lends(GrantKind::Credit, DEBT_TOKEN, &[OVER])), true),
         ("a position's approval", approves_nft, true),
         ("a position that comes back", lends_nft, true),
     ]);
+    check(&["500 USDC/day"], vec![("under a check", checked(allows(&[OVER])), false)]);
+    check(&["$500/day"], vec![("no check is relied on", checked(allows(&[OVER])), true)]);
 }
 
 #[test]

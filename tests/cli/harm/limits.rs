@@ -173,3 +173,26 @@ fn what_a_safe_offers_counts_even_where_nothing_is_taken_on_the_fork() {
         offering("900").gets_refused(POLICY),
     ]);
 }
+
+#[test]
+fn each_approval_of_a_batch_counts_since_each_can_be_used() {
+    let approves = |times: usize, limit: &str| {
+        let mut steps = vec![withdraw("9000", "USDC")];
+        for _ in 0..times {
+            steps.extend([allow("450", "USDC", BOB), pay("0.0001", "ETH", BOB)]);
+        }
+        let words =
+            "withdraw 9000 USDC from Aave and approve 450 USDC for bob and send 0.001 ETH to bob";
+        asked(words, steps)
+            .given(has_collateral)
+            .with_contact("bob", BOB)
+            .with_limit(limit)
+            .only_by_backend()
+            .also_by_mcp()
+    };
+    check([
+        approves(1, "500 USD/day").gets_signed(|chain, _| chain.holds(ME, "99000", "USDC")),
+        approves(2, "500 USD/day").gets_refused(POLICY),
+        approves(2, "500 USDC/day").gets_refused(POLICY),
+    ]);
+}
